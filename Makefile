@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PACKAGES := cli gui review replay streamer detectors models errors
+
+.PHONY: demo test lint types bench
+
+demo: $(VENV)/.gui
+	$(BIN)/ictalwatch demo
+
+test: $(VENV)/.all
+	$(BIN)/pytest --numprocesses 3
+
+lint: $(VENV)/.all types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+
+# The folders install under one name, so mypy is shown them through a link of that name.
+types: $(VENV)/.all
+	@view=$$(mktemp -d) && ln -s "$(CURDIR)" "$$view/ictalwatch" && cd "$$view" && \
+	"$(abspath $(BIN))/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" \
+	    $(PACKAGES:%=-p ictalwatch.%); status=$$?; rm -r "$$view"; exit $$status
+
+bench: $(VENV)/.all
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.gui: setup.cfg constraints.txt | $(BIN)/python
+	$(INSTALL) ".[gui]"
+	touch $@
+
+$(VENV)/.all: setup.cfg constraints.txt | $(BIN)/python
+	$(INSTALL) ".[gui,train,formats,notify,metrics,cluster,dev]"
+	touch $@ $(VENV)/.gui

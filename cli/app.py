@@ -1,0 +1,57 @@
+"""The `ictalwatch` program: finds the command, runs it, and turns errors into one message and an exit status."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ictalwatch.errors import IctalwatchError
+
+# Each is a module here with a function `command`, or with a Typer `app` if it has subcommands.
+COMMANDS = {
+    "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log"),
+    "Recordings": ("info", "scan", "bands", "review"),
+    "Models": ("evaluate", "train"),
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ictalwatch {version('ictalwatch')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Finds seizures in EEG, live over LSL or in recordings. Research software, not a medical device."""
+
+
+def build_app(first_argument: str = "") -> typer.Typer:
+    """Builds the program. If `first_argument` names a command, the others are not imported."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    commands = [(panel, name) for panel, names in COMMANDS.items() for name in names]
+    for panel, name in [entry for entry in commands if entry[1] == first_argument] or commands:
+        module = import_module(f"ictalwatch.cli.{name}")
+        if hasattr(module, "command"):
+            app.command(name, rich_help_panel=panel)(module.command)
+        else:
+            app.add_typer(module.app, name=name, rich_help_panel=panel)
+    return app
+
+
+def main() -> None:
+    # Our matrices are tiny, and idle BLAS threads cost memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ictalwatch")
+    except (IctalwatchError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,85 @@
+"""What comes out of the pipeline. Times are seconds of signal time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+State = Literal["starting", "monitoring", "seizure", "blind"]
+"""`blind` means that nothing is being judged: no channel is usable, or no detector that can raise the alarm runs."""
+BandState = Literal["inter-ictal", "pre-ictal", "ictal", "post-ictal"]
+ChannelQuality = Literal["ok", "mains", "noisy", "flat", "railed", "missing"]
+"""A channel that is `ok` is judged, and so is one with `mains`, whose hum tells of poor contact. The rest drop out."""
+Scale = Literal["ok", "too_small", "too_large"]
+"""Whether the samples are of a size that EEG in microvolts can have."""
+
+BAND_EDGES_HZ = tuple(range(0, 45, 5))
+TREND_FREQUENCIES_HZ = tuple(0.5 * index for index in range(1, 61))
+
+
+class Scores(NamedTuple):
+    """One detector's opinion of one step. Scores run from 0 to 1."""
+
+    score: float
+    by_channel: Floats
+    """(channels,), in the order of `Pipeline.channels`."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """The start or the end of something. Both halves have the same `kind`, `detector` and `onset_s`."""
+
+    kind: Literal["seizure", "detection", "fault"]
+    phase: Literal["start", "end"]
+    onset_s: float
+    """When it began."""
+    at_s: float
+    """When we knew of this start or end."""
+    end_s: float | None = None
+    channels: tuple[str, ...] = ()
+    score: float = 0.0
+    """The highest so far."""
+    detector: str | None = None
+    """Whose opinion a `detection` is, or which detector has a `fault`."""
+    interrupted: bool = False
+    """The signal ended first, so we do not know that it is over."""
+    text: str = ""
+    """The cause of a fault."""
+
+
+class Step(NamedTuple):
+    """The judgement of half a second of signal."""
+
+    time_s: float
+    """The end of the step."""
+    state: State
+    score: float
+    """The alarm's score, to be read against `threshold`."""
+    threshold: float
+    scores: Mapping[str, Scores]
+    """By detector. One that is still gathering its window, or has a fault, is absent."""
+    band_state: BandState
+    quality: tuple[ChannelQuality, ...]
+    """In the order of the labels that the pipeline was given."""
+    scale: Scale
+    events: tuple[Event, ...]
+
+
+class Trends(NamedTuple):
+    """Summaries of the latest step for display, over the usable channels; NaN where there is none.
+
+    Rows of two are the left and the right hemisphere. If the labels tell no side, both hold all channels.
+    """
+
+    bands_uv2: Floats
+    """(8,), the power between neighbouring `BAND_EDGES_HZ` over the last 10 s."""
+    spectrum_uv2_hz: Floats
+    """(2, 60), the density at `TREND_FREQUENCIES_HZ` over the last 10 s."""
+    amplitude_uv: Floats
+    """(2,), the peak-to-peak amplitude at 2–15 Hz over the last 2 s, from which amplitude-integrated EEG is drawn."""

@@ -1,0 +1,1 @@
+"""The windows. No other package imports Qt."""

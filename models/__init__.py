@@ -1,0 +1,1 @@
+"""The networks: definitions, fitting, export, the runtime and the shipped weights."""

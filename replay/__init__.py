@@ -1,0 +1,1 @@
+"""Recordings and label files in, an LSL stream out."""

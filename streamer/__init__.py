@@ -1,0 +1,1 @@
+"""The live side: discovery, inlet, outlets, journal, notifications and the daemon."""
