@@ -1,0 +1,67 @@
+"""A detected event with its start and its end joined, as tables, label files and scoring want it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ictalwatch.detectors.results import Event
+
+ALARM = "alarm"
+"""Stands where a detector's name would, for the alarm itself."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Times are seconds from the start of the recording."""
+
+    onset_s: float
+    """When it began, as judged afterwards. Nobody was told until `raised_s`."""
+    raised_s: float
+    end_s: float
+    channels: tuple[str, ...] = ()
+    score: float = 0.0
+    interrupted: bool = False
+    """The signal ended first, so we do not know that it is over."""
+    cleared_s: float | None = None
+    """When a live alarm would have stopped sounding. None for a method that sees the whole file."""
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.onset_s
+
+    @property
+    def sounding_s(self) -> tuple[float, float]:
+        """The time for which a person at the bedside would have heard it."""
+        return self.raised_s, max(self.raised_s, self.end_s, self.cleared_s or 0.0)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "onset_s": self.onset_s,
+            "raised_s": self.raised_s,
+            "end_s": self.end_s,
+            "channels": list(self.channels),
+            "score": self.score,
+            "interrupted": self.interrupted,
+            "cleared_s": self.cleared_s,
+        }
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> Self:
+        return cls(**{**fields, "channels": tuple(fields["channels"])})
+
+
+def findings_of(events: Iterable[Event], source: str = ALARM) -> list[Finding]:
+    """Joins the starts and ends that the pipeline gave for the alarm, or for the detector named `source`."""
+    findings = []
+    raised_s = 0.0
+    for event in events:
+        if (event.kind, event.detector) != ("detection", source) and (event.kind, source) != ("seizure", ALARM):
+            continue
+        if event.phase == "start":
+            raised_s = event.at_s
+            continue
+        end_s = event.at_s if event.end_s is None else event.end_s
+        onset_s, raised_s, end_s, cleared_s = (round(t, 3) for t in (event.onset_s, raised_s, end_s, event.at_s))
+        score = round(float(event.score), 4)
+        findings.append(Finding(onset_s, raised_s, end_s, event.channels, score, event.interrupted, cleared_s))
+    return findings

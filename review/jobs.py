@@ -1,0 +1,163 @@
+"""Runs one function over many files: here, on every core, or on a Dask cluster. One failure stops no other job."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from ictalwatch.errors import IctalwatchError, require_extra
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[float], None]
+"""Is told the share of the work that is done. It may raise, to cancel the work."""
+
+_POLL_S = 0.2
+_CONNECT_S = 10
+_WORKERS_S = 60
+_shares: Any = None
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+
+
+def no_progress(share: float) -> None:
+    """For callers that show none."""
+
+
+def run_jobs(
+    function: Callable[[Item, Progress], Result],
+    items: Sequence[Item],
+    *,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Generator[tuple[Item, Result | Failure], None, None]:
+    """Yields each item once, with its result, as it is finished. `jobs=None` uses every core."""
+    workers = min(jobs or _usable_cores(), len(items))
+    if scheduler is not None and items:
+        return _on_cluster(function, items, scheduler, progress)
+    if workers > 1:
+        return _in_processes(function, items, workers, progress)
+    return _here(function, items, progress)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _attempt(function: Callable[[Item, Progress], Result], item: Item, progress: Progress) -> Result | Failure:
+    try:
+        return function(item, progress)
+    except (IctalwatchError, OSError) as error:
+        return Failure(str(error))
+    except Exception as error:  # A fault of ours on one odd file must not cost a night's batch.
+        return Failure(f"An unexpected {type(error).__name__}: {error}. Please report this.")
+
+
+def _here(
+    function: Callable[[Item, Progress], Result], items: Sequence[Item], progress: Progress
+) -> Generator[tuple[Item, Result | Failure], None, None]:
+    def tell(index: int, share: float) -> None:
+        progress((index + share) / len(items))
+
+    for index, item in enumerate(items):
+        outcome = _attempt(function, item, partial(tell, index))
+        tell(index, 1.0)
+        yield item, outcome
+
+
+def _start_worker(shares: Any) -> None:
+    global _shares
+    _shares = shares
+    # The parent answers Ctrl-C. If it is killed instead, nobody is left to end this process.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _work(function: Callable[[Item, Progress], Result], item: Item, index: int) -> Result | Failure:
+    return _attempt(function, item, partial(_shares.__setitem__, index))
+
+
+def _in_processes(
+    function: Callable[[Item, Progress], Result], items: Sequence[Item], workers: int, progress: Progress
+) -> Generator[tuple[Item, Result | Failure], None, None]:
+    """Each worker is a pool of one, so that a process that dies, as for lack of memory, is known by its file."""
+    context = multiprocessing.get_context("spawn")
+    shares = context.RawArray("d", len(items))
+    new_pool = partial(ProcessPoolExecutor, 1, context, _start_worker, (shares,))
+    strangers = set(multiprocessing.active_children())
+    waiting, idle, finished = deque(range(len(items))), [new_pool() for _ in range(workers)], 0
+    running: dict[Future[Result | Failure], tuple[int, ProcessPoolExecutor]] = {}
+    try:
+        while waiting or running:
+            while waiting and idle:
+                index, pool = waiting.popleft(), idle.pop()
+                running[pool.submit(_work, function, items[index], index)] = index, pool
+            for future in wait(running, _POLL_S, FIRST_COMPLETED).done:
+                index, pool = running.pop(future)
+                finished += 1
+                try:
+                    outcome = future.result()
+                except BrokenProcessPool:
+                    pool.shutdown()
+                    outcome, pool = Failure("Its process died, perhaps for lack of memory. Try --jobs 1."), new_pool()
+                idle.append(pool)
+                yield items[index], outcome
+            progress((finished + sum(shares[index] for index, _ in running.values())) / len(items))
+    finally:
+        for child in set(multiprocessing.active_children()) - strangers:
+            child.kill()
+        for pool in [*idle, *(pool for _, pool in running.values())]:
+            pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(
+    function: Callable[[Item, Progress], Result], items: Sequence[Item], address: str, progress: Progress
+) -> Generator[tuple[Item, Result | Failure], None, None]:
+    """Workers only compute. The caller stores each result, so work that is done twice still arrives once."""
+    require_extra("cluster", "--scheduler", "distributed")
+    from distributed import Client, KilledWorker, as_completed
+
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise IctalwatchError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give its tcp:// address."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKERS_S)
+        except TimeoutError as error:
+            raise IctalwatchError(f"The scheduler has no workers. Start one with: dask worker {address}") from error
+        # Dask takes dataclasses and containers among the arguments apart; a partial reaches the worker whole.
+        futures = [client.submit(partial(_attempt, function, item, no_progress), pure=False) for item in items]
+        item_of = {future.key: item for future, item in zip(futures, items, strict=True)}
+        for finished, future in enumerate(as_completed(futures, loop=client.loop), 1):
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Failure("Every worker that took it died, perhaps for lack of memory.")
+            except Exception as error:
+                raise IctalwatchError(
+                    f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that the scheduler "
+                    "runs and that every worker has this version of ictalwatch, and run the command again."
+                ) from error
+            future.release()
+            progress(finished / len(items))
+            yield item_of[future.key], outcome
