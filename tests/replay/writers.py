@@ -1,0 +1,64 @@
+"""Writes test files byte by byte from their specifications, so that a reader is not checked against itself."""
+
+from pathlib import Path
+
+import numpy as np
+
+
+def _field(value, width):
+    data = value if isinstance(value, bytes) else str(value).encode("latin-1")
+    return data[:width].ljust(width)
+
+
+def edf_header(signals, records, *, bdf=False, record_s=1, reserved="", start=("02.03.21", "04.05.06")):
+    """`signals` are (label, unit, physical min, physical max, digital min, digital max, samples in a record)."""
+    fixed = [
+        (b"\xffBIOSEMI" if bdf else "0", 8),
+        ("X X X X", 80),
+        ("Startdate X X X X", 80),
+        *((part, 8) for part in start),
+        (256 * (len(signals) + 1), 8),
+        (reserved, 44),
+        (records, 8),
+        (record_s, 8),
+        (len(signals), 4),
+    ]
+    rows = [(label, "", unit, *ranges, "", count, "") for label, unit, *ranges, count in signals]
+    widths = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+    by_field = [(row[place], width) for place, width in enumerate(widths) for row in rows]
+    return b"".join(_field(value, width) for value, width in fixed + by_field)
+
+
+def edf_samples(digital, bdf=False):
+    return np.asarray(digital).astype("<i4").reshape(-1, 1).view(np.uint8)[:, : 3 if bdf else 2].tobytes()
+
+
+def write_edf(path, signal, rate_hz=256, labels=None, annotations=(), record_starts_s=None, unit="uV"):
+    """Writes a Recording, or (samples, channels), in whole records of 1 s. The suffix .bdf makes it BDF.
+
+    `annotations` are (onset_s, duration_s, text). `record_starts_s`, one for each second, makes it EDF+D.
+    """
+    path = Path(path)
+    if not isinstance(signal, np.ndarray):
+        rate_hz, labels = signal.rate_hz, [channel.label for channel in signal.plan.channels]
+        signal = signal.read(0, signal.end_s, range(len(labels)))
+    bdf, count = path.suffix.lower() == ".bdf", round(rate_hz)
+    labels = labels or [f"EEG {index + 1}" for index in range(signal.shape[1])]
+    top, peak = (2**23 if bdf else 2**15) - 1, float(f"{1.1 * np.abs(signal).max() or 1:.1e}")
+    signals = [(label, unit, f"{-peak:g}", f"{peak:g}", -top, top, count) for label in labels]
+    records = len(signal) // count
+    notes = b"".join(f"+{onset}\x15{length}\x14{text}\x14\0".encode() for onset, length, text in annotations)
+    name, width, reserved = "BDF" if bdf else "EDF", 3 if bdf else 2, ""
+    if annotations or record_starts_s is not None:
+        reserved = f"{name}+{'C' if record_starts_s is None else 'D'}"
+        signals.append((f"{name} Annotations", "", -1, 1, -top - 1, top, 16 + len(notes) // 2))
+    with path.open("wb") as file:
+        file.write(edf_header(signals, records, bdf=bdf, reserved=reserved))
+        for record in range(records):
+            block = signal[record * count : (record + 1) * count].astype(np.float64)
+            file.write(edf_samples(np.round(block.T / peak * top).ravel(), bdf))
+            if reserved:
+                start_s = record if record_starts_s is None else record_starts_s[record]
+                lists = f"+{start_s}\x14\x14\0".encode() + (notes if record == 0 else b"")
+                file.write(lists.ljust(signals[-1][-1] * width, b"\0"))
+    return path
