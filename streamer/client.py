@@ -1,0 +1,253 @@
+"""A monitor's end: hears every daemon on the air, and sends them signed commands."""
+
+import getpass
+import json
+import secrets
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
+
+from pydantic import ValidationError
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.streamer.answers import Excerpt, History
+from ictalwatch.streamer.discovery import Finder
+from ictalwatch.streamer.folders import daemon_name, state_folder
+from ictalwatch.streamer.keys import key_path, load_key
+from ictalwatch.streamer.launch import ensure_daemon
+from ictalwatch.streamer.messages import ALERTS, COMMANDS, STATUS, Action, Alert, Command, Reply, Status
+from ictalwatch.streamer.network import Network, configure_lsl
+from ictalwatch.streamer.outlets import Subscriber, TextOutlet
+
+T = TypeVar("T")
+
+SILENT_AFTER_S = 2.5
+"""A daemon that has not been heard for this long is not watching."""
+UNVERIFIED_SUFFIX = " (unverified)"
+_MOST_WAITING = 20_000
+_MOST_BEDS = 5_000
+
+
+class Heard(NamedTuple):
+    message: Alert | Status
+    at: float
+    """On `time.monotonic`."""
+
+
+class Client:
+    """No method blocks but `request`, `history`, `eeg`, `start_own_daemon` and `close`. Any thread may call any."""
+
+    def __init__(self, state_dir: Path | None = None, network: Network | None = None) -> None:
+        configure_lsl(network)
+        self._state_dir, self._network = state_folder(state_dir), network
+        self._key = load_key(self._state_dir)
+        self.own_daemon = daemon_name(self._state_dir)
+        """The name of this user's daemon, whether or not it runs."""
+        self._id = secrets.token_hex(6)
+        self._changed = threading.Condition()
+        self._closed = False
+        self._waiting: deque[Heard] = deque(maxlen=_MOST_WAITING)
+        self._beds: dict[tuple[str, str], tuple[Status, float]] = {}
+        self._daemons: dict[str, tuple[Status, float]] = {}
+        self._past_runs: deque[str] = deque(maxlen=1000)
+        self._last_seq: dict[str, int] = {}
+        self._replies: dict[str, dict[int, Reply]] = {}
+        self.finder = Finder()
+        """What is on the air."""
+        self._outlet = TextOutlet(COMMANDS, "Commands", self._id)
+        self._alerts = Subscriber(self.finder, ALERTS, self._on_alert)
+        self._statuses = Subscriber(self.finder, STATUS, self._on_status)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def drain(self) -> list[Heard]:
+        """What has come since the last call, in order. Malformed and replayed messages are left out.
+
+        A message without our signature has `signed` false. If it claims to be from a daemon that does sign, its
+        `daemon` also gains `UNVERIFIED_SUFFIX`, so that it can never stand in for the real one.
+        """
+        with self._changed:
+            heard = list(self._waiting)
+            self._waiting.clear()
+        return heard
+
+    def beds(self) -> list[Status]:
+        """The latest status of each bed that is being heard now."""
+        with self._changed:
+            since = time.monotonic() - SILENT_AFTER_S
+            return [status for status, at in self._beds.values() if at > since and status.bed]
+
+    def daemons(self) -> list[str]:
+        """The daemons that are being heard now, and share our key."""
+        with self._changed:
+            return [name for name, (_, at) in self._daemons.items() if time.monotonic() - at < SILENT_AFTER_S]
+
+    def start_own_daemon(self) -> str:
+        """Starts this user's daemon unless it runs, and gives its name. It outlives this process."""
+        ensure_daemon(self._state_dir, self._network, lambda: self.own_daemon in self.daemons())
+        return self.own_daemon
+
+    def request(
+        self,
+        daemon: str,
+        action: Action,
+        bed: str = "",
+        *,
+        text: str = "",
+        value: float | None = None,
+        settings: Mapping[str, Any] | None = None,
+        timeout_s: float = 10.0,
+    ) -> str:
+        """Sends a command and gives the daemon's answer. A refusal, or silence, raises `IctalwatchError`."""
+        nonce = secrets.token_hex(12)
+        with self._changed:
+            # What is pushed before the daemon has subscribed is lost, so wait until it says that it hears us.
+            if not self._changed.wait_for(lambda: self._closed or self._hears_us(daemon), timeout_s) or self._closed:
+                raise IctalwatchError(self._silence_text(daemon))
+            status = self._daemons[daemon][0]
+            parts = self._replies[nonce] = {}
+        try:
+            fields = {"bed": bed, "text": text, "value": value, "settings": dict(settings or {}), "by": _user()}
+            address = {"daemon": daemon, "run": status.run, "uptime_s": status.uptime_s}
+            command = Command.model_validate({"nonce": nonce, "action": action, **address, **fields})
+            self._outlet.send(command.encode(self._key, COMMANDS))
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or _is_whole(parts), timeout_s)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise IctalwatchError(f"The {problem['loc'][0]} cannot be sent: {problem['msg']}.") from None
+        finally:
+            with self._changed:
+                del self._replies[nonce]
+        if not _is_whole(parts):
+            raise IctalwatchError(f"The daemon {daemon} did not confirm `{action}`, so it may not have been done.")
+        if parts[0].error is not None:
+            raise IctalwatchError(parts[0].error)
+        return "".join(parts[index].payload for index in sorted(parts))
+
+    def send(self, daemon: str, action: Action, bed: str = "", **arguments: Any) -> Future[str]:
+        """`request`, without waiting."""
+        return in_background(lambda: self.request(daemon, action, bed, **arguments))
+
+    def history(self, daemon: str, bed: str) -> History:
+        return History.decode(self.request(daemon, "history", bed))
+
+    def eeg(self, daemon: str, bed: str, alert_id: str) -> Excerpt:
+        """The EEG around a seizure, from its clip; or around any alert of the last minute and a half."""
+        return Excerpt.decode(self.request(daemon, "eeg", bed, text=alert_id))
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        self._alerts.close()
+        self._statuses.close()
+        self._outlet.close()
+        self._alerts.join()
+        self._statuses.join()
+        self.finder.close()
+
+    def _hears_us(self, daemon: str) -> bool:
+        # Our own subscription to its alerts must stand too, or we would miss the echo of the command.
+        return (
+            daemon in self.daemons()
+            and self._id in self._daemons[daemon][0].listening
+            and f"{ALERTS}@{daemon}" in self._alerts.senders()
+        )
+
+    def _silence_text(self, daemon: str) -> str:
+        if any(name == daemon and not status.signed for (name, _), (status, _) in self._beds.items()):
+            return f"The daemon {daemon} signs with another key. Copy its key to {key_path(self._state_dir)}."
+        return f"The daemon {daemon} does not answer. Check that `ictalwatch watch` is running."
+
+    def _on_alert(self, data: bytes) -> None:
+        try:
+            alert = Alert.model_validate_json(data)
+        except ValidationError:
+            return
+        with self._changed:
+            signed = self._key.verifies(ALERTS, data)
+            if signed:
+                if alert.run in self._past_runs or alert.seq <= self._last_seq.get(alert.run, -1):
+                    return
+                self._last_seq[alert.run] = alert.seq
+            self._waiting.append(Heard(alert.model_copy(update=self._verdict(alert, signed)), time.monotonic()))
+
+    def _on_status(self, data: bytes) -> None:
+        signed = self._key.verifies(STATUS, data)
+        try:
+            if signed and b'"kind":"reply"' in data[:400] and json.loads(data)["kind"] == "reply":
+                self._on_reply(Reply.model_validate_json(data))
+                return
+            status = Status.model_validate_json(data)
+        except ValidationError:
+            return
+        with self._changed:
+            status, at = status.model_copy(update=self._verdict(status, signed)), time.monotonic()
+            place = status.daemon, status.bed
+            if signed and self._is_replayed(status):
+                return
+            if signed:
+                self._daemons[status.daemon] = status, at
+            if signed or place in self._beds or len(self._beds) < _MOST_BEDS:
+                self._beds[place] = status, at
+                self._waiting.append(Heard(status, at))
+                self._changed.notify_all()
+
+    def _is_replayed(self, status: Status) -> bool:
+        if status.run in self._past_runs:
+            return True
+        if status.daemon not in self._daemons:
+            return False
+        last, _ = self._daemons[status.daemon]
+        if last.run == status.run:
+            return status.uptime_s <= last.uptime_s
+        # A recording of an earlier run must not retire the present one.
+        if status.time < last.time:
+            return status.daemon in self.daemons()
+        self._past_runs.append(last.run)
+        return False
+
+    def _verdict(self, message: Alert | Status, signed: bool) -> dict[str, Any]:
+        impostor = not signed and message.daemon in self._daemons
+        return {"signed": signed, "daemon": message.daemon + UNVERIFIED_SUFFIX * impostor}
+
+    def _on_reply(self, reply: Reply) -> None:
+        with self._changed:
+            if reply.nonce in self._replies:
+                self._replies[reply.nonce][reply.part] = reply
+                self._changed.notify_all()
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Unlike an executor's, this thread never holds up the end of the program."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="request", daemon=True).start()
+    return future
+
+
+def _is_whole(parts: dict[int, Reply]) -> bool:
+    return 0 in parts and len(parts) == parts[0].parts
+
+
+def _user() -> str:
+    try:
+        return f"{getpass.getuser()}@{socket.gethostname()}"
+    except (KeyError, OSError):
+        return socket.gethostname()
