@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ictalwatch.errors import IctalwatchError, require_extra
@@ -28,6 +29,10 @@ _shares: Any = None
 @dataclass(frozen=True)
 class Failure:
     message: str
+
+    def about(self, path: Path) -> str:
+        """The message, with the file's name in front unless it has it."""
+        return self.message if path.name in self.message else f"{path}: {self.message}"
 
 
 def no_progress(share: float) -> None:

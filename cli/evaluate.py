@@ -1,0 +1,72 @@
+"""`ictalwatch evaluate`"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ictalwatch.cli import options
+from ictalwatch.cli.batch import Jobs, Scheduler, progress_bar, tell
+from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="BIDS, CHB-MIT, or recordings with labels.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write the plot here, with the JSON.")
+    ] = None,
+    unlabelled_are_free: Annotated[
+        bool, typer.Option("--unlabelled-are-free", help="Score recordings without labels as free of seizures.")
+    ] = False,
+    model: options.Model = None,
+    sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
+    profile: options.Profile = "full",
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    exclude: options.Exclude = None,
+    rename: options.Rename = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score the alarm and each detector on labelled recordings, by the SzCORE rules."""
+    from ictalwatch.replay.recording import ReadOptions
+    from ictalwatch.review.dataset import Skipped, find_labelled
+    from ictalwatch.review.evaluation import evaluate
+    from ictalwatch.review.evaluation_tables import evaluation_tables
+    from ictalwatch.review.tables import write_whole
+
+    settings = PipelineSettings(sensitivity, model, profile)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
+    skipped: list[Skipped] = []
+    recordings = find_labelled(folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=skipped.append)
+    if output:
+        output.mkdir(parents=True, exist_ok=True)
+    with progress_bar("Evaluating") as progress:
+        result = evaluate(recordings, settings, options=reading, jobs=jobs, scheduler=scheduler, progress=progress)
+    result = replace(result, skipped=[*skipped, *result.skipped])
+
+    if as_json:
+        print(json.dumps(result.to_json()))
+    elif result.scored:
+        for title, table in evaluation_tables(result):
+            print(f"{title}\n{table.to_text()}\n")
+        if (by_person := result.mean_sensitivity()) is not None:
+            print(f"The alarm's sensitivity as a mean over people: {by_person:.0%}")
+    for warning in result.warnings():
+        tell("Warning", warning)
+    failures = [item.reason for item in result.skipped if item.failed]
+    for failure in failures:
+        tell("Error", failure)
+    if result.scored and (output or not as_json):
+        from ictalwatch.review.evaluation_plot import plot_curve
+
+        if output:
+            write_whole(output / "evaluation.json", json.dumps(result.to_json(), indent=1).encode())
+        plot = (output or Path()) / "sensitivity.png"
+        plot_curve(result, plot)
+        tell("Plot", str(plot))
+    raise typer.Exit(1 if failures else 0)

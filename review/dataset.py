@@ -1,0 +1,96 @@
+"""Finds the labelled recordings below a folder, and tells whose they are."""
+
+import logging
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.replay.labels import labels_for
+from ictalwatch.replay.recording import ReadOptions, find_recordings, open_recording
+from ictalwatch.review.spans import Span
+
+_log = logging.getLogger(__name__)
+
+_PERSON = re.compile(r"^sub-([^_.]+)|^(chb\d\d)(?!\d)", re.IGNORECASE)
+_SAME_PERSON = {"chb21": "chb01"}
+"""CHB-MIT recorded one girl twice, under two names."""
+_COPIES = {"derivatives", "sourcedata"}
+"""BIDS keeps other versions of the same recordings in these."""
+
+
+@dataclass(frozen=True)
+class Labelled:
+    path: Path
+    person: str
+    """The same label in two data sets is taken for the same person, which is the safe side for a split."""
+    dataset: str
+    seizures: tuple[Span, ...]
+    """The start and the end of each, in seconds. Empty for a recording that is known to have none."""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    path: Path
+    reason: str
+    failed: bool
+    """False if it merely has no labels."""
+
+
+def _warn(skipped: Skipped) -> None:
+    _log.warning("Left out: %s", skipped.reason)
+
+
+def find_labelled(
+    folder: Path,
+    options: ReadOptions | None = None,
+    *,
+    unlabelled_are_free: bool = False,
+    on_skip: Callable[[Skipped], None] = _warn,
+) -> list[Labelled]:
+    """The recordings that have an SzCORE events file, an entry in a CHB-MIT summary, or seizure annotations."""
+    root = Path(folder).absolute()
+    found, failures = [], []
+    for path in find_recordings([root]):
+        if _COPIES.intersection(path.relative_to(root).parts):
+            continue
+        try:
+            recording = open_recording(path, options)
+            seizures = labels_for(recording)
+            if late := [seizure.onset_s for seizure in seizures or () if seizure.onset_s > recording.end_s]:
+                raise IctalwatchError(
+                    f"{path} ends at {recording.end_s:g} s, but a seizure is labelled at {late[0]:g} s. "
+                    "Check that the labels are this file's, and in seconds."
+                )
+        except IctalwatchError as error:
+            failures.append(str(error))
+            on_skip(Skipped(path, str(error), failed=True))
+            continue
+        if seizures is None and not unlabelled_are_free:
+            on_skip(Skipped(path, f"{path} has no labels.", failed=False))
+            continue
+        spans = tuple(sorted((seizure.onset_s, seizure.end_s) for seizure in seizures or ()))
+        found.append(Labelled(path, *_whose(path, root), spans))
+    if not found:
+        raise IctalwatchError(
+            f"There is no usable labelled recording in {folder}. Each needs a <name>_events.tsv beside it (`ictalwatch "
+            "review` saves one), an entry in a chbNN-summary.txt, or EDF+ annotations that name its seizures."
+            + "".join(f" {failure}" for failure in failures[:1])
+        )
+    return found
+
+
+def _whose(path: Path, root: Path) -> tuple[str, str]:
+    """The person and the data set, which is the folder that holds the person's folder."""
+    owner = next((place for place in path.parents if _PERSON.match(place.name) and place.name[:4] == "sub-"), None)
+    if owner is None and _PERSON.match(path.parent.name):
+        owner = path.parent
+    if match := _PERSON.match(path.name) or (owner and _PERSON.match(owner.name)):
+        person, home = match[1] or match[2].lower(), (owner or path).parent
+    elif root in path.parent.parents:
+        person, home = path.parent.relative_to(root).as_posix(), path.parent.parent
+    else:
+        person, home = path.stem, path.parent
+    dataset = home.relative_to(root).as_posix() if root in home.parents else home.resolve().name
+    return _SAME_PERSON.get(person, person), dataset

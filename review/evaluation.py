@@ -1,0 +1,176 @@
+"""Runs the real pipeline over labelled recordings, and scores the alarm and each detector."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.models.card import SENSITIVITIES
+from ictalwatch.models.modelfile import load_model
+from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
+from ictalwatch.review.dataset import Labelled, Skipped
+from ictalwatch.review.findings import ALARM, Finding
+from ictalwatch.review.jobs import Failure, Progress, no_progress, run_jobs
+from ictalwatch.review.scoring import Tally, score_recording, total
+from ictalwatch.review.spans import length_s
+from ictalwatch.review.timeline import gap_spans, run_pipeline
+
+FORMAT_VERSION = 1
+_DEFAULTS = PipelineSettings()
+Opener = Callable[[Path], Recording]
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One recording's results. Mappings by source have `alarm`, then each detector."""
+
+    labelled: Labelled
+    model_id: str
+    trained_on: bool
+    """The model's card names this person."""
+    findings: Mapping[str, list[Finding]]
+    tallies: Mapping[str, Tally]
+    curve: Mapping[float, Tally]
+    """The alarm's tally at each sensitivity."""
+    blind_s: float
+    faults: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scored: Sequence[Scored]
+    settings: PipelineSettings
+    skipped: Sequence[Skipped] = ()
+
+    @property
+    def sources(self) -> list[str]:
+        return list(self.scored[0].tallies) if self.scored else []
+
+    @property
+    def datasets(self) -> list[str]:
+        return sorted({entry.labelled.dataset for entry in self.scored})
+
+    @property
+    def people(self) -> list[str]:
+        return sorted({entry.labelled.person for entry in self.scored})
+
+    def select(self, *, datasets: Iterable[str] | None = None, people: Iterable[str] | None = None) -> "Evaluation":
+        sets = set(self.datasets if datasets is None else datasets)
+        persons = set(self.people if people is None else people)
+        kept = [entry for entry in self.scored if entry.labelled.dataset in sets and entry.labelled.person in persons]
+        return Evaluation(kept, self.settings)
+
+    def tally(self, source: str = ALARM) -> Tally:
+        return total(entry.tallies[source] for entry in self.scored)
+
+    def curve(self) -> dict[float, Tally]:
+        return {value: total(entry.curve[value] for entry in self.scored) for value in SENSITIVITIES}
+
+    def mean_sensitivity(self, source: str = ALARM) -> float | None:
+        """The mean over the people with seizures, so that one with many does not decide the figure."""
+        shares = [self.select(people=[person]).tally(source).sensitivity for person in self.people]
+        known = [share for share in shares if share is not None]
+        return mean(known) if known else None
+
+    def warnings(self) -> list[str]:
+        warnings = []
+        if seen := sorted({entry.labelled.person for entry in self.scored if entry.trained_on}):
+            warnings.append(
+                f"By its card, the model was trained on {len(seen)} of the {len(self.people)} people scored here "
+                f"({', '.join(seen[:5])}{', …' if len(seen) > 5 else ''}). Their figures flatter it."
+            )
+        if unlabelled := [skipped for skipped in self.skipped if not skipped.failed]:
+            warnings.append(
+                f"Left out for lack of labels: {len(unlabelled)}, such as {unlabelled[0].path}. "
+                "If they hold no seizures, add --unlabelled-are-free."
+            )
+        blind_s, recorded_s = sum(entry.blind_s for entry in self.scored), self.tally().recorded_s
+        if blind_s > 0.01 * recorded_s:
+            warnings.append(
+                f"No channel was usable for {blind_s:.0f} s ({blind_s / recorded_s:.0%}). That time is scored as "
+                "having no alarm, which lowers the rate of false ones."
+            )
+        return warnings + [f"{entry.labelled.path}: {fault}" for entry in self.scored for fault in entry.faults]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "v": FORMAT_VERSION,
+            "models": sorted({entry.model_id for entry in self.scored}),
+            "sensitivity": self.settings.sensitivity,
+            "profile": self.settings.profile,
+            "warnings": self.warnings(),
+            "skipped": [
+                {"file": str(item.path), "reason": item.reason, "failed": item.failed} for item in self.skipped
+            ],
+            "overall": self._figures(),
+            "mean_sensitivity_by_person": {source: self.mean_sensitivity(source) for source in self.sources},
+            "datasets": {name: self.select(datasets=[name])._figures() for name in self.datasets},
+            "people": {name: self.select(people=[name])._figures() for name in self.people},
+            "curve": [{"sensitivity": value, **tally.to_json()} for value, tally in self.curve().items()],
+            "recordings": [
+                {
+                    "file": str(entry.labelled.path),
+                    "person": entry.labelled.person,
+                    "dataset": entry.labelled.dataset,
+                    "seizures": entry.labelled.seizures,
+                    "found": entry.tallies[ALARM].found,
+                    "false_alarms": entry.tallies[ALARM].false_alarms,
+                    "events": [finding.to_json() for finding in entry.findings[ALARM]],
+                }
+                for entry in self.scored
+            ],
+        }
+
+    def _figures(self) -> dict[str, Any]:
+        return {source: self.tally(source).to_json() for source in self.sources}
+
+
+def evaluate(
+    recordings: Sequence[Labelled],
+    settings: PipelineSettings = _DEFAULTS,
+    *,
+    model_for: Callable[[str], Path | None] | None = None,
+    options: ReadOptions | None = None,
+    opener: Opener | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Evaluation:
+    """`model_for` gives each person a model, as from the fold that held them out.
+
+    `opener` stands in for `open_recording`, to score altered copies. With more than one job it must be picklable.
+    """
+    tasks = []
+    for labelled in recordings:
+        model = model_for(labelled.person) if model_for else settings.model
+        load_model(model)  # A bad model is one error, not one for each recording.
+        tasks.append((labelled, replace(settings, model=model and model.absolute())))
+    work = partial(_score, opener or partial(open_recording, options=options))
+    outcomes = dict(run_jobs(work, tasks, jobs=jobs, scheduler=scheduler, progress=progress))
+    ordered = [(labelled.path, outcomes[labelled, chosen]) for labelled, chosen in tasks]
+    return Evaluation(
+        [outcome for _, outcome in ordered if isinstance(outcome, Scored)],
+        settings,
+        [Skipped(path, outcome.about(path), True) for path, outcome in ordered if isinstance(outcome, Failure)],
+    )
+
+
+def _score(opener: Opener, task: tuple[Labelled, PipelineSettings], progress: Progress) -> Scored:
+    labelled, settings = task
+    recording = opener(labelled.path)
+    timeline = run_pipeline(recording, settings, progress=progress)
+    score = partial(score_recording, labelled.seizures, end_s=recording.end_s, gaps=gap_spans(recording))
+    findings = {source: timeline.findings(source) for source in (ALARM, *timeline.scores)}
+    return Scored(
+        labelled,
+        timeline.pipeline.model_id,
+        labelled.person in load_model(settings.model).card.trained_on,
+        findings,
+        {source: score(found) for source, found in findings.items()},
+        {value: score(timeline.findings_at(value)) for value in SENSITIVITIES},
+        length_s(timeline.spans_in("blind")),
+        tuple(timeline.faults()),
+    )

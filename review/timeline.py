@@ -1,0 +1,133 @@
+"""Runs the live pipeline over a recording, and keeps what it said at every step in little memory."""
+
+from array import array
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictalwatch.detectors.alarm import Alarm
+from ictalwatch.detectors.detector import DetectorFactory
+from ictalwatch.detectors.pipeline import Pipeline
+from ictalwatch.detectors.results import BandState, ChannelQuality, Doubles, Event, Floats, Scale, Scores, State, Step
+from ictalwatch.detectors.settings import STEP_S, PipelineSettings
+from ictalwatch.replay.recording import Recording
+from ictalwatch.review.findings import ALARM, Finding, findings_of
+from ictalwatch.review.jobs import Progress, no_progress
+from ictalwatch.review.spans import Span, join, runs
+
+STATES: tuple[State, ...] = get_args(State)
+BAND_STATES: tuple[BandState, ...] = get_args(BandState)
+_CHUNK_S = 30.0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each array has a value for every step."""
+
+    pipeline: Pipeline
+    events: list[Event]
+    time_s: Doubles
+    alarm_score: Floats
+    scores: Mapping[str, Doubles]
+    """By detector, NaN where it had no opinion."""
+    state: NDArray[np.uint8]
+    """Indices into `STATES`."""
+    band_state: NDArray[np.uint8]
+    """Indices into `BAND_STATES`."""
+    breaks: Mapping[int, float]
+    """When the signal broke off or ended, by the number of steps until then."""
+    quality_steps: list[Counter[ChannelQuality]]
+    """For each recorded channel, the steps at each grade."""
+    scale_steps: Counter[Scale]
+
+    def findings(self, source: str = ALARM) -> list[Finding]:
+        return findings_of(self.events, source)
+
+    def faults(self) -> list[str]:
+        starts = [event for event in self.events if (event.kind, event.phase) == ("fault", "start")]
+        return [f"The detector {event.detector} failed at {event.at_s:g} s: {event.text}" for event in starts[:5]]
+
+    def spans_in(self, *states: State) -> list[Span]:
+        chosen = np.isin(self.state, [STATES.index(state) for state in states])
+        edges = sorted({0, *self.breaks})
+        return join(
+            (float(self.time_s[low + first]) - STEP_S, float(self.time_s[low + stop - 1]))
+            for low, high in pairwise(edges)
+            for first, stop in runs(chosen[low:high])
+        )
+
+    def findings_at(self, sensitivity: float) -> list[Finding]:
+        """The alarms that the stored scores give at another sensitivity, without their channels."""
+        leader = self.pipeline.alarm_detector
+        alarm = Alarm(self.pipeline.rule(leader, sensitivity), ())
+        no_channels = np.zeros(0, np.float32)
+        events = []
+        for count, (time_s, score) in enumerate(zip(self.time_s.tolist(), self.scores[leader].tolist(), strict=True)):
+            events.append(alarm.update(time_s, Scores(score, no_channels) if score == score else None))
+            if count + 1 in self.breaks:
+                events.append(alarm.interrupt(self.breaks[count + 1]))
+        return findings_of(filter(None, events))
+
+
+def run_pipeline(
+    recording: Recording,
+    settings: PipelineSettings,
+    *,
+    extra: Mapping[str, DetectorFactory] | None = None,
+    progress: Progress = no_progress,
+    observe: Callable[[Step], None] | None = None,
+) -> Timeline:
+    """`observe` is shown every step, for a caller that needs more of it than the timeline keeps."""
+    pipeline = Pipeline(recording.labels, recording.rate_hz, settings, extra=extra)
+    names = ["rms", "bandpower", "features", *(["cnn"] if settings.profile == "full" else []), *(extra or {})]
+    events: list[Event] = []
+    breaks: dict[int, float] = {}
+    time_s, alarm_score, state, band_state = array("d"), array("f"), array("B"), array("B")
+    scores = {name: array("d") for name in names}
+    quality_steps: list[Counter[ChannelQuality]] = [Counter() for _ in recording.labels]
+    scale_steps: Counter[Scale] = Counter()
+
+    for chunk in recording.chunks(_CHUNK_S):
+        if chunk.gap_s > 0:
+            breaks.setdefault(len(time_s), pipeline.time_s)
+            events += pipeline.gap(chunk.gap_s)
+        steps = pipeline.push(chunk.samples_uv)
+        for step in steps:
+            events += step.events
+            if observe:
+                observe(step)
+        time_s.extend(step.time_s for step in steps)
+        alarm_score.extend(step.score for step in steps)
+        state.extend(STATES.index(step.state) for step in steps)
+        band_state.extend(BAND_STATES.index(step.band_state) for step in steps)
+        for name, series in scores.items():
+            series.extend(step.scores[name].score if name in step.scores else np.nan for step in steps)
+        scale_steps.update(step.scale for step in steps)
+        for grades, count in Counter(step.quality for step in steps).items():
+            for counts, grade in zip(quality_steps, grades, strict=True):
+                counts[grade] += count
+        progress(min(pipeline.time_s / recording.end_s, 1.0))
+    breaks.setdefault(len(time_s), pipeline.time_s)
+    events += pipeline.finish()
+
+    return Timeline(
+        pipeline,
+        events,
+        np.array(time_s, np.float64),
+        np.array(alarm_score, np.float32),
+        {name: np.array(series, np.float64) for name, series in scores.items()},
+        np.array(state, np.uint8),
+        np.array(band_state, np.uint8),
+        breaks,
+        quality_steps,
+        scale_steps,
+    )
+
+
+def gap_spans(recording: Recording) -> list[Span]:
+    return [(gap.start_s, gap.start_s + gap.length_s) for gap in recording.gaps]
