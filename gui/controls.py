@@ -1,0 +1,77 @@
+"""Small widgets that every window is built from. Text in them is always plain."""
+
+import html
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtWidgets import QAction, QActionGroup, QFrame, QLabel, QMenu, QPushButton, QVBoxLayout, QWidget
+
+
+def label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
+    """`style` is `heading`, `muted`, `title` or `warning`."""
+    result = QLabel()
+    result.setTextFormat(Qt.TextFormat.PlainText)
+    result.setText(text)
+    result.setObjectName(style)
+    result.setWordWrap(wrap)
+    return result
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is HTML, so text that people typed is escaped."""
+    return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>"
+
+
+def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
+    """It never takes the keyboard's focus, so that single-key shortcuts keep working."""
+    result = QPushButton(text.replace("&", "&&"))
+    result.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    result.setToolTip(tip and tooltip(tip))
+    result.clicked.connect(lambda: action())
+    return result
+
+
+def card(*parts: QWidget, heading: str = "", margin_px: int = 8) -> QFrame:
+    frame = QFrame()
+    frame.setObjectName("card")
+    column = QVBoxLayout(frame)
+    column.setContentsMargins(margin_px, margin_px, margin_px, margin_px)
+    column.setSpacing(4)
+    for part in ((label(heading.upper(), "heading"),) if heading else ()) + parts:
+        column.addWidget(part)
+    return frame
+
+
+class Chooser(QPushButton):
+    """A button that shows the current choice and opens a menu of the others."""
+
+    chosen = pyqtSignal(object)
+
+    def __init__(self, options: Mapping[Any, str], tip: str, prefix: str = "") -> None:
+        super().__init__()
+        self._prefix = prefix
+        self.options: dict[Any, QAction] = {}
+        self._menu = QMenu(self)
+        group = QActionGroup(self)
+        for value, title in options.items():
+            action = self.options[value] = QAction(title, group)
+            action.setCheckable(True)
+            action.triggered.connect(partial(self._choose, value))
+            self._menu.addAction(action)
+        self.clicked.connect(self._open)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setToolTip(tip)
+        self.setAccessibleName(tip)
+
+    def show_value(self, value: object) -> None:
+        for option, action in self.options.items():
+            action.setChecked(option == value)
+        self.setText(f"{self._prefix}{self.options[value].text() if value in self.options else value} ▾")
+
+    def _open(self) -> None:
+        self._menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
+
+    def _choose(self, value: object, _checked: bool = False) -> None:
+        self.chosen.emit(value)

@@ -1,0 +1,67 @@
+"""What the windows remember between runs."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Literal, Self
+
+from platformdirs import user_config_path
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+log = logging.getLogger(__name__)
+
+ThemeName = Literal["dark", "light"]
+MontageName = Literal["recorded", "banana", "average"]
+Layout = Literal["both", "eeg", "trends"]
+
+
+class Display(BaseModel):
+    """How traces are drawn. None of it touches detection."""
+
+    model_config = ConfigDict(frozen=True)
+
+    montage: MontageName = "banana"
+    gain_uv: float = Field(150.0, ge=1, le=1e5)
+    """The voltage that the scale bar stands for, which is one row high."""
+    page_s: float = Field(10.0, ge=1, le=120)
+    highpass_hz: float = Field(1.0, ge=0.05, le=10)
+    lowpass_hz: float | None = Field(70.0, ge=11, le=1000)
+    notch_hz: float | None = Field(None, ge=40, le=70)
+
+
+class Preferences(BaseModel):
+    version: Literal[1] = 1
+    theme: ThemeName = "dark"
+    display: Display = Display()
+    layout: Layout = "both"
+    trend_span_s: float = Field(600.0, ge=600, le=86400)
+    window_size: tuple[int, int] = (1920, 1080)
+    folder: str = ""
+    """Where a recording was last opened."""
+
+    @staticmethod
+    def path() -> Path:
+        return user_config_path("ictalwatch") / "windows.json"
+
+    @classmethod
+    def load(cls) -> Self:
+        """A damaged file must not keep a monitor from opening, so it gives the defaults."""
+        try:
+            return cls.model_validate_json(cls.path().read_bytes())
+        except FileNotFoundError:
+            return cls()
+        except (OSError, ValidationError):
+            log.warning("The settings in %s cannot be read, so the defaults apply.", cls.path())
+            return cls()
+
+    @classmethod
+    def remember(cls, **changes: object) -> None:
+        """Saves only `changes`, so that two open windows do not undo each other's settings."""
+        path = cls.path()
+        draft = path.with_suffix(f".{os.getpid()}.tmp")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_text(cls.load().model_copy(update=changes).model_dump_json(indent=2), encoding="utf-8")
+            draft.replace(path)
+        except OSError as error:
+            log.warning("The settings cannot be saved: %s", error)
