@@ -2,11 +2,15 @@
 
 from importlib.util import find_spec
 
-__all__ = ["IctalwatchError", "require_extra"]
+__all__ = ["IctalwatchError", "UnknownRateError", "require_extra"]
 
 
 class IctalwatchError(Exception):
     """Something is wrong with the input or the set-up. The message names the cause and the way out."""
+
+
+class UnknownRateError(IctalwatchError):
+    """A file does not tell its sampling rate, so a window can ask for it."""
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

@@ -43,7 +43,7 @@ def parse_label_table(text: str) -> list[Seizure]:
             continue
         if any(cells[len(names) :]):
             raise FormatError(
-                f"has {len(cells)} cells in line {number}, under {len(names)} headings. Save it with tabs between cells."
+                f"has {len(cells)} cells in line {number}, under {len(names)} headings. Put tabs between cells."
             )
         row = {meaning: cells[place] if place < len(cells) else "" for meaning, place in places.items()}
         if not row["type"]:

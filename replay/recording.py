@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ictalwatch.detectors.channels import ChannelHeader
-from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors import IctalwatchError, UnknownRateError
 from ictalwatch.replay.formats import is_recording, reader_for
 from ictalwatch.replay.signals import Chunk, Gap, Recording
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Source, fetch_from
@@ -42,6 +42,8 @@ def inspect_recording(path: str | os.PathLike[str], options: ReadOptions | None 
         source: Source = import_module(f"ictalwatch.replay.formats.{module}").read(readable, options)
     except FormatError as error:
         raise IctalwatchError(f"{path} {error}") from None
+    except UnknownRateError as error:
+        raise UnknownRateError(f"{path} {error} Give the samples a second with --rate.") from None
     except FileNotFoundError as error:
         raise IctalwatchError(f"There is no file {error.filename or path}.") from None
     except OSError as error:
