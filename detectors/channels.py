@@ -121,12 +121,12 @@ def plan_channels(
 ) -> ChannelPlan:
     """Decides every channel's name, kind and scale. With `trust_types`, a channel typed EEG is EEG."""
     choice = choice or ChannelChoice()
-    given = _unique([_printable(header.label) or f"Ch{index + 1}" for index, header in enumerate(headers)])
-    renamed = {_find_one(old, given): _printable(new) for old, new in choice.rename.items()}
+    given = _unique([printable(header.label) or f"Ch{index + 1}" for index, header in enumerate(headers)])
+    renamed = {_find_one(old, given): printable(new) for old, new in choice.rename.items()}
     labels = _unique([renamed.get(index, label) for index, label in enumerate(given)])
     pins = find_pins(given) - set(renamed)
     names = [f"pin {label}" if index in pins else label for index, label in enumerate(labels)]
-    judged = [header._replace(label=_printable(header.label)) for header in headers]
+    judged = [header._replace(label=printable(header.label)) for header in headers]
     for index in pins:
         judged[index] = judged[index]._replace(label=names[index])
     for index, label in renamed.items():
@@ -148,7 +148,7 @@ def plan_channels(
             warnings.append(f"Left out {labels[index]}: {header.fault}.")
 
     channels = tuple(
-        Channel(label, name, kind, _printable(header.unit), _scale_uv(header, kind, choice.unit))
+        Channel(label, name, kind, printable(header.unit), _scale_uv(header, kind, choice.unit))
         for label, name, kind, header in zip(labels, names, kinds, headers, strict=True)
     )
     return ChannelPlan(channels, (*warnings, *_assumptions(channels, headers, renamed, choice)))
@@ -158,7 +158,7 @@ def _assumptions(
     channels: Sequence[Channel], headers: Sequence[ChannelHeader], renamed: Mapping[int, str], choice: ChannelChoice
 ) -> Iterable[str]:
     eeg = {index: channel for index, channel in enumerate(channels) if channel.kind == "eeg"}
-    unlabelled = [index for index in eeg if index not in renamed and not _printable(headers[index].label)]
+    unlabelled = [index for index in eeg if index not in renamed and not printable(headers[index].label)]
     if unlabelled and not choice.channels and not headers[unlabelled[0]].type:
         yield (
             f"{len(unlabelled)} channels have no label, and all are taken for EEG. "
@@ -193,7 +193,8 @@ def _split(text: str | None) -> tuple[str, ...]:
     return tuple(part.strip() for part in re.split("[,;]", text or "") if part.strip())
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Text from a header on one line, without characters that would steer a terminal."""
     return " ".join("".join(char if char.isprintable() else " " for char in text).split())
 
 

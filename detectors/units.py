@@ -59,3 +59,8 @@ def size_advice(typical_uv: float) -> str | None:
         name, flag = ("volts", "V") if typical_uv < least_uv / 1000 else ("millivolts", "mV")
         size, advice = "small", f"If the values are {name}, add --unit {flag}"
     return f"The signal varies by about {typical_uv:.3g} µV, which is too {size} for EEG. {advice}."
+
+
+def describe_scale(scale_uv: float) -> str:
+    names = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}
+    return names.get(scale_uv, f"{scale_uv:.6g} µV per count")

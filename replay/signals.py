@@ -2,7 +2,9 @@
 
 import bisect
 import math
+import statistics
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +15,12 @@ from ictalwatch.detectors.channels import ChannelPlan, listing, plan_channels
 from ictalwatch.detectors.limits import count_problem, rate_problem
 from ictalwatch.detectors.results import Floats
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ
+from ictalwatch.detectors.units import size_advice
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Source
 
 _MOST_VALUES_IN_A_CHUNK = 2**22
+_SIZE_PROBES = 7
 _RESAMPLING_MARGIN = 16
 """Samples of the slower rate on either side of a piece, which is more than the resampling filter reaches."""
 
@@ -75,7 +79,19 @@ class Recording:
         self.annotations = tuple(
             sorted(Annotation(onset * stretch, length * stretch, text) for onset, length, text in source.annotations)
         )
-        self.warnings = (*source.warnings, *self.plan.warnings, *self._rate_warnings(stated_hz))
+        self._header_warnings = (*source.warnings, *self.plan.warnings, *self._rate_warnings(stated_hz))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What was wrong or assumed, and whether a few seconds from all over the file are of a size that EEG has."""
+        sizes_uv: list[float] = []
+        if not self.problem:
+            for start_s in np.linspace(0, max(0.0, self.end_s - 1), _SIZE_PROBES):
+                with np.errstate(all="ignore"):
+                    second = self.read(start_s, start_s + 1).astype(np.float64)
+                    sizes_uv += [size for size in second.std(axis=0) if size > 0] if len(second) else []
+        advice = size_advice(statistics.median(sizes_uv)) if sizes_uv else None
+        return (*self._header_warnings, *([advice] if advice else []))
 
     @property
     def problem(self) -> str | None:

@@ -29,7 +29,7 @@ _ANNOTATED_CHEWING_S = 86_400.0
 
 _CONDUCTION = conduction(0.42)
 _ALPHA_UV = np.stack([14 * field("O1", 0.55), 15 * field("O2", 0.55), 7 * field("Pz", 0.6)])
-_BLINK_UV = 110 * (field("Fp1", 0.4) + field("Fp2", 0.4))
+_BLINK_UV = 150 * (field("Fp1", 0.42) + field("Fp2", 0.42))
 _JAW_UV = 34 * (field("T7", 0.5) + field("T8", 0.5)) + 2
 _POST_ICTAL_UV = 8 + 20 * field("T7", 0.8)
 
