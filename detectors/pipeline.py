@@ -1,0 +1,190 @@
+"""The one pipeline: samples in, events out. The bedside, `scan` and `evaluate` all run this."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ictalwatch.detectors.alarm import Alarm, AlarmRule
+from ictalwatch.detectors.bandpower import BandPowerDetector
+from ictalwatch.detectors.cnn import CnnDetector
+from ictalwatch.detectors.detector import Detector, DetectorFactory
+from ictalwatch.detectors.features import HIGH_SCORE, FeatureDetector
+from ictalwatch.detectors.frontend import FrontEnd
+from ictalwatch.detectors.results import BandState, Event, Floats, Scores, State, Step, Trends
+from ictalwatch.detectors.rms import RmsDetector
+from ictalwatch.detectors.settings import RATE_HZ, STEP_S, PipelineSettings
+from ictalwatch.detectors.supervision import Supervised
+from ictalwatch.detectors.trends import channel_groups, summarise
+from ictalwatch.detectors.windows import WindowStatistics
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.models.modelfile import load_model
+
+__all__ = ["Pipeline", "warm_up"]
+
+_DEFAULTS = PipelineSettings()
+
+
+class Pipeline:
+    """Judges one patient's EEG. The same samples give the same events, however they are chunked.
+
+    `labels` name the EEG channels. `start_s` is the signal time of the first sample. Each of the `extra` detectors
+    gives `detection` events while its score is above 0.5.
+    """
+
+    def __init__(
+        self,
+        labels: Sequence[str],
+        rate_hz: float,
+        settings: PipelineSettings = _DEFAULTS,
+        *,
+        start_s: float = 0.0,
+        extra: Mapping[str, DetectorFactory] | None = None,
+    ) -> None:
+        self.settings = settings
+        self._labels, self._rate_hz, self._start_s = tuple(labels), float(rate_hz), float(start_s)
+        self._front = FrontEnd(self._labels, self._rate_hz)
+        self.channels = self._front.montage.names
+        """The derivations that are judged, and that events name."""
+        self._groups = channel_groups(self.channels)
+        self._statistics = statistics = WindowStatistics(len(self.channels))
+        self._model = model = load_model(settings.model)
+        self.alarm_detector = "cnn" if settings.profile == "full" else "bandpower"
+        """Whose score the alarm follows."""
+
+        builders: dict[str, Callable[[], Detector]] = {
+            "rms": partial(RmsDetector, settings.rms, statistics),
+            "bandpower": partial(BandPowerDetector, model.band_rule, statistics),
+            "features": partial(FeatureDetector, statistics),
+        }
+        if settings.profile == "full":
+            builders["cnn"] = partial(CnnDetector, model, len(self.channels))
+        for name, factory in (extra or {}).items():
+            if name in (*builders, "cnn"):
+                raise IctalwatchError(f'There is a detector named "{name}" already. Give yours another name.')
+            builders[name] = partial(factory, self.channels)
+        self._detectors = {
+            name: Supervised(name, build, Alarm(self.rule(name), self.channels, name))
+            for name, build in builders.items()
+        }
+        self._alarm = Alarm(self.rule(self.alarm_detector), self.channels)
+
+    @property
+    def time_s(self) -> float:
+        """The signal time at which the next sample falls."""
+        return self._start_s + self._front.conditioner.samples / self._rate_hz
+
+    @property
+    def threshold(self) -> float:
+        return self._alarm.rule.threshold
+
+    @property
+    def model_id(self) -> str:
+        return self._model.id
+
+    def rule(self, detector: str, sensitivity: float | None = None) -> AlarmRule:
+        """How a detector's scores become events. The alarm uses the rule of `alarm_detector`."""
+        sensitivity = self.settings.sensitivity if sensitivity is None else sensitivity
+        if detector == "cnn":
+            return AlarmRule.calibrated(self._model.card.calibration, sensitivity)
+        if detector == "bandpower":
+            return AlarmRule.calibrated(self._model.band_rule.calibration, sensitivity)
+        if detector == "rms":
+            rms = self.settings.rms
+            return AlarmRule(0.5, 0.5, release_s=rms.merge_gap_s, lag_s=rms.least_duration_s)
+        if detector == "features":
+            return AlarmRule(HIGH_SCORE, HIGH_SCORE, lag_s=5.0)
+        return AlarmRule(0.5, 0.5)
+
+    def set_sensitivity(self, sensitivity: float) -> None:
+        self.settings = replace(self.settings, sensitivity=sensitivity)
+        self._alarm.rule = self.rule(self.alarm_detector)
+        for name, supervised in self._detectors.items():
+            supervised.opinion.rule = self.rule(name)
+
+    def push(self, samples_uv: ArrayLike) -> list[Step]:
+        """Takes (samples, channels) in µV, with NaN for a lost sample. Returns the steps that they complete."""
+        return [self._judge(step) for step in self._front.push(np.asarray(samples_uv))]
+
+    def gap(self, length_s: float) -> list[Event]:
+        """Some signal was lost. Seizures and detections end as interrupted, windows restart, and baselines stay."""
+        events = self._interrupt()
+        self._start_s = self.time_s + max(length_s, 0.0)
+        self._front = FrontEnd(self._labels, self._rate_hz)
+        self._statistics.restart()
+        for supervised in self._detectors.values():
+            supervised.restart()
+        return events
+
+    def finish(self) -> list[Event]:
+        """The signal has ended. Whatever is in progress ends as interrupted."""
+        events = self._interrupt()
+        for supervised in self._detectors.values():
+            events.extend(supervised.end_fault(self.time_s, interrupted=True))
+        return events
+
+    def trends(self) -> Trends:
+        return summarise(self._statistics, self._groups, self._front.montage.usable)
+
+    def _interrupt(self) -> list[Event]:
+        alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]
+        return [event for alarm in alarms if (event := alarm.interrupt(self.time_s))]
+
+    def _judge(self, samples: Floats) -> Step:
+        front = self._front
+        time_s = self._start_s + front.conditioner.steps * STEP_S
+        usable = front.montage.usable
+        sighted = bool(usable.any())
+        self._statistics.push(samples)
+
+        events: list[Event] = []
+        scores: dict[str, Scores] = {}
+        for name, supervised in self._detectors.items():
+            result = supervised.update(time_s, self._statistics.buffer, usable, events)
+            if result is not None and sighted:
+                scores[name] = result
+            if event := supervised.opinion.update(time_s, scores.get(name)):
+                events.append(event)
+
+        # While the network is down, the alarm follows `bandpower` by that detector's own rule.
+        leader = self._detectors[self.alarm_detector]
+        if leader.fault is not None and leader.name not in scores:
+            leader = self._detectors["bandpower"]
+        alarm = self._alarm
+        alarm.rule = leader.opinion.rule
+        if event := alarm.update(time_s, scores.get(leader.name)):
+            events.insert(0, event)
+        front.seizing = alarm.active
+
+        state: State = "monitoring"
+        if alarm.active:
+            state = "seizure"
+        elif leader.name not in scores:
+            state = "starting" if sighted and leader.fault is None else "blind"
+        judge = front.judge
+        return Step(
+            time_s,
+            state,
+            alarm.score,
+            self.threshold,
+            scores,
+            self._band_state(),
+            judge.quality,
+            judge.scale,
+            (*events,),
+        )
+
+    def _band_state(self) -> BandState:
+        bands = self._detectors["bandpower"]
+        if isinstance(bands.detector, BandPowerDetector):
+            return bands.detector.next_state(bands.opinion.active)
+        return "inter-ictal"
+
+
+def warm_up(settings: PipelineSettings = _DEFAULTS) -> None:
+    """Loads the model and runs everything once, so that a bad model is found, and nothing is slow, at the bedside."""
+    pipeline = Pipeline(["C3-P3"], RATE_HZ, settings)
+    pipeline.push(np.sin(np.arange(3 * RATE_HZ))[:, None])
+    pipeline.trends()

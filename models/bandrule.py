@@ -1,0 +1,35 @@
+"""The fitted rule that separates the `bandpower` states: one small hidden layer, applied to each channel."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from ictalwatch.models.card import Calibration, Frozen
+
+BAND_INPUTS = 20
+
+
+class BandRule(Frozen):
+    hidden_rows: tuple[tuple[float, ...], ...]
+    """For each unit, a weight for each input and then its bias."""
+    output_rows: tuple[tuple[float, ...], tuple[float, ...]]
+    """For the log-odds of ictal and of pre-ictal, a weight for each unit and then the bias."""
+    calibration: Calibration
+    pre_ictal_threshold: float
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> "BandRule":
+        hidden, output = {len(row) for row in self.hidden_rows}, {len(row) for row in self.output_rows}
+        if hidden != {BAND_INPUTS + 1} or output != {len(self.hidden_rows) + 1}:
+            raise ValueError("the band rule's layers do not fit each other")
+        return self
+
+    @cached_property
+    def hidden(self) -> NDArray[np.float32]:
+        return np.array(self.hidden_rows, np.float32)
+
+    @cached_property
+    def output(self) -> NDArray[np.float32]:
+        return np.array(self.output_rows, np.float32)

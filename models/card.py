@@ -1,0 +1,60 @@
+"""A model's card: what it takes, how its scores become alarms, and where it came from."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+FORMAT_VERSION = 1
+SENSITIVITIES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+
+Architecture = Literal["context", "original", "inception"]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Inputs(Frozen):
+    rate_hz: int = Field(ge=2, le=256, multiple_of=2)
+    window_samples: int = Field(ge=1, le=65536)
+    """The newest samples of each channel that the network is shown at every step."""
+    least_samples: int = Field(ge=1)
+    """Its scores count once this many of them are real."""
+    state_size: int = Field(ge=0, le=65536)
+    """The numbers that it hands on to its next step, for each channel."""
+
+
+class Calibration(Frozen):
+    thresholds: tuple[Probability, ...] = Field(min_length=len(SENSITIVITIES), max_length=len(SENSITIVITIES))
+    """One for each of `SENSITIVITIES`."""
+    smoothing_s: float = Field(ge=0.5, le=60)
+    release_ratio: float = Field(gt=0, le=1)
+
+    @classmethod
+    def around(cls, threshold: float, smoothing_s: float, release_ratio: float = 0.6) -> "Calibration":
+        """Puts `threshold` at the default sensitivity, and spaces the others evenly in log-odds."""
+        middle = math.log(threshold / (1 - threshold))
+        thresholds = tuple(round(1 / (1 + math.exp(4 * (value - 0.5) - middle)), 4) for value in SENSITIVITIES)
+        return cls(thresholds=thresholds, smoothing_s=smoothing_s, release_ratio=release_ratio)
+
+    def threshold(self, sensitivity: float) -> float:
+        return float(np.interp(sensitivity, SENSITIVITIES, self.thresholds))
+
+
+class Card(Frozen):
+    format_version: int = FORMAT_VERSION
+    name: str
+    architecture: Architecture
+    members: int = 1
+    """How many networks, trained apart, are averaged."""
+    parameters: int
+    inputs: Inputs
+    calibration: Calibration
+    trained_on: tuple[str, ...] = ()
+    """The people whose EEG shaped the weights or the thresholds. Figures measured on them flatter."""
+    adapted_from: str | None = None
+    training: dict[str, Any] = Field(default_factory=dict)
+    """The seed, the number of steps, the amount of data, and what was measured on the people held back."""

@@ -1,0 +1,75 @@
+"""A model file: a zip of the card, the network for LiteRT, its Keras weights and the `bandpower` rule."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.models.bandrule import BandRule
+from ictalwatch.models.card import FORMAT_VERSION, Card
+
+SHIPPED_MODEL = Path(__file__).with_name("default.ictal")
+_LARGEST_PART_BYTES = 256 * 2**20
+_PARTS = ("card.json", "network.tflite", "weights.npz", "bandpower.json")
+
+
+@dataclass(frozen=True)
+class Model:
+    card: Card
+    network: bytes
+    weights: bytes
+    """NumPy arrays, from which training can go on."""
+    band_rule: BandRule
+
+    @cached_property
+    def id(self) -> str:
+        """The name, and a digest of all that decides an alarm."""
+        rules = self.card.calibration.model_dump_json() + self.band_rule.model_dump_json()
+        return f"{self.card.name}-{hashlib.sha256(self.network + rules.encode()).hexdigest()[:12]}"
+
+
+def save_model(model: Model, path: Path) -> None:
+    """Replaces `path` only once the whole file is written."""
+    parts = (model.card.model_dump_json(indent=1), model.network, model.weights, model.band_rule.model_dump_json())
+    unfinished = path.with_name(path.name + ".part")
+    with zipfile.ZipFile(unfinished, "w") as archive:
+        for name, content in zip(_PARTS, parts, strict=True):
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    unfinished.replace(path)
+
+
+def load_model(path: Path | None = None) -> Model:
+    """None is the shipped model. Beds that use the same file share one copy."""
+    path = Path(path or SHIPPED_MODEL)
+    if not path.is_file():
+        raise IctalwatchError(
+            f"There is no model file at {path}. Give a file that `ictalwatch train` wrote, or leave out --model."
+        )
+    status = path.stat()
+    return _read(path.absolute(), (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=16)
+def _read(path: Path, _edition: tuple[int, int]) -> Model:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if any(part.file_size > _LARGEST_PART_BYTES for part in archive.infolist()):
+                raise ValueError("a part of it is larger than any model")
+            version = json.loads(archive.read("card.json"))["format_version"]
+            if version > FORMAT_VERSION:
+                raise IctalwatchError(
+                    f"{path} has model format {version}, and this ictalwatch reads up to {FORMAT_VERSION}. Upgrade it."
+                )
+            card, network, weights, rule = (archive.read(name) for name in _PARTS)
+        return Model(Card.model_validate_json(card), network, weights, BandRule.model_validate_json(rule))
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
+        raise IctalwatchError(
+            f"{path} is not an ictalwatch model, or is damaged ({cause}). Give a file that `ictalwatch train` wrote."
+        ) from error

@@ -1,0 +1,47 @@
+"""Runs an exported network in LiteRT, without TensorFlow."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.models.modelfile import Model
+
+
+class Network:
+    """One patient's instance of a network, with its memory.
+
+    Every exported network takes a row for each channel, [window in µV, state, usable], and gives a row back,
+    [the channel's probability, the overall probability, next state].
+    """
+
+    def __init__(self, model: Model, channels: int) -> None:
+        from ai_edge_litert.interpreter import Interpreter  # The light profile never loads it.
+
+        inputs = model.card.inputs
+        self._rows = np.zeros((channels, inputs.window_samples + inputs.state_size + 1), np.float32)
+        self._window = self._rows[:, : inputs.window_samples].T
+        self._state = self._rows[:, inputs.window_samples : -1]
+        self._usable = self._rows[:, -1]
+        try:
+            self._interpreter = Interpreter(model_content=model.network, num_threads=1)
+            self._input = self._interpreter.get_input_details()[0]["index"]
+            self._output = self._interpreter.get_output_details()[0]["index"]
+            self._interpreter.resize_tensor_input(self._input, self._rows.shape, strict=True)
+            self._interpreter.allocate_tensors()
+        except (ValueError, RuntimeError) as error:
+            raise IctalwatchError(
+                f'The network of the model "{model.card.name}" cannot run ({error}). Train or copy the model again.'
+            ) from error
+
+    def step(self, window_uv: NDArray[np.float32], usable: NDArray[np.bool_]) -> tuple[float, NDArray[np.float32]]:
+        """Takes (window samples, channels). Returns the probability overall, and for each channel."""
+        self._window[:] = window_uv
+        self._usable[:] = usable
+        self._interpreter.set_tensor(self._input, self._rows)
+        self._interpreter.invoke()
+        rows = self._interpreter.get_tensor(self._output)
+        self._state[:] = rows[:, 2:]
+        return float(rows[0, 1]), rows[:, 0].copy()
+
+    def forget(self) -> None:
+        self._state[:] = 0
