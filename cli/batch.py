@@ -3,10 +3,14 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+Detector = Annotated[
+    Literal["alarm", "rms", "features", "bandpower", "cnn"],
+    typer.Option("--detector", help="The live alarm, or one of the methods over the whole file."),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", min=1, metavar="N", help="Files at a time. The default uses every core.")
 ]

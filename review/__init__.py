@@ -1,1 +1,21 @@
-"""Work on finished recordings."""
+"""Work on finished recordings: scans, band tables, reports, scoring and training sets."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ictalwatch.review.findings import Finding
+    from ictalwatch.review.report import write_report
+    from ictalwatch.review.result import Scan
+    from ictalwatch.review.scanning import scan
+
+__all__ = ["Finding", "Scan", "scan", "write_report"]
+
+# Imported on first use, so that a command that needs no kernel does not wait for numba.
+_HOMES = {"Finding": "findings", "Scan": "result", "scan": "scanning", "write_report": "report"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -9,6 +9,7 @@ from pathlib import Path
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.labels import labels_for
 from ictalwatch.replay.recording import ReadOptions, find_recordings, open_recording
+from ictalwatch.review.archive import is_result
 from ictalwatch.review.spans import Span
 
 _log = logging.getLogger(__name__)
@@ -53,7 +54,7 @@ def find_labelled(
     root = Path(folder).absolute()
     found, failures = [], []
     for path in find_recordings([root]):
-        if _COPIES.intersection(path.relative_to(root).parts):
+        if _COPIES.intersection(path.relative_to(root).parts) or is_result(path):
             continue
         try:
             recording = open_recording(path, options)

@@ -13,10 +13,11 @@ from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
 from ictalwatch.review.dataset import Labelled, Skipped
 from ictalwatch.review.findings import ALARM, Finding
+from ictalwatch.review.fourier import gap_spans
 from ictalwatch.review.jobs import Failure, Progress, no_progress, run_jobs
 from ictalwatch.review.scoring import Tally, score_recording, total
 from ictalwatch.review.spans import length_s
-from ictalwatch.review.timeline import gap_spans, run_pipeline
+from ictalwatch.review.timeline import run_pipeline
 
 FORMAT_VERSION = 1
 _DEFAULTS = PipelineSettings()
@@ -93,7 +94,12 @@ class Evaluation:
                 f"No channel was usable for {blind_s:.0f} s ({blind_s / recorded_s:.0%}). That time is scored as "
                 "having no alarm, which lowers the rate of false ones."
             )
-        return warnings + [f"{entry.labelled.path}: {fault}" for entry in self.scored for fault in entry.faults]
+        if faulty := [entry for entry in self.scored if entry.faults]:
+            warnings.append(
+                f"A detector failed in {len(faulty)} of the recordings, so these figures do not show how it does. "
+                f"The first is {faulty[0].labelled.path}. {faulty[0].faults[0]}"
+            )
+        return warnings
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -166,7 +172,7 @@ def _score(opener: Opener, task: tuple[Labelled, PipelineSettings], progress: Pr
     findings = {source: timeline.findings(source) for source in (ALARM, *timeline.scores)}
     return Scored(
         labelled,
-        timeline.pipeline.model_id,
+        timeline.model_id,
         labelled.person in load_model(settings.model).card.trained_on,
         findings,
         {source: score(found) for source, found in findings.items()},

@@ -1,10 +1,13 @@
 """A detected event with its start and its end joined, as tables, label files and scoring want it."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 from ictalwatch.detectors.results import Event
+from ictalwatch.review.spans import join
+from ictalwatch.review.tables import Table, clock
 
 ALARM = "alarm"
 """Stands where a detector's name would, for the alarm itself."""
@@ -65,3 +68,32 @@ def findings_of(events: Iterable[Event], source: str = ALARM) -> list[Finding]:
         score = round(float(event.score), 4)
         findings.append(Finding(onset_s, raised_s, end_s, event.channels, score, event.interrupted, cleared_s))
     return findings
+
+
+def join_findings(findings: Iterable[Finding], gap_s: float = 0.0) -> list[Finding]:
+    """Makes one event of those, as on different channels, that overlap or lie at most `gap_s` apart."""
+    ordered = sorted(findings, key=lambda finding: finding.onset_s)
+    onsets_s = [finding.onset_s for finding in ordered]
+    joined = []
+    for onset_s, end_s in join(((finding.onset_s, finding.end_s) for finding in ordered), gap_s):
+        parts = ordered[bisect_left(onsets_s, onset_s) : bisect_right(onsets_s, end_s)]
+        strongest_first = sorted(parts, key=lambda part: -part.score)
+        channels = tuple(dict.fromkeys(channel for part in strongest_first for channel in part.channels))
+        raised_s, interrupted = min(part.raised_s for part in parts), any(part.interrupted for part in parts)
+        joined.append(Finding(onset_s, raised_s, end_s, channels, strongest_first[0].score, interrupted))
+    return joined
+
+
+def events_table(findings: Iterable[Finding]) -> Table:
+    rows = [
+        (
+            clock(finding.onset_s),
+            f"{finding.onset_s:.1f}",
+            f"{finding.end_s:.1f}" + (" (cut off)" if finding.interrupted else ""),
+            f"{finding.duration_s:.1f}",
+            f"{finding.score:.2f}",
+            ", ".join(finding.channels),
+        )
+        for finding in findings
+    ]
+    return Table(("at", "start (s)", "end (s)", "duration (s)", "score", "channels"), rows)

@@ -10,11 +10,12 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.detectors.alarm import Alarm
+from ictalwatch.detectors.alarm import Alarm, AlarmRule
 from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.results import BandState, ChannelQuality, Doubles, Event, Floats, Scale, Scores, State, Step
 from ictalwatch.detectors.settings import STEP_S, PipelineSettings
+from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import ALARM, Finding, findings_of
 from ictalwatch.review.jobs import Progress, no_progress
@@ -29,7 +30,11 @@ _CHUNK_S = 30.0
 class Timeline:
     """Each array has a value for every step."""
 
-    pipeline: Pipeline
+    model_id: str
+    threshold: float
+    alarm_detector: str
+    rules: Mapping[float, AlarmRule]
+    """The alarm's, at each of `SENSITIVITIES`."""
     events: list[Event]
     time_s: Doubles
     alarm_score: Floats
@@ -50,7 +55,7 @@ class Timeline:
 
     def faults(self) -> list[str]:
         starts = [event for event in self.events if (event.kind, event.phase) == ("fault", "start")]
-        return [f"The detector {event.detector} failed at {event.at_s:g} s: {event.text}" for event in starts[:5]]
+        return [f"At {event.at_s:g} s: {event.text}" for event in starts[:5]]
 
     def spans_in(self, *states: State) -> list[Span]:
         chosen = np.isin(self.state, [STATES.index(state) for state in states])
@@ -62,9 +67,9 @@ class Timeline:
         )
 
     def findings_at(self, sensitivity: float) -> list[Finding]:
-        """The alarms that the stored scores give at another sensitivity, without their channels."""
-        leader = self.pipeline.alarm_detector
-        alarm = Alarm(self.pipeline.rule(leader, sensitivity), ())
+        """The alarms that the stored scores give at one of `SENSITIVITIES`, without their channels."""
+        leader = self.alarm_detector
+        alarm = Alarm(self.rules[sensitivity], ())
         no_channels = np.zeros(0, np.float32)
         events = []
         for count, (time_s, score) in enumerate(zip(self.time_s.tolist(), self.scores[leader].tolist(), strict=True)):
@@ -116,7 +121,10 @@ def run_pipeline(
     events += pipeline.finish()
 
     return Timeline(
-        pipeline,
+        pipeline.model_id,
+        pipeline.threshold,
+        pipeline.alarm_detector,
+        {value: pipeline.rule(pipeline.alarm_detector, value) for value in SENSITIVITIES},
         events,
         np.array(time_s, np.float64),
         np.array(alarm_score, np.float32),
@@ -127,7 +135,3 @@ def run_pipeline(
         quality_steps,
         scale_steps,
     )
-
-
-def gap_spans(recording: Recording) -> list[Span]:
-    return [(gap.start_s, gap.start_s + gap.length_s) for gap in recording.gaps]

@@ -1,0 +1,47 @@
+"""`ictalwatch bands`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ictalwatch.cli import options
+from ictalwatch.cli.batch import progress_bar, tell
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="Where the two files go.", show_default="here")
+    ] = Path(),
+    thresholds: Annotated[
+        Path | None, typer.Option("--thresholds", metavar="FILE", help="JSON that turns the powers into VLO to VHI.")
+    ] = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    exclude: options.Exclude = None,
+    rename: options.Rename = None,
+) -> None:
+    """Write each channel's absolute band power to absolute_power.csv and absolute_power.xlsx."""
+    from ictalwatch.errors import IctalwatchError
+    from ictalwatch.replay.recording import ReadOptions, open_recording
+    from ictalwatch.review.band_grades import graded, read_thresholds
+    from ictalwatch.review.bands import power_spectrum
+    from ictalwatch.review.tables import to_workbook, write_whole
+
+    limits = read_thresholds(thresholds) if thresholds else None
+    recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename))
+    with progress_bar("Measuring") as progress:
+        spectrum = power_spectrum(recording, progress)
+    if spectrum.is_empty:
+        raise IctalwatchError(f"{file} has no two unbroken seconds of EEG, which band powers need.")
+    for warning in (*recording.warnings, *spectrum.warnings):
+        tell("Warning", warning)
+
+    sheets = {"Absolute power (µV²)": (powers := spectrum.table())}
+    table = graded(powers, limits) if limits else powers
+    write_whole(output / "absolute_power.xlsx", to_workbook({"Labels": table, **sheets} if limits else sheets))
+    write_whole(output / "absolute_power.csv", table.to_csv())
+    print(f"Absolute power in µV²\n{powers.to_text()}" + (f"\n\nLabels\n{table.to_text()}" if limits else ""))
+    tell("Written", f"{output / 'absolute_power.csv'} and {output / 'absolute_power.xlsx'}")

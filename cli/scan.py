@@ -1,0 +1,99 @@
+"""`ictalwatch scan`"""
+
+import json
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ictalwatch.cli import options
+from ictalwatch.cli.batch import Detector, Jobs, Scheduler, progress_bar, tell
+from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
+
+_RMS = "The rms method"
+
+
+def command(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings, and folders of them.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="Write labels, reports and a summary here; resume from it."),
+    ] = None,
+    detector: Detector = "alarm",
+    sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
+    model: options.Model = None,
+    profile: options.Profile = "full",
+    z: Annotated[
+        float, typer.Option("--z", min=0.01, help="Deviations above the baseline.", rich_help_panel=_RMS)
+    ] = RmsSettings.z,
+    least_duration: Annotated[
+        float,
+        typer.Option(
+            "--least-duration", "--min-duration", min=0, metavar="S", help="Drop shorter events.", rich_help_panel=_RMS
+        ),
+    ] = RmsSettings.least_duration_s,
+    merge_gap: Annotated[
+        float, typer.Option("--merge-gap", min=0, metavar="S", help="Merge events this close.", rich_help_panel=_RMS)
+    ] = RmsSettings.merge_gap_s,
+    deviation: Annotated[
+        Literal["mean", "median"], typer.Option("--deviation", help="Which absolute deviation.", rich_help_panel=_RMS)
+    ] = "mean",
+    gzip: Annotated[bool, typer.Option("--gzip", help="Also write the cnn method's output as a .gzip.")] = False,
+    report: Annotated[bool, typer.Option(help="With -o, write an HTML report for each recording.")] = True,
+    again: Annotated[bool, typer.Option("--again", help="Scan even what the -o folder has results for.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    exclude: options.Exclude = None,
+    rename: options.Rename = None,
+    stream: Annotated[str | None, typer.Option("--stream", help="Which stream of an XDF file.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find seizures in recordings, by the live alarm or by one method."""
+    from ictalwatch.replay.recording import ReadOptions
+    from ictalwatch.review.batch import Order, scan_files
+    from ictalwatch.review.jobs import Failure
+    from ictalwatch.review.outcome import ScanSettings
+    from ictalwatch.review.tables import printable
+
+    rms = RmsSettings(z, least_duration, merge_gap, deviation)
+    if rms != RmsSettings() and detector != "rms":
+        raise typer.BadParameter("--z, --least-duration, --merge-gap and --deviation need --detector rms.")
+    if gzip and (detector != "cnn" or output is None):
+        raise typer.BadParameter("--gzip needs --detector cnn and -o DIR.")
+    if sensitivity != DEFAULT_SENSITIVITY and detector in ("rms", "cnn"):
+        tell("Warning", f"--sensitivity does not bear on the {detector} method, which has thresholds of its own.")
+    settings = ScanSettings(detector, PipelineSettings(sensitivity, model, profile, rms))
+    order = Order(settings, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream), True, report, gzip)
+
+    verdicts: Counter[str] = Counter()
+    resumed = 0
+    with progress_bar("Scanning") as progress:
+        outcomes = scan_files(paths, order, output, again=again, jobs=jobs, scheduler=scheduler, progress=progress)
+        with closing(outcomes):
+            for path, outcome in outcomes:
+                if isinstance(outcome, Failure):
+                    verdicts["failed"] += 1
+                    tell("Error", outcome.about(path))
+                    if as_json:
+                        print(json.dumps({"file": str(path), "error": outcome.message}), flush=True)
+                    continue
+                verdicts[outcome.line["verdict"]] += 1
+                resumed += outcome.line.get("resumed", False)
+                print(json.dumps(outcome.line) if as_json else f"{printable(str(path))}: {outcome.text}\n", flush=True)
+                for warning in outcome.line["warnings"]:
+                    tell("Warning", f"{path}: {warning}")
+
+    if resumed:
+        tell("Resumed", f"{resumed} of {verdicts.total()} were done by an earlier run. --again scans them anew.")
+    if verdicts.total() > 1:
+        tell("Recordings", ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items())))
+    if output:
+        tell("Summary", str(output / "summary.csv"))
+    elif detector in ("bandpower", "cnn") and not as_json:
+        tell("Note", "Add -o DIR for this method's full output.")
+    raise typer.Exit(1 if verdicts["failed"] else 0)

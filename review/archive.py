@@ -1,0 +1,149 @@
+"""The folder that a batch writes to: whose results have which name, and which are already done."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.replay.labels import events_path
+from ictalwatch.review.tables import Table, write_whole
+
+FORMAT_VERSION = 1
+LABELS = "_events.tsv"
+SUMMARY = "summary.csv"
+_RECORDS = ".ictalwatch"
+_LONGEST_NAME_BYTES = 200
+
+
+class Product(NamedTuple):
+    """All that comes of one recording."""
+
+    line: dict[str, Any]
+    """What `--json` prints."""
+    text: str
+    """What is printed for people."""
+    files: Mapping[str, bytes]
+    """By the ending of their names."""
+
+
+class Archive:
+    """A record for each recording, written after its files, says how they were made and what they hold."""
+
+    def __init__(self, folder: Path, paths: Sequence[Path]) -> None:
+        self.folder = folder
+        try:
+            (folder / _RECORDS).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise IctalwatchError(f"Cannot write to {folder}: {error.strerror}. Give -o another folder.") from None
+        records = filter(None, map(_read_record, sorted((folder / _RECORDS).glob("*.json"))))
+        self._records = {record["source"]: record for record in records}
+        self._names = {source: record["name"] for source, record in self._records.items()}
+        self._errors: dict[str, str] = {}
+        taken = {name.casefold() for name in self._names.values()}
+        for source, name in _distinct_names([path.resolve() for path in paths]).items():
+            if str(source) not in self._names:
+                if name.casefold() in taken or len(_bytes(name)) > _LONGEST_NAME_BYTES:
+                    name = f"{name[: _LONGEST_NAME_BYTES // 4]}-{_digest(_bytes(str(source)))[:8]}"
+                self._names[str(source)] = name
+                taken.add(name.casefold())
+
+    def finished(self, path: Path, recipe: str) -> Product | None:
+        """An earlier run's result, if it was made in the same way, without a fault, and its files are still there."""
+        record = self._records.get(str(path.resolve()))
+        if not record or record["recipe"] != recipe or record["line"]["faults"]:
+            return None
+        whole = all((self.folder / name).is_file() for name in record["files"])
+        return Product(record["line"], record["text"], {}) if whole else None
+
+    def store(self, path: Path, recipe: str, product: Product) -> Product:
+        """Writes the files, and returns the product with their names."""
+        source = str(path.resolve())
+        name, earlier = self._names[source], self._records.get(source, {}).get("files", {})
+        # Should this be interrupted, old and new files must not pass for one finished result.
+        if source in self._records:
+            self._write_record({**self._records[source], "recipe": None})
+        digests, warnings = {}, list(product.line["warnings"])
+        for ending, content in product.files.items():
+            target = self.folder / (name + ending)
+            ours = (earlier.get(target.name), _digest(content))
+            if ending == LABELS and target.is_file() and _digest(target.read_bytes()) not in ours:
+                kept, target = target, self.folder / f"{name}_scan{ending}"
+                warnings.append(f"{kept} holds other labels and was kept. The scan's are in {target.name}.")
+            write_whole(target, content)
+            digests[target.name] = _digest(content)
+        line = {**product.line, "warnings": warnings, "outputs": list(digests)}
+        record = {
+            "source": source,
+            "name": name,
+            "recipe": recipe,
+            "files": digests,
+            "line": line,
+            "text": product.text,
+        }
+        self._write_record(record)
+        return Product(line, product.text, {})
+
+    def note_failure(self, path: Path, message: str) -> None:
+        self._errors[str(path.resolve())] = message
+
+    def write_summary(self) -> None:
+        """A row for every recording that has results in this folder, and for each that failed in this run."""
+        columns = ("file", "verdict", "events", "seizure_s", "burden", "duration_s", "judged_s", "detector", "results")
+        rows = {source: (source, "ERROR", *[None] * 7, message) for source, message in self._errors.items()}
+        for source, record in self._records.items():
+            line = record["line"]
+            burden = [round(line["statistics"][key], 5) for key in ("seizure_s", "burden")]
+            times_s = line["duration_s"], line["statistics"]["judged_s"]
+            row = line["verdict"], len(line["events"]), *burden, *times_s, line["detector"], record["name"]
+            rows.setdefault(source, (source, *row, " ".join(line["warnings"])))
+        write_whole(self.folder / SUMMARY, Table((*columns, "remarks"), [rows[key] for key in sorted(rows)]).to_csv())
+
+    def _write_record(self, record: dict[str, Any]) -> None:
+        self._records[record["source"]] = record
+        content = json.dumps({**record, "v": FORMAT_VERSION}).encode()
+        write_whole(self.folder / _RECORDS / f"{record['name']}.json", content)
+
+
+def is_result(path: Path) -> bool:
+    """Whether a file that looks like a recording, as any table may, is one that `scan` or `bands` wrote."""
+    endings = (SUMMARY, "_features.csv", "_bandpower.csv", "_bandpower_phases.csv", "_cnn.gzip")
+    return path.name == "absolute_power.csv" or (path.name.endswith(endings) and (path.parent / _RECORDS).is_dir())
+
+
+def _read_record(path: Path) -> dict[str, Any] | None:
+    """None if it is damaged, so that its recording is scanned again."""
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+        if record["v"] > FORMAT_VERSION:
+            raise IctalwatchError(f"A newer ictalwatch wrote to {path.parent.parent}. Upgrade, or use another folder.")
+        complete = {"source", "recipe", "files", "line", "text"} <= record.keys() and record["name"] == path.stem
+    except (ValueError, KeyError, TypeError):
+        return None
+    return record if complete else None
+
+
+def _distinct_names(paths: Sequence[Path]) -> dict[Path, str]:
+    """Each recording's name. Those that share one get the folders, or the endings, that tell them apart."""
+    groups: dict[str, list[Path]] = defaultdict(list)
+    stems = {path: events_path(path).name.removesuffix(LABELS) for path in paths}
+    for path, stem in stems.items():
+        groups[stem.casefold()].append(path)
+    names = {}
+    for group in groups.values():
+        shared = set.intersection(*(set(path.parent.parts) for path in group))
+        endings_differ = len({path.parent for path in group}) < len(group)
+        for path in group:
+            folders = [part for part in path.parent.parts[1:] if part not in shared]
+            names[path] = "_".join([*folders, stems[path], *([path.suffix[1:]] if endings_differ else [])])
+    return names
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
