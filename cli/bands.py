@@ -27,7 +27,7 @@ def command(
     from ictalwatch.errors import IctalwatchError
     from ictalwatch.replay.recording import ReadOptions, open_recording
     from ictalwatch.review.band_grades import graded, read_thresholds
-    from ictalwatch.review.bands import power_spectrum
+    from ictalwatch.review.bands import SHEET, power_spectrum
     from ictalwatch.review.tables import to_workbook, write_whole
 
     limits = read_thresholds(thresholds) if thresholds else None
@@ -39,7 +39,7 @@ def command(
     for warning in (*recording.warnings, *spectrum.warnings):
         tell("Warning", warning)
 
-    sheets = {"Absolute power (µV²)": (powers := spectrum.table())}
+    sheets = {SHEET: (powers := spectrum.table())}
     table = graded(powers, limits) if limits else powers
     write_whole(output / "absolute_power.xlsx", to_workbook({"Labels": table, **sheets} if limits else sheets))
     write_whole(output / "absolute_power.csv", table.to_csv())

@@ -23,6 +23,7 @@ BANDS_HZ = {
 }
 MARKED_BANDS_HZ = {"Delta": (0.5, 4), "Theta": (4, 8), "Alpha": (8, 13), "Beta": (13, 30), "Gamma": (30, 50)}
 """The conventional bands, which are drawn behind a spectrum. The table has its own, narrower ones."""
+SHEET = "Absolute power (µV²)"
 SEGMENT = 2 * RATE_HZ
 FREQUENCIES_HZ = np.arange(SEGMENT // 2 + 1) * (RATE_HZ / SEGMENT)
 _HOP = SEGMENT // 2

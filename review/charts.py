@@ -112,8 +112,8 @@ def traces_chart(
     time_s: NDArray[Any], samples_uv: NDArray[Any], labels: Sequence[str], marked: Sequence[str], event: Span
 ) -> Chart:
     """Negative is up, as EEG is read. The title gives the µV from one trace to the next."""
-    sizes_uv = [np.percentile(np.abs(row[np.isfinite(row)]), 97) for row in samples_uv.T if np.isfinite(row).any()]
-    wanted_uv = 1.6 * max(float(np.percentile(sizes_uv or [0.0], 75)), 5.0)
+    sizes_uv = np.percentile(np.abs(samples_uv), 97 if len(labels) > 2 else 99.7, axis=0)
+    wanted_uv = 1.6 * max(float(np.percentile(sizes_uv, 75)), 5.0)
     decade = 10 ** math.floor(math.log10(wanted_uv))
     apart_uv = next(factor * decade for factor in (1, 1.5, 2, 3, 5, 7, 10) if factor * decade >= wanted_uv)
     rows = len(labels) + 1
@@ -133,8 +133,8 @@ def spectrum_chart(frequencies_hz: NDArray[Any], densities: dict[str, NDArray[An
     levels = {style: np.log10(np.maximum(density[shown], 1e-6)) for style, density in densities.items()}
     known = np.concatenate([[], *(level[np.isfinite(level)] for level in levels.values())])
     top = math.ceil(known.max()) if known.size else 1
-    bottom = min(max(math.floor(known.min()) if known.size else 0, top - 6), top - 1)
-    chart = Chart("Power spectrum in µV²/Hz", (0, _HIGHEST_HZ), (bottom, top), 280)
+    bottom = min(max(math.floor(known.min()) if known.size else 0, top - 5), top - 1)
+    chart = Chart("Power spectrum in µV²/Hz", (0, _HIGHEST_HZ), (bottom, top + 0.12 * (top - bottom)), 380)
     for index, (name, (low_hz, high_hz)) in enumerate(MARKED_BANDS_HZ.items()):
         chart.shade("band" if index % 2 else "other-band", [(low_hz, high_hz)])
         chart.texts.append(Text("middle", round(chart.across((low_hz + high_hz) / 2)), 30, name))

@@ -60,7 +60,9 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _attempt(function: Callable[[Item, Progress], Result], item: Item, progress: Progress) -> Result | Failure:
+def attempt(
+    function: Callable[[Item, Progress], Result], item: Item, progress: Progress = no_progress
+) -> Result | Failure:
     try:
         return function(item, progress)
     except (IctalwatchError, OSError) as error:
@@ -76,7 +78,7 @@ def _here(
         progress((index + share) / len(items))
 
     for index, item in enumerate(items):
-        outcome = _attempt(function, item, partial(tell, index))
+        outcome = attempt(function, item, partial(tell, index))
         tell(index, 1.0)
         yield item, outcome
 
@@ -96,7 +98,7 @@ def _follow_parent() -> None:
 
 
 def _work(function: Callable[[Item, Progress], Result], item: Item, index: int) -> Result | Failure:
-    return _attempt(function, item, partial(_shares.__setitem__, index))
+    return attempt(function, item, partial(_shares.__setitem__, index))
 
 
 def _in_processes(
@@ -151,7 +153,7 @@ def _on_cluster(
         except TimeoutError as error:
             raise IctalwatchError(f"The scheduler has no workers. Start one with: dask worker {address}") from error
         # Dask takes dataclasses and containers among the arguments apart; a partial reaches the worker whole.
-        futures = [client.submit(partial(_attempt, function, item, no_progress), pure=False) for item in items]
+        futures = [client.submit(partial(attempt, function, item, no_progress), pure=False) for item in items]
         item_of = {future.key: item for future, item in zip(futures, items, strict=True)}
         for finished, future in enumerate(as_completed(futures, loop=client.loop), 1):
             try:
