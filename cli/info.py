@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 10
 
+XdfStream = Annotated[
+    str | None, typer.Option("--stream", metavar="NAME", help="Which stream of an XDF file, by name or number.")
+]
+
 
 def command(
     file: Annotated[Path, typer.Argument(help="EDF, BDF, XDF, BrainVision, EEGLAB, FIF, .gzip, .mat, CSV and more.")],
@@ -23,12 +27,13 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
+    stream: XdfStream = None,
 ) -> None:
     """Say what a recording holds, what was assumed, and how it will be read."""
     from ictalwatch.replay.description import describe
     from ictalwatch.replay.recording import ReadOptions, inspect_recording
 
-    found = describe(inspect_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename)))
+    found = describe(inspect_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)))
     print(json.dumps(found.to_json()) if as_json else "\n".join(_lines(found)))
 
 
@@ -40,7 +45,7 @@ def _lines(found: "Description") -> Iterator[str]:
     yield f"{recording.path}: {recording.format}, {recording.duration_s:g} s at {recording.rate_hz:g} Hz{started}"
     yield f"{len(recording.labels)} of {len(found.channels)} channels are EEG."
     width = max(len("label"), *(len(channel.label) for channel in found.channels))
-    yield f"\n   #  {'label':{width}}  {'kind':8}  {'Hz':>8}  {'std µV':>10}  unit in the file"
+    yield f"\n   #  {'label':{width}}  {'kind':8}  {'Hz':>8}  {'std µV':>10}  unit as read"
     for position, channel in enumerate(found.channels, 1):
         std = "" if channel.std_uv is None else f"{channel.std_uv:.5g}"
         row = (

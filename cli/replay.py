@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
+from ictalwatch.cli.info import XdfStream
 
 
 def command(
@@ -21,6 +22,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
+    stream: XdfStream = None,
     network: options.Network = None,
 ) -> None:
     """Play a recording as an LSL stream, and its annotations as NAME-markers."""
@@ -28,7 +30,7 @@ def command(
     from ictalwatch.replay.recording import ReadOptions, open_recording
     from ictalwatch.streamer.network import configure_lsl
 
-    recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename))
+    recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream))
     configure_lsl(network)
     name = recording.name if name is None else name
     player = Player(recording, name, speed=speed, loop=loop, wait=wait, source_id=source_id)

@@ -19,6 +19,7 @@ from ictalwatch.errors import IctalwatchError
 __all__ = ["Channel", "ChannelChoice", "ChannelHeader", "ChannelPlan", "Kind", "plan_channels"]
 
 _VOLTAGES = ("eeg", "ecg", "eog", "emg", "excluded")
+_NO_VOLTAGES = ("trigger", "counter", "motion")
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class ChannelPlan:
         if self.eeg:
             return None
         found = listing(f"{channel.label} ({channel.kind})" for channel in self.channels)
-        return f"has no EEG channel (found: {found or 'none'}). If some are EEG, name them with --channels."
+        return f"holds no usable EEG: it has no EEG channel (found: {found or 'none'}). If some are EEG, name them with --channels."
 
     def require_eeg(self, what: str) -> None:
         if lack := self.lack_of_eeg():
@@ -137,6 +138,12 @@ def plan_channels(
     excluded = _find(choice.exclude, labels, given)
     if choice.channels:
         chosen = _find(choice.channels, labels, given)
+        if odd := listing(
+            f"{labels[at]} ({kinds[at]})" for at in sorted(chosen - excluded) if kinds[at] in _NO_VOLTAGES
+        ):
+            warnings.append(
+                f"Taken for EEG as asked, though they seem not to be: {odd}. Positions count every channel."
+            )
         kinds = ["eeg" if at in chosen else "excluded" if kind == "eeg" else kind for at, kind in enumerate(kinds)]
     elif doubtful := listing(labels[index] for index in passed_over if index not in excluded):
         warnings.append(f"Left out, since no electrode is so named: {doubtful}. To use them, give --channels.")
@@ -182,7 +189,7 @@ def _scale_uv(header: ChannelHeader, kind: Kind, unit: str | None) -> float | No
     if unit is not None and kind in _VOLTAGES and (kind == "eeg" or stated_uv in (None, 1.0)):
         # Microvolts per count stand for the header's gain too; a unit's name does not.
         return parse_unit(unit) * (header.gain if microvolts_per(unit) else 1.0)
-    if kind in ("trigger", "counter", "motion"):
+    if kind in _NO_VOLTAGES:
         return None
     if stated_uv is None:
         return header.gain if kind == "eeg" else None

@@ -29,7 +29,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _KEYWORDS: dict[Kind, re.Pattern[str]] = {
     "ecg": _words(r"e[ck]g[a-z]?"),
-    "eog": _words(r"[a-z]?eog[a-z]?|loc|roc|luc|rlc"),
+    "eog": _words(r"[a-z]?eog[a-z]*|loc|roc|luc|rlc"),
     "emg": _words(r"[a-z]?emg[a-z]?|chin\d*"),
     "trigger": _words(r"d?trig(ger)?s?|trg|stim?|stimulus|status|mark(er)?s?|mk|events?|ttl|annotations?|sync|photic"),
     "counter": _words(
@@ -41,7 +41,7 @@ _KEYWORDS: dict[Kind, re.Pattern[str]] = {
         r"aux|misc|bio|batt(ery)?|interpolated?|validation|s[ap]o2|osat|hr|pr|pulse|pleth|ppg|resp[a-z]*|(air)?flow"
         r"|thor[a-z]*|abdo?[a-z]*|chest|snore|temp(erature)?|gsr|eda|etco2|co2|light|position|dc|ibi|bursts|suppr|cq|eq"
         r"|hsi|pow|pm|quality|impedance|analog|digital|other|unused|not used|elements|head band|ergo?|meg|drl|cms|gnd"
-        r"|delta|theta|alpha|beta|gamma|label|class|target|battery|rssi|fw|raw cq"
+        r"|delta|theta|alpha|beta|gamma|label|class|target|rssi|fw|subject|patient|trial|session|seizure|fs|s?rate"
     ),
 }
 _EEG_TYPE = _words(r"eeg|exg|ecog|seeg|ieeg|lfp|dbs|electrode")

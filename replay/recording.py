@@ -43,11 +43,13 @@ def inspect_recording(path: str | os.PathLike[str], options: ReadOptions | None 
     except FormatError as error:
         raise IctalwatchError(f"{path} {error}") from None
     except UnknownRateError as error:
-        raise UnknownRateError(f"{path} {error} Give the samples a second with --rate.") from None
+        raise UnknownRateError(f"{path} {error} If it holds EEG, give the rate with --rate.") from None
     except FileNotFoundError as error:
         raise IctalwatchError(f"There is no file {error.filename or path}.") from None
     except OSError as error:
         raise IctalwatchError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except MemoryError:
+        raise IctalwatchError(f"{path} must be read whole, and does not fit in memory. Export it as EDF.") from None
     return Recording(source, options, path.stem, path)
 
 

@@ -73,8 +73,11 @@ class Recording:
         ]
         ends_s = [part.start_s + (part.stop - part.first) / self.rate_hz for part in self._stretches]
         self.end_s = ends_s[-1]
+        self._jumps_s = [0.0, *(part.start_s - end_s for end_s, part in zip(ends_s, self._stretches[1:], strict=False))]
         self.gaps = tuple(
-            Gap(end_s, part.start_s - end_s) for end_s, part in zip(ends_s, self._stretches[1:], strict=False)
+            Gap(part.start_s - length_s, length_s)
+            for run, part, jump_s in zip(source.runs, self._stretches, self._jumps_s, strict=True)
+            if (length_s := jump_s if run.lost_s is None else run.lost_s * stretch)
         )
         self.annotations = tuple(
             sorted(Annotation(onset * stretch, length * stretch, text) for onset, length, text in source.annotations)
@@ -104,7 +107,7 @@ class Recording:
         """All of the EEG, or of these columns of `plan.channels`, in order. No chunk spans a gap."""
         columns = self.plan.eeg if columns is None else columns
         size = max(1, round(min(seconds * self.rate_hz, _MOST_VALUES_IN_A_CHUNK / max(1, len(columns)))))
-        for part, gap_s in zip(self._stretches, (0.0, *(gap.length_s for gap in self.gaps)), strict=True):
+        for part, gap_s in zip(self._stretches, self._jumps_s, strict=True):
             for start in range(part.first, part.stop, size):
                 samples_uv = self._samples(start, min(start + size, part.stop), columns, part)
                 start_s = part.start_s + (start - part.first) / self.rate_hz

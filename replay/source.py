@@ -55,6 +55,8 @@ class Run(NamedTuple):
 
     record: int
     start_s: float
+    lost_s: float | None = None
+    """The gap before it, if a clock tells that better than the count of samples does."""
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=encoding, errors=errors)
 
 
-def read_text(path: Path, what: str = "file") -> str:
+def read_text(path: Path, what: str = "file", *, expect_utf8: bool = True) -> str:
     """The whole of a small text file. `what` names it in messages, such as "label file"."""
     try:
         with Path(path).open("rb") as file:
@@ -65,7 +65,7 @@ def read_text(path: Path, what: str = "file") -> str:
         )
     encoding, errors = _codec(data[:4096])
     text = data.decode(encoding, errors)
-    if errors == _WINDOWS_FALLBACK and text != data.decode(encoding, "replace"):
+    if expect_utf8 and errors == _WINDOWS_FALLBACK and text != data.decode(encoding, "replace"):
         _log.warning("%s is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8.", path)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:

@@ -16,6 +16,8 @@ _BY_SUFFIX = {
     ),
     "table": (".csv", ".tsv", ".txt"),
 }
+_SHARED_SUFFIXES = (".dat", ".dap", ".rs3", ".cef", ".dpa", ".bin")
+"""MNE opens some files so named, but most are something else, so a search of a folder passes them by."""
 _MAIN_FILES = {
     ".eeg": (".vhdr", ".ahdr"),
     ".vmrk": (".vhdr",),
@@ -52,6 +54,8 @@ def reader_for(path: Path) -> tuple[str, Path]:
         raise FormatError("is a workbook. Save its sheet as CSV.")
     if head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise FormatError("is an archive. Unpack it first.")
+    if path.suffix.lower() in _SHARED_SUFFIXES and (b"\0" in head or b"HeaderLen" in head or path.suffix != ".dat"):
+        return "mne_raw", path
     if b"\0" not in head and len(re.findall(rb"\d", head)) > len(head) / 8:
         return "table", path
     raise FormatError(f"is not a recording in a known format ({_KNOWN}).")
@@ -65,7 +69,7 @@ def is_recording(path: Path) -> bool:
     if (part := _LATER_PART.fullmatch(path.name)) and path.with_name(part[1] + part[2]).exists():
         return False
     if module == "table":
-        from ictalwatch.replay.formats.table_layout import looks_like_samples
+        from ictalwatch.replay.formats.table import looks_like_samples
 
         return looks_like_samples(path)
     return _main_file(path) is None
