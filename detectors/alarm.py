@@ -1,6 +1,5 @@
 """From a score at each step to events with a start and an end."""
 
-from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
@@ -42,9 +41,8 @@ class Alarm:
         self._names = channels
         self._detector = detector
         self._kind: Literal["seizure", "detection"] = "seizure" if detector is None else "detection"
-        steps = max(round(rule.smoothing_s / STEP_S), 1)
-        self._scores: deque[float] = deque(maxlen=steps)
-        self._by_channel: deque[Floats] = deque(maxlen=steps)
+        self._scores: list[float] = []
+        self._by_channel: list[Floats] = []
         self._earliest_onset_s: float | None = None
         self._rising_since_s: float | None = None
         self._onset_s: float | None = None
@@ -69,8 +67,10 @@ class Alarm:
         self._heard_at_s = time_s
         self._scores.append(scores.score)
         self._by_channel.append(scores.by_channel)
+        steps = round(rule.smoothing_s / STEP_S) or 1
+        del self._scores[:-steps], self._by_channel[:-steps]
         # Steps not yet seen count as zero, so the first moments of a signal need as much evidence as any others.
-        self.score = sum(self._scores) / (self._scores.maxlen or 1)
+        self.score = sum(self._scores) / steps
         if scores.score > rule.release:
             self._rising_since_s = time_s if self._rising_since_s is None else self._rising_since_s
         elif self.score <= rule.release:

@@ -1,0 +1,46 @@
+import numpy as np
+
+from ictalwatch.detectors.alarm import Alarm, AlarmRule
+from ictalwatch.detectors.results import Scores
+
+RULE = AlarmRule(threshold=0.7, release=0.4, smoothing_s=2.0, release_s=5.0, lag_s=0.5)
+
+
+def run(*stretches):
+    """Takes (seconds, score or None) in turn."""
+    alarm = Alarm(RULE, ("quiet", "loud", "nearly"))
+    scores = [score for seconds, score in stretches for _ in range(round(2 * seconds))]
+    steps = [None if score is None else Scores(score, np.float32([0.1, 1, 0.9]) * score) for score in scores]
+    events = [alarm.update((index + 1) / 2, step) for index, step in enumerate(steps)]
+    events = [event for event in [*events, alarm.interrupt(len(steps) / 2)] if event]
+    return events, [(event.phase, event.onset_s, event.at_s, event.end_s, event.interrupted) for event in events]
+
+
+def test_a_seizure_is_dated_back_to_its_rise_and_names_its_channels():
+    events, times = run((10, 0), (20, 1), (20, 0))
+    assert times == [("start", 10, 11.5, None, False), ("end", 10, 36.5, 31, False)]
+    assert events[0].channels == ("loud", "nearly")
+    assert (events[1].kind, events[1].score) == ("seizure", 1)
+
+
+def test_a_moment_of_high_scores_is_no_alarm_even_at_the_start():
+    assert run((1, 1), (10, 0), (1, 1), (10, 0))[0] == []
+
+
+def test_a_dip_or_a_middling_stretch_does_not_split_a_seizure():
+    assert len(run((10, 1), (4, 0), (5, 1), (30, 0.5), (5, 1), (10, 0))[0]) == 2
+
+
+def test_the_end_of_the_signal_interrupts():
+    assert run((10, 1))[1] == [("start", 0, 1.5, None, False), ("end", 0, 10, 10, True)]
+
+
+def test_a_seizure_outlasts_a_moment_of_blindness_and_is_interrupted_by_more():
+    assert len(run((10, 1), (5, None), (1, 0), (10, 1), (10, 0))[0]) == 2
+    assert run((10, 1), (20, None))[1][1] == ("end", 0, 15.5, 10, True)
+
+
+def test_a_second_seizure_does_not_begin_before_the_first_ended():
+    _, times = run((10, 1), (6.5, 0), (10, 1))
+    assert [phase for phase, *_ in times] == ["start", "end", "start", "end"]
+    assert times[2][1] >= times[1][3]
