@@ -47,6 +47,10 @@ class Inlet:
         except LSL_FAILURES:
             self.close()
             raise self._gone() from None
+        # The port of a stream that has just gone may be another's by now, and liblsl does not check.
+        if self.header.uid() != stream.uid:
+            self.close()
+            raise self._gone()
 
     def subscribe(self) -> None:
         try:

@@ -24,6 +24,10 @@ Action = Literal[
 CLINICAL_KINDS = ("seizure", "prolonged", "burden")
 TECHNICAL_KINDS = ("signal_lost", "signal_quality", "rate", "lag", "fault")
 ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
+KINDS = (
+    *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
+    "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered",
+)  # fmt: skip
 
 
 def format_time(time: datetime) -> str:

@@ -85,15 +85,18 @@ class TrendStore:
         states = STATES.index(step.state), BAND_STATES.index(step.band_state)
         spectrum_db = 10 * np.log10(trends.spectrum_uv2_hz + 1e-6)
         signal = trends.bands_uv2, trends.amplitude_uv, trends.amplitude_uv, spectrum_db
-        period = math.ceil(step.time_s / _SUMMARY_S)
+        row = step.time_s, STEP_S, unix_s, *states, step.score, step.threshold, scores, burden, *signal
         with self._lock:
-            if period != self._period and self._summarised < self._fine.count:
-                self._summaries.append(_summary(self._fine.since(self._summarised)))
-                self._summarised = self._fine.count
-            self._period = period
-            self._fine.append(
-                (step.time_s, STEP_S, unix_s, *states, step.score, step.threshold, scores, burden, *signal)
-            )
+            self._append(row, step.time_s)
+
+    def extend(self, rows: Rows) -> None:
+        """Takes rows from a status or a history, so that a monitor can keep the same day."""
+        with self._lock:
+            for row in rows[np.isfinite(rows["time_s"])]:
+                if row["span_s"] > STEP_S:
+                    self._summaries.append(row)
+                else:
+                    self._append(row, float(row["time_s"]))
 
     def fresh(self) -> Rows:
         """The rows added since the last call."""
@@ -104,10 +107,18 @@ class TrendStore:
     def all(self) -> Rows:
         with self._lock:
             fine, summaries = self._fine.since(0), self._summaries.since(0)
-        if not len(fine) or len(fine) < _FINE_ROWS:
-            return fine
-        older = summaries[summaries["time_s"] - summaries["span_s"] < fine["time_s"][0]]
+        if not len(fine):
+            return summaries
+        older = summaries[summaries["time_s"] - summaries["span_s"] < fine["time_s"][0] - 1.5 * STEP_S]
         return np.concatenate([older, fine[fine["time_s"] > older["time_s"][-1]]]) if len(older) else fine
+
+    def _append(self, row: Any, time_s: float) -> None:
+        period = math.ceil(time_s / _SUMMARY_S)
+        if period != self._period and self._summarised < self._fine.count:
+            self._summaries.append(_summary(self._fine.since(self._summarised)))
+            self._summarised = self._fine.count
+        self._period = period
+        self._fine.append(row)
 
 
 def _summary(rows: Rows) -> Any:

@@ -1,0 +1,109 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ictalwatch.cli import options
+from ictalwatch.errors import IctalwatchError
+
+if TYPE_CHECKING:
+    from ictalwatch.streamer.config import DaemonConfig
+
+
+def command(
+    context: typer.Context,
+    stream: Annotated[
+        list[str] | None,
+        typer.Option("--stream", metavar="NAME", help="A stream's name, source_id, host or uid. Repeat for more beds."),
+    ] = None,
+    source_id: Annotated[str, typer.Option("--source-id", help="Only a stream with this source_id.")] = "",
+    host: Annotated[str, typer.Option("--host", help="Only a stream from this computer.")] = "",
+    config: Annotated[Path | None, typer.Option("--config", help="A TOML file of beds, contacts and settings.")] = None,
+    state_dir: options.StateDir = None,
+    duration: Annotated[
+        float | None, typer.Option("--duration", metavar="S", min=0, help="Stop after this long.")
+    ] = None,
+    as_json: options.Json = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    exclude: options.Exclude = None,
+    rename: options.Rename = None,
+    model: options.Model = None,
+    sensitivity: options.Sensitivity = 0.5,
+    profile: options.Profile = "full",
+    network: options.Network = None,
+    record: Annotated[bool, typer.Option("--record", help="Save all the EEG, and not only clips of seizures.")] = False,
+    http: Annotated[
+        str | None, typer.Option("--http", metavar="[ADDRESS:]PORT", help="Serve /healthz and /metrics, on loopback.")
+    ] = None,
+    idle: Annotated[
+        bool, typer.Option("--idle", help="Start without beds, and wait for a monitor to add them.")
+    ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Print the settings as understood, and watch nothing.")
+    ] = False,
+) -> None:
+    """Watches EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
+    from ictalwatch.detectors.channels import ChannelChoice
+    from ictalwatch.streamer.config import DaemonConfig
+    from ictalwatch.streamer.config_file import checked, load_config
+    from ictalwatch.streamer.discovery import StreamQuery, find_stream
+    from ictalwatch.streamer.network import configure_lsl
+
+    choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
+    flags = {"rate": rate, "model": model, "sensitivity": sensitivity, "profile": profile} | vars(choice)
+    typed = {name: value for name, value in flags.items() if _was_typed(context, name)}
+    fields: dict[str, Any] = load_config(config).model_dump(exclude_unset=True) if config else {}
+    fields |= {name: value for name, value in (("state_dir", state_dir), ("network", network), ("http", http)) if value}
+    fields["defaults"] = fields.get("defaults", {}) | typed
+    fields["storage"] = fields.get("storage", {}) | ({"continuous": True} if record else {})
+    names = list(dict.fromkeys(stream or ([""] if source_id or host else [])))
+    if not (names or config or idle or check):
+        configure_lsl(network)
+        names = [find_stream(StreamQuery()).name]
+    fields["beds"] = [
+        *fields.get("beds", ()),
+        *({"stream": name, "source_id": source_id, "host": host} for name in names),
+    ]
+    settings = checked(DaemonConfig, fields)
+    if config and not (settings.beds or idle):
+        raise IctalwatchError(f"{config} lists no bed. Add one under [[beds]], or give --stream or --idle.")
+    if check:
+        print(settings.model_dump_json(indent=2, exclude={"contacts": {"__all__": {"command"}}}))
+    else:
+        _watch(settings, duration, as_json)
+
+
+def _was_typed(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
+
+
+def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) -> None:
+    import gc
+    import logging
+    import signal
+    import sys
+
+    from ictalwatch.streamer.console import Console
+    from ictalwatch.streamer.daemon import Daemon
+
+    console = Console(as_json)
+    logging.basicConfig(handlers=[console], format="%(message)s", force=True)
+    logging.getLogger("ictalwatch").setLevel(logging.INFO)
+    daemon = Daemon(settings, console.show)
+    for name in {"SIGINT", "SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
+        if name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            signal.signal(signal.Signals[name], lambda number, _: daemon.stop(f"it got {signal.Signals(number).name}."))
+    # Both would otherwise delay an alarm: a full collection over the imported libraries, and one bed's turn.
+    gc.freeze()
+    sys.setswitchinterval(0.001)
+    try:
+        daemon.run(duration_s)
+    finally:
+        console.finish()
+    if daemon.timed_out and settings.beds and not any(bed.watch.samples for bed in daemon.ward.beds.values()):
+        if not daemon.alert_counts.get("signal_lost"):
+            raise IctalwatchError(" ".join(bed.watch.trouble_text for bed in daemon.ward.beds.values()))
+        raise typer.Exit(1)

@@ -1,0 +1,192 @@
+"""A bed as the rest of the daemon sees it: what people can tell it, and the supervision of its thread."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from ictalwatch.detectors.settings import check_sensitivity
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.models.modelfile import load_model
+from ictalwatch.streamer.alarms import Alarms
+from ictalwatch.streamer.answers import Excerpt
+from ictalwatch.streamer.config import BedConfig
+from ictalwatch.streamer.discovery import Finder
+from ictalwatch.streamer.identity import Claims, Identity
+from ictalwatch.streamer.judge import Judge, Patient, Services
+from ictalwatch.streamer.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS
+from ictalwatch.streamer.trends import encode_rows
+from ictalwatch.streamer.watch import Watch
+from ictalwatch.streamer.wording import duration_text
+
+# Counted in heartbeats rather than seconds, so that a pause of the whole process is not blamed on a bed.
+_STUCK_BEATS = 8
+_STUCK_CONNECTING_BEATS = 30
+_RECOVERED_BEATS = 10
+_LONGEST_RESTART_WAIT_S = 30.0
+
+
+class Bed:
+    def __init__(self, config: BedConfig, finder: Finder, claims: Claims, services: Services) -> None:
+        self.config, self.name = config, config.bed
+        self.alarms = Alarms(self.name, services.publisher, services.limits)
+        self.patient = Patient(config.pipeline)
+        self.identity = Identity(self.name, config.query, claims)
+        self._finder, self._services = finder, services
+        self._model_is_adapted = bool(config.model and load_model(config.model).card.adapted_from)
+        self._standby_until: float | None = None
+        self._turns = self._still_beats = self._good_beats = 0
+        self._restart_at: float | None = None
+        self._restart_wait_s = 0.0
+        self.watch = self._new_watch()
+
+    def supervise(self) -> None:
+        """Call it at each heartbeat."""
+        watch, now = self.watch, time.monotonic()
+        self._still_beats = self._still_beats + 1 if watch.turns == self._turns else 0
+        self._turns = watch.turns
+        if self._restart_at is not None:
+            if now >= self._restart_at:
+                self._restart()
+        elif watch.failure is not None:
+            self._fail(f"Watching failed, and is being restarted: {type(watch.failure).__name__}: {watch.failure}")
+        elif self._still_beats >= (_STUCK_BEATS if watch.link else _STUCK_CONNECTING_BEATS):
+            self._fail("Watching has hung, and is being restarted.")
+        else:
+            self._good_beats += self._still_beats == 0
+            if self._good_beats >= _RECOVERED_BEATS and self.alarms.end("fault", "bed", "Watching runs again."):
+                self._restart_wait_s = 0.0
+        if self._standby_until is not None and now >= self._standby_until:
+            with suppress(IctalwatchError):
+                self.resume(None)
+        self.alarms.remind()
+
+    def status_fields(self) -> dict[str, Any]:
+        fields = self.watch.status_fields()
+        if self._restart_at is not None or (self.watch.link and self._still_beats >= _STUCK_BEATS // 2):
+            fields |= {"state": "blind", "cause": "Watching has failed, and is being restarted."}
+        if (until := self._standby_until) is not None:
+            left_s = round(max(until - time.monotonic(), 0.0), 1)
+            fields |= {"state": "standby", "cause": "On standby.", "standby_left_s": left_s}
+        limits = self._services.limits
+        return fields | {
+            "bed": self.name,
+            "stream": self.config.stream or self.config.source_id or self.config.host,
+            "patient": self.patient.id,
+            "sensitivity": self.patient.settings.sensitivity,
+            "model": self.alarms.model or "",
+            "burden_limits": (limits.burden_5min, limits.burden_hour),
+            "trend": encode_rows(self.patient.trends.fresh()),
+        }
+
+    def note(self, text: str, by: str) -> None:
+        if not text.strip():
+            raise IctalwatchError("The note is empty.")
+        alert = self.alarms.tell("note", text, by=by)
+        if judge := self.watch.judge:
+            # A note must never read as a seizure label to whoever opens the file.
+            judge.recorder.annotate(alert.at_s, None, f"Note {alert.id}: see the journal")
+
+    def standby(self, length_s: float, by: str) -> None:
+        if not 0 < length_s <= LONGEST_STANDBY_S:
+            raise IctalwatchError(f"Standby is always timed, and lasts at most {LONGEST_STANDBY_S / 60:.0f} minutes.")
+        with self._holding() as judge:
+            self.alarms.end("standby", None, "Replaced by a new standby.", by=by)
+            text = f"Not watching for {duration_text(length_s)}."
+            self.alarms.start("standby", None, "low", text, by=by, details={"length_s": length_s})
+            self._standby_until, self.watch.standby = time.monotonic() + length_s, True
+            if judge:
+                judge.skip(0.0)
+                judge.recorder.close()
+                judge.withdraw_quality_alarms("Put on standby.")
+            self.alarms.end_all("Put on standby.", [kind for kind in TECHNICAL_KINDS if kind != "fault"])
+
+    def resume(self, by: str | None) -> None:
+        with self._holding():
+            if self._standby_until is None:
+                raise IctalwatchError(f'"{self.name}" is not on standby.')
+            self._standby_until, self.watch.standby = None, False
+            self.alarms.end("standby", None, "Watching again." if by else "Its time is up. Watching again.", by=by)
+
+    def new_patient(self, by: str) -> None:
+        with self._holding():
+            adapted = self.patient.settings.model
+            self.patient.settings = self.config.pipeline
+            if self._model_is_adapted:
+                self.patient.settings = replace(self.patient.settings, model=None)
+            self.watch.renew()
+            self.patient.renew()
+            self.alarms.forget_unseen()
+            text = "Baselines, burden, trends and sensitivity start again."
+            if adapted != self.patient.settings.model:
+                text += " The last patient's own model gives way to the shipped one."
+            self.alarms.tell("new_patient", text, by=by)
+
+    def set_sensitivity(self, sensitivity: float, by: str) -> None:
+        check_sensitivity(sensitivity)
+        with self._holding() as judge:
+            before = self.patient.settings.sensitivity
+            self.patient.settings = replace(self.patient.settings, sensitivity=sensitivity)
+            if judge:
+                judge.set_sensitivity(sensitivity)
+            details = {"setting": "sensitivity", "from": before, "to": sensitivity}
+            self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
+
+    def choose(self, uid: str, by: str) -> None:
+        offered = {source.uid: source for source in self.watch.status_fields().get("candidates", ())}
+        if uid not in offered:
+            raise IctalwatchError(
+                f'"{self.name}" was not offered that stream (offered: {", ".join(offered) or "none"}).'
+            )
+        text = f'Chose the stream "{offered[uid].name}" on {offered[uid].host} (uid {uid}).'
+        self.alarms.tell("setting", text, by=by, details={"setting": "stream", "to": uid})
+        self.identity.chosen_uid = uid
+
+    def recent_eeg(self, from_s: float, to_s: float) -> Excerpt | None:
+        judge = self.watch.judge
+        return judge and judge.recorder.excerpt(from_s, to_s)
+
+    def close(self, why: str) -> None:
+        self.watch.stop()
+        try:
+            with self._holding(timeout_s=1.0) as judge:
+                if judge:
+                    judge.finish()
+        except Exception:
+            self._abandon()
+        self.alarms.end_all(why)
+
+    @contextmanager
+    def _holding(self, timeout_s: float = 2.0) -> Iterator[Judge | None]:
+        watch = self.watch
+        if self._restart_at is not None or not watch.lock.acquire(timeout=timeout_s):
+            raise IctalwatchError(f'"{self.name}" is being restarted. Try again in a moment.')
+        try:
+            yield watch.judge
+        finally:
+            watch.lock.release()
+
+    def _new_watch(self) -> Watch:
+        return Watch(self.config, self._finder, self.identity, self.patient, self.alarms, self._services)
+
+    def _fail(self, text: str) -> None:
+        self.watch.stop()
+        self._restart_at = time.monotonic() + self._restart_wait_s
+        self._restart_wait_s = min(2 * self._restart_wait_s + 1, _LONGEST_RESTART_WAIT_S)
+        self._abandon()
+        self.alarms.start("fault", "bed", "medium", text)
+        self.alarms.end_all("Interrupted by a fault.", sparing=[("fault", "bed"), ("standby", None)])
+
+    def _abandon(self) -> None:
+        if judge := self.watch.judge:
+            judge.abandoned = True
+            judge.recorder.close()
+        self.patient.burden.end(self.alarms.signal_s, interrupted=True)
+
+    def _restart(self) -> None:
+        old, new = self.watch, self._new_watch()
+        new.take_over(old)
+        self.watch, self._restart_at = new, None
+        self._turns = self._still_beats = self._good_beats = 0
+        new.start()

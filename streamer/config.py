@@ -1,0 +1,171 @@
+"""What a daemon can be told. `config_file` reads it from TOML."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+
+from ictalwatch.detectors.channels import ChannelChoice
+from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, LOWEST_RATE_HZ, PipelineSettings, Profile
+from ictalwatch.detectors.units import parse_unit
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.streamer.discovery import StreamQuery
+from ictalwatch.streamer.messages import Priority
+from ictalwatch.streamer.network import Network
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in re.split("[,;]", value) if part.strip()]
+    return value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false")
+    return value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Word = BeforeValidator(_lower)
+Number = Annotated[float, BeforeValidator(_no_flag)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class BedSettings(Table):
+    """How a stream is read and judged. `[defaults]` holds these for every bed that does not set its own."""
+
+    channels: Names = ()
+    exclude: Names = ()
+    rename: dict[str, str] = {}
+    unit: str | None = None
+    rate: Annotated[Number, Field(ge=LOWEST_RATE_HZ)] | None = None
+    model: Path | None = None
+    profile: Annotated[Profile, Word] = "full"
+    sensitivity: Number = Field(default=DEFAULT_SENSITIVITY, ge=0.1, le=1.0)
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        try:
+            if unit is not None:
+                parse_unit(unit)
+        except IctalwatchError as error:
+            raise ValueError(str(error)) from None
+        return unit
+
+    @property
+    def choice(self) -> ChannelChoice:
+        return ChannelChoice(self.channels, self.exclude, self.rename, self.unit)
+
+    @property
+    def pipeline(self) -> PipelineSettings:
+        return PipelineSettings(self.sensitivity, self.model, self.profile)
+
+
+class BedConfig(BedSettings):
+    name: str | None = Field(default=None, max_length=200)
+    stream: str = Field(default="", max_length=500)
+    source_id: str = ""
+    host: str = ""
+
+    @model_validator(mode="after")
+    def _names_a_source(self) -> Self:
+        if not (self.stream or self.source_id or self.host):
+            raise ValueError("a bed needs a stream, a source_id or a host")
+        return self
+
+    @property
+    def bed(self) -> str:
+        return self.name or self.stream or self.source_id or self.host
+
+    @property
+    def query(self) -> StreamQuery:
+        return StreamQuery(self.stream, self.source_id, self.host)
+
+    def over(self, defaults: BedSettings) -> Self:
+        unset = defaults.model_fields_set - self.model_fields_set
+        return self.model_copy(update={name: getattr(defaults, name) for name in unset})
+
+
+class AlarmConfig(Table):
+    prolonged_s: Number = Field(default=300.0, gt=0)
+    burden_5min: Number = Field(default=0.9, gt=0, le=1)
+    burden_hour: Number = Field(default=0.2, gt=0, le=1)
+    repeat_s: Number = Field(default=120.0, ge=1)
+    repeats: int = Field(default=1, ge=0)
+    """How often an alarm is repeated before it goes to the next tier of contacts."""
+
+
+class StorageConfig(Table):
+    clips: bool = True
+    clips_gb: Number = Field(default=5.0, gt=0)
+    continuous: bool = False
+    continuous_gb: Number = Field(default=50.0, gt=0)
+
+
+class ContactConfig(Table):
+    name: str = Field(min_length=1)
+    webhook: SecretStr | None = None
+    apprise: SecretStr | None = None
+    command: tuple[str, ...] | None = Field(default=None, min_length=1, repr=False)
+    tier: int = Field(default=1, ge=1)
+    priority: Annotated[Priority, Word] = "medium"
+    """The lowest that this contact hears of."""
+    beds: Names = ()
+    timeout_s: Number = Field(default=10.0, gt=0, le=300)
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _no_shell(cls, command: Any) -> Any:
+        if isinstance(command, str):
+            raise ValueError('no shell is used, so give the program and its arguments as a list: ["page", "--urgent"]')
+        return command
+
+    @model_validator(mode="after")
+    def _has_one_way(self) -> Self:
+        if sum(way is not None for way in (self.webhook, self.apprise, self.command)) != 1:
+            raise ValueError("a contact needs exactly one of webhook, apprise and command")
+        if self.webhook is not None:
+            address = urlsplit(self.webhook.get_secret_value())
+            if address.scheme not in ("http", "https") or not address.hostname:
+                raise ValueError("a webhook is an address that starts with http:// or https://")
+        return self
+
+
+class DaemonConfig(Table):
+    version: Literal[1] = 1
+    state_dir: Path | None = None
+    network: Annotated[Network | None, Word] = None
+    http: str | None = Field(default=None, pattern=r"^([^\s:]+:)?\d{1,5}$")
+    """`PORT` on loopback, or `ADDRESS:PORT`, for /healthz and /metrics."""
+    defaults: BedSettings = Field(default_factory=BedSettings)
+    alarms: AlarmConfig = Field(default_factory=AlarmConfig)
+    storage: StorageConfig = Field(default_factory=StorageConfig)
+    beds: tuple[BedConfig, ...] = ()
+    contacts: tuple[ContactConfig, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        beds = [bed.bed for bed in self.beds]
+        for what, names in (("beds", beds), ("contacts", [contact.name for contact in self.contacts])):
+            if repeated := [name for name, count in Counter(names).items() if count > 1]:
+                raise ValueError(f'two {what} are called "{repeated[0]}"; give each its own name')
+        for contact in self.contacts:
+            if unknown := [bed for bed in contact.beds if bed not in beds]:
+                raise ValueError(f'the contact "{contact.name}" is for the bed "{unknown[0]}", which is not listed')
+        if self.contacts and min(contact.tier for contact in self.contacts) > 1:
+            raise ValueError("no contact is in tier 1, so nobody would hear of an alarm when it starts")
+        return self

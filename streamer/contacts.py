@@ -1,0 +1,101 @@
+"""The three ways to reach somebody. An address may hold a secret, so no error here repeats one."""
+
+import base64
+import http.client
+import logging
+import os
+import shutil
+import signal
+import subprocess
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
+from urllib.parse import unquote, urlsplit
+
+from ictalwatch.errors import IctalwatchError, require_extra
+from ictalwatch.streamer.config import ContactConfig
+from ictalwatch.streamer.messages import Alert
+from ictalwatch.streamer.wording import describe, headline
+
+Sender = Callable[[Alert, bytes], None]
+"""Takes an alert and its signed JSON, and raises `UndeliveredError` unless the receiver took it."""
+
+
+class UndeliveredError(Exception):
+    pass
+
+
+def make_sender(contact: ContactConfig) -> Sender:
+    """Refuses now what could never work, rather than at the first alarm."""
+    if contact.webhook is not None:
+        return partial(_post, contact.webhook.get_secret_value(), contact.timeout_s)
+    if contact.apprise is not None:
+        return _apprise_sender(contact.name, contact.apprise.get_secret_value())
+    command = contact.command or ("",)
+    if shutil.which(command[0]) is None:
+        raise IctalwatchError(f'The contact "{contact.name}" runs {command[0]}, which is not found or not executable.')
+    return partial(_run, command, contact.timeout_s)
+
+
+def _post(url: str, timeout_s: float, alert: Alert, signed: bytes) -> None:
+    """Goes to that host alone: no proxy is used, and a redirect is a failure."""
+    address = urlsplit(url)
+    headers = {"Content-Type": "application/json", "Idempotency-Key": f"{alert.run}-{alert.seq}"}
+    if address.username is not None:
+        login = f"{unquote(address.username)}:{unquote(address.password or '')}"
+        headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+    connect = http.client.HTTPSConnection if address.scheme == "https" else http.client.HTTPConnection
+    target = (address.path or "/") + (f"?{address.query}" if address.query else "")
+    try:
+        with closing(connect(address.hostname or "", address.port, timeout=timeout_s)) as connection:
+            connection.request("POST", target, signed, headers)
+            status = connection.getresponse().status
+    except TimeoutError:
+        raise UndeliveredError(f"no answer within {timeout_s:g} s") from None
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise UndeliveredError(type(error).__name__) from None
+    if not 200 <= status < 300:
+        raise UndeliveredError(f"HTTP status {status}")
+
+
+def _run(command: tuple[str, ...], timeout_s: float, _: Alert, signed: bytes) -> None:
+    quiet = subprocess.DEVNULL
+    try:
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+    except OSError as error:
+        raise UndeliveredError(error.strerror) from None
+    with process:
+        try:
+            process.communicate(signed + b"\n", timeout_s)
+        except subprocess.TimeoutExpired:
+            # Its own children go with it, or each retry would leave one more behind.
+            with suppress(AttributeError, OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            raise UndeliveredError(f"not finished within {timeout_s:g} s") from None
+    if process.returncode != 0:
+        raise UndeliveredError(f"exit status {process.returncode}")
+
+
+def _apprise_sender(name: str, url: str) -> Sender:
+    require_extra("notify", f'The contact "{name}"', "apprise")
+    import apprise
+
+    # Their logs quote addresses.
+    for library in ("apprise", "urllib3"):
+        logging.getLogger(library).propagate = False
+        logging.getLogger(library).addHandler(logging.NullHandler())
+    service = apprise.Apprise()
+    if not service.add(url):
+        raise IctalwatchError(
+            f'Apprise cannot use the address of "{name}". Check its form, and what its service needs.'
+        )
+
+    def send(alert: Alert, _: bytes) -> None:
+        urgent = alert.phase == "start" and alert.priority == "high"
+        kind = apprise.NotifyType.FAILURE if urgent else apprise.NotifyType.WARNING
+        text = apprise.NotifyFormat.TEXT
+        if not service.notify(describe(alert), title=headline(alert), notify_type=kind, body_format=text):
+            raise UndeliveredError("the service did not take it")
+
+    return send

@@ -1,0 +1,210 @@
+"""The daemon: puts the parts together, and beats twice a second."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from typing import Any, Self
+
+from ictalwatch.detectors.detector import DetectorFactory
+from ictalwatch.detectors.pipeline import warm_up
+from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.models.modelfile import load_model
+from ictalwatch.streamer.archive import Archive
+from ictalwatch.streamer.bed import Bed
+from ictalwatch.streamer.config import DaemonConfig
+from ictalwatch.streamer.desk import Desk
+from ictalwatch.streamer.discovery import Finder
+from ictalwatch.streamer.folders import FolderLock, daemon_name, state_folder
+from ictalwatch.streamer.gate import Gate
+from ictalwatch.streamer.health import HealthServer, Vitals
+from ictalwatch.streamer.housekeeping import Housekeeping
+from ictalwatch.streamer.journal_writer import JournalWriter
+from ictalwatch.streamer.judge import Services
+from ictalwatch.streamer.keys import load_key
+from ictalwatch.streamer.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alarm, Alert, Status
+from ictalwatch.streamer.network import configure_lsl
+from ictalwatch.streamer.notifier import Notifier
+from ictalwatch.streamer.outlets import Subscriber, TextOutlet
+from ictalwatch.streamer.publisher import Publisher
+from ictalwatch.streamer.systemd import tell_systemd
+from ictalwatch.streamer.ward import Ward
+
+_log = logging.getLogger(__name__)
+
+_CHECKPOINT_EVERY = 10
+_LINGER_S = 0.3
+"""An outlet that closes at once loses what it has not sent."""
+
+
+class Daemon:
+    """`run` blocks; as a context manager it runs in a thread.
+
+    `on_alert` is called from the beds' threads and must not block. `extra` adds detectors to every bed.
+    """
+
+    def __init__(
+        self,
+        config: DaemonConfig,
+        on_alert: Callable[[Alert], None] | None = None,
+        *,
+        extra: Mapping[str, DetectorFactory] | None = None,
+    ) -> None:
+        self.config, self._on_alert, self._extra = config, on_alert, extra
+        self.state_dir = state_folder(config.state_dir)
+        self.name = daemon_name(self.state_dir)
+        self.vitals = Vitals(0.0, (), {}, {}, {}, 0)
+        self.health: HealthServer | None = None
+        self.timed_out = False
+        self._parts = ExitStack()
+        self._reason: tuple[str, str | None] | None = None
+        self._began_at = time.monotonic()
+        self._sent_s = 0.0
+
+    @property
+    def alert_counts(self) -> dict[str, int]:
+        return dict(self._publisher.counts)
+
+    def run(self, duration_s: float | None = None) -> None:
+        """Watches until `stop`, or for `duration_s` once it is ready."""
+        self._open()
+        self._serve(duration_s)
+
+    def stop(self, why: str = "the daemon was stopped.", by: str | None = None) -> None:
+        """Returns at once. It takes no lock, so a signal handler may call it."""
+        self._reason = self._reason or (why, by)
+
+    def __enter__(self) -> Self:
+        self._open()
+        self._thread = threading.Thread(target=self._serve, args=(None,), name="daemon", daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._thread.join()
+
+    def _open(self) -> None:
+        config = self.config
+        with ExitStack() as parts:
+            configure_lsl(config.network)
+            parts.callback(FolderLock(self.state_dir).release)
+            self._key = key = load_key(self.state_dir)
+            finder = Finder()
+            parts.callback(finder.close)
+            models = self._warm_up()
+            if config.http:
+                self.health = HealthServer(config.http, lambda: self.vitals)
+                parts.callback(self.health.close)
+            journal = JournalWriter(self.state_dir)
+            parts.callback(journal.close)
+            self._notifier = notifier = Notifier(config.contacts, key, journal)
+            parts.callback(notifier.close)
+            alerts = TextOutlet(ALERTS, "Markers", f"{ALERTS}@{self.name}")
+            self._statuses = TextOutlet(STATUS, "Status", f"{STATUS}@{self.name}")
+            parts.callback(_close_outlets, alerts, self._statuses)
+
+            self._publisher = publisher = Publisher(self.name, key, journal, notifier, alerts.send, self._on_alert)
+            archive = Archive(self.state_dir, config.storage, publisher.record)
+            self.ward = Ward(config, finder, Services(publisher, archive, config.alarms, self._extra))
+            self._housekeeping = Housekeeping(journal, archive, notifier, self.ward.alarms)
+            self._housekeeping.start()
+            parts.callback(self._housekeeping.close)
+            # Contacts are left out, since their addresses are secrets.
+            settings = config.model_dump(mode="json", exclude={"contacts"}, exclude_defaults=True)
+            details = {"settings": settings, "models": models, "contacts": [each.name for each in config.contacts]}
+            publisher.record("", "started", f"Watching {len(config.beds)} beds.", details=details)
+            self.ward.open(journal.leftovers)
+            parts.callback(self._close_ward)
+
+            self._gate, self._desk = Gate(key, publisher, self._uptime_s), Desk(self.ward, self.state_dir, self.stop)
+            self._commands = Subscriber(finder, COMMANDS, self._on_command)
+            parts.callback(self._commands.close)
+            self._parts = parts.pop_all()
+
+    def _warm_up(self) -> dict[str, str]:
+        """Gives the identity of each bed's model."""
+        defaults = self.config.defaults
+        beds = {bed.bed: bed.over(defaults) for bed in self.config.beds}
+        used = {(each.model, each.profile) for each in (*beds.values(), defaults)}
+        # An adapted model gives way to the shipped one when a new patient comes.
+        used |= {(None, profile) for model, profile in used if load_model(model).card.adapted_from}
+        for model, profile in used:
+            warm_up(PipelineSettings(model=model, profile=profile))
+        ids = {model: load_model(model).id for model, _ in used}
+        return {name: ids[bed.model] for name, bed in beds.items()}
+
+    def _serve(self, duration_s: float | None) -> None:
+        with self._parts:
+            _log.info("%s is ready, with its journal in %s.", self.name, self.state_dir)
+            tell_systemd("READY=1")
+            ready_at = due_at = time.monotonic()
+            beats = 0
+            while self._reason is None:
+                now = time.monotonic()
+                if duration_s is not None and now - ready_at >= duration_s:
+                    self.timed_out = True
+                    self.stop("its time was up.")
+                elif now < due_at:
+                    time.sleep(min(due_at - now, 0.1))
+                else:
+                    beats, due_at = beats + 1, max(due_at + HEARTBEAT_S, now)
+                    self._beat(beats)
+            tell_systemd("STOPPING=1")
+
+    def _beat(self, number: int) -> None:
+        ward = self.ward
+        self._housekeeping.check()
+        self._gate.summarise()
+        self._desk.end_test_when_due()
+        ward.alarms.remind()
+        if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
+            ward.checkpoint()
+        shared, beds = ward.alarms.standing(), list(ward.beds.values())
+        statuses = [self._beat_for(bed, shared) for bed in beds]
+        if not beds:
+            statuses.append(
+                self._send_status({"bed": "", "state": "standby", "cause": "No bed yet.", "alarms": shared})
+            )
+        samples = {bed.name: bed.watch.samples for bed in beds}
+        counts, undelivered = self.alert_counts, self._notifier.backlog()
+        self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._gate.refused)
+        tell_systemd("WATCHDOG=1")
+
+    def _beat_for(self, bed: Bed, shared: tuple[Alarm, ...]) -> Status:
+        try:
+            bed.supervise()
+            return self._send_status(bed.status_fields() | {"alarms": bed.alarms.standing() + shared})
+        except Exception as error:
+            _log.exception("The status of %s failed.", bed.name)
+            return self._send_status({"bed": bed.name, "state": "blind", "cause": f"Its status failed: {error}"})
+
+    def _send_status(self, fields: dict[str, Any]) -> Status:
+        sender = {"daemon": self.name, "run": self._publisher.run, "listening": self._commands.senders()}
+        # Each status is later than the last, even where the clock is coarse: that is how a replayed one is known.
+        self._sent_s = max(round(self._uptime_s(), 6), round(self._sent_s + 1e-6, 6))
+        status = Status.model_validate(fields | sender | {"uptime_s": self._sent_s})
+        self._statuses.send(status.encode(self._key, STATUS))
+        return status
+
+    def _uptime_s(self) -> float:
+        return time.monotonic() - self._began_at
+
+    def _on_command(self, data: bytes) -> None:
+        if self._reason is None and (command := self._gate.admit(data)):
+            for reply in self._desk.answer(command):
+                self._statuses.send(reply.encode(self._key, STATUS))
+
+    def _close_ward(self) -> None:
+        self.ward.close(*(self._reason or ("the daemon failed.", None)))
+        deadline = time.monotonic() + 1.0
+        for bed in self.ward.beds.values():
+            bed.watch.join(max(0.0, deadline - time.monotonic()))
+
+
+def _close_outlets(*outlets: TextOutlet) -> None:
+    if any(outlet.has_consumers() for outlet in outlets):
+        time.sleep(_LINGER_S)
+    for outlet in outlets:
+        outlet.close()

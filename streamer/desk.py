@@ -1,0 +1,88 @@
+"""Carries out the commands that the gate has let through, and answers them."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.streamer.history import eeg_of, history_of
+from ictalwatch.streamer.messages import Command, Reply
+from ictalwatch.streamer.ward import Ward
+
+_log = logging.getLogger(__name__)
+
+TEST_ALARM_S = 10.0
+_PART_CHARACTERS = 48_000
+
+
+class Desk:
+    def __init__(self, ward: Ward, state_dir: Path, stop: Callable[[str, str], None]) -> None:
+        self._ward, self._state_dir, self._stop = ward, state_dir, stop
+        self._tested_at = 0.0
+
+    def answer(self, command: Command) -> Iterator[Reply]:
+        address = {"daemon": command.daemon, "run": command.run, "nonce": command.nonce}
+        try:
+            payload = self._carry_out(command)
+        except Exception as error:
+            if not isinstance(error, IctalwatchError):
+                _log.exception("`%s` failed.", command.action)
+            yield Reply.model_validate(address | {"error": str(error) or type(error).__name__})
+            return
+        starts = range(0, len(payload) or 1, _PART_CHARACTERS)
+        for part, start in enumerate(starts):
+            piece = payload[start : start + _PART_CHARACTERS]
+            yield Reply.model_validate(address | {"part": part, "parts": len(starts), "payload": piece})
+
+    def end_test_when_due(self) -> None:
+        if time.monotonic() - self._tested_at > TEST_ALARM_S:
+            for alarms in (self._ward.alarms, *(bed.alarms for bed in self._ward.beds.values())):
+                alarms.end("test", None, "The test is over.")
+
+    def _carry_out(self, command: Command) -> str:
+        ward, by = self._ward, command.by or "somebody"
+        match command.action:
+            case "ack":
+                # A bed's status shows the daemon's own alarms too, so they are acknowledged through any bed.
+                count = ward.bed(command.bed).alarms.acknowledge(command.text, by) if command.bed else 0
+                count += ward.alarms.acknowledge(command.text, by)
+                return f"Acknowledged {count} alarm{'s' * (count != 1)}."
+            case "test":
+                self._tested_at = time.monotonic()
+                alarms = ward.bed(command.bed).alarms if command.bed else ward.alarms
+                alarms.end("test", None, "The test is over.")
+                alarms.start("test", None, "high", "This is a test alarm. Nothing is wrong.", by=by)
+                return "The test alarm has gone out."
+            case "add":
+                named = {"name": command.bed} if command.bed else {}
+                return ward.add({"stream": command.text, **named, **command.settings}, by)
+            case "remove":
+                ward.remove(command.bed, by)
+                return "Removed."
+            case "stop":
+                self._stop("it was told to stop.", by)
+                return "Stopping."
+        return self._tell_bed(command, by)
+
+    def _tell_bed(self, command: Command, by: str) -> str:
+        bed = self._ward.bed(command.bed)
+        match command.action:
+            case "history":
+                return history_of(bed, self._state_dir).encode()
+            case "eeg":
+                return eeg_of(bed, self._state_dir, command.run, command.text).encode()
+            case "note":
+                bed.note(command.text, by)
+            case "standby":
+                bed.standby(command.value or 0.0, by)
+            case "resume":
+                bed.resume(by)
+            case "new-patient":
+                bed.new_patient(by)
+            case "sensitivity":
+                bed.set_sensitivity(command.value or 0.0, by)
+            case "choose":
+                bed.choose(command.text, by)
+        self._ward.checkpoint()
+        return "Done."

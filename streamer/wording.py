@@ -1,0 +1,40 @@
+"""Alerts in words for people."""
+
+from ictalwatch.streamer.messages import ALARM_KINDS, Alert, Status
+
+
+def printable(text: str) -> str:
+    """Text from the network must not be able to move a terminal's cursor, or forge a line."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def duration_text(seconds: float) -> str:
+    whole = round(seconds)
+    if whole < 120:
+        return f"{whole} s"
+    return f"{whole // 60} min {whole % 60} s" if whole < 3600 else f"{whole // 3600} h {whole // 60 % 60} min"
+
+
+def headline(alert: Alert) -> str:
+    what = alert.kind.replace("_", " ")
+    if alert.phase == "end":
+        what = f"{what} {'interrupted' if alert.interrupted else 'ended'}"
+    elif alert.kind in ALARM_KINDS and alert.priority != "low":
+        what = what.upper()
+    return printable(f"{alert.bed or alert.daemon}: {what}")
+
+
+def describe(alert: Alert) -> str:
+    """One line, with the local time."""
+    by = f" ({alert.by})" if alert.by else ""
+    return f"{alert.time.astimezone():%Y-%m-%d %H:%M:%S}  {headline(alert)}. {printable(alert.text + by)}"
+
+
+def describe_bed(status: Status) -> str:
+    """A line for the bed, and one for each of its alarms."""
+    trust = "" if status.signed else ", NOT SIGNED WITH OUR KEY"
+    lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {status.cause}").rstrip()]
+    for alarm in status.alarms:
+        marks = ["ended"] * bool(alarm.ended) + ["acknowledged" if alarm.acknowledged else "not acknowledged"]
+        lines.append(f"    {describe(alarm.alert)} [{', '.join(marks)}]")
+    return "\n".join(lines)
