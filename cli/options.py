@@ -32,3 +32,6 @@ Network = Annotated[
     typer.Option("--network", help="Look for streams on this computer, or on the local network too."),
 ]
 StateDir = Annotated[Path | None, typer.Option("--state-dir", help="The daemon's folder, with its journal and clips.")]
+UnlabelledAreFree = Annotated[
+    bool, typer.Option("--unlabelled-are-free", help="Take recordings without labels to be free of seizures.")
+]
