@@ -1,0 +1,80 @@
+"""`ictalwatch train`"""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ictalwatch.cli import options
+from ictalwatch.cli.batch import progress_bar, tell
+from ictalwatch.errors import IctalwatchError, require_extra
+
+if TYPE_CHECKING:
+    from ictalwatch.models.modelfile import Model
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="BIDS, CHB-MIT, or recordings with labels.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
+    architecture: Annotated[
+        Literal["context", "original", "inception"] | None,
+        typer.Option(help="context, the default, is the shipped design. The others are the published network."),
+    ] = None,
+    base: Annotated[
+        str | None, typer.Option("--from", metavar="MODEL", help="Adapt this model file, or `shipped`.")
+    ] = None,
+    steps: Annotated[int | None, typer.Option(min=1, help="Batches to learn from. Adapting takes few.")] = None,
+    members: Annotated[int | None, typer.Option(min=1, max=16, help="Networks to train and average.")] = None,
+    hold_back: Annotated[
+        float, typer.Option(min=0, max=0.9, help="The share of people kept out of training, to set the threshold.")
+    ] = 0.2,
+    seed: Annotated[int, typer.Option(min=0, max=1_000_000, help="Decides the split and every random draw.")] = 0,
+    unlabelled_are_free: options.UnlabelledAreFree = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    exclude: options.Exclude = None,
+    rename: options.Rename = None,
+    as_json: options.Json = False,
+) -> None:
+    """Train a model on labelled recordings, or adapt one to a patient or a lab."""
+    if base and (architecture or members):
+        raise typer.BadParameter("An adapted model keeps its architecture and members. Leave those flags out.")
+    require_extra("train", "Training", "tensorflow")
+    if output.is_dir() or not os.access(output.absolute().parent, os.W_OK | os.X_OK):
+        raise IctalwatchError(f"Cannot write {output}. Give -o a file name in a folder that exists and is writable.")
+
+    from ictalwatch.models.modelfile import load_model, save_model
+    from ictalwatch.models.recipe import ADAPTING_STEPS, MEMBERS, STEPS, Recipe
+    from ictalwatch.replay.recording import ReadOptions
+    from ictalwatch.review.dataset import find_labelled
+    from ictalwatch.review.training import train
+
+    start = load_model(None if base == "shipped" else Path(base)) if base else None
+    steps = steps or (ADAPTING_STEPS if base else STEPS)
+    recipe = Recipe(output.stem, architecture or "context", steps, members or (1 if architecture else MEMBERS), seed)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
+    recordings = find_labelled(
+        folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)
+    )
+    with progress_bar("Training") as progress:
+        model = train(recordings, recipe, base=start, held_back_share=hold_back, options=reading, progress=progress)
+    save_model(model, output)
+    print(model.card.model_dump_json() if as_json else _summary(model, output))
+
+
+def _summary(model: "Model", path: Path) -> str:
+    card = model.card
+    lines = [f"Wrote {path}: {model.id}, {card.architecture}, {card.parameters:,} weights."]
+    if held := card.training.get("held_back"):
+        events = held["by_event"]
+        lines.append(
+            f"On the {len(held['people'])} people held back ({held['hours']:.1f} h) it found {events['found']} of "
+            f"{events['seizures']} seizures, with {events['false_alarms']} false alarms."
+        )
+        if held["chose_the_threshold"]:
+            lines.append("Its threshold was chosen on them, so these figures flatter it.")
+    else:
+        lines.append("Nobody was held back, so its accuracy is unknown and its threshold is the default one.")
+    return "\n".join([*lines, f"Measure it on other recordings: ictalwatch evaluate DIR --model {path}"])
