@@ -1,12 +1,17 @@
 """Starts Qt and runs a window."""
 
+import gc
 import os
 import signal
+import sys
+import traceback
+from types import TracebackType
 from typing import cast
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QIcon
 from PyQt5.QtWidgets import QApplication, QWidget
+from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.gui.preferences import Preferences
@@ -43,11 +48,19 @@ def start_application() -> QApplication:
 def run_window(window: QWidget, duration_s: float | None = None) -> None:
     """Shows `window` until it closes or `duration_s` is over. Ctrl-C ends it at once, as KeyboardInterrupt."""
     received: list[int] = []
+    reported: set[str] = set()
 
     def leave(number: int, _frame: object) -> None:
         received.append(number)
         QApplication.exit()
 
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if (where := "".join(traceback.format_tb(trace))) not in reported:
+            reported.add(where)
+            sys.__excepthook__(kind, error, trace)
+
+    # Without a hook of our own, PyQt aborts on any exception in a slot, and a monitor that vanishes sounds no alarm.
+    previous_hook, sys.excepthook = sys.excepthook, report
     previous = {number: signal.signal(number, leave) for number in (signal.SIGINT, signal.SIGTERM)}
     # Python runs signal handlers only while it runs code, which it never does in an idle event loop.
     pulse = QTimer(window)
@@ -61,9 +74,14 @@ def run_window(window: QWidget, duration_s: float | None = None) -> None:
     if (screen := QApplication.primaryScreen()) is not None:
         window.resize(window.size().boundedTo(screen.availableSize()))
     window.show()
+    # Python collects in whichever thread happens to allocate, and a Qt object destroyed off its own thread can crash.
+    collector = GarbageCollector(interval=1.0)
     try:
         QApplication.exec()
     finally:
+        sys.excepthook = previous_hook
+        collector.timer.stop()
+        gc.enable()
         pulse.stop()
         deadline.stop()
         for number, handler in previous.items():

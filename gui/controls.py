@@ -9,6 +9,15 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QAction, QActionGroup, QFrame, QLabel, QMenu, QPushButton, QVBoxLayout, QWidget
 
 
+def slot(action: Callable[[], object]) -> Callable[..., None]:
+    """Drops the arguments that a signal brings, such as `checked`."""
+
+    def run(*_: object) -> None:
+        action()
+
+    return run
+
+
 def label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
     """`style` is `heading`, `muted`, `title` or `warning`."""
     result = QLabel()
@@ -29,7 +38,7 @@ def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButto
     result = QPushButton(text.replace("&", "&&"))
     result.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     result.setToolTip(tip and tooltip(tip))
-    result.clicked.connect(lambda: action())
+    result.clicked.connect(slot(action))
     return result
 
 

@@ -12,6 +12,7 @@ from ictalwatch.gui.drawing import CENTRE, RIGHT, draw_box, draw_text, text_widt
 from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import Tone, blend, font, theme
 
+ROW_PX = 42
 _ROW = Qt.ItemDataRole.UserRole
 
 
@@ -28,7 +29,7 @@ class EventRow:
 
 class _RowPainter(QStyledItemDelegate):
     def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex) -> QSize:
-        return QSize(120, 42)
+        return QSize(120, ROW_PX)
 
     def paint(self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         assert painter is not None

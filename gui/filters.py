@@ -36,6 +36,8 @@ class FilteredSignal:
         self._sections = design(display, source.rate_hz)
         time_constant_s = 1 / (2 * math.pi * display.highpass_hz)
         self._settling = round(max(1.0, _SETTLING_TIME_CONSTANTS * time_constant_s) * source.rate_hz)
+        self._start: int
+        self._kept: Floats
         self._restart(source.extent[0])
 
     def read(self, start: int, stop: int) -> Floats:
@@ -52,7 +54,7 @@ class FilteredSignal:
     def _restart(self, start: int) -> None:
         channels = len(self._source.labels)
         self._start = start
-        self._kept: Floats = np.empty((0, channels), np.float32)
+        self._kept = np.empty((0, channels), np.float32)
         self._previous: Floats = np.full((1, channels), np.nan, np.float32)
         self._state = np.zeros((len(self._sections), 2, channels))
 

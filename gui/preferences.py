@@ -21,12 +21,12 @@ class Display(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     montage: MontageName = "banana"
-    gain_uv: float = Field(150.0, ge=1, le=1e5)
+    gain_uv: float = Field(default=150.0, ge=1, le=1e5)
     """The voltage that the scale bar stands for, which is one row high."""
-    page_s: float = Field(10.0, ge=1, le=120)
-    highpass_hz: float = Field(1.0, ge=0.05, le=10)
-    lowpass_hz: float | None = Field(70.0, ge=11, le=1000)
-    notch_hz: float | None = Field(None, ge=40, le=70)
+    page_s: float = Field(default=10.0, ge=1, le=120)
+    highpass_hz: float = Field(default=1.0, ge=0.05, le=10)
+    lowpass_hz: float | None = Field(default=70.0, ge=11, le=1000)
+    notch_hz: float | None = Field(default=None, ge=40, le=70)
 
 
 class Preferences(BaseModel):
@@ -34,7 +34,7 @@ class Preferences(BaseModel):
     theme: ThemeName = "dark"
     display: Display = Display()
     layout: Layout = "both"
-    trend_span_s: float = Field(600.0, ge=600, le=86400)
+    trend_span_s: float = Field(default=600.0, ge=600, le=86400)
     window_size: tuple[int, int] = (1920, 1080)
     folder: str = ""
     """Where a recording was last opened."""

@@ -7,7 +7,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QKeySequence
 from PyQt5.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QShortcut, QVBoxLayout, QWidget
 
-from ictalwatch.gui.controls import button, card, label
+from ictalwatch.gui.controls import button, card, label, slot
 from ictalwatch.gui.theme import font, toggle_theme
 
 _KEY_NAMES = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓", "PgUp": "Page Up", "PgDown": "Page Down", "-": "−"}
@@ -57,7 +57,7 @@ def install_shortcuts(window: QWidget, shortcuts: Sequence[Shortcut]) -> HelpShe
     sheet = HelpSheet(window, everything)
     for shortcut in everything:
         for key in shortcut.keys:
-            QShortcut(QKeySequence(key), window).activated.connect(shortcut.action)
+            QShortcut(QKeySequence(key), window).activated.connect(slot(shortcut.action))
     return sheet
 
 

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QApplication
 
 from ictalwatch.gui.preferences import Preferences, ThemeName
 
-Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standby", "note"]
+Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standby", "note", "source"]
 """What something means to the eye. The three alarm priorities are red, yellow and cyan, as on other bedside devices."""
 
 
@@ -60,6 +60,7 @@ DARK = Theme(
         "postictal": "#c79bff",
         "standby": "#8fb4ff",
         "note": "#9aa8ba",
+        "source": "#5aa9ff",
     },
 )
 LIGHT = Theme(
@@ -87,6 +88,7 @@ LIGHT = Theme(
         "postictal": "#7038c0",
         "standby": "#2c56b0",
         "note": "#526174",
+        "source": "#1565c8",
     },
 )
 ALARM_FILLS: Mapping[Tone, tuple[str, str]] = {
@@ -99,6 +101,7 @@ ALARM_FILLS: Mapping[Tone, tuple[str, str]] = {
 _STYLE = """
 QToolTip {{ color: {t.text}; background: {t.raised}; border: 1px solid {t.border}; padding: 4px; }}
 QFrame#card {{ background: {t.panel}; border: 1px solid {t.border}; border-radius: 8px; }}
+QDialog {{ border: 1px solid {t.faint}; }}
 QLabel#heading {{ color: {t.muted}; font-size: 11px; font-weight: 600; }}
 QLabel#muted {{ color: {t.muted}; }}
 QLabel#title {{ font-size: 22px; font-weight: 600; }}

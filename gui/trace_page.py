@@ -57,14 +57,15 @@ class TracePage:
         left = 16 + min(120, max(48, *(metrics.horizontalAdvance(row.name) for row in self.rows)))
         self.area = QRectF(left, 0, max(20, size.width() - left - _SCALE_MARGIN_PX), height)
         self.px_per_s = self.area.width() / display.page_s
-        self._scale_px = min(self.row_px, _TALLEST_SCALE_PX)
-        gains_uv = [_ECG_GAIN_UV if row.is_ecg else display.gain_uv for row in self.rows]
+        self.scale_px = min(self.row_px, _TALLEST_SCALE_PX)
+        # An ECG is read with its R wave up.
+        gains_uv = [-_ECG_GAIN_UV if row.is_ecg else display.gain_uv for row in self.rows]
         geometry = Geometry(
             self.px_per_s * ratio,
             math.ceil(height * ratio),
             first_row,
             tuple(self.baselines * ratio),
-            tuple(self._scale_px * ratio / gain_uv for gain_uv in gains_uv),
+            tuple(self.scale_px * ratio / gain_uv for gain_uv in gains_uv),
             thick=ratio >= 1.5 and self.row_px >= 12,
         )
         self.tiles = TraceTiles(source, self.montage, display, geometry)
@@ -170,8 +171,8 @@ class TracePage:
             draw_text(painter, box.adjusted(0, -3, -4, 3), row.name, bold if index in tones else plain, ink, RIGHT)
 
     def _paint_scale(self, painter: QPainter) -> None:
-        times = next(times for times in (1, 2, 4, 10, 20, 1000) if times * self._scale_px >= 16)
-        x, length = self.area.right() + _SCALE_MARGIN_PX / 2, times * self._scale_px
+        times = next(times for times in (1, 2, 4, 10, 20, 1000) if times * self.scale_px >= 10)
+        x, length = self.area.right() + _SCALE_MARGIN_PX / 2, times * self.scale_px
         bottom = self.area.bottom() - 8 - sum(row.is_ecg for row in self.rows) * self.row_px
         painter.setPen(QPen(QColor(theme().text), 1.5))
         painter.drawLine(QLineF(x, bottom, x, bottom - length))

@@ -49,9 +49,9 @@ class TraceView(QWidget):
         self._pointer: QPointF | None = None
         self._dragged_from: float | None = None
         self._wheel = 0
-        self._row_bar = QScrollBar(Qt.Orientation.Vertical, self)
-        self._row_bar.hide()
-        self._row_bar.valueChanged.connect(self._lay_out_again)
+        self.row_bar = QScrollBar(Qt.Orientation.Vertical, self)
+        self.row_bar.hide()
+        self.row_bar.valueChanged.connect(self._lay_out_again)
         self.setMouseTracking(True)
         self.setMinimumSize(320, 140)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -62,19 +62,19 @@ class TraceView(QWidget):
     def page(self) -> TracePage | None:
         if self._page is None and self.source is not None and self.source.labels:
             ratio = self.devicePixelRatioF()
-            self._page = TracePage(self.source, self.display, self.size(), ratio, self._row_bar.value())
+            self._page = TracePage(self.source, self.display, self.size(), ratio, self.row_bar.value())
         return self._page
 
     def set_source(self, source: TraceSource | None, timebase: TimeBase | None = None) -> None:
         self.source, self.timebase, self.bad = source, timebase or TimeBase(), frozenset()
-        self._row_bar.setValue(0)
+        self.row_bar.setValue(0)
         self._lay_out_again()
         self.source_changed.emit()
 
     def change_display(self, **changes: object) -> None:
         """Takes fields of `Display`."""
         self.display = self.display.model_copy(update=changes)
-        self._row_bar.setValue(0 if "montage" in changes else self._row_bar.value())
+        self.row_bar.setValue(0 if "montage" in changes else self.row_bar.value())
         self._lay_out_again()
         self.display_changed.emit()
 
@@ -136,7 +136,7 @@ class TraceView(QWidget):
             self.update()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        self._row_bar.setGeometry(self.width() - 10, 0, 10, self.height() // 2)
+        self.row_bar.setGeometry(self.width() - 10, 0, 10, self.height() // 2)
         self._lay_out_again()
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
@@ -184,7 +184,7 @@ class TraceView(QWidget):
     def _describe(self, page: TracePage, point: QPointF) -> str:
         time_s = self.start_s + (point.x() - page.area.left()) / page.px_per_s
         index = int(np.abs(page.baselines - point.y()).argmin())
-        values_uv = page.values_uv(time_s, time_s, self.bad)[:, self._row_bar.value() + index]
+        values_uv = page.values_uv(time_s, time_s, self.bad)[:, self.row_bar.value() + index]
         value = f"{values_uv[0]:+.0f} µV" if len(values_uv) and np.isfinite(values_uv[0]) else "no signal"
         return f"{page.rows[index].name}   {self.timebase.text(time_s, hundredths=True)}   {value}"
 
@@ -192,7 +192,7 @@ class TraceView(QWidget):
         self._page, self.hover_text = None, ""
         page = self.page
         hidden = len(page.montage.rows) - page.most_rows if page else 0
-        self._row_bar.setVisible(hidden > 0)
-        self._row_bar.setPageStep(page.most_rows if page else 1)
-        self._row_bar.setMaximum(max(0, hidden))
+        self.row_bar.setVisible(hidden > 0)
+        self.row_bar.setPageStep(page.most_rows if page else 1)
+        self.row_bar.setMaximum(max(0, hidden))
         self.update()

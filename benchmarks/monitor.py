@@ -1,0 +1,186 @@
+"""The monitor's frame rate on one core, and its memory over a day of signal.
+
+The source and the daemon run in another process, over real LSL. Without a display the window is drawn off screen.
+"""
+
+import argparse
+import multiprocessing
+import os
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+ROWS = ("AF", "F", "FC", "C", "CP", "P", "PO")
+LABELS = [f"{row}{place}" for row in ROWS for place in (7, 5, 3, 1, "z", 2, 4, 6, 8)] + ["Oz"]
+RATE_HZ = 1000
+DAY_SPEED = 300
+
+
+def dense_eeg(duration_s):
+    """Drifting noise with hiss on top, which costs more to draw than smooth waves do."""
+    from scipy.signal import lfilter
+
+    noise = np.random.default_rng(0).standard_normal((round(duration_s * RATE_HZ), len(LABELS)), np.float32)
+    return (lfilter([4], [1, -0.98], noise, axis=0) + 5 * noise).astype(np.float32)
+
+
+def serve(duration_s, speed, names, stop):
+    from ictalwatch.replay.recording import from_array
+    from ictalwatch.replay.rehearsal import Rehearsal, demo_patient
+
+    recording = from_array(dense_eeg(duration_s), RATE_HZ, LABELS) if speed == 1 else demo_patient()
+    with Rehearsal(recording, "benchmark", speed) as rehearsal:
+        names.put(rehearsal.daemon.name)
+        stop.wait(duration_s / speed * 4)
+
+
+@contextmanager
+def monitor_of(duration_s, speed, size):
+    from ictalwatch.gui.monitor import MonitorWindow
+    from ictalwatch.gui.ward import Ward
+    from ictalwatch.streamer.client import Client
+
+    context = multiprocessing.get_context("spawn")
+    names, stop = context.Queue(), context.Event()
+    source = context.Process(target=serve, args=(duration_s, speed, names, stop), daemon=True)
+    source.start()
+    try:
+        with Client() as client:
+            window = MonitorWindow(client, Ward(daemon=names.get(timeout=180)))
+            window.bed_view.traces.change_display(montage="recorded")
+            window.resize(*size)
+            window.show()
+            try:
+                yield window
+            finally:
+                window.shut_down()
+    finally:
+        stop.set()
+        source.join(10)
+        source.kill()
+
+
+@contextmanager
+def one_core():
+    """Binds every thread of this process, where the system allows it."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    for thread in psutil.Process().threads():
+        os.sched_setaffinity(thread.id, {max(cores)})
+    yield
+    for thread in psutil.Process().threads():
+        os.sched_setaffinity(thread.id, cores)
+
+
+def run_for(seconds):
+    from PyQt5.QtCore import QEventLoop, QTimer
+
+    loop = QEventLoop()
+    QTimer.singleShot(round(seconds * 1000), loop.quit)
+    loop.exec()
+
+
+def count_frames(name, widget, seconds):
+    from PyQt5.QtCore import QEvent, QObject
+
+    painted_at = []
+
+    class Counter(QObject):
+        def eventFilter(self, _watched, event):
+            if event.type() == QEvent.Paint:
+                painted_at.append(time.monotonic())
+            return False
+
+    widget.installEventFilter(counter := Counter())
+    with one_core():
+        cpu_s = time.process_time()
+        run_for(seconds)
+        cpu_s = time.process_time() - cpu_s
+    widget.removeEventFilter(counter)
+    between_ms = 1000 * np.diff(painted_at)
+    print(
+        f"{name:44} {1000 / between_ms.mean():5.1f} frames/s   {1000 * cpu_s / len(painted_at):6.1f} ms of CPU a frame"
+        f"   {cpu_s / seconds:4.0%} of a core   p99 between frames {np.percentile(between_ms, 99):4.0f} ms"
+    )
+
+
+def frame_rate(seconds, size):
+    with monitor_of(seconds + 90, 1, size) as window:
+        view, deadline = window.bed_view.traces, time.monotonic() + 60
+        while not (view.source and view.source.extent[1] - view.source.extent[0] > 11 * RATE_HZ):
+            if time.monotonic() > deadline:
+                raise SystemExit("No EEG reached the monitor.")
+            run_for(0.5)
+        pixels = "×".join(str(round(side * window.devicePixelRatioF())) for side in size)
+        count_frames(f"monitor, {len(view.page.rows)} channels at {RATE_HZ} Hz, {pixels}", view, seconds)
+        return view.size()
+
+
+def plain_frame_rate(seconds, size):
+    """The usual way: a pyqtgraph curve for each channel, with its own peak thinning, set anew for each frame."""
+    import pyqtgraph as pg
+    from PyQt5.QtCore import QTimer
+
+    samples, started = dense_eeg(seconds + 15), time.monotonic()
+    plot = pg.PlotWidget()
+    plot.setRange(xRange=(0, 10 * RATE_HZ), yRange=(-150, 150 * len(LABELS)), padding=0)
+    curves = [plot.plot(autoDownsample=True, downsampleMethod="peak", skipFiniteCheck=True) for _ in LABELS]
+    plot.setDownsampling(auto=True, mode="peak")
+
+    def draw():
+        page = samples[round((time.monotonic() - started) * RATE_HZ) :][: 10 * RATE_HZ]
+        for row, curve in enumerate(curves):
+            curve.setData(page[:, row] + 150 * row)
+
+    timer = QTimer(interval=33, timeout=draw)
+    timer.start()
+    plot.resize(size)
+    plot.show()
+    count_frames("plain pyqtgraph curves, the traces alone", plot.viewport(), seconds)
+    timer.stop()
+    plot.close()
+
+
+def memory(hours, size):
+    sizes_mb, deadline = {}, time.monotonic() + 4 * hours * 3600 / DAY_SPEED + 30
+    with monitor_of(hours * 3600 + 600, DAY_SPEED, size) as window:
+        window.bed_view.trends.set_span(86400.0)
+        while max(sizes_mb, default=0) < hours and time.monotonic() < deadline:
+            run_for(0.5)
+            if bed := window.bed_view.bed:
+                sizes_mb.setdefault(int(bed.status.signal_s // 3600), psutil.Process().memory_info().rss / 2**20)
+        events = window.bed_view.events.count()
+    print(f"memory of the monitor, 19 channels replayed at {DAY_SPEED}×, {events} events listed:")
+    print("  " + "   ".join(f"{hour} h: {mb:.0f} MB" for hour, mb in sizes_mb.items() if hour < 3 or hour % 6 == 0))
+
+
+def main(arguments=()):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=20, help="how long frames are counted; 0 skips it")
+    parser.add_argument("--hours", type=int, default=24, help="signal for the memory figure; 0 skips it")
+    options = parser.parse_args(arguments)
+    if not os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    with tempfile.TemporaryDirectory() as home:
+        from unittest.mock import patch
+
+        from ictalwatch.gui.application import start_application
+        from ictalwatch.gui.preferences import Preferences
+
+        # The user's remembered settings must neither shape the figures nor be changed by them.
+        with patch.object(Preferences, "path", staticmethod(lambda: Path(home, "windows.json"))):
+            start_application()
+            if options.hours:
+                memory(options.hours, (1920, 1080))
+            if options.seconds:
+                plain_frame_rate(min(options.seconds, 8), frame_rate(options.seconds, (1920, 1080)))
+
+
+if __name__ == "__main__":
+    main(None)

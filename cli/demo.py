@@ -1,0 +1,70 @@
+"""`ictalwatch demo`"""
+
+import signal
+import sys
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictalwatch.cli import options
+
+if TYPE_CHECKING:
+    from ictalwatch.replay.rehearsal import Rehearsal
+
+
+def command(
+    headless: Annotated[bool, typer.Option("--headless", help="Print the alerts, and open no window.")] = False,
+    speed: Annotated[float, typer.Option("--speed", metavar="X", help="1 is real time.")] = 1.0,
+    duration: Annotated[
+        float | None, typer.Option("--duration", metavar="S", min=0, help="End after this many seconds.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Watch a synthetic patient have a seizure: the real detectors, over real LSL, with no hardware."""
+    from ictalwatch.gui.startup import why_no_window
+    from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
+    from ictalwatch.streamer.console import Console
+
+    console = Console(as_json)
+    rehearsal = Rehearsal(demo_patient(), DEMO_BED, speed, console.show)
+    if not headless and (problem := why_no_window()):
+        print(f"{problem}\nThe demo runs in the terminal instead.", file=sys.stderr)
+        headless = True
+    print("The patient blinks, chews, and has a left temporal seizure from 35 s on. Ctrl-C ends it.", file=sys.stderr)
+    # Being told to end must clear the temporary journal away, just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        with rehearsal:
+            (_wait if headless else _show_window)(rehearsal, duration)
+    finally:
+        console.finish()
+
+
+def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
+    from ictalwatch.replay.rehearsal import DEMO_STORY_S
+
+    started = time.monotonic()
+    while not rehearsal.player.finished.wait(0.05):
+        if (
+            rehearsal.player.position_s >= DEMO_STORY_S
+            if duration_s is None
+            else time.monotonic() - started >= duration_s
+        ):
+            return
+
+
+def _show_window(rehearsal: "Rehearsal", duration_s: float | None) -> None:
+    from ictalwatch.gui.application import run_window, start_application
+    from ictalwatch.gui.monitor import MonitorWindow
+    from ictalwatch.gui.ward import Ward
+    from ictalwatch.streamer.client import Client
+
+    start_application()
+    with Client(rehearsal.state_dir) as client:
+        window = MonitorWindow(client, Ward(daemon=rehearsal.daemon.name))
+        window.intake.adopt((rehearsal.daemon.name, rehearsal.player.name))
+        try:
+            run_window(window, duration_s)
+        finally:
+            window.shut_down()

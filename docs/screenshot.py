@@ -1,0 +1,50 @@
+"""Takes the README's picture: the demo, during its second seizure. Run: python docs/screenshot.py [FILE]"""
+
+import argparse
+import os
+import tempfile
+import time
+from pathlib import Path
+
+SIZE = (1600, 1000)
+MOMENT_S = 417.0
+"""The second seizure has spread by now, and the trends hold the whole of the first."""
+
+
+def take(path: Path, speed: float, moment_s: float) -> None:
+    from ictalwatch.gui.application import start_application
+    from ictalwatch.gui.monitor import MonitorWindow
+    from ictalwatch.gui.ward import Ward
+    from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
+    from ictalwatch.streamer.client import Client
+
+    application = start_application()
+    with Rehearsal(demo_patient(), DEMO_BED, speed) as rehearsal, Client(rehearsal.state_dir) as client:
+        window = MonitorWindow(client, Ward(daemon=rehearsal.daemon.name))
+        window.resize(*SIZE)
+        window.show()
+        deadline = time.monotonic() + moment_s / speed + 60
+        while (bed := window.bed_view.bed) is None or bed.status.signal_s < moment_s or bed.status.state != "seizure":
+            if time.monotonic() > deadline:
+                raise SystemExit("The demo raised no alarm, so there is no picture.")
+            if window.banner.glance.unseen:
+                window.acknowledge()
+            application.processEvents()
+            time.sleep(0.01)
+        window.grab().save(str(path))
+        window.shut_down()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", type=Path, default=Path(__file__).with_name("monitor.png"))
+    parser.add_argument("--speed", type=float, default=8.0, help="at 1 the picture shows clock time")
+    parser.add_argument("--moment", type=float, default=MOMENT_S, help="seconds of signal")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as home:
+        os.environ.update(QT_QPA_PLATFORM="offscreen", QT_SCALE_FACTOR="1.5", XDG_CONFIG_HOME=home)
+        take(options.file, options.speed, options.moment)
+
+
+if __name__ == "__main__":
+    main()

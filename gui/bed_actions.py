@@ -1,0 +1,104 @@
+"""What a person at the monitor can tell a bed's daemon."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PyQt5.QtWidgets import QWidget
+
+from ictalwatch.gui.dialogs import NoteQuestion, Question, SensitivityQuestion
+from ictalwatch.gui.errands import Errands
+from ictalwatch.gui.glance import HEARTBEAT, glance_at
+from ictalwatch.gui.timebase import span_text
+from ictalwatch.gui.ward import Bed, Ward
+from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.messages import Action
+
+STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
+
+
+class BedActions:
+    """The window never assumes that a command worked: it changes when the daemon's own messages say so."""
+
+    def __init__(self, window: QWidget, client: Client, ward: Ward, errands: Errands) -> None:
+        self._window, self._client, self._ward, self._errands = window, client, ward, errands
+
+    def acknowledge(self, bed: Bed) -> None:
+        """Names each alarm, so that one that starts in this very moment is not silenced unseen."""
+        now = time.monotonic()
+        for alarm in glance_at(bed, now).waiting:
+            bed.paused_at[alarm] = now
+            if alarm != HEARTBEAT and not bed.is_silent(now):
+                self._send(bed, "ack", text=alarm)
+
+    def note(self, bed: Bed) -> None:
+        NoteQuestion(self._window, bed.status.bed, lambda text: self._send(bed, "note", text=text)).open()
+
+    def standby(self, bed: Bed) -> None:
+        if bed.status.state == "standby":
+            self._send(bed, "resume")
+            return
+        answers = {span_text(span_s): partial(self._send, bed, "standby", value=span_s) for span_s in STANDBY_CHOICES_S}
+        text = "For washing or transport. Seizures are NOT detected meanwhile. Watching resumes by itself after:"
+        Question(self._window, f"Put {bed.status.bed} on standby?", text, answers).open()
+
+    def new_patient(self, bed: Bed) -> None:
+        text = "The baseline, burden, trends and any adapted model start afresh. The journal keeps its record."
+        answers = {"New patient": partial(self._send, bed, "new-patient")}
+        Question(self._window, f"A new patient in {bed.status.bed}?", text, answers).open()
+
+    def sensitivity(self, bed: Bed) -> None:
+        def save(value: float) -> None:
+            self._send(bed, "sensitivity", value=value)
+
+        SensitivityQuestion(self._window, bed.status.bed, bed.status.sensitivity, save).open()
+
+    def choose_source(self, bed: Bed) -> None:
+        answers = {
+            f"{source.name} on {source.host}, {source.source_id or 'no source_id'} ({source.uid[:8]})": partial(
+                self._send, bed, "choose", text=source.uid
+            )
+            for source in bed.status.candidates[:8]
+        }
+        text = "Any of these could be another patient's. Check the amplifier before you choose."
+        Question(self._window, f"Which stream is {bed.status.bed}?", text, answers, stacked=True).open()
+
+    def test_alarm(self, bed: Bed) -> None:
+        self._send(bed, "test")
+
+    def take_off(self, bed: Bed) -> None:
+        def confirmed() -> None:
+            if bed.is_silent(time.monotonic()):
+                self._ward.forget(bed.place, time.monotonic())
+            else:
+                self._errands.run(partial(self.stop_watching, [bed]))
+
+        text = "No seizure will be detected there, and the bed leaves every monitor."
+        Question(self._window, f"Stop watching {bed.status.bed}?", text, {"Stop watching": confirmed}).open()
+
+    def ask_before_closing(self, stoppable: Sequence[Bed], close: Callable[[], object]) -> None:
+        def stop() -> None:
+            self._errands.run(partial(self.stop_watching, stoppable), lambda _: close())
+
+        text = (
+            "The daemon can go on detecting, recording and notifying, but this computer will not show or sound alarms."
+        )
+        answers: dict[str, Callable[[], object]] = {"Keep watching": close}
+        if stoppable:
+            answers[f"Stop watching {stoppable[0].status.bed if len(stoppable) == 1 else f'{len(stoppable)} beds'}"] = (
+                stop
+            )
+        Question(self._window, "Should watching go on?", text, answers, "Keep watching").open()
+
+    def stop_watching(self, beds: Sequence[Bed]) -> None:
+        """Blocks. This user's daemon ends with its last bed."""
+        own = self._client.own_daemon
+        others = {(status.daemon, status.bed) for status in self._client.beds()} - {bed.place for bed in beds}
+        for bed in beds:
+            self._client.request(bed.status.daemon, "remove", bed.status.bed)
+        if any(bed.status.daemon == own for bed in beds) and all(daemon != own for daemon, _ in others):
+            self._client.request(own, "stop")
+
+    def _send(self, bed: Bed, action: Action, *, text: str = "", value: float | None = None) -> None:
+        daemon, name = bed.place
+        self._errands.run(partial(self._client.request, daemon, action, name, text=text, value=value))

@@ -1,0 +1,89 @@
+"""The row of buttons at the top of the monitor, and the strip for messages under the banner."""
+
+import math
+import time
+from collections.abc import Callable
+
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QHBoxLayout, QMenu, QPushButton, QSizePolicy, QWidget
+
+from ictalwatch.gui.banner import look_of
+from ictalwatch.gui.controls import button, label, tooltip
+from ictalwatch.gui.drawing import draw_box, draw_text, fitting_font
+from ictalwatch.gui.symbols import paint_symbol
+from ictalwatch.gui.theme import Tone
+
+Action = Callable[[], object]
+
+
+class Strip(QWidget):
+    """One line in the colours of a tone. It takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text = ""
+        self._tone: Tone = "low"
+        self._action: Action | None = None
+        self._until = math.inf
+        self.setFixedHeight(32)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.hide()
+
+    def say(self, text: str, tone: Tone = "low", action: Action | None = None, for_s: float = math.inf) -> None:
+        """A click runs `action`, or else clears the strip."""
+        self._action, self._until = action, time.monotonic() + for_s
+        if (text, tone) != (self.text, self._tone):
+            self.text, self._tone = text, tone
+            self.setAccessibleName(text)
+            self.setToolTip(tooltip(text))
+            self.setVisible(bool(text))
+            self.update()
+
+    def expire(self, now: float) -> None:
+        if now > self._until:
+            self.say("")
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if self._action is None:
+            self.say("")
+        else:
+            self._action()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        look, box = look_of(self._tone), QRectF(self.rect()).adjusted(42, 0, -10, 0)
+        with QPainter(self) as painter:
+            draw_box(painter, QRectF(self.rect()), look.fill, look.outline, 6)
+            paint_symbol(painter, self._tone, QRectF(10, 5, 22, 22), look.strong, look.fill)
+            draw_text(painter, box, self.text, fitting_font(self.text, box.width(), 16, 12, bold=True), look.ink)
+
+
+class Header(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.buttons: dict[str, QPushButton] = {}
+        self.source, self.warning, self.clock = label(style="muted"), label(style="warning"), label()
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.menu = QMenu(self)
+        self.left, self.right = QHBoxLayout(), QHBoxLayout()
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 4, 0)
+        row.setSpacing(4)
+        row.addLayout(self.left)
+        row.addSpacing(6)
+        row.addWidget(self.source, 1)
+        row.addWidget(self.warning)
+        row.addSpacing(6)
+        row.addLayout(self.right)
+        self.add(row, "More ▾", self._open_menu, "")
+        row.addSpacing(6)
+        row.addWidget(self.clock)
+
+    def add(self, side: QHBoxLayout, text: str, action: Action, tip: str) -> None:
+        self.buttons[text] = button(text, action, tip)
+        side.addWidget(self.buttons[text])
+
+    def _open_menu(self) -> None:
+        corner = self.buttons["More ▾"].mapToGlobal(self.buttons["More ▾"].rect().bottomRight())
+        corner.setX(corner.x() - self.menu.sizeHint().width())
+        self.menu.popup(corner)

@@ -1,0 +1,269 @@
+"""The monitor's window. It shows and sounds; the daemons detect."""
+
+import math
+import re
+import time
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QCloseEvent, QResizeEvent
+from PyQt5.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
+
+from ictalwatch.gui.banner import Banner
+from ictalwatch.gui.bed_actions import BedActions
+from ictalwatch.gui.bed_view import BedView
+from ictalwatch.gui.errands import Errands
+from ictalwatch.gui.glance import Glance, glance_at, loudest
+from ictalwatch.gui.header import Header, Strip
+from ictalwatch.gui.intake import Intake
+from ictalwatch.gui.preferences import Preferences
+from ictalwatch.gui.shortcuts import Shortcut, install_shortcuts
+from ictalwatch.gui.sound import Sounder, Speaker
+from ictalwatch.gui.start_page import StartPage
+from ictalwatch.gui.theme import ALARM_FILLS, toggle_theme
+from ictalwatch.gui.ward import Bed, Place, Ward
+from ictalwatch.gui.ward_view import WardView
+from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.messages import Alert
+
+FRAME_MS = 33
+_JUDGE_EVERY_S = 0.1
+_MESSAGE_S = 30.0
+_BED_BUTTONS = ("Note", "Standby", "Sensitivity", "New patient")
+
+
+class MonitorWindow(QWidget):
+    def __init__(self, client: Client, ward: Ward | None = None, speaker: Speaker | None = None) -> None:
+        super().__init__()
+        preferences = Preferences.load()
+        self._client, self.ward = client, ward or Ward()
+        self.glances: dict[Place, Glance] = {}
+        """The most urgent first."""
+        self.sounder = Sounder(speaker or Speaker())
+        self.header, self.banner, self.elsewhere, self.message = Header(), Banner(), Strip(), Strip()
+        self.errands = Errands(partial(self.message.say, tone="medium", for_s=_MESSAGE_S))
+        self.commands = BedActions(self, client, self.ward, self.errands)
+        self.intake = Intake(self, client, self.ward, self.errands, partial(self.message.say, tone="starting"))
+        self.start_page, self.ward_view = StartPage(), WardView(self.ward)
+        self.bed_view = BedView(client, self.errands, preferences)
+        self.pages = QStackedWidget()
+        self._page_was_chosen = self._may_close = False
+        self._judged_at = -math.inf
+        self._lay_out()
+        self._connect()
+        self.resize(*(min(max(side, 600), 16_000) for side in preferences.window_size))
+        self._frames = QTimer(self)
+        self._frames.setTimerType(Qt.TimerType.PreciseTimer)
+        self._frames.timeout.connect(self.refresh)
+        self._frames.start(FRAME_MS)
+        self.refresh()
+
+    def _lay_out(self) -> None:
+        for page in (self.start_page, self.ward_view, self.bed_view):
+            self.pages.addWidget(page)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(8, 6, 8, 8)
+        column.setSpacing(6)
+        for part in (self.header, self.banner, self.elsewhere, self.message):
+            column.addWidget(part)
+        column.addWidget(self.pages, 1)
+
+    def _connect(self) -> None:
+        commands, header, on_bed = self.commands, self.header, self._on_open_bed
+        show_ward, show_start = partial(self.show_page, self.ward_view), partial(self.show_page, self.start_page)
+        keys = [
+            Shortcut("Bed", ("A",), "Acknowledge", self.acknowledge),
+            Shortcut("Bed", ("N",), "Add a note", on_bed(commands.note)),
+            Shortcut("Bed", ("S",), "Standby, or resume", on_bed(commands.standby)),
+            Shortcut("Bed", ("E",), "Sensitivity", on_bed(commands.sensitivity)),
+            Shortcut("Bed", ("P",), "New patient", on_bed(commands.new_patient)),
+            Shortcut("Bed", ("T",), "Test the sound", self.test_sound),
+            Shortcut("Bed", ("W",), "The ward", show_ward),
+            Shortcut("Bed", ("B",), "Add a bed", show_start),
+        ]
+        self.help_sheet = install_shortcuts(self, keys + self.bed_view.shortcuts())
+        by_key = {shortcut.keys[0]: shortcut for shortcut in keys}
+        for text, key in zip(("Ward", "Add a bed", *_BED_BUTTONS), "WBNSEP", strict=True):
+            side = header.right if text in _BED_BUTTONS else header.left
+            header.add(side, text, by_key[key].action, f"{by_key[key].meaning} ({key})")
+        header.add(header.left, "Choose the stream…", on_bed(commands.choose_source), "")
+        header.buttons["Choose the stream…"].setObjectName("primary")
+        header.right.addWidget(self.bed_view.layouts)
+        header.menu.addAction("Test the sound\tT", self.test_sound)
+        self._bed_entries = [
+            header.menu.addAction("Raise a test alarm", on_bed(commands.test_alarm)),
+            header.menu.addAction("Stop watching this bed…", on_bed(commands.take_off)),
+        ]
+        header.menu.addAction("Dark or light\tD", toggle_theme)
+        header.menu.addAction("Keyboard shortcuts\tF1", self.help_sheet.show)
+        self.banner.acknowledged.connect(self.acknowledge)
+        self.ward_view.chosen.connect(self.open_bed)
+        self.start_page.stream_chosen.connect(self.intake.take_stream)
+        self.start_page.recording_chosen.connect(self.intake.replay)
+        self.start_page.demo_chosen.connect(partial(self.intake.replay, None))
+
+    @property
+    def bed_in_banner(self) -> Bed | None:
+        """The open bed, or else the most urgent one."""
+        return self.bed_view.bed or next((self.ward.beds.get(place) for place in self.glances), None)
+
+    def open_bed(self, place: Place) -> None:
+        if place in self.ward.beds:
+            self.show_page(self.bed_view, self.ward.beds[place])
+
+    def show_page(self, page: QWidget, bed: Bed | None = None) -> None:
+        self._page_was_chosen = True
+        self._turn_to(page, bed)
+
+    def acknowledge(self) -> None:
+        if bed := self.bed_in_banner:
+            self.commands.acknowledge(bed)
+            self._judged_at = -math.inf
+
+    def test_sound(self) -> None:
+        self.sounder.test(time.monotonic())
+        if problem := self.sounder.speaker.problem:
+            self.message.say(f"No sound: {problem}", "medium", for_s=_MESSAGE_S)
+        elif self.sounder.sounding is None:
+            self.message.say("Sound test: you should hear the high, the medium and the low priority.", "note", for_s=9)
+
+    def refresh(self) -> None:
+        """One frame. Nothing in it waits."""
+        for heard in self._client.drain():
+            message = heard.message
+            if (
+                isinstance(message, Alert)
+                and message.kind == "removed"
+                and (message.daemon, message.bed) in self.ward.beds
+            ):
+                self.message.say(f"{message.bed} is no longer being watched.", "low")
+            self.ward.hear(heard)
+            self.bed_view.hear(message, heard.at)
+        now = time.monotonic()
+        self.errands.report()
+        if now - self._judged_at >= _JUDGE_EVERY_S - FRAME_MS / 2000:
+            self._judged_at = now
+            self._judge(now)
+        try:
+            self.bed_view.refresh(now)
+        except Exception as error:
+            self.message.say(f"The traces and trends may be out of date, after a fault: {error!r}", "medium")
+            raise
+
+    def shut_down(self) -> None:
+        """Closes without asking."""
+        self._may_close = True
+        self.close()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        now = time.monotonic()
+        watched = [bed for bed in self.ward.beds.values() if not bed.is_silent(now)]
+        watched = [bed for bed in watched if bed.status.daemon not in self.intake.rehearsed]
+        if watched and not self._may_close and event is not None:
+            event.ignore()
+            # A ward's beds belong to daemons that others rely on, so one click stops only what was asked for here.
+            ours = [bed for bed in watched if self.ward.streams or bed.status.daemon == self._client.own_daemon]
+            self.commands.ask_before_closing(ours, self.shut_down)
+        elif self._frames.isActive():
+            self._frames.stop()
+            self.sounder.speaker.stop()
+            self.bed_view.open(None)
+            self.intake.close()
+            Preferences.remember(window_size=(self.width(), self.height()))
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.banner.setFixedHeight(max(80, round(min(self.height() * 0.115, self.width() * 0.068))))
+
+    def _on_open_bed(self, action: Callable[[Bed], None]) -> Callable[[], None]:
+        return lambda: action(self.bed_view.bed) if self.bed_view.bed else None
+
+    def _turn_to(self, page: QWidget, bed: Bed | None = None) -> None:
+        if bed is not self.bed_view.bed:
+            self.bed_view.open(bed)
+        self.pages.setCurrentWidget(page)
+        self._judged_at = -math.inf
+
+    def _judge(self, now: float) -> None:
+        glances = [(place, glance_at(bed, now)) for place, bed in self.ward.beds.items()]
+        self.glances = dict(sorted(glances, key=lambda entry: (entry[1].rank, _natural(entry[0][1]), entry[0])))
+        self.sounder.follow(loudest(glance.sound for glance in self.glances.values()), now)
+        self._navigate()
+        self._show_banners(now)
+        self._show_header()
+        self.message.expire(now)
+        if self.pages.currentWidget() is self.ward_view:
+            self.ward_view.show_glances(self.glances, now)
+        elif self.pages.currentWidget() is self.start_page:
+            heard = (bed.status for bed in self.ward.beds.values() if not bed.is_silent(now))
+            self.start_page.show_streams(self._client.finder.streams(), {s.source.uid for s in heard if s.source})
+
+    def _navigate(self) -> None:
+        beds, open_bed = self.ward.beds, self.bed_view.bed
+        if (awaited := self.intake.awaited) is not None and awaited in beds:
+            self.intake.awaited = None
+            self.message.say("")
+            self._page_was_chosen = len(self.ward.streams) <= 1
+            self._turn_to(self.bed_view, beds[awaited])
+        elif not beds:
+            self._page_was_chosen = False
+            if self.pages.currentWidget() is not self.start_page:
+                self._turn_to(self.start_page)
+        elif not self._page_was_chosen or (open_bed and open_bed is not beds.get(open_bed.place)):
+            only = next(iter(beds.values())) if len(beds) == 1 else None
+            page = self.bed_view if only else self.ward_view
+            if (page, only) != (self.pages.currentWidget(), open_bed):
+                self._turn_to(page, only)
+
+    def _show_banners(self, now: float) -> None:
+        bed = self.bed_in_banner
+        glance = self.glances[bed.place] if bed else None
+        # With no bed open, one calm bed's banner would seem to speak for all of them.
+        self.banner.setVisible(bool(glance and (self.bed_view.bed or glance.tone in ALARM_FILLS or glance.unseen)))
+        self.setWindowTitle(f"{glance.headline} · {glance.bed} · ictalwatch" if glance else "ictalwatch")
+        if glance:
+            self.banner.show_glance(glance, now)
+        others = [
+            (place, other)
+            for place, other in self.glances.items()
+            if other is not glance and (other.waiting or other.tone in ("high", "medium"))
+        ]
+        if not others or self.pages.currentWidget() is self.ward_view:
+            self.elsewhere.say("")
+            return
+        place, first = others[0]
+        alarming = first.tone in ALARM_FILLS
+        words = f"{first.headline} {first.timer}".strip() if alarming else f"{first.unseen} ended unseen"
+        more = f", and {len(others) - 1} more" if len(others) > 1 else ""
+        tone = first.tone if alarming else first.unseen_tone
+        self.elsewhere.say(
+            f"Another bed, {first.bed}: {words}{more}. Click to open it.", tone, partial(self.open_bed, place)
+        )
+
+    def _show_header(self) -> None:
+        header, bed, page = self.header, self.bed_view.bed, self.pages.currentWidget()
+        for part in (*(header.buttons[text] for text in _BED_BUTTONS), self.bed_view.layouts, *self._bed_entries):
+            if part is not None:
+                part.setVisible(bed is not None)
+        header.buttons["Ward"].setVisible(bool(self.ward.beds) and page is not self.ward_view)
+        header.buttons["Add a bed"].setVisible(page is not self.start_page)
+        header.buttons["Choose the stream…"].setVisible(bool(bed and bed.status.candidates))
+        header.warning.setText("⚠ No sound: alarms are silent" if self.sounder.speaker.problem else "")
+        header.warning.setToolTip(self.sounder.speaker.problem)
+        header.clock.setText(f"{datetime.now():%H:%M:%S}")
+        if bed is None:
+            alarming = sum(glance.tone in ALARM_FILLS for glance in self.glances.values())
+            count = len(self.glances)
+            header.source.setText(f"{count} bed{'s' * (count != 1)}, {alarming or 'none'} alarming" if count else "")
+            return
+        status, source = bed.status, bed.status.source
+        header.buttons["Standby"].setText("Resume" if status.state == "standby" else "Standby")
+        header.buttons["Sensitivity"].setText(f"Sensitivity {status.sensitivity:g}")
+        facts = f"{len(status.quality)} channels at {source.rate_hz:g} Hz" if source else ""
+        header.source.setText(facts + (f" · replayed at {source.speed:g}×" if source and source.speed != 1 else ""))
+
+
+def _natural(name: str) -> list[str]:
+    """Sorts bed-2 before bed-10."""
+    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]

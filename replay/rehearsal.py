@@ -1,0 +1,51 @@
+"""A recording played over LSL to a daemon of its own, whose journal is thrown away and who notifies nobody."""
+
+import math
+import secrets
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from ictalwatch.replay.player import Player
+from ictalwatch.replay.signals import Recording
+from ictalwatch.replay.synthetic import synthetic_patient
+from ictalwatch.streamer.config import BedConfig, DaemonConfig
+from ictalwatch.streamer.daemon import Daemon
+from ictalwatch.streamer.messages import Alert
+
+DEMO_BED = "demo"
+DEMO_STORY_S = 120.0
+"""By then the demo's patient has blinked, chewed, had a seizure and recovered."""
+_SEIZURE_EVERY_S = 360.0
+
+
+def demo_patient() -> Recording:
+    return synthetic_patient(math.inf, seizures=[(35.0 + _SEIZURE_EVERY_S * count, 40.0) for count in range(1000)])
+
+
+class Rehearsal:
+    """A context manager. The daemon knows nothing of the recording but what LSL tells it."""
+
+    def __init__(
+        self, recording: Recording, bed: str, speed: float = 1.0, on_alert: Callable[[Alert], None] | None = None
+    ) -> None:
+        # With a source_id of its own, it is never taken for another stream of the same name.
+        self.player = Player(recording, bed, speed=speed, wait=True, source_id=f"ictalwatch-{secrets.token_hex(8)}")
+        self._on_alert = on_alert
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self.state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-rehearsal-")))
+            stack.enter_context(self.player)
+            bed = BedConfig(stream=self.player.name, source_id=self.player.source_id)
+            self.daemon = stack.enter_context(
+                Daemon(DaemonConfig(beds=[bed], state_dir=self.state_dir), self._on_alert)
+            )
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()

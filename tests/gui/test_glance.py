@@ -1,0 +1,115 @@
+"""The banner's words and sounds, on a clock that the test drives."""
+
+import pytest
+
+from ictalwatch.gui.glance import HEARTBEAT, PAUSE_S, glance_at
+from ictalwatch.gui.ward import Bed, Ward
+from ictalwatch.streamer.client import Heard
+from ictalwatch.streamer.messages import Alarm, Alert, Status
+
+
+def alarm(kind="seizure", priority="high", *, ended=False, ago_s=None, name=None):
+    alert = Alert(id=name or kind, bed="bed-1", kind=kind, priority=priority, onset_s=35, text=f"about {kind}")
+    return Alarm(alert=alert, ended=alert if ended else None, acknowledged=ago_s is not None, acknowledged_ago_s=ago_s)
+
+
+def status(state="monitoring", *alarms, **fields):
+    return Status(**{"bed": "bed-1", "signed": True, "signal_s": 100, "state": state, "alarms": alarms, **fields})
+
+
+def glance(*arguments, after_s=0.0, **fields):
+    return glance_at(Bed(status(*arguments, **fields), 0.0), after_s)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (("monitoring",), ("calm", "MONITORING", None)),
+        (("starting",), ("starting", "STARTING", None)),
+        (("post-ictal",), ("postictal", "POST-ICTAL", None)),
+        (("standby",), ("standby", "STANDBY", None)),
+        (("seizure", alarm()), ("high", "SEIZURE", "high")),
+        (("seizure", alarm(), alarm("prolonged")), ("high", "PROLONGED SEIZURE", "high")),
+        (("monitoring", alarm("burden")), ("high", "HIGH SEIZURE BURDEN", "high")),
+        (("blind", alarm("signal_lost", "medium")), ("medium", "NOT MONITORING", "medium")),
+        (("monitoring", alarm("lag", "medium")), ("medium", "RUNNING LATE", "medium")),
+        (("monitoring", alarm("signal_quality", "low")), ("low", "MONITORING", "low")),
+        (("seizure", alarm("signal_quality", "low"), alarm()), ("high", "SEIZURE", "high")),
+    ],
+)
+def test_each_state_has_its_words_its_look_and_its_sound(arguments, expected):
+    seen = glance(*arguments)
+    assert (seen.tone, seen.headline, seen.sound) == expected
+
+
+def test_timers_count_from_the_onset_and_down_to_the_end_of_standby():
+    assert glance("seizure", alarm()).timer == "1:05"
+    assert glance("standby", standby_left_s=899.5).timer == "15:00"
+
+
+def test_a_bed_that_is_not_judged_gives_the_cause():
+    assert glance("blind", cause="Every electrode is flat.").detail == "Every electrode is flat."
+
+
+@pytest.mark.parametrize(("state", "sound"), [("monitoring", "medium"), ("standby", "medium"), ("seizure", "high")])
+def test_within_three_seconds_of_the_last_heartbeat_no_state_is_believed(state, sound):
+    seen = glance(state, after_s=2.8)
+    assert (seen.headline, seen.sound) == ("NOT MONITORING", sound)
+
+
+def test_an_acknowledged_alarm_stays_on_show_and_sounds_again_when_the_pause_is_over():
+    paused = glance("seizure", alarm(ago_s=20))
+    assert (paused.headline, paused.sound, paused.pause_left_s, paused.waiting) == ("SEIZURE", None, 100, ())
+    assert glance("seizure", alarm(ago_s=PAUSE_S["high"])).sound == "high"
+
+
+def test_the_pause_of_a_lost_heartbeat_is_bounded_too():
+    bed = Bed(status(), 0.0, paused_at={HEARTBEAT: 10.0})
+    assert glance_at(bed, 11).sound is None
+    assert glance_at(bed, 11 + PAUSE_S["medium"]).sound == "medium"
+
+
+def test_a_new_alarm_sounds_during_the_pause_of_another():
+    seen = glance("seizure", alarm(ago_s=5), alarm("prolonged"))
+    assert (seen.sound, seen.waiting) == ("high", ("prolonged",))
+
+
+def test_a_seizure_that_ended_unseen_stays_marked_and_chimes():
+    seen = glance("monitoring", alarm(ended=True))
+    assert (seen.headline, seen.sound, seen.waiting) == ("MONITORING", "low", ("seizure",))
+    assert seen.unseen.startswith("Seizure at ")
+
+
+def test_an_unsigned_status_never_looks_calm():
+    seen = glance(signed=False)
+    assert seen.tone == "low"
+    assert seen.detail.startswith("UNVERIFIED")
+
+
+def test_beds_rank_by_urgency():
+    by_urgency = [
+        glance("seizure", alarm()),
+        glance("seizure", alarm(ago_s=1)),
+        glance("monitoring", alarm(ended=True)),
+        glance("blind", alarm("signal_lost", "medium")),
+        glance("post-ictal"),
+        glance(),
+    ]
+    assert sorted(reversed(by_urgency), key=lambda each: each.rank) == by_urgency
+
+
+def test_a_bed_that_is_taken_off_is_not_brought_back_by_a_status_still_on_its_way():
+    ward = Ward()
+    ward.hear(Heard(status(), 0.0))
+    ward.hear(Heard(Alert(id="1", bed="bed-1", kind="removed"), 1.0))
+    ward.hear(Heard(status(), 1.1))
+    assert not ward.beds
+    ward.hear(Heard(status(), 5.0))
+    assert list(ward.beds) == [("", "bed-1")]
+
+
+def test_a_monitor_of_named_streams_leaves_other_beds_alone():
+    ward = Ward(["amp-7"])
+    ward.hear(Heard(status(), 0.0))
+    ward.hear(Heard(status(bed="bed-7", stream="amp-7"), 0.0))
+    assert list(ward.beds) == [("", "bed-7")]
