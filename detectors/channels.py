@@ -104,7 +104,7 @@ class ChannelPlan:
         if self.eeg:
             return None
         found = listing(f"{channel.label} ({channel.kind})" for channel in self.channels)
-        return f"holds no usable EEG: it has no EEG channel (found: {found or 'none'}). If some are EEG, name them with --channels."
+        return f"holds no usable EEG: no EEG channel is among {found or 'none'}. If one is, name it with --channels."
 
     def require_eeg(self, what: str) -> None:
         if lack := self.lack_of_eeg():

@@ -111,7 +111,7 @@ class _Patient:
         alert = 1 - np.maximum(ictal, after)
 
         cortex = self._cortex.between(start, stop)
-        eeg_uv = (15 * cortex @ _CONDUCTION + 3 * cortex) * (1 + 0.8 * ictal - 0.5 * after)
+        eeg_uv = (15 * cortex @ _CONDUCTION + 3 * cortex) * (1 + 0.3 * ictal - 0.5 * after)
         waxing = np.clip(0.85 + 0.3 * wander((self._seed, 5), time_s, 0.02, 0.25), 0.1, None)[:, None]
         eeg_uv += self._alpha.between(start, stop) @ _ALPHA_UV * waxing * alert
         muscle = self._muscle.between(start, stop)

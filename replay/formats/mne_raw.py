@@ -25,7 +25,7 @@ _NAMES = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fi
 _NAMES |= {".eeg": "Nihon Kohden", ".lay": "Persyst", ".cnt": "Neuroscan or ANT", ".mff": "EGI", ".raw": "EGI"}
 _OWN_READERS = {".egi": "egi", ".raw": "egi", **dict.fromkeys((".ns2", ".ns4", ".ns5", ".ns6"), "nsx")}
 _NEEDLESS_WARNINGS = re.compile(
-    "naming conventions|montage|positions|coordinate|misc|filter|pass|boundary|preload|DataPoints"
+    "naming conventions|montage|positions|coordinate|misc|filter|pass|boundary|preload|DataPoints|expanding"
 )
 _SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", re.MULTILINE | re.IGNORECASE)
 _VOLTS = mne.io.constants.FIFF.FIFF_UNIT_V
@@ -47,6 +47,12 @@ def read(path: Path, options: ReadOptions) -> Source:
         with mne.utils.catch_logging():
             raw = opener(path.absolute(), verbose="warning")
         runs = _brainvision_runs(path, header, raw) if header else None
+        if name == "EEGLAB" and "boundary" in raw.annotations.description:
+            # The Raw's own copy of a long cut is cropped to the signal that is left.
+            events = [
+                Annotation(note["onset"], note["duration"], note["description"]) for note in mne.read_annotations(path)
+            ]
+            runs = _runs(_cuts(events, raw.info["sfreq"]), raw.info["sfreq"], raw.n_times)
     told = (" ".join(str(warning.message).split()) for warning in caught if warning.category is RuntimeWarning)
     return source_of(raw, name, runs, [f"MNE: {text}" for text in told if not _NEEDLESS_WARNINGS.search(text)])
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ictalwatch.detectors.limits import MOST_CHANNELS
 from ictalwatch.replay.formats.fields import meaning_of, source_of
 from ictalwatch.replay.formats.pickle_machine import MOST_STEPS, Call, load_inert
-from ictalwatch.replay.formats.unpacking import blaming_the_file, is_gzip
+from ictalwatch.replay.formats.unpacking import blaming_the_file, check_unpacked, is_gzip
 from ictalwatch.replay.source import FormatError, ReadOptions, Source
 
 _TICKS_IN_A_SECOND = {7: 1, 8: 10**3, 9: 10**6, 10: 10**9}
@@ -61,13 +61,19 @@ def _signal_fields(name: str, value: Any) -> dict[str, Any]:
 
 def _matrix(rows: Any) -> NDArray[Any]:
     """Numbers from a list of numbers, or of rows. A pickle can repeat one row for nothing, so the size is checked."""
-    stacked, total = [], 0
-    for row in map(_plain, rows):
-        total += row.size if isinstance(row, np.ndarray) else len(row) if isinstance(row, list | tuple) else 1
-        if total > MOST_STEPS * 20:
-            raise FormatError("holds too many separate values. Save the signal as one NumPy array.")
-        stacked.append([float(_scalar(item)) for item in row] if isinstance(row, list | tuple) else row)
-    return np.array(stacked)
+    rows = [_plain(row) for row in rows]
+    if sum(len(row) for row in rows if isinstance(row, list | tuple)) > MOST_STEPS:
+        raise FormatError("holds too many separate values. Save the signal as one NumPy array.")
+    check_unpacked(sum(8 * row.size for row in rows if isinstance(row, np.ndarray)))
+    if any(isinstance(row, np.ndarray) and row.dtype.kind not in "fiu" for row in rows):
+        raise FormatError("holds no usable EEG: its signal is not made of numbers.")
+    return np.array([_numbers(row) for row in rows])
+
+
+def _numbers(row: Any) -> Any:
+    if isinstance(row, list | tuple):
+        return [float(_scalar(item)) for item in row]
+    return row if isinstance(row, np.ndarray) else float(row)
 
 
 def _scalar(value: Any) -> Any:

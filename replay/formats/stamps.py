@@ -36,19 +36,19 @@ def read_timeline(stamps: Stamps, count: int, stated_hz: float | None) -> Timeli
         return Timeline(stated_hz, [Run(0, 0.0)], [])
     usual_s = float(np.median(steps))
     regular = usual_s > 0 and np.mean(np.abs(steps - usual_s) <= 0.6 * usual_s) > 0.98
-    least_s = max(_LEAST_GAP_S if regular else _LEAST_GAP_IF_BUNCHED_S, 3 * usual_s)
+    tick_s = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    least_s = max(_LEAST_GAP_S if regular else _LEAST_GAP_IF_BUNCHED_S, 3 * usual_s, 1.5 * tick_s)
     span_s = float(stamps(count - 1, count)[0] - stamps(0, 1)[0])
     jumps = dict(_jumps(stamps, count, least_s))
     rough_s = usual_s if regular else max(0.0, span_s - sum(jumps.values())) / max(1, count - 1 - len(jumps))
-    if not regular and (stated_hz or len(jumps) > span_s / 2):
-        # Stamps in whole seconds are all jumps, and none is a gap.
-        rough_s = 1 / stated_hz if stated_hz else max(0.0, span_s) / (count - 1)
     jumps = {at: jump_s for at, jump_s in jumps.items() if _lasts(stamps, count, at, jump_s, rough_s)}
 
     steady_s = span_s - sum(jumps.values())
     measured_hz = (count - 1 - len(jumps)) / steady_s if steady_s > 0 and count - 1 > len(jumps) else None
     if measured_hz and regular and not stated_hz:
         measured_hz = _without_short_losses(steps, usual_s) or measured_hz
+    elif measured_hz and usual_s == 0:
+        measured_hz = _between_ticks(steps, least_s) or measured_hz
     rate_hz = stated_hz or (measured_hz and _rounded(measured_hz, regular))
     if not rate_hz:
         return Timeline(None, [Run(0, 0.0)], [])
@@ -92,6 +92,14 @@ def _without_short_losses(steps: Doubles, usual_s: float) -> float | None:
     """The rate between lost packets, if any were lost."""
     whole = steps[(steps > 0) & (steps < 1.7 * usual_s)]
     return float(1 / whole.mean()) if (steps > 2.5 * usual_s).any() and steps.min() > 0 else None
+
+
+def _between_ticks(steps: Doubles, least_s: float) -> float | None:
+    """The rate by a clock so coarse that many samples share a stamp, which leaves the first and last bunch in doubt."""
+    ticks = np.flatnonzero(steps)
+    steady = np.abs(steps[ticks[1:]]) <= least_s
+    span_s = steps[ticks[1:]][steady].sum()
+    return float(np.diff(ticks)[steady].sum() / span_s) if span_s > 0 and len(ticks) < 200 else None
 
 
 def _rounded(rate_hz: float, regular: bool) -> float:

@@ -66,7 +66,7 @@ def read(path: Path, options: ReadOptions) -> Source:
 
 
 def looks_like_samples(path: Path) -> bool:
-    """Whether a text file is a recording, rather than labels, results or notes. A damaged one is, so as to be reported."""
+    """Whether a text file is a recording, not labels, results or notes. A damaged one is, so that it is reported."""
     try:
         layout = sniff(path)
     except NoTableError:

@@ -28,6 +28,8 @@ class _Contents(NamedTuple):
     streams: dict[int, Announcement]
     sample_bytes: dict[int, int]
     whole: bool
+    intact_samples: dict[int, int] | None = None
+    """In the chunks before the one in which the file ends."""
 
 
 def read(path: Path, options: ReadOptions) -> Source:
@@ -45,6 +47,10 @@ def read(path: Path, options: ReadOptions) -> Source:
         streams, file_header = pyxdf.load_xdf(file, [chosen, *markers])
         loaded = {stream["info"]["stream_id"]: stream for stream in streams}
         samples, stamps = loaded[chosen]["time_series"], loaded[chosen]["time_stamps"]
+    if contents.intact_samples is not None:
+        # pyxdf fills a last chunk that was cut short with stale values.
+        intact = contents.intact_samples.get(chosen, 0)
+        samples, stamps = samples[:intact], stamps[:intact]
     if not len(stamps) or not np.isfinite(stamps).all() or samples.shape[1:] != (said.channel_count,):
         raise FormatError(f'is damaged: the stream "{said.name}" has no samples with times.')
 
@@ -88,6 +94,7 @@ def _list_contents(file: IO[bytes]) -> _Contents:
         raise FormatError("is not an XDF file: it does not start as one.")
     streams: dict[int, Announcement] = {}
     sizes: dict[int, int] = {}
+    counts: dict[int, int] = {}
     while width := file.read(1):
         length, start = int.from_bytes(file.read(width[0]), "little"), file.tell()
         head = file.read(6).ljust(6, b"\0")
@@ -101,10 +108,14 @@ def _list_contents(file: IO[bytes]) -> _Contents:
                 streams[number] = parse_header(decode_field(file.read(max(0, length - 6))))
             except IctalwatchError as error:
                 raise FormatError(f"is damaged. {error}") from None
+        count = int.from_bytes(file.read(min(8, int.from_bytes(file.read(1)))), "little") if tag == _SAMPLES else 0
+        if count > length:
+            raise FormatError(f"is damaged: at byte {start}, a chunk of {length} bytes claims {count} samples.")
         file.seek(start + length - 1)
         if not file.read(1):
-            return _Contents(streams, sizes, False)
+            return _Contents(streams, sizes, False, counts)
         if tag == _SAMPLES and number in streams:
+            counts[number] = counts.get(number, 0) + count
             sizes[number] = sizes.get(number, 0) + length
     return _Contents(streams, sizes, True)
 

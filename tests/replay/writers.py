@@ -1,5 +1,6 @@
 """Writes test files byte by byte from their specifications, so that a reader is not checked against itself."""
 
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -61,4 +62,62 @@ def write_edf(path, signal, rate_hz=256, labels=None, annotations=(), record_sta
                 start_s = record if record_starts_s is None else record_starts_s[record]
                 lists = f"+{start_s}\x14\x14\0".encode() + (notes if record == 0 else b"")
                 file.write(lists.ljust(signals[-1][-1] * width, b"\0"))
+    return path
+
+
+def _counted(number):
+    return b"\x04" + struct.pack("<I", number) if number > 255 else bytes([1, number])
+
+
+def _xdf_chunk(tag, content):
+    return _counted(len(content) + 2) + struct.pack("<H", tag) + content
+
+
+def stream_xml(name, kind, count, rate_hz, desc="", sample_format="float32"):
+    return (
+        f'<?xml version="1.0"?><info><name>{name}</name><type>{kind}</type><channel_count>{count}</channel_count>'
+        f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>{sample_format}</channel_format>"
+        f"<source_id>id-{name}</source_id><desc>{desc}</desc></info>"
+    )
+
+
+def channels_xml(labels, **fields):
+    rest = "".join(f"<{tag}>{text}</{tag}>" for tag, text in fields.items())
+    return (
+        "<channels>" + "".join(f"<channel><label>{label}</label>{rest}</channel>" for label in labels) + "</channels>"
+    )
+
+
+def xdf_bytes(streams):
+    """`streams` are (header XML, stamps, samples), where a sample is a row of float32 or a text."""
+    parts = [b"XDF:", _xdf_chunk(1, b'<?xml version="1.0"?><info><version>1.0</version></info>')]
+    parts += [_xdf_chunk(2, struct.pack("<I", at) + stream[0].encode()) for at, stream in enumerate(streams, 1)]
+    for number, (_, stamps, samples) in enumerate(streams, 1):
+        parts += [_xdf_chunk(4, struct.pack("<Idd", number, time_s, 0.0)) for time_s in (0.0, 5.0, 10.0)]
+        for start in range(0, len(stamps), 100):
+            rows = [
+                b"\x08"
+                + struct.pack("<d", stamp)
+                + (_counted(len(row.encode())) + row.encode() if isinstance(row, str) else row.astype("<f4").tobytes())
+                for stamp, row in zip(stamps[start : start + 100], samples[start : start + 100], strict=True)
+            ]
+            parts.append(_xdf_chunk(3, struct.pack("<I", number) + _counted(len(rows)) + b"".join(rows)))
+    return b"".join(parts)
+
+
+def write_brainvision(path, samples_uv, rate_hz, labels, markers=()):
+    """Multiplexed int16 at 0.1 µV a count. `markers` are what follows `Mk<n>=`."""
+    np.round(samples_uv * 10).astype("<i2").tofile(path.with_suffix(".eeg"))
+    common = f"[Common Infos]\nCodepage=UTF-8\nDataFile={path.stem}.eeg\n"
+    path.with_suffix(".vmrk").write_text(
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n\n{common}\n[Marker Infos]\n"
+        + "".join(f"Mk{number}={marker}\n" for number, marker in enumerate(markers, 1))
+    )
+    path.write_text(
+        f"Brain Vision Data Exchange Header File Version 1.0\n\n{common}MarkerFile={path.stem}.vmrk\n"
+        f"DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels={len(labels)}\n"
+        f"SamplingInterval={1e6 / rate_hz}\n\n[Binary Infos]\nBinaryFormat=INT_16\n\n[Channel Infos]\n"
+        + "".join(f"Ch{number}={label},,0.1,µV\n" for number, label in enumerate(labels, 1)),
+        encoding="utf-8",
+    )
     return path
