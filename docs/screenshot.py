@@ -14,17 +14,26 @@ MOMENT_S = 417.0
 def take(path: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.application import start_application
     from ictalwatch.gui.monitor import MonitorWindow
+    from ictalwatch.gui.sound import Speaker
     from ictalwatch.gui.ward import Ward
     from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
     from ictalwatch.streamer.client import Client
 
+    class Mute(Speaker):
+        def play(self, samples: object) -> None:
+            """Taking a picture should raise nobody's pulse."""
+
     application = start_application()
     with Rehearsal(demo_patient(), DEMO_BED, speed) as rehearsal, Client(rehearsal.state_dir) as client:
-        window = MonitorWindow(client, Ward(daemon=rehearsal.daemon.name))
+        window = MonitorWindow(client, Ward(daemon=rehearsal.daemon.name), Mute())
         window.resize(*SIZE)
         window.show()
         deadline = time.monotonic() + moment_s / speed + 60
-        while (bed := window.bed_view.bed) is None or bed.status.signal_s < moment_s or bed.status.state != "seizure":
+        while (
+            (bed := window.bed_view.bed) is None
+            or bed.status.signal_s < moment_s
+            or window.banner.glance.tone != "high"
+        ):
             if time.monotonic() > deadline:
                 raise SystemExit("The demo raised no alarm, so there is no picture.")
             if window.banner.glance.unseen:

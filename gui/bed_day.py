@@ -1,6 +1,7 @@
 """The last day of the bed that is open: its events and its trends."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -50,17 +51,23 @@ class BedDay:
         self.status = status
         self.entries: dict[str, Entry] = {}
         self.timebase = TimeBase()
+        self.speed = 1.0
+        self.quality: Mapping[str, str] = {}
+        self.burden: tuple[float, float] | None = None
+        """Both as last judged: a status that judges nothing carries neither."""
         self._origin_unix_s = math.inf
         self._past: Rows = np.empty(0, ROW)
         self._since_opened = TrendStore()
         self.hear_status(status)
 
     def hear_status(self, status: Status) -> None:
-        self.status = status
+        self.status, self.speed = status, status.source.speed if status.source else self.speed
         rows = decode_rows(status.trend)
         rows = rows[(np.abs(rows["time_s"]) < 1e10) & (rows["span_s"] > 0)]
         self._since_opened.extend(rows)
         self._set_clock(rows)
+        if status.quality:
+            self.quality, self.burden = status.quality, (status.burden_5min, status.burden_hour)
         for alarm in status.alarms:
             self.hear_alert(alarm.alert)
             if alarm.ended is not None:
@@ -85,6 +92,8 @@ class BedDay:
 
     def catch_up(self, history: History) -> None:
         self._past = history.rows
+        if self.burden is None and len(history.rows):
+            self.burden = tuple(history.rows["burden"][-1].tolist())
         if self.timebase.origin is None:
             self._set_clock(history.rows)
         for alert in history.alerts:
@@ -116,15 +125,12 @@ class BedDay:
         return [span for entry in current if (span := span_of(entry))]
 
     def time_text(self, alert: Alert) -> str:
-        if alert.run == self.status.run and (alert.kind == "seizure" or self._is_hurried()):
+        if alert.run == self.status.run and (alert.kind == "seizure" or self.speed != 1):
             return self.timebase.text(alert.onset_s)
         return f"{alert.time.astimezone():%H:%M:%S}"
 
-    def _is_hurried(self) -> bool:
-        return self.status.source is not None and self.status.source.speed != 1
-
     def _set_clock(self, rows: Rows) -> None:
-        if self._is_hurried():
+        if self.speed != 1:
             self.timebase, self._origin_unix_s = TimeBase(), math.inf
         elif len(rows):
             origin_s = float(rows["unix_s"][-1] - rows["time_s"][-1])

@@ -41,7 +41,8 @@ class BedView(QWidget):
         self.day: BedDay | None = None
         self._feed: EegFeed | None = None
         self._history_due_at = self._trends_at = self._trends_until_s = self._advanced_at = -math.inf
-        self._was_silent = self._events_changed = self._lacks_recent_eeg = False
+        self._was_silent = self._events_changed = False
+        self._recent_eeg_due_at = math.inf
         self.traces = TraceView(preferences.display)
         self.live = LiveTraces(self.traces)
         self.controls, self.meters = TraceControls(self.traces), Meters()
@@ -105,7 +106,7 @@ class BedView(QWidget):
         if bed is not None:
             self.day, self._feed = BedDay(bed.status), EegFeed(self._client.finder)
             self._feed.follow(bed.status)
-            self._lacks_recent_eeg = True
+            self._recent_eeg_due_at = -math.inf
             self._history_due_at, self._events_changed, self._advanced_at = -math.inf, True, bed.heard_at
             self._show_trends()
 
@@ -134,7 +135,7 @@ class BedView(QWidget):
         if self.bed is None or self.day is None or self._feed is None:
             return
         status, silent = self.bed.status, self.bed.is_silent(now)
-        speed = status.source.speed if status.source else 1.0
+        speed = self.day.speed
         if self._was_silent and not silent:
             self._history_due_at = now
         self._was_silent = silent
@@ -142,8 +143,7 @@ class BedView(QWidget):
             self._fetch_history(self.day, now)
         self.live.take(self._feed.drain(), now)
         self.live.advance(now, speed)
-        # Asked for only once the live EEG flows, so that no hole is left between the two.
-        if self._lacks_recent_eeg and status.signed and (self.live.scrollback or status.state == "blind"):
+        if now >= self._recent_eeg_due_at and status.signed and (self.live.scrollback or status.state == "blind"):
             self._fetch_recent_eeg(self.day, now)
         if self._events_changed:
             self._events_changed = False
@@ -152,10 +152,10 @@ class BedView(QWidget):
                 self.traces.timebase = self.day.timebase
                 self.traces.set_spans(self.day.spans())
         self._show_trace_state(status)
-        is_checked = not silent and status.state != "standby" and now - self._advanced_at < 3
-        self.quality.show_quality(status.quality, is_checked)
+        is_checked = not silent and bool(status.quality) and status.state != "standby" and now - self._advanced_at < 3
+        self.quality.show_quality(self.day.quality, is_checked)
         self.meters.show_scores(status.scores if is_checked else {})
-        self.trends.show_burden(status)
+        self.trends.show_burden(self.day.burden, status.burden_limits)
         stop_s = status.signal_s + max(0.0, now - self._advanced_at - 1) * speed
         if now - self._trends_at >= _TRENDS_EVERY_S and stop_s - self._trends_until_s >= min(
             self.trends.span_s / COLUMNS, 10
@@ -248,7 +248,9 @@ class BedView(QWidget):
         def done(excerpt: Excerpt) -> None:
             if day is self.day:
                 self.live.fill_in(excerpt, now)
+                # The daemon's copy trails the live EEG a little, so the first answer can leave a hole between them.
+                self._recent_eeg_due_at = now + 1.5 if is_first else math.inf
 
-        self._lacks_recent_eeg = False
+        is_first, self._recent_eeg_due_at = self._recent_eeg_due_at == -math.inf, math.inf
         # It fails only where the bed has no EEG yet, which the banner says already.
         self._errands.run(partial(self._client.eeg, day.status.daemon, day.status.bed, ""), done, lambda _reason: None)

@@ -1,7 +1,8 @@
 """What a bed's banner says, and whether it sounds. It draws nothing, so every case can be tested as words."""
 
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ictalwatch.gui.theme import Tone
@@ -42,6 +43,11 @@ class Glance:
     unseen: str = ""
     """Tells of alarms that ended before anybody acknowledged them."""
     unseen_tone: Tone = "high"
+
+    @property
+    def gist(self) -> str:
+        """The first sentence of the detail."""
+        return self.detail.partition(". ")[0].rstrip(".")
 
     @property
     def rank(self) -> tuple[float, bool]:
@@ -87,6 +93,26 @@ def glance_at(bed: Bed, now: float) -> Glance:
         unseen=_unseen_text(unseen),
         unseen_tone=unseen[0].priority if unseen else "high",
     )
+
+
+def glance_at_quiet_ward(glances: Sequence[Glance]) -> Glance:
+    """For a ward in which nothing alarms, where one bed's banner would seem to speak for all of them."""
+    counts = Counter(glance.headline.lower() for glance in glances)
+    detail = ", ".join(f"{count} {state}" for state, count in counts.most_common())
+    is_watched = any(glance.tone in ("calm", "postictal") for glance in glances)
+    return Glance(
+        "Ward", "calm" if is_watched else glances[0].tone, "NO ALARMS" if is_watched else glances[0].headline, detail
+    )
+
+
+def word_from_elsewhere(glances: Sequence[Glance]) -> tuple[str, Tone]:
+    """One line about the alarms of beds that are out of sight, the most urgent of which comes first."""
+    first, more = glances[0], f", and {len(glances) - 1} more" if len(glances) > 1 else ""
+    if first.unseen and first.tone not in ("high", "medium"):
+        words, tone = f"{first.unseen} ended unseen", first.unseen_tone
+    else:
+        words, tone = first.gist if first.tone == "low" else f"{first.headline} {first.timer}".strip(), first.tone
+    return f"Another bed, {first.bed}: {words}{more}. Click to open it.", tone
 
 
 def _since(bed: Bed, alarm_id: str, now: float) -> float:

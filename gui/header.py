@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from datetime import datetime
 
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent
@@ -11,8 +12,10 @@ from PyQt5.QtWidgets import QHBoxLayout, QMenu, QPushButton, QSizePolicy, QWidge
 from ictalwatch.gui.banner import look_of
 from ictalwatch.gui.controls import button, label, tooltip
 from ictalwatch.gui.drawing import draw_box, draw_text, fitting_font
+from ictalwatch.gui.glance import Glance
 from ictalwatch.gui.symbols import paint_symbol
-from ictalwatch.gui.theme import Tone
+from ictalwatch.gui.theme import ALARM_FILLS, Tone
+from ictalwatch.streamer.messages import Status
 
 Action = Callable[[], object]
 
@@ -87,3 +90,19 @@ class Header(QWidget):
         corner = self.buttons["More ▾"].mapToGlobal(self.buttons["More ▾"].rect().bottomRight())
         corner.setX(corner.x() - self.menu.sizeHint().width())
         self.menu.popup(corner)
+
+    def show_facts(self, status: Status | None, glances: Collection[Glance], sound_problem: str) -> None:
+        """`status` is that of the open bed."""
+        self.buttons["Choose the stream…"].setVisible(bool(status and status.candidates))
+        self.warning.setText("⚠ No sound: alarms are silent" if sound_problem else "")
+        self.warning.setToolTip(sound_problem)
+        self.clock.setText(f"{datetime.now():%H:%M:%S}")
+        if status is None:
+            count, alarming = len(glances), sum(glance.tone in ALARM_FILLS for glance in glances)
+            self.source.setText(f"{count} bed{'s' * (count != 1)}, {alarming or 'none'} alarming" if count else "")
+            return
+        self.buttons["Standby"].setText("Resume" if status.state == "standby" else "Standby")
+        self.buttons["Sensitivity"].setText(f"Sensitivity {status.sensitivity:g}")
+        source = status.source
+        facts = f"{source.name} on {source.host}, {source.rate_hz:g} Hz" if source else ""
+        self.source.setText(f"Replayed at {source.speed:g}×: {facts}" if source and source.speed != 1 else facts)

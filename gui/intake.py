@@ -1,6 +1,8 @@
-"""Brings what was chosen on the start page under watch."""
+"""Brings a stream, a recording or the demo into the window."""
 
 import itertools
+import math
+import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -13,30 +15,32 @@ from ictalwatch.errors import UnknownRateError
 from ictalwatch.gui.admission import watch
 from ictalwatch.gui.dialogs import RateQuestion
 from ictalwatch.gui.errands import Errands
-from ictalwatch.gui.ward import Place, Ward
+from ictalwatch.gui.ward import Bed, Place, Ward
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.discovery import Stream, StreamQuery
+
+_HEARD_WITHIN_S = 20.0
 
 
 class Intake:
     def __init__(
-        self, window: QWidget, client: Client, ward: Ward, errands: Errands, say: Callable[[str], object]
+        self, window: QWidget, client: Client, ward: Ward, errands: Errands, complain: Callable[[str], object]
     ) -> None:
-        self._window, self._client, self._ward, self._errands, self._say = window, client, ward, errands, say
-        self.awaited: Place | None = None
-        """The bed to open as soon as it is heard."""
+        self._window, self._client, self._ward, self._errands = window, client, ward, errands
+        self._complain = complain
+        self.starting: dict[str, tuple[Place | None, float]] = {}
+        """What has been asked for and is not watched yet: its place once that is known, and how long to wait."""
         self.rehearsed: set[str] = set()
         """The daemons that end with this window."""
         self._rehearsals = ExitStack()
 
     def watch(self, stream: str, settings: Mapping[str, Any]) -> None:
-        self._say(f"Starting to watch {stream}. It is NOT being watched yet…")
-        self._errands.run(partial(watch, self._client, stream, settings), self._await)
+        self._start(settings.get("name", stream), partial(watch, self._client, stream, settings), self._await)
 
     def take_stream(self, stream: Stream) -> None:
-        for bed in self._ward.beds.values():
-            if bed.status.source and bed.status.source.uid == stream.uid:
-                self.awaited = bed.place
+        for status in self._client.beds():
+            if status.signed and status.source and status.source.uid == stream.uid:
+                self._await(status.bed, (status.daemon, status.bed))
                 return
         twins = [other for other in self._client.finder.streams() if other.name == stream.name and other.numeric]
         if len(twins) < 2:
@@ -50,41 +54,59 @@ class Intake:
     def replay(self, path: Path | None, rate_hz: float | None = None) -> None:
         """Without a path, the demo."""
 
-        def done(outcome: Place | UnknownRateError) -> None:
-            if isinstance(outcome, UnknownRateError):
-                self._say("")
-                text = f"{path.name if path else ''} does not tell its sample rate."
+        def done(name: str, place: Place | None) -> None:
+            del self.starting[name]
+            if place is None:
+                text = f"{name} does not tell its sample rate."
                 RateQuestion(self._window, text, partial(self.replay, path)).open()
             else:
-                self.adopt(outcome)
+                self.adopt(place)
 
-        self._say(f"Starting {path.name if path else 'the demo'}…")
         taken = {name for _, name in self._ward.beds}
-        self._errands.run(partial(self._rehearse, path, rate_hz, taken), done)
+        self._start(path.name if path else "demo", partial(self._rehearse, path, rate_hz, taken), done)
 
     def adopt(self, place: Place) -> None:
         """Opens the bed of a rehearsal."""
-        self._say(f"Starting {place[1]}…")
         self.rehearsed.add(place[0])
-        self._await(place)
+        self._await(place[1], place)
+
+    def arrival(self, now: float) -> Bed | None:
+        """A bed that was asked for and has just been heard."""
+        for name, (place, deadline) in list(self.starting.items()):
+            if place in self._ward.beds:
+                del self.starting[name]
+                return self._ward.beds[place]
+            if now > deadline:
+                self._fail(name, "Its daemon is not heard.")
+        return None
 
     def close(self) -> None:
         self._rehearsals.close()
 
-    def _rehearse(self, path: Path | None, rate_hz: float | None, taken: set[str]) -> Place | UnknownRateError:
+    def _start(self, name: str, work: Callable[[], Place | None], done: Callable[[str, Any], None]) -> None:
+        if name not in self.starting:
+            self.starting[name] = None, math.inf
+            self._errands.run(work, partial(done, name), partial(self._fail, name))
+
+    def _await(self, name: str, place: Place) -> None:
+        self._ward.admit(place)
+        self.starting[name] = place, time.monotonic() + _HEARD_WITHIN_S
+
+    def _fail(self, name: str, reason: str) -> None:
+        del self.starting[name]
+        self._complain(f"{name} is NOT being watched. {reason}")
+
+    def _rehearse(self, path: Path | None, rate_hz: float | None, taken: set[str]) -> Place | None:
+        """None if the file does not tell its rate."""
         # These load the detectors, which a monitor of live beds never needs.
         from ictalwatch.replay.recording import ReadOptions, open_recording
         from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
 
         try:
             recording = open_recording(path, ReadOptions(rate_hz=rate_hz)) if path else demo_patient()
-        except UnknownRateError as error:
-            return error
+        except UnknownRateError:
+            return None
         stem = "replay" if path else DEMO_BED
         names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
         bed = next(name for name in names if name not in taken)
         return self._rehearsals.enter_context(Rehearsal(recording, bed)).daemon.name, bed
-
-    def _await(self, place: Place) -> None:
-        self._ward.admit(place)
-        self.awaited = place

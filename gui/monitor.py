@@ -4,7 +4,6 @@ import math
 import re
 import time
 from collections.abc import Callable
-from datetime import datetime
 from functools import partial
 
 from PyQt5.QtCore import Qt, QTimer
@@ -15,7 +14,7 @@ from ictalwatch.gui.banner import Banner
 from ictalwatch.gui.bed_actions import BedActions
 from ictalwatch.gui.bed_view import BedView
 from ictalwatch.gui.errands import Errands
-from ictalwatch.gui.glance import Glance, glance_at, loudest
+from ictalwatch.gui.glance import Glance, glance_at, glance_at_quiet_ward, loudest, word_from_elsewhere
 from ictalwatch.gui.header import Header, Strip
 from ictalwatch.gui.intake import Intake
 from ictalwatch.gui.preferences import Preferences
@@ -45,7 +44,7 @@ class MonitorWindow(QWidget):
         self.header, self.banner, self.elsewhere, self.message = Header(), Banner(), Strip(), Strip()
         self.errands = Errands(partial(self.message.say, tone="medium", for_s=_MESSAGE_S))
         self.commands = BedActions(self, client, self.ward, self.errands)
-        self.intake = Intake(self, client, self.ward, self.errands, partial(self.message.say, tone="starting"))
+        self.intake = Intake(self, client, self.ward, self.errands, partial(self.message.say, tone="medium"))
         self.start_page, self.ward_view = StartPage(), WardView(self.ward)
         self.bed_view = BedView(client, self.errands, preferences)
         self.pages = QStackedWidget()
@@ -116,11 +115,12 @@ class MonitorWindow(QWidget):
     def show_page(self, page: QWidget, bed: Bed | None = None) -> None:
         self._page_was_chosen = True
         self._turn_to(page, bed)
+        self._judge(time.monotonic())
 
     def acknowledge(self) -> None:
         if bed := self.bed_in_banner:
             self.commands.acknowledge(bed)
-            self._judged_at = -math.inf
+            self._judge(time.monotonic())
 
     def test_sound(self) -> None:
         self.sounder.test(time.monotonic())
@@ -144,7 +144,6 @@ class MonitorWindow(QWidget):
         now = time.monotonic()
         self.errands.report()
         if now - self._judged_at >= _JUDGE_EVERY_S - FRAME_MS / 2000:
-            self._judged_at = now
             self._judge(now)
         try:
             self.bed_view.refresh(now)
@@ -183,13 +182,13 @@ class MonitorWindow(QWidget):
         if bed is not self.bed_view.bed:
             self.bed_view.open(bed)
         self.pages.setCurrentWidget(page)
-        self._judged_at = -math.inf
 
     def _judge(self, now: float) -> None:
+        self._judged_at = now
         glances = [(place, glance_at(bed, now)) for place, bed in self.ward.beds.items()]
         self.glances = dict(sorted(glances, key=lambda entry: (entry[1].rank, _natural(entry[0][1]), entry[0])))
         self.sounder.follow(loudest(glance.sound for glance in self.glances.values()), now)
-        self._navigate()
+        self._navigate(now)
         self._show_banners(now)
         self._show_header()
         self.message.expire(now)
@@ -199,47 +198,40 @@ class MonitorWindow(QWidget):
             heard = (bed.status for bed in self.ward.beds.values() if not bed.is_silent(now))
             self.start_page.show_streams(self._client.finder.streams(), {s.source.uid for s in heard if s.source})
 
-    def _navigate(self) -> None:
+    def _navigate(self, now: float) -> None:
+        """Until the user picks a page, one bed is shown as a bed and several as the ward."""
         beds, open_bed = self.ward.beds, self.bed_view.bed
-        if (awaited := self.intake.awaited) is not None and awaited in beds:
-            self.intake.awaited = None
-            self.message.say("")
+        if arrived := self.intake.arrival(now):
             self._page_was_chosen = len(self.ward.streams) <= 1
-            self._turn_to(self.bed_view, beds[awaited])
+            self._turn_to(self.bed_view, arrived)
         elif not beds:
             self._page_was_chosen = False
-            if self.pages.currentWidget() is not self.start_page:
-                self._turn_to(self.start_page)
+            self._turn_to(self.ward_view if self.intake.starting else self.start_page)
         elif not self._page_was_chosen or (open_bed and open_bed is not beds.get(open_bed.place)):
             only = next(iter(beds.values())) if len(beds) == 1 else None
-            page = self.bed_view if only else self.ward_view
-            if (page, only) != (self.pages.currentWidget(), open_bed):
-                self._turn_to(page, only)
+            self._turn_to(self.bed_view if only else self.ward_view, only)
 
     def _show_banners(self, now: float) -> None:
-        bed = self.bed_in_banner
+        bed, starting = self.bed_in_banner, ", ".join(self.intake.starting)
         glance = self.glances[bed.place] if bed else None
-        # With no bed open, one calm bed's banner would seem to speak for all of them.
-        self.banner.setVisible(bool(glance and (self.bed_view.bed or glance.tone in ALARM_FILLS or glance.unseen)))
+        if not (self.bed_view.bed or (glance and (glance.tone in ALARM_FILLS or glance.unseen))):
+            if starting:
+                glance = Glance(starting, "starting", "STARTING", "Not being watched yet.")
+            elif glance:
+                glance = glance_at_quiet_ward(list(self.glances.values()))
+        self.banner.setVisible(glance is not None)
         self.setWindowTitle(f"{glance.headline} · {glance.bed} · ictalwatch" if glance else "ictalwatch")
         if glance:
             self.banner.show_glance(glance, now)
-        others = [
-            (place, other)
+        others = {
+            place: other
             for place, other in self.glances.items()
             if other is not glance and (other.waiting or other.tone in ("high", "medium"))
-        ]
-        if not others or self.pages.currentWidget() is self.ward_view:
+        }
+        if others and self.pages.currentWidget() is not self.ward_view:
+            self.elsewhere.say(*word_from_elsewhere(list(others.values())), partial(self.open_bed, next(iter(others))))
+        else:
             self.elsewhere.say("")
-            return
-        place, first = others[0]
-        alarming = first.tone in ALARM_FILLS
-        words = f"{first.headline} {first.timer}".strip() if alarming else f"{first.unseen} ended unseen"
-        more = f", and {len(others) - 1} more" if len(others) > 1 else ""
-        tone = first.tone if alarming else first.unseen_tone
-        self.elsewhere.say(
-            f"Another bed, {first.bed}: {words}{more}. Click to open it.", tone, partial(self.open_bed, place)
-        )
 
     def _show_header(self) -> None:
         header, bed, page = self.header, self.bed_view.bed, self.pages.currentWidget()
@@ -248,20 +240,7 @@ class MonitorWindow(QWidget):
                 part.setVisible(bed is not None)
         header.buttons["Ward"].setVisible(bool(self.ward.beds) and page is not self.ward_view)
         header.buttons["Add a bed"].setVisible(page is not self.start_page)
-        header.buttons["Choose the stream…"].setVisible(bool(bed and bed.status.candidates))
-        header.warning.setText("⚠ No sound: alarms are silent" if self.sounder.speaker.problem else "")
-        header.warning.setToolTip(self.sounder.speaker.problem)
-        header.clock.setText(f"{datetime.now():%H:%M:%S}")
-        if bed is None:
-            alarming = sum(glance.tone in ALARM_FILLS for glance in self.glances.values())
-            count = len(self.glances)
-            header.source.setText(f"{count} bed{'s' * (count != 1)}, {alarming or 'none'} alarming" if count else "")
-            return
-        status, source = bed.status, bed.status.source
-        header.buttons["Standby"].setText("Resume" if status.state == "standby" else "Standby")
-        header.buttons["Sensitivity"].setText(f"Sensitivity {status.sensitivity:g}")
-        facts = f"{len(status.quality)} channels at {source.rate_hz:g} Hz" if source else ""
-        header.source.setText(facts + (f" · replayed at {source.speed:g}×" if source and source.speed != 1 else ""))
+        header.show_facts(bed.status if bed else None, self.glances.values(), self.sounder.speaker.problem)
 
 
 def _natural(name: str) -> list[str]:

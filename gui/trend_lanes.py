@@ -50,12 +50,13 @@ def lanes() -> list[Lane]:
         (f"{low}–{high}", shade) for (low, high), shade in zip(pairwise(BAND_EDGES_HZ), shades.series, strict=True)
     ]
     windows = [("5 min", shades.tones["high"]), ("1 hour", shades.series[3])]
+    colours = [("Hz; {:g} to {:g} dB".format(*SPECTRUM_RANGE_DB).replace("-", "−"), shades.muted)]
     hertz, amplitudes = [(5, "5"), (15, "15"), (25, "25")], [(0.5, "5"), (1, "10"), (2, "100")]
     return [
         Lane("score", "Alarm score", [("threshold", shades.tones["high"])], (-0.08, 1.12), _ticks(0, 1), 3, 0, _score),
         Lane("detectors", "Detectors", detectors, (-0.08, 1.12), _ticks(0, 1), 3, 170, partial(_detectors, detectors)),
-        Lane("left", "Left spectrum", [("Hz", shades.muted)], (0, 30), hertz, 3, 0, partial(_spectrogram, 0)),
-        Lane("right", "Right spectrum", [("Hz", shades.muted)], (0, 30), hertz, 3, 0, partial(_spectrogram, 1)),
+        Lane("left", "Left spectrum", colours, (0, 30), hertz, 3, 0, partial(_spectrogram, 0)),
+        Lane("right", "Right spectrum", colours, (0, 30), hertz, 3, 0, partial(_spectrogram, 1)),
         Lane("aeeg", "aEEG, µV", sides, (0, 2.8), amplitudes, 4, 270, partial(_amplitude, sides)),
         Lane("bands", "Band power, dB", bands, (-10, 48), _ticks(0, 20, 40), 4, 400, partial(_bands, bands)),
         Lane("state", "State", [], (0, 1), [], 0, 0, _states),

@@ -17,11 +17,14 @@ from ictalwatch.gui.timebase import TimeBase, span_text
 from ictalwatch.gui.traces import neighbour
 from ictalwatch.gui.trend_columns import to_columns
 from ictalwatch.gui.trend_lanes import Lane, Update, lanes, state_legend
-from ictalwatch.streamer.messages import Status
 from ictalwatch.streamer.trends import ROW, Rows
 
 SPANS_S = (600.0, 1800.0, 3600.0, 7200.0, 14400.0, 28800.0, 43200.0, 86400.0)
 _STRIP_PX, _AXIS_PX, _GUTTER_PX, _TICKS_PX, _GAP_PX = 16, 20, 112, 30, 4
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
 class _Gutter(QWidget):
@@ -97,11 +100,14 @@ class TrendPanel(QWidget):
     def step_span(self, steps: int) -> None:
         self.set_span(neighbour(SPANS_S, self.span_s, steps))
 
-    def show_burden(self, status: Status) -> None:
-        self.burden.setText(
-            f"Seizure burden: {status.burden_5min:.0%} of the last 5 min, {status.burden_hour:.0%} of the last hour"
+    def show_burden(self, shares: tuple[float, float] | None, limits: tuple[float, float]) -> None:
+        words = (
+            f"{_percent(shares[0])} of the last 5 min, {_percent(shares[1])} of the last hour"
+            if shares
+            else "not known"
         )
-        self._burden_limits = status.burden_limits
+        self.burden.setText(f"Seizure burden: {words}")
+        self._burden_limits = limits
 
     def show_rows(self, rows: Rows, stop_s: float, timebase: TimeBase) -> None:
         self.columns, self._timebase = to_columns(rows, stop_s, self.span_s, self._burden_limits), timebase

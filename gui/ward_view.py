@@ -17,7 +17,7 @@ from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import font
 from ictalwatch.gui.ward import RECENT_SCORES, Bed, Place, Ward
 
-_GAP_PX = 8
+_GAP_PX, _SCROLL_BAR_PX = 8, 12
 _SMALLEST_PX, _LARGEST_WIDTH_PX, _SHAPE = 190, 560, 0.52
 
 
@@ -50,8 +50,8 @@ class Tile(QWidget):
             paint_symbol(painter, glance.tone, QRectF(12, 39, 32, 32), look.strong, look.fill)
             face = fitting_font(glance.headline, 196, 24, 12, bold=True)
             draw_text(painter, QRectF(52, 39, 198, 32), glance.headline, face, look.strong)
-            detail = f"Acknowledged · {glance.detail}" if glance.pause_left_s is not None else glance.detail
-            draw_text(painter, QRectF(12, 75, 236, 18), detail, font(13), look.ink)
+            detail = "Acknowledged. " * (glance.pause_left_s is not None) + glance.gist
+            draw_text(painter, QRectF(12, 75, 236, 18), detail, fitting_font(detail, 236, 13, 11), look.ink)
             foot = QRectF(12, 99, 236, 26)
             if glance.unseen:
                 own = look_of(glance.unseen_tone)
@@ -120,7 +120,7 @@ class WardView(QScrollArea):
 
     def _arrange(self) -> None:
         """Makes the tiles as large as they can be with all in sight, and scrolls only below the smallest size."""
-        room = self.width() - 12
+        room = self.width()
         most_columns = max(1, room // (_SMALLEST_PX + _GAP_PX))
         for columns in range(min(math.ceil(room / _LARGEST_WIDTH_PX), most_columns), most_columns + 1):
             width = (room + _GAP_PX) // max(columns, 1) - _GAP_PX
@@ -128,6 +128,8 @@ class WardView(QScrollArea):
             needed = math.ceil(len(self.tiles) / max(columns, 1)) * (height + _GAP_PX) - _GAP_PX
             if needed <= self.height():
                 break
+        if needed > self.height():
+            width -= math.ceil(_SCROLL_BAR_PX / most_columns)
         for position, tile in enumerate(self.tiles.values()):
             row, column = divmod(position, max(columns, 1))
             tile.setGeometry(column * (width + _GAP_PX), row * (height + _GAP_PX), width, height)

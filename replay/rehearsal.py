@@ -41,11 +41,19 @@ class Rehearsal:
             self.state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-rehearsal-")))
             stack.enter_context(self.player)
             bed = BedConfig(stream=self.player.name, source_id=self.player.source_id)
-            self.daemon = stack.enter_context(
-                Daemon(DaemonConfig(beds=[bed], state_dir=self.state_dir), self._on_alert)
-            )
+            self.daemon = stack.enter_context(Daemon(DaemonConfig(beds=[bed], state_dir=self.state_dir), self._pass_on))
+            # Other monitors then drop the bed, rather than sound for a daemon that has gone.
+            stack.callback(self._take_off)
             self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
+
+    def _take_off(self) -> None:
+        for name in self.daemon.ward.beds:
+            self.daemon.ward.remove(name, "the end of the replay")
+
+    def _pass_on(self, alert: Alert) -> None:
+        if self._on_alert is not None and alert.kind not in ("removed", "stopped"):
+            self._on_alert(alert)

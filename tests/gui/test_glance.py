@@ -1,5 +1,7 @@
 """The banner's words and sounds, on a clock that the test drives."""
 
+from itertools import pairwise
+
 import pytest
 
 from ictalwatch.gui.glance import HEARTBEAT, PAUSE_S, glance_at
@@ -95,7 +97,7 @@ def test_beds_rank_by_urgency():
         glance("post-ictal"),
         glance(),
     ]
-    assert sorted(reversed(by_urgency), key=lambda each: each.rank) == by_urgency
+    assert all(first.rank < second.rank for first, second in pairwise(by_urgency))
 
 
 def test_a_bed_that_is_taken_off_is_not_brought_back_by_a_status_still_on_its_way():
