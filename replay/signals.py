@@ -55,7 +55,7 @@ class Recording:
         self._per_record = list(source.per_record) or [1] * len(source.headers)
         self.plan = self._plan(options)
         self.labels = self.plan.labels
-        self._main = max((self._per_record[index] for index in self.plan.eeg), default=max(self._per_record, default=1))
+        self._main = max([self._per_record[index] for index in self.plan.eeg] or [1, *self._per_record])
         stated_hz = self._main * source.records_hz
         self.rate_hz = options.rate_hz or round(stated_hz, 9) or stated_hz
         self.rates_hz = tuple(self.rate_hz * count / self._main for count in self._per_record)

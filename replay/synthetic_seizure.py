@@ -65,9 +65,11 @@ class SyntheticSeizure:
         size = 1 + 0.2 * wander((*self.seed, 2), own_s, 0.15, 1.6)
         size *= ramp(progress, _JOINS - 0.02, 0.08) * (0.5 + 0.5 * ramp(progress, 0.0, 0.35))
 
-        sharp_theta = -0.5 * np.cos(2 * np.pi * (phase - 0.2)) - 0.2 * np.cos(4 * np.pi * (phase - 0.17))
-        spike_wave = -1.1 * bump(phase, 0.16, 0.04) + 0.55 * bump(phase, 0.29, 0.06) - 0.6 * bump(phase, 0.62, 0.13)
+        sharp_theta = -0.5 * np.cos(2 * np.pi * (phase - 0.33)) - 0.2 * np.cos(4 * np.pi * (phase - 0.29))
+        spike_wave = (
+            -1.1 * bump(phase, 0.26, 0.04) + 0.6 * bump((phase + 0.5) % 1.0, 0.55, 0.1) - 0.6 * bump(phase, 0.58, 0.14)
+        )
         spikiness = 0.15 + 0.85 * ramp(progress, 0.1, 0.5)
-        wave = (1 - spikiness) * sharp_theta + spikiness * (spike_wave + 0.22)
+        wave = (1 - spikiness) * sharp_theta + spikiness * (spike_wave + 0.17)
         discharge_uv: Doubles = (wave * size * self.presence(time_s)[:, None]) @ _FIELDS
         return discharge_uv

@@ -139,7 +139,11 @@ def test_volts_labelled_as_microvolts_are_noticed_and_can_be_corrected(tmp_path)
 
 
 def test_a_file_without_usable_eeg_can_be_inspected_but_not_opened(tmp_path):
-    for signals, cause in (([signal("ECG")], "no EEG channel"), ([signal("C3", count=50)], "50 Hz")):
+    for signals, cause in (
+        ([signal("ECG")], "no EEG channel"),
+        ([signal("C3", count=50)], "50 Hz"),
+        ([signal("C3", count=0), signal("EDF Annotations")], "no EEG channel"),
+    ):
         path = by_hand(tmp_path, signals, np.zeros(100))
         assert cause in inspect_recording(path).problem
         with pytest.raises(IctalwatchError, match=cause):
