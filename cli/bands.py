@@ -7,6 +7,7 @@ import typer
 
 from ictalwatch.cli import options
 from ictalwatch.cli.batch import progress_bar, tell
+from ictalwatch.cli.info import XdfStream
 
 
 def command(
@@ -22,6 +23,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
+    stream: XdfStream = None,
 ) -> None:
     """Write each channel's absolute band power to absolute_power.csv and absolute_power.xlsx."""
     from ictalwatch.errors import IctalwatchError
@@ -31,7 +33,7 @@ def command(
     from ictalwatch.review.tables import to_workbook, write_whole
 
     limits = read_thresholds(thresholds) if thresholds else None
-    recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename))
+    recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream))
     with progress_bar("Measuring") as progress:
         spectrum = power_spectrum(recording, progress)
     if spectrum.is_empty:

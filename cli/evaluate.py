@@ -17,9 +17,7 @@ def command(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write the plot here, with the JSON.")
     ] = None,
-    unlabelled_are_free: Annotated[
-        bool, typer.Option("--unlabelled-are-free", help="Score recordings without labels as free of seizures.")
-    ] = False,
+    unlabelled_are_free: options.UnlabelledAreFree = False,
     model: options.Model = None,
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     profile: options.Profile = "full",

@@ -7,6 +7,7 @@ import typer
 
 from ictalwatch.cli import options
 from ictalwatch.cli.batch import Detector
+from ictalwatch.cli.info import XdfStream
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 from ictalwatch.errors import IctalwatchError
 
@@ -22,6 +23,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
+    stream: XdfStream = None,
 ) -> None:
     """Look through recordings in a window, check their events, and save them as labels."""
     from ictalwatch.gui.startup import why_no_window
@@ -32,7 +34,7 @@ def command(
     if missing := [path for path in files or () if not path.exists()]:
         raise IctalwatchError(f"There is no file or folder {missing[0]}.")
     load_model(model)
-    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
     if problem := why_no_window():
         raise IctalwatchError(f"{problem} Without a window, `ictalwatch scan FILE -o DIR` writes a report.")
 

@@ -10,6 +10,7 @@ import typer
 
 from ictalwatch.cli import options
 from ictalwatch.cli.batch import Detector, Jobs, Scheduler, progress_bar, tell
+from ictalwatch.cli.info import XdfStream
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
 
 _RMS = "The rms method"
@@ -50,7 +51,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    stream: Annotated[str | None, typer.Option("--stream", help="Which stream of an XDF file.")] = None,
+    stream: XdfStream = None,
     as_json: options.Json = False,
 ) -> None:
     """Find seizures in recordings, by the live alarm or by one method."""

@@ -22,16 +22,21 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], objec
     box.setWindowTitle("ictalwatch")
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(question)
-    actions = {}
+    actions: dict[object, Callable[[], object] | None] = {}
     for text, action in answers.items():
         choice = box.addButton(text, QMessageBox.ButtonRole.ActionRole)
         actions[choice] = action
         box.setEscapeButton(choice)
-    box.finished.connect(lambda: (actions.get(box.clickedButton()) or (lambda: None))())
+
+    def answered() -> None:
+        if action := actions.get(box.clickedButton()):
+            action()
+
+    box.finished.connect(answered)
     _open(box)
 
 
-def ask_rate(parent: QWidget, name: str, answer: Callable[[float], object]) -> QDialog:
+def ask_rate(parent: QWidget, name: str, answer: Callable[[float], None]) -> QDialog:
     dialog = QInputDialog(parent)
     dialog.setWindowTitle("Sampling rate")
     dialog.setInputMode(QInputDialog.InputMode.DoubleInput)

@@ -106,7 +106,10 @@ class RecordingTabs(QTabWidget):
         recording = file.recording if file else None
         if recording is not self._recording:
             self._recording = recording
-            self.traces.set_source(recording and RecordingSource(recording), TimeBase(recording and recording.started))
+            if recording is None:
+                self.traces.set_source(None)
+            else:
+                self.traces.set_source(RecordingSource(recording), TimeBase(recording.started))
             first_time = file is not None and file.page_start_s is None
             self.traces.scroll_to((file and file.page_start_s) or 0.0)
             if first_time:

@@ -86,7 +86,7 @@ class ReviewWindow(QWidget):
         self.save_button.setEnabled(bool(file and file.marks))
         self.report_button.setEnabled(bool(file and file.scan))
         self._show_marks()
-        self.file_list.select(file and str(self.files.files.index(file)))
+        self.file_list.select(str(self.files.files.index(file)) if file else None)
 
     def save_labels(self) -> None:
         if (file := self.current) is None or (marks := file.marks) is None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.labels import events_path
-from ictalwatch.review.tables import Table, write_whole
+from ictalwatch.review.tables import Cell, Table, write_whole
 
 FORMAT_VERSION = 1
 LABELS = "_events.tsv"
@@ -92,7 +92,9 @@ class Archive:
     def write_summary(self) -> None:
         """A row for every recording that has results in this folder, and for each that failed in this run."""
         columns = ("file", "verdict", "events", "seizure_s", "burden", "duration_s", "judged_s", "detector", "results")
-        rows = {source: (source, "ERROR", *[None] * 7, message) for source, message in self._errors.items()}
+        rows: dict[str, Sequence[Cell]] = {
+            source: (source, "ERROR", *[None] * 7, message) for source, message in self._errors.items()
+        }
         for source, record in self._records.items():
             line = record["line"]
             burden = [round(line["statistics"][key], 5) for key in ("seizure_s", "burden")]

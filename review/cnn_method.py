@@ -18,7 +18,7 @@ from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding, join_findings
 from ictalwatch.review.outcome import Course, Outcome, Statistic
 from ictalwatch.review.spans import runs
-from ictalwatch.review.tables import Table
+from ictalwatch.review.tables import Cell, Table
 
 FORMAT_VERSION = 1
 HOP_S = 3.0
@@ -103,8 +103,8 @@ class ChannelProbabilities:
     def outcome(self) -> Outcome:
         labels = self.recording.labels
         by_channel = [self.events(channel) for channel in range(len(labels))]
-        counts = [
-            (label, *(len(self.events(channel, percent)) for percent in THRESHOLDS_PERCENT))
+        counts: list[list[Cell]] = [
+            [label, *(len(self.events(channel, percent)) for percent in THRESHOLDS_PERCENT)]
             for channel, label in enumerate(labels)
         ]
         windows = len(self.probability)

@@ -6,8 +6,8 @@ needs the whole recording in memory.
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -22,7 +22,8 @@ MOST_VALUES_AT_ONCE = 2**22
 _MARGIN_S = 4
 
 
-class _Grid(NamedTuple):
+@dataclass(frozen=True)
+class _Grid:
     """A stretch is padded to a power of two and its new length rounded, which shifts it by a part of a sample."""
 
     count: int

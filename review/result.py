@@ -75,8 +75,8 @@ class Scan:
         elif not (self.outcome.judged and self.judged_s) and not timeline.faults():
             warnings.append(f"The recording is too short for the method {self.settings.detector} to judge.")
         for scale, count in timeline.scale_steps.items():
-            if scale != "ok" and count > _NOTABLE_SHARE * steps:
-                size = scale.replace("_", " ")
+            size = scale.replace("_", " ")
+            if scale != "ok" and count > _NOTABLE_SHARE * steps and not any(size in told for told in warnings):
                 warnings.append(f"The samples are {size} for EEG in microvolts. If the unit is wrong, give --unit.")
         grades = zip(self.recording.labels, timeline.quality_steps, strict=True)
         if bad := [name for name, at in grades if at.total() - at["ok"] - at["mains"] > _NOTABLE_SHARE * steps]:

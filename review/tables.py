@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-import os
+import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -79,7 +79,7 @@ def clock(time_s: float) -> str:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Replaces `path` in one step, so that an interrupted run leaves no half of a file."""
-    partial = path.with_name(f".{os.getpid()}.partial")
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

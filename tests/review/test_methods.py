@@ -54,7 +54,7 @@ def literal_rms(samples_uv, rate_hz, settings):
 @pytest.mark.parametrize("settings", [RmsSettings(), RmsSettings(3.0, 2.0, 0.0, "median"), RmsSettings(9.0, 8.0, 12.0)])
 def test_rms_agrees_with_its_description(rate_hz, settings):
     spans = [(10, 30, 0), (34, 52, 0), (70, 80, 1), (84, 93, 1), (100, 120, 2), (110, 131, 1)]
-    samples_uv = bursts(200, spans, rate_hz=rate_hz, size_uv=25) + [4000, -300, 0]
+    samples_uv = bursts(200, spans, rate_hz=rate_hz, size_uv=25) + np.array([4000, -300, 0])
     result = scan(samples_uv, rate_hz=rate_hz, labels=LABELS, detector="rms", rms=settings)
     assert spans_of(result) == literal_rms(samples_uv, rate_hz, settings) != []
 
