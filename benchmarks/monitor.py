@@ -110,6 +110,15 @@ def count_frames(name, widget, seconds):
     )
 
 
+def fill_trends(day):
+    """Repeats what is known so far over the last ten minutes, since full trends cost more to draw."""
+    from ictalwatch.streamer.answers import History
+
+    rows = np.resize(day.trend_rows()[-10:], 1200)
+    rows["time_s"] = 0.5 * np.arange(-1199, 1)
+    day.catch_up(History(rows, ()))
+
+
 def frame_rate(seconds, size):
     with monitor_of(seconds + 90, 1, size) as window:
         view, deadline = window.bed_view.traces, time.monotonic() + 60
@@ -117,6 +126,7 @@ def frame_rate(seconds, size):
             if time.monotonic() > deadline:
                 raise SystemExit("No EEG reached the monitor.")
             run_for(0.5)
+        fill_trends(window.bed_view.day)
         pixels = "×".join(str(round(side * window.devicePixelRatioF())) for side in size)
         count_frames(f"monitor, {len(view.page.rows)} channels at {RATE_HZ} Hz, {pixels}", view, seconds)
         return view.size()

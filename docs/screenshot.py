@@ -1,4 +1,4 @@
-"""Takes the README's picture: the demo, during its second seizure. Run: python docs/screenshot.py [FILE]"""
+"""Takes the README's picture: the demo, during its third seizure. Run: python docs/screenshot.py [FILE]"""
 
 import argparse
 import os
@@ -6,9 +6,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from PIL import Image
+
 SIZE = (1600, 1000)
-MOMENT_S = 417.0
-"""The second seizure has spread by now, and the trends hold the whole of the first."""
+MOMENT_S = 770.0
+"""The third seizure is under way by now, and the trends are full."""
 
 
 def take(path: Path, speed: float, moment_s: float) -> None:
@@ -42,12 +44,13 @@ def take(path: Path, speed: float, moment_s: float) -> None:
             time.sleep(0.01)
         window.grab().save(str(path))
         window.shut_down()
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", type=Path, default=Path(__file__).with_name("monitor.png"))
-    parser.add_argument("--speed", type=float, default=8.0, help="at 1 the picture shows clock time")
+    parser.add_argument("--speed", type=float, default=12.0, help="at 1 the picture shows clock time")
     parser.add_argument("--moment", type=float, default=MOMENT_S, help="seconds of signal")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:

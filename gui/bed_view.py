@@ -7,6 +7,7 @@ from functools import partial
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
+from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.gui.bed_day import BedDay, Entry, span_of
 from ictalwatch.gui.controls import Chooser, button, card
 from ictalwatch.gui.errands import Errands
@@ -72,7 +73,7 @@ class BedView(QWidget):
         self._splitter.setHandleWidth(6)
         self._splitter.addWidget(self._eeg_card)
         self._splitter.addWidget(self._trend_card)
-        self._splitter.setSizes([6500, 3500])
+        self._splitter.setSizes([6300, 3700])
         side = QVBoxLayout()
         side.addWidget(card(self.quality, heading="Electrodes"), 5)
         side.addWidget(card(self.events, heading="Events"), 6)
@@ -219,11 +220,11 @@ class BedView(QWidget):
             notice = notice or ("" if self.traces.source else "Waiting for EEG")
         else:
             notice = f"{'Recorded event' if self.live.shows_clip else 'Paused'}, not live. Detection goes on."
-        labels = () if self.traces.source is None or self.live.shows_clip else self.traces.source.labels
-        bad = {position for position, name in enumerate(labels) if status.quality.get(name, "ok") not in _JUDGED}
-        if notice != self.traces.notice or bad != self.traces.bad:
-            self.traces.notice = notice
-            self.traces.set_bad_channels(bad)
+        self.traces.set_notice(notice)
+        if self.live.scrollback is not None and status.quality:
+            labels = enumerate(self.live.scrollback.labels)
+            bad = [position for position, name in labels if status.quality.get(name, "ok") not in _JUDGED]
+            self.live.bad.change(bad, status.signal_s - STEP_S)
         self.pause_button.setText("Pause" if self.live.is_live else "Back to live")
 
     def _show_trends(self, stop_s: float | None = None) -> None:

@@ -8,6 +8,9 @@ from typing import Any
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QAction, QActionGroup, QFrame, QLabel, QMenu, QPushButton, QVBoxLayout, QWidget
 
+# An arrow from a fallback font would otherwise make its button taller than its neighbours.
+_BUTTON_PX = 27
+
 
 def slot(action: Callable[[], object]) -> Callable[..., None]:
     """Drops the arguments that a signal brings, such as `checked`."""
@@ -37,6 +40,7 @@ def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButto
     """It never takes the keyboard's focus, so that single-key shortcuts keep working."""
     result = QPushButton(text.replace("&", "&&"))
     result.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    result.setMaximumHeight(_BUTTON_PX)
     result.setToolTip(tip and tooltip(tip))
     result.clicked.connect(slot(action))
     return result
@@ -71,6 +75,7 @@ class Chooser(QPushButton):
             self._menu.addAction(action)
         self.clicked.connect(self._open)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMaximumHeight(_BUTTON_PX)
         self.setToolTip(tip)
         self.setAccessibleName(tip)
 

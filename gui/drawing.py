@@ -5,6 +5,8 @@ from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
 from ictalwatch.gui.theme import font
 
+# No line holds more, and laying out a flood of text from the network would stall the window.
+_MOST_CHARACTERS = 400
 _MIDDLE = int(Qt.AlignmentFlag.AlignVCenter) | int(Qt.TextFlag.TextSingleLine)
 LEFT = int(Qt.AlignmentFlag.AlignLeft) | _MIDDLE
 RIGHT = int(Qt.AlignmentFlag.AlignRight) | _MIDDLE
@@ -12,7 +14,7 @@ CENTRE = int(Qt.AlignmentFlag.AlignHCenter) | _MIDDLE
 
 
 def text_width(text: str, face: QFont) -> float:
-    return QFontMetricsF(face).horizontalAdvance(text)
+    return QFontMetricsF(face).horizontalAdvance(text[:_MOST_CHARACTERS])
 
 
 def fitting_font(text: str, width: float, largest_px: int, smallest_px: int, *, bold: bool = False) -> QFont:
@@ -25,7 +27,11 @@ def draw_text(painter: QPainter, box: QRectF, text: str, face: QFont, ink: str |
     """One line, shortened with an ellipsis if it does not fit."""
     painter.setFont(face)
     painter.setPen(QColor(ink))
-    painter.drawText(box, align, QFontMetricsF(face).elidedText(text, Qt.TextElideMode.ElideRight, box.width() + 1))
+    painter.drawText(
+        box,
+        align,
+        QFontMetricsF(face).elidedText(text[:_MOST_CHARACTERS], Qt.TextElideMode.ElideRight, box.width() + 1),
+    )
 
 
 def draw_box(

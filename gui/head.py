@@ -91,7 +91,7 @@ class HeadDiagram(QWidget):
             radius = min(self.width() / 2.6, self.height() / 2.2)
             centre = QPointF(self.width() / 2, self.height() / 2 + 0.05 * radius)
             self._paint_head(painter, centre, radius)
-            size = radius * (0.3 if len(places) <= 25 else 0.25 if len(places) <= 40 else 0.17)
+            size = radius * (0.3 if len(places) <= 25 else 0.25 if len(places) <= 40 else 0.14)
             for name in sorted(places, key=lambda name: self.electrodes[name] != "ok"):
                 corner = centre + QPointF(*places[name]) * radius - QPointF(size / 2, size / 2)
                 self._paint_electrode(painter, QRectF(corner.x(), corner.y(), size, size), name)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from PyQt5.QtCore import QObject
 
-from ictalwatch.gui.sources import ArraySource, Scrollback
+from ictalwatch.gui.sources import ArraySource, BadChannels, Scrollback
 from ictalwatch.gui.timebase import TimeBase
 from ictalwatch.gui.traces import Span, TraceView
 from ictalwatch.streamer.answers import Excerpt
@@ -23,9 +23,10 @@ class LiveTraces(QObject):
         super().__init__(view)
         self.view = view
         self.scrollback: Scrollback | None = None
+        self.bad = BadChannels()
         self.is_live = True
         self._layout: Layout | None = None
-        self._edge_s = self._arrived_at = self._drawn_at = self._pause_between_s = 0.0
+        self._edge_s = self._last_start_s = self._arrived_at = self._drawn_at = self._pause_between_s = 0.0
         view.moved.connect(self.pause)
 
     @property
@@ -34,15 +35,18 @@ class LiveTraces(QObject):
 
     def clear(self) -> None:
         self.scrollback = self._layout = None
+        self.bad, self._last_start_s = BadChannels(), 0.0
         self.resume()
 
     def take(self, pieces: Sequence[Piece], now: float) -> None:
         for piece in pieces:
             # A start far in the past means that the daemon counts signal time anew.
-            if self.scrollback is None or piece.layout != self._layout or piece.start_s < self._end_s() - 10:
+            if self.scrollback is None or piece.layout != self._layout or piece.start_s < self._last_start_s - 10:
+                self.bad = BadChannels()
                 self._replace(piece.layout)
             assert self.scrollback is not None
             self.scrollback.write(piece.start_s, piece.samples_uv)
+            self._last_start_s = piece.start_s
         if pieces:
             # The longest recent pause between bursts. A silence is no such pause.
             pause_s = now - self._arrived_at
@@ -82,7 +86,7 @@ class LiveTraces(QObject):
     def resume(self) -> None:
         self.is_live = True
         if self.shows_clip:
-            self.view.set_source(self.scrollback, self.view.timebase)
+            self._show_scrollback()
 
     def show_moment(self, time_s: float) -> bool:
         """False if it has left the scrollback."""
@@ -101,6 +105,10 @@ class LiveTraces(QObject):
         self.view.set_spans([span] if span else [])
         self.view.scroll_to(time_s - _LEAD_IN_PAGES * self.view.display.page_s)
 
+    def _show_scrollback(self) -> None:
+        self.view.set_source(self.scrollback, self.view.timebase)
+        self.view.bad = self.bad
+
     def _end_s(self) -> float:
         return self.scrollback.extent[1] / self.scrollback.rate_hz if self.scrollback else 0.0
 
@@ -108,5 +116,5 @@ class LiveTraces(QObject):
         shows_clip = self.shows_clip
         self._layout, self.scrollback = layout, Scrollback(layout.labels, layout.rate_hz, _ecg_in(layout.kinds))
         if not shows_clip:
-            self.view.set_source(self.scrollback, self.view.timebase)
+            self._show_scrollback()
         return self.scrollback

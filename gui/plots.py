@@ -7,6 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
 from ictalwatch.gui.theme import THEME, colour, font, theme
@@ -24,6 +25,11 @@ def quiet_plot(plot: Any) -> None:
         axis.setPen(theme().border)
         axis.setTextPen(theme().muted)
         axis.setStyle(tickFont=font(11), tickLength=3)
+
+
+def line_pen(plot: Any, shade: str | QColor, dash: tuple[int, int] | None = None) -> Any:
+    """pyqtgraph counts widths in the screen's own pixels, of which one is a hair on a dense screen."""
+    return pg.mkPen(shade, width=plot.getViewWidget().devicePixelRatioF(), dash=dash)
 
 
 def time_ticks(timebase: TimeBase, start_s: float, stop_s: float, width_px: float) -> list[tuple[float, str]]:
@@ -84,7 +90,7 @@ class SpectrumPlot(_Plot):
             text.setFont(font(11))
             text.setPos((low_hz + high_hz) / 2, top_db)
             self.plot.addItem(text, ignoreBounds=True)
-        self.plot.plot(self.frequencies_hz, self.decibels, pen=pg.mkPen(theme().text, width=1.5), antialias=True)
+        self.plot.plot(self.frequencies_hz, self.decibels, pen=line_pen(self.plot, theme().text), antialias=True)
         last_hz = max(high for _, high in self._bands_hz.values())
         self.plot.setRange(xRange=(0, last_hz * 1.03), yRange=(low_db - 2, top_db), padding=0)
         self.plot.setLabel("bottom", "Hz", color=theme().muted)
@@ -131,7 +137,7 @@ class OverviewPlot(_Plot):
             starts = np.arange(0, len(scores), stride)
             times_s, scores = times_s[starts], np.fmax.reduceat(scores, starts)
         self.plot.plot(times_s, scores, pen=theme().text, connect="finite", antialias=True)
-        self.plot.addLine(y=self._threshold, pen=pg.mkPen(theme().tones["high"], dash=(5, 4)))
+        self.plot.addLine(y=self._threshold, pen=line_pen(self.plot, theme().tones["high"], (5, 4)))
         self.plot.setRange(xRange=(0, self._end_s), yRange=(-0.08, 1.08), padding=0)
         self.plot.getAxis("left").setTicks([[(0, "0"), (1, "1")]])
         self.plot.setLabel("left", "Score", color=theme().muted)

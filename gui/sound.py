@@ -72,23 +72,28 @@ class Speaker(QObject):
             from PyQt5.QtMultimedia import QAudio, QAudioDeviceInfo, QAudioFormat, QAudioOutput
         except ImportError as error:
             return f"Qt's sound library cannot be loaded ({error}). On Debian or Ubuntu: libpulse-mainloop-glib0."
-        # Opened afresh each time, because a speaker may have been plugged in or pulled out since.
-        device = QAudioDeviceInfo.defaultOutputDevice()
-        if device.isNull():
-            return "This computer has no audio device."
         form = QAudioFormat()
         form.setCodec("audio/pcm")
         form.setSampleRate(RATE_HZ)
         form.setChannelCount(1)
         form.setSampleSize(16)
         form.setSampleType(QAudioFormat.SampleType.SignedInt)
-        if "null" in device.deviceName() or not device.isFormatSupported(form):
-            return "This computer has no audio device that works."
-        self._buffer.setData(samples.tobytes())
-        self._buffer.open(QIODevice.OpenModeFlag.ReadOnly)
-        self._output = QAudioOutput(device, form)
-        self._output.start(self._buffer)
-        return "The audio device cannot be opened." if self._output.error() == QAudio.Error.OpenError else ""
+        # Looked for afresh each time, because a speaker may have been plugged in or pulled out since.
+        devices = [QAudioDeviceInfo.defaultOutputDevice()]
+        if devices[0].isNull():
+            # Without PulseAudio, Qt names no default even where ALSA has one. Other outputs may lead nowhere.
+            listed = QAudioDeviceInfo.availableDevices(QAudio.Mode.AudioOutput)
+            devices = [device for device in listed if device.deviceName().startswith(("default", "sysdefault"))]
+        for device in devices:
+            if "null" not in device.deviceName() and device.isFormatSupported(form):
+                self._buffer.setData(samples.tobytes())
+                self._buffer.open(QIODevice.OpenModeFlag.ReadOnly)
+                self._output = QAudioOutput(device, form)
+                self._output.start(self._buffer)
+                if self._output.error() != QAudio.Error.OpenError:
+                    return ""
+                self.stop()
+        return "This computer has no audio device that can be opened."
 
 
 class Sounder:

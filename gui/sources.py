@@ -1,6 +1,8 @@
 """Where a trace view gets its samples."""
 
-from collections.abc import Sequence
+import math
+from collections import deque
+from collections.abc import Collection, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +11,7 @@ from ictalwatch.detectors.results import Floats
 
 LONGEST_SCROLLBACK_S = 1800.0
 LARGEST_SCROLLBACK_BYTES = 96 * 2**20
+_MOST_CHANGES = 500
 
 
 class TraceSource(Protocol):
@@ -74,3 +77,21 @@ class Scrollback:
 
     def read(self, start: int, stop: int) -> Floats:
         return self._ring[np.arange(start, stop) % len(self._ring)]
+
+
+class BadChannels:
+    """Which channels were not judged when, so that a lead that falls off does not grey the good EEG before it."""
+
+    def __init__(self) -> None:
+        self._changes: deque[tuple[float, frozenset[int]]] = deque(maxlen=_MOST_CHANGES)
+
+    def change(self, positions: Collection[int], from_s: float = -math.inf) -> bool:
+        """Whether that is news."""
+        if is_news := not self._changes or self._changes[-1][1] != frozenset(positions):
+            self._changes.append((from_s, frozenset(positions)))
+        return is_news
+
+    def at(self, time_s: float) -> frozenset[int]:
+        """Before the first that is known, the first is assumed."""
+        oldest = self._changes[0][1] if self._changes else frozenset()
+        return next((positions for from_s, positions in reversed(self._changes) if from_s <= time_s), oldest)

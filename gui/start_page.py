@@ -36,7 +36,7 @@ class StartPage(QWidget):
             ("Recording", "Plays an EDF, BDF, XDF or CSV file as if it were live.", self.recording_button),
             ("Demo", "A synthetic patient who blinks, chews and has a seizure.", self.demo_button),
         ):
-            action.setMinimumHeight(38)
+            action.setFixedHeight(38)
             offers.addWidget(card(label(text, wrap=True), action, heading=heading, margin_px=16))
         middle = QWidget()
         middle.setFixedWidth(780)

@@ -12,12 +12,12 @@ from PyQt5.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen
 from ictalwatch.detectors.results import Floats
 from ictalwatch.gui.drawing import CENTRE, LEFT, RIGHT, draw_tag, draw_text
 from ictalwatch.gui.filters import FilteredSignal
-from ictalwatch.gui.montage import Montage, Row
+from ictalwatch.gui.montage import Montage
 from ictalwatch.gui.preferences import Display
-from ictalwatch.gui.sources import TraceSource
+from ictalwatch.gui.sources import BadChannels, TraceSource
 from ictalwatch.gui.theme import Tone, colour, font, theme
 from ictalwatch.gui.timebase import TimeBase, tick_spacing_s
-from ictalwatch.gui.trace_tiles import Geometry, TraceTiles
+from ictalwatch.gui.trace_tiles import Geometry, TraceTiles, row_colour
 
 _AXIS_PX = 20
 _SCALE_MARGIN_PX = 24
@@ -88,25 +88,24 @@ class TracePage:
         return self._driven[span.channels]
 
     def paint(
-        self, painter: QPainter, start_s: float, timebase: TimeBase, spans: Sequence[Span], bad: Collection[int]
+        self, painter: QPainter, start_s: float, timebase: TimeBase, spans: Sequence[Span], bad: BadChannels
     ) -> None:
         left_px = round(start_s * self.px_per_s * self._ratio)
         start_s = left_px / self._ratio / self.px_per_s
         stop_s = start_s + self._display.page_s
         shown = [span for span in spans if span.stop_s >= start_s and span.start_s <= stop_s]
-        colours = [row_colour(row, bad) for row in self.montage.rows]
         self._paint_grid(painter, start_s, stop_s, timebase)
         painter.save()
         painter.setClipRect(self.area)
         for span in shown:
             self._shade(painter, span, start_s)
-        self._paint_traces(painter, left_px, colours, bad)
+        self._paint_traces(painter, left_px, bad)
         free_from = self.area.left()
         for span in sorted((span for span in shown if span.title), key=lambda span: span.start_s):
             corner = QPointF(max(free_from, self._x(span.start_s, start_s)) + 3, 3)
             free_from = draw_tag(painter, corner, span.title, theme().tones[span.tone], theme().panel).right()
         painter.restore()
-        self._paint_labels(painter, shown, bad)
+        self._paint_labels(painter, shown, bad.at(stop_s))
         self._paint_scale(painter)
 
     def _x(self, time_s: float, start_s: float) -> float:
@@ -129,12 +128,12 @@ class TracePage:
             band = QRectF(left, self.baselines[index] - self.row_px / 2, right - left, self.row_px)
             painter.fillRect(band, colour(shade, 0.15))
 
-    def _paint_traces(self, painter: QPainter, left_px: int, colours: list[str], bad: Collection[int]) -> None:
+    def _paint_traces(self, painter: QPainter, left_px: int, bad: BadChannels) -> None:
         painter.save()
         painter.scale(1 / self._ratio, 1 / self._ratio)
         shift_px = round(self.area.left() * self._ratio) - left_px
         gaps: list[list[float]] = []
-        for x_px, tile in self.tiles.cover(left_px, math.ceil(self.area.width() * self._ratio), colours, bad):
+        for x_px, tile in self.tiles.cover(left_px, math.ceil(self.area.width() * self._ratio), bad):
             painter.drawImage(x_px + shift_px, 0, tile.image)
             for begin, end in tile.gaps_px:
                 if gaps and begin - gaps[-1][1] < 1:
@@ -184,11 +183,3 @@ class TracePage:
         text = f"{times * self._display.gain_uv:g} µV, negative up"
         draw_text(painter, QRectF(0, -8, bottom - length - 6, 16), text, font(11), theme().text, LEFT)
         painter.restore()
-
-
-def row_colour(row: Row, bad: Collection[int]) -> str:
-    if not row.inputs.isdisjoint(bad):
-        return theme().faint
-    if row.is_ecg:
-        return theme().ecg
-    return theme().left if row.side == "left" else theme().right if row.side == "right" else theme().midline

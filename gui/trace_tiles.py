@@ -1,7 +1,7 @@
 """Draws traces once, into narrow tiles, so that scrolling is only copying pixels."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,13 @@ from PyQt5.QtGui import QColor, QImage, QPainter, QPen
 
 from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.gui.filters import FilteredSignal
-from ictalwatch.gui.montage import Montage
+from ictalwatch.gui.montage import Montage, Row
 from ictalwatch.gui.preferences import Display
-from ictalwatch.gui.sources import TraceSource
+from ictalwatch.gui.sources import BadChannels, TraceSource
+from ictalwatch.gui.theme import theme
 
 TILE_PX = 48
 _MARGIN_PX = 3
-_REDRAWN_PER_FRAME = 2
 # Pens wider than a pixel are very slow, so on dense screens a thin line is drawn several times.
 _THIN, _THICK = ((0.0, 0.0),), ((-0.4, -0.4), (0.4, -0.2), (0.0, 0.5))
 
@@ -39,6 +39,14 @@ def thin(samples: Floats, first: int, samples_per_px: float) -> tuple[Doubles, F
     return (columns[starts, None] + (0.25, 0.75)).ravel(), points.reshape(-1, samples.shape[1])
 
 
+def row_colour(row: Row, bad: Collection[int]) -> str:
+    if not row.inputs.isdisjoint(bad):
+        return theme().faint
+    if row.is_ecg:
+        return theme().ecg
+    return theme().left if row.side == "left" else theme().right if row.side == "right" else theme().midline
+
+
 @dataclass(frozen=True)
 class Geometry:
     """In device pixels."""
@@ -54,8 +62,8 @@ class Geometry:
 @dataclass
 class Tile:
     image: QImage
-    samples: tuple[int, int]
-    colours: Sequence[str]
+    stop: int
+    bad: frozenset[int]
     gaps_px: list[tuple[float, float]]
     """Where no channel has a sample, counted from signal time zero."""
 
@@ -66,30 +74,23 @@ class TraceTiles:
         self._signal = FilteredSignal(source, display)
         self._samples_per_px = source.rate_hz / geometry.px_per_s
         self._tiles: dict[int, Tile] = {}
-        self.outdated = False
-        """Whether some tiles still show earlier colours."""
 
-    def cover(
-        self, left_px: int, width_px: int, colours: Sequence[str], bad: Collection[int]
-    ) -> Iterator[tuple[int, Tile]]:
-        """The tiles of a page with their left edges. New colours arrive a few tiles a frame, the newest first."""
+    def cover(self, left_px: int, width_px: int, bad: BadChannels) -> Iterator[tuple[int, Tile]]:
+        """The tiles of a page, with their left edges."""
         indices = range(left_px // TILE_PX, (left_px + width_px) // TILE_PX + 1)
         self._tiles = {index: self._tiles[index] for index in indices if index in self._tiles}
-        outdated = [index for index, tile in self._tiles.items() if tile.colours != colours]
-        for index in outdated[-_REDRAWN_PER_FRAME:]:
-            del self._tiles[index]
-        self.outdated = len(outdated) > _REDRAWN_PER_FRAME
         first, end = self._source.extent
         for index in indices:
             start = max(first, math.floor((index * TILE_PX - _MARGIN_PX) * self._samples_per_px))
             stop = min(end, math.ceil(((index + 1) * TILE_PX + _MARGIN_PX) * self._samples_per_px) + 1)
             if stop - start < 2:
                 continue
-            if index not in self._tiles or self._tiles[index].samples[1] != stop:
-                self._tiles[index] = self._draw(index, start, stop, colours, bad)
-            yield index * TILE_PX, self._tiles[index]
+            tile, unjudged = self._tiles.get(index), bad.at(stop / self._source.rate_hz)
+            if tile is None or (tile.stop, tile.bad) != (stop, unjudged):
+                tile = self._tiles[index] = self._draw(index, start, stop, unjudged)
+            yield index * TILE_PX, tile
 
-    def _draw(self, index: int, start: int, stop: int, colours: Sequence[str], bad: Collection[int]) -> Tile:
+    def _draw(self, index: int, start: int, stop: int, bad: frozenset[int]) -> Tile:
         geometry = self._geometry
         rows = slice(geometry.first_row, geometry.first_row + len(geometry.baselines_px))
         samples_uv = self._signal.read(start, stop)
@@ -105,8 +106,8 @@ class TraceTiles:
         points[:, 0] = x_px
         with QPainter(image) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for row, shade in enumerate(colours[rows]):
-                painter.setPen(QPen(QColor(shade), 0))
+            for row, drawn in enumerate(self._montage.rows[rows]):
+                painter.setPen(QPen(QColor(row_colour(drawn, bad)), 0))
                 points[:, 1] = y_px[:, row]
                 broken = None if whole[row] else pg.arrayToQPath(x_px, y_px[:, row], connect="finite")
                 for offset in _THICK if geometry.thick else _THIN:
@@ -118,4 +119,4 @@ class TraceTiles:
                         painter.drawPath(broken)
         edges = np.flatnonzero(np.diff(np.isnan(samples_uv).all(axis=1), prepend=False, append=False))
         edges_px = np.clip((start + edges) / self._samples_per_px, index * TILE_PX, (index + 1) * TILE_PX)
-        return Tile(image, (start, stop), colours, list(zip(edges_px[::2], edges_px[1::2], strict=True)))
+        return Tile(image, stop, bad, list(zip(edges_px[::2], edges_px[1::2], strict=True)))

@@ -1,5 +1,6 @@
 """The EEG traces: a page that scrolls, zooms and tells what is under the pointer."""
 
+import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from PyQt5.QtWidgets import QScrollBar, QWidget
 
 from ictalwatch.gui.drawing import CENTRE, draw_tag, draw_text, tag_width
 from ictalwatch.gui.preferences import Display
-from ictalwatch.gui.sources import TraceSource
+from ictalwatch.gui.sources import BadChannels, TraceSource
 from ictalwatch.gui.theme import THEME, colour, font, theme
 from ictalwatch.gui.timebase import TimeBase
 from ictalwatch.gui.trace_page import Span, TracePage
@@ -41,7 +42,7 @@ class TraceView(QWidget):
         self.timebase = TimeBase()
         self.start_s = 0.0
         self.spans: Sequence[Span] = ()
-        self.bad: frozenset[int] = frozenset()
+        self.bad = BadChannels()
         self.notice = ""
         """Shown over the traces, to say that they are not live, or why there are none."""
         self.hover_text = ""
@@ -66,7 +67,7 @@ class TraceView(QWidget):
         return self._page
 
     def set_source(self, source: TraceSource | None, timebase: TimeBase | None = None) -> None:
-        self.source, self.timebase, self.bad = source, timebase or TimeBase(), frozenset()
+        self.source, self.timebase, self.bad = source, timebase or TimeBase(), BadChannels()
         self.row_bar.setValue(0)
         self._lay_out_again()
         self.source_changed.emit()
@@ -82,9 +83,14 @@ class TraceView(QWidget):
         self.spans = spans
         self.update()
 
-    def set_bad_channels(self, positions: Collection[int]) -> None:
-        self.bad = frozenset(positions)
-        self.update()
+    def set_bad_channels(self, positions: Collection[int], from_s: float = -math.inf) -> None:
+        if self.bad.change(positions, from_s):
+            self.update()
+
+    def set_notice(self, notice: str) -> None:
+        if notice != self.notice:
+            self.notice = notice
+            self.update()
 
     def show_from(self, start_s: float) -> None:
         if start_s != self.start_s:
@@ -112,7 +118,7 @@ class TraceView(QWidget):
         """Picks the gain at which a typical row of this page about fills its lane."""
         if (page := self.page) is None:
             return
-        values_uv = page.values_uv(self.start_s, self.start_s + self.display.page_s, self.bad)
+        values_uv = page.values_uv(self.start_s, self.start_s + self.display.page_s, self.bad.at(self.start_s))
         rows = (column[np.isfinite(column)] for column in values_uv.T)
         if sizes_uv := [np.percentile(np.abs(row), 98) for row in rows if row.any()]:
             self.change_display(gain_uv=neighbour(GAINS_UV, 2 * float(np.median(sizes_uv)), 0))
@@ -132,8 +138,6 @@ class TraceView(QWidget):
                 painter.fillRect(QRectF(x, 0, 1, page.area.height()), colour(theme().text, 0.4))
                 corner = QPointF(min(x + 10, page.area.right() - tag_width(self.hover_text)), max(2, y - 26))
                 draw_tag(painter, corner, self.hover_text, theme().text, theme().panel)
-        if page.tiles.outdated:
-            self.update()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.row_bar.setGeometry(self.width() - 10, 0, 10, self.height() // 2)
@@ -184,7 +188,7 @@ class TraceView(QWidget):
     def _describe(self, page: TracePage, point: QPointF) -> str:
         time_s = self.start_s + (point.x() - page.area.left()) / page.px_per_s
         index = int(np.abs(page.baselines - point.y()).argmin())
-        values_uv = page.values_uv(time_s, time_s, self.bad)[:, self.row_bar.value() + index]
+        values_uv = page.values_uv(time_s, time_s, self.bad.at(time_s))[:, self.row_bar.value() + index]
         value = f"{values_uv[0]:+.0f} µV" if len(values_uv) and np.isfinite(values_uv[0]) else "no signal"
         return f"{page.rows[index].name}   {self.timebase.text(time_s, hundredths=True)}   {value}"
 

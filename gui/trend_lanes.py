@@ -11,6 +11,7 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 
 from ictalwatch.detectors.results import BAND_EDGES_HZ, TREND_FREQUENCIES_HZ, Floats
+from ictalwatch.gui.plots import line_pen
 from ictalwatch.gui.theme import colour, theme
 from ictalwatch.gui.trend_columns import Columns, runs, semilog
 from ictalwatch.streamer.trends import BAND_STATES, DETECTORS
@@ -54,10 +55,10 @@ def lanes() -> list[Lane]:
     hertz, amplitudes = [(5, "5"), (15, "15"), (25, "25")], [(0.5, "5"), (1, "10"), (2, "100")]
     return [
         Lane("score", "Alarm score", [("threshold", shades.tones["high"])], (-0.08, 1.12), _ticks(0, 1), 3, 0, _score),
-        Lane("detectors", "Detectors", detectors, (-0.08, 1.12), _ticks(0, 1), 3, 170, partial(_detectors, detectors)),
+        Lane("detectors", "Detectors", detectors, (-0.08, 1.12), _ticks(0, 1), 3, 205, partial(_detectors, detectors)),
         Lane("left", "Left spectrum", colours, (0, 30), hertz, 3, 0, partial(_spectrogram, 0)),
         Lane("right", "Right spectrum", colours, (0, 30), hertz, 3, 0, partial(_spectrogram, 1)),
-        Lane("aeeg", "aEEG, µV", sides, (0, 2.8), amplitudes, 4, 270, partial(_amplitude, sides)),
+        Lane("aeeg", "aEEG, µV", sides, (0, 2.8), amplitudes, 4, 240, partial(_amplitude, sides)),
         Lane("bands", "Band power, dB", bands, (-10, 48), _ticks(0, 20, 40), 4, 400, partial(_bands, bands)),
         Lane("state", "State", [], (0, 1), [], 0, 0, _states),
         Lane(
@@ -77,8 +78,10 @@ def _ticks(*values: float) -> list[tuple[float, str]]:
     return [(value, f"{value:g}") for value in values]
 
 
-def _curve(plot: Any, pen: Any, **style: object) -> Callable[[Columns, Floats], None]:
-    curve = pg.PlotCurveItem(pen=pen, connect="finite", antialias=True, **style)
+def _curve(plot: Any, shade: str, dash: tuple[int, int] | None = None) -> Callable[[Columns, Floats], None]:
+    curve = pg.PlotCurveItem(pen=line_pen(plot, shade, dash), connect="finite", antialias=True)
+    # A wide pen is slow on a path, and quick on separate segments, which however cannot be dashed.
+    curve.setSegmentedLineMode("off" if dash else "on")
     plot.addItem(curve)
 
     def update(columns: Columns, values: Floats) -> None:
@@ -113,7 +116,7 @@ def _curves(plot: Any, legend: Legend, pick: Callable[[Columns], Floats]) -> Upd
 def _score(plot: Any) -> Update:
     seizures = _bars(plot, colour(theme().tones["high"], 0.35))
     area = _bars(plot, colour(theme().text, 0.2))
-    threshold = _curve(plot, pg.mkPen(theme().tones["high"], dash=(5, 4)))
+    threshold = _curve(plot, theme().tones["high"], (5, 4))
     score = _curve(plot, theme().text)
 
     def update(columns: Columns) -> None:
@@ -135,7 +138,7 @@ def _bands(legend: Legend, plot: Any) -> Update:
 
 
 def _burden(legend: Legend, plot: Any) -> Update:
-    lines = [plot.addLine(y=0, pen=pg.mkPen(colour(shade, 0.5), dash=(5, 4))) for _, shade in legend]
+    lines = [plot.addLine(y=0, pen=line_pen(plot, colour(shade, 0.5), (5, 4))) for _, shade in legend]
     curves = _curves(plot, legend, lambda columns: 100 * columns.burden)
 
     def update(columns: Columns) -> None:

@@ -12,6 +12,8 @@ Place = tuple[str, str]
 """A daemon and a bed's name."""
 
 RECENT_SCORES = 240
+MOST_UNSIGNED = 256
+"""Anybody can announce beds, and a flood of them must not slow down the window of the real ones."""
 # A status that was already on its way must not bring back a bed that has just been taken off.
 _IN_FLIGHT_S = 1.0
 
@@ -68,6 +70,8 @@ class Ward:
         if (bed := self.beds.get(place)) is None:
             asked_for = self._daemon in (None, status.daemon) and (not self.streams or self.streams & names_of(status))
             if not asked_for and place not in self._admitted:
+                return
+            if not status.signed and sum(not each.status.signed for each in self.beds.values()) >= MOST_UNSIGNED:
                 return
             bed = self.beds[place] = Bed(status, at)
         if (status.run, status.patient) != (bed.status.run, bed.status.patient):

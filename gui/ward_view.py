@@ -18,7 +18,7 @@ from ictalwatch.gui.theme import font
 from ictalwatch.gui.ward import RECENT_SCORES, Bed, Place, Ward
 
 _GAP_PX, _SCROLL_BAR_PX = 8, 12
-_SMALLEST_PX, _LARGEST_WIDTH_PX, _SHAPE = 190, 560, 0.52
+_SMALLEST_PX, _LARGEST_WIDTH_PX, _SHAPE = 190, 660, 0.52
 
 
 class Tile(QWidget):
@@ -68,11 +68,11 @@ class Tile(QWidget):
         faint = QColor(look.ink)
         faint.setAlphaF(0.35)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(faint, 0, Qt.PenStyle.DashLine))
+        painter.setPen(QPen(faint, 0.6, Qt.PenStyle.DashLine))
         level = box.bottom() - box.height() * min(max(self.bed.status.threshold, 0), 1)
         painter.drawLine(QLineF(box.left(), level, box.right(), level))
         x = box.right() - box.width() / RECENT_SCORES * np.arange(len(scores))[::-1]
-        painter.setPen(QPen(look.strong, 0))
+        painter.setPen(QPen(look.strong, 0.9))
         painter.drawPath(pg.arrayToQPath(x, box.bottom() - box.height() * scores, connect="finite"))
 
 

@@ -41,7 +41,9 @@ class Rehearsal:
             self.state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-rehearsal-")))
             stack.enter_context(self.player)
             bed = BedConfig(stream=self.player.name, source_id=self.player.source_id)
-            self.daemon = stack.enter_context(Daemon(DaemonConfig(beds=[bed], state_dir=self.state_dir), self._pass_on))
+            self.daemon = stack.enter_context(
+                Daemon(DaemonConfig(beds=(bed,), state_dir=self.state_dir), self._pass_on)
+            )
             # Other monitors then drop the bed, rather than sound for a daemon that has gone.
             stack.callback(self._take_off)
             self._cleanup = stack.pop_all()

@@ -98,4 +98,6 @@ def test_the_screenshot_script_takes_a_picture_of_the_alarm(tmp_path):
     script = [sys.executable, ROOT / "docs/screenshot.py", tmp_path / "shot.png", "--speed", "15", "--moment", "40"]
     subprocess.run(script, check=True, timeout=200)
     image = QImage(str(tmp_path / "shot.png"))
-    assert image.pixelColor(image.width() // 2, image.height() // 12).name() == "#d3152a"
+    assert image.pixelColor(image.width() * 2 // 3, image.height() // 12).getRgb()[:3] == pytest.approx(
+        (211, 21, 42), abs=20
+    )

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from ictalwatch.gui.glance import HEARTBEAT, PAUSE_S, glance_at
-from ictalwatch.gui.ward import Bed, Ward
+from ictalwatch.gui.ward import MOST_UNSIGNED, Bed, Ward
 from ictalwatch.streamer.client import Heard
 from ictalwatch.streamer.messages import Alarm, Alert, Status
 
@@ -115,3 +115,12 @@ def test_a_monitor_of_named_streams_leaves_other_beds_alone():
     ward.hear(Heard(status(), 0.0))
     ward.hear(Heard(status(bed="bed-7", stream="amp-7"), 0.0))
     assert list(ward.beds) == [("", "bed-7")]
+
+
+def test_a_flood_of_unsigned_beds_is_bounded_and_keeps_no_real_bed_out():
+    ward = Ward()
+    for number in range(2 * MOST_UNSIGNED):
+        ward.hear(Heard(status(bed=str(number), signed=False), 0.0))
+    ward.hear(Heard(status(), 0.0))
+    assert len(ward.beds) == MOST_UNSIGNED + 1
+    assert ("", "bed-1") in ward.beds

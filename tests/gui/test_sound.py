@@ -1,6 +1,10 @@
+import os
+import subprocess
 import sys
+from ctypes.util import find_library
 
 import numpy as np
+import pytest
 
 from ictalwatch.gui.sound import BURSTS, RATE_HZ, Sounder, Speaker, waveform
 from tests.gui.bedside import Loudspeaker
@@ -35,3 +39,35 @@ def test_a_missing_sound_library_is_a_warning_not_a_crash(qapp, monkeypatch):
     speaker = Speaker()
     speaker.play(waveform())
     assert "cannot be loaded" in speaker.problem
+
+
+_PLAY = """
+from PyQt5.QtCore import QTimer
+from PyQt5.QtMultimedia import QAudioDeviceInfo
+from PyQt5.QtWidgets import QApplication
+from ictalwatch.gui.sound import Speaker, waveform
+import os, sys
+
+application, speaker, wave = QApplication([]), Speaker(), waveform("low")
+if not QAudioDeviceInfo.defaultOutputDevice().isNull():
+    sys.exit(77)
+speaker.play(wave)
+assert not speaker.problem, speaker.problem
+timer = QTimer(interval=20, timeout=lambda: os.path.getsize(sys.argv[1]) > wave.nbytes // 2 and application.quit())
+timer.start()
+application.exec()
+speaker.stop()
+"""
+
+
+@pytest.mark.skipif(not find_library("asound") or not find_library("pulse-mainloop-glib"), reason="needs ALSA")
+def test_an_alarm_reaches_the_alsa_device_of_a_computer_without_pulseaudio(tmp_path):
+    heard, config = tmp_path / "heard.raw", tmp_path / "asound.conf"
+    config.write_text(f'pcm.default {{ type file; slave.pcm.type null; file "{heard}"; hint.description "file" }}')
+    heard.touch()
+    variables = os.environ | {"ALSA_CONFIG_PATH": str(config)}
+    child = subprocess.run([sys.executable, "-c", _PLAY, heard], env=variables, timeout=100)
+    if child.returncode == 77:
+        pytest.skip("this computer has a sound server, which Qt prefers")
+    assert child.returncode == 0
+    np.testing.assert_array_equal(np.fromfile(heard, np.int16)[:30_000], waveform("low")[:30_000])

@@ -73,11 +73,12 @@ def test_left_right_and_ecg_have_their_own_colours_and_the_ecg_is_at_the_bottom(
     assert heights == pytest.approx(view.page.baselines, abs=3)
 
 
-def test_a_bad_channel_turns_grey_all_along_the_page(qtbot, show):
+def test_a_bad_channel_is_grey_for_as_long_as_it_was_bad(show):
     view = show(np.random.default_rng(0).normal(0, 30, (10_000, 2)))
     assert len(trace_pixels(view, theme().left, 30)[0]) > 1000
-    view.set_bad_channels([0])
-    qtbot.waitUntil(lambda: len(trace_pixels(view, theme().left, 30)[0]) == 0)
+    for from_s, positions in ((0, []), (3, [0]), (7, [])):
+        view.set_bad_channels(positions, from_s)
+    assert {int(time_s) for time_s in trace_pixels(view, theme().left, 30)[1]} - {6} == {0, 1, 2, 7, 8, 9}
     assert len(trace_pixels(view, theme().right, 30)[0]) > 1000
 
 
