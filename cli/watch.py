@@ -84,7 +84,6 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
     import gc
     import logging
     import signal
-    import sys
 
     from ictalwatch.streamer.console import Console
     from ictalwatch.streamer.daemon import Daemon
@@ -96,9 +95,8 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
     for name in {"SIGINT", "SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
         if name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.Signals[name], lambda number, _: daemon.stop(f"it got {signal.Signals(number).name}."))
-    # Both would otherwise delay an alarm: a full collection over the imported libraries, and one bed's turn.
+    # A full collection over all that the libraries hold would otherwise delay an alarm now and then.
     gc.freeze()
-    sys.setswitchinterval(0.001)
     try:
         daemon.run(duration_s)
     finally:

@@ -83,7 +83,7 @@ class Alarms:
             return None
         with self._lock:
             standing = self._open.pop((kind, key), None)
-            return standing and self._end(standing, {"text": text, "interrupted": interrupted, **fields})
+            return self._end(standing, {"text": text, "interrupted": interrupted, **fields}) if standing else None
 
     def end_all(
         self,

@@ -28,9 +28,9 @@ _LONGEST_RESTART_WAIT_S = 30.0
 
 
 class Bed:
-    def __init__(self, config: BedConfig, finder: Finder, claims: Claims, services: Services) -> None:
-        self.config, self.name = config, config.bed
-        self.alarms = Alarms(self.name, services.publisher, services.limits)
+    def __init__(self, config: BedConfig, finder: Finder, claims: Claims, alarms: Alarms, services: Services) -> None:
+        self.config, self.name, self.alarms = config, config.bed, alarms
+        self.closed = False
         self.patient = Patient(config.pipeline)
         self.identity = Identity(self.name, config.query, claims)
         self._finder, self._services = finder, services
@@ -47,7 +47,7 @@ class Bed:
         self._still_beats = self._still_beats + 1 if watch.turns == self._turns else 0
         self._turns = watch.turns
         if self._restart_at is not None:
-            if now >= self._restart_at:
+            if now >= self._restart_at and not self.closed:
                 self._restart()
         elif watch.failure is not None:
             self._fail(f"Watching failed, and is being restarted: {type(watch.failure).__name__}: {watch.failure}")
@@ -145,9 +145,10 @@ class Bed:
 
     def recent_eeg(self, from_s: float, to_s: float) -> Excerpt | None:
         judge = self.watch.judge
-        return judge and judge.recorder.excerpt(from_s, to_s)
+        return judge.recorder.excerpt(from_s, to_s) if judge else None
 
     def close(self, why: str) -> None:
+        self.closed = True
         self.watch.stop()
         try:
             with self._holding(timeout_s=1.0) as judge:

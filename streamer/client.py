@@ -219,7 +219,14 @@ class Client:
 
     def _verdict(self, message: Alert | Status, signed: bool) -> dict[str, Any]:
         impostor = not signed and message.daemon in self._daemons
-        return {"signed": signed, "daemon": message.daemon + UNVERIFIED_SUFFIX * impostor}
+        verdict: dict[str, Any] = {"signed": signed, "daemon": message.daemon + UNVERIFIED_SUFFIX * impostor}
+        if isinstance(message, Status):
+            # The alerts inside a status deserve its trust, whatever they say of themselves.
+            alarms = (
+                alarm.model_copy(update={"alert": alarm.alert.model_copy(update=verdict)}) for alarm in message.alarms
+            )
+            return verdict | {"alarms": tuple(alarms)}
+        return verdict
 
     def _on_reply(self, reply: Reply) -> None:
         with self._changed:

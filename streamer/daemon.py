@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from ictalwatch.detectors.detector import DetectorFactory
@@ -23,7 +23,7 @@ from ictalwatch.streamer.housekeeping import Housekeeping
 from ictalwatch.streamer.journal_writer import JournalWriter
 from ictalwatch.streamer.judge import Services
 from ictalwatch.streamer.keys import load_key
-from ictalwatch.streamer.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alarm, Alert, Status
+from ictalwatch.streamer.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alarm, Alert, Command, Status
 from ictalwatch.streamer.network import configure_lsl
 from ictalwatch.streamer.notifier import Notifier
 from ictalwatch.streamer.outlets import Subscriber, TextOutlet
@@ -34,6 +34,7 @@ from ictalwatch.streamer.ward import Ward
 _log = logging.getLogger(__name__)
 
 _CHECKPOINT_EVERY = 10
+_FILE_HANDLES = 8192
 _LINGER_S = 0.3
 """An outlet that closes at once loses what it has not sent."""
 
@@ -89,6 +90,7 @@ class Daemon:
         config = self.config
         with ExitStack() as parts:
             configure_lsl(config.network)
+            _allow_many_files()
             parts.callback(FolderLock(self.state_dir).release)
             self._key = key = load_key(self.state_dir)
             finder = Finder()
@@ -120,6 +122,7 @@ class Daemon:
 
             self._gate, self._desk = Gate(key, publisher, self._uptime_s), Desk(self.ward, self.state_dir, self.stop)
             self._commands = Subscriber(finder, COMMANDS, self._on_command)
+            parts.callback(self._commands.join, 0.3)
             parts.callback(self._commands.close)
             self._parts = parts.pop_all()
 
@@ -162,8 +165,8 @@ class Daemon:
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
             ward.checkpoint()
         shared, beds = ward.alarms.standing(), list(ward.beds.values())
-        statuses = [self._beat_for(bed, shared) for bed in beds]
-        if not beds:
+        statuses = [self._beat_for(bed, shared) for bed in beds if not bed.closed]
+        if not statuses:
             statuses.append(
                 self._send_status({"bed": "", "state": "standby", "cause": "No bed yet.", "alarms": shared})
             )
@@ -193,14 +196,32 @@ class Daemon:
 
     def _on_command(self, data: bytes) -> None:
         if self._reason is None and (command := self._gate.admit(data)):
-            for reply in self._desk.answer(command):
-                self._statuses.send(reply.encode(self._key, STATUS))
+            if command.action in ("history", "eeg"):
+                # These read the disk, and an acknowledgement from the same monitor must not queue behind them.
+                threading.Thread(target=self._answer, args=(command,), name="answer", daemon=True).start()
+            else:
+                self._answer(command)
+
+    def _answer(self, command: Command) -> None:
+        for reply in self._desk.answer(command):
+            self._statuses.send(reply.encode(self._key, STATUS))
 
     def _close_ward(self) -> None:
         self.ward.close(*(self._reason or ("the daemon failed.", None)))
         deadline = time.monotonic() + 1.0
         for bed in self.ward.beds.values():
             bed.watch.join(max(0.0, deadline - time.monotonic()))
+
+
+def _allow_many_files() -> None:
+    """Each inlet holds about ten file handles, so the usual soft limit of 1,024 would end at 90 beds."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _FILE_HANDLES if hard == resource.RLIM_INFINITY else min(hard, _FILE_HANDLES)
+        if 0 <= soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _close_outlets(*outlets: TextOutlet) -> None:

@@ -13,7 +13,6 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.network import configure_lsl, is_local
 
 _FORGET_AFTER_S = 2.5
-_FRESH_S = 0.1
 _MOST_LISTED = 12
 
 
@@ -84,10 +83,10 @@ class Finder:
         self._known: dict[str, Stream] = {}
         self._read_at = 0.0
 
-    def streams(self) -> list[Stream]:
-        """Never waits. A stream that has gone is still listed for a few seconds."""
+    def streams(self, most_age_s: float = 0.1) -> list[Stream]:
+        """Never waits. A stream that has gone is still listed for a few seconds. An older list costs less."""
         with self._lock:
-            if self._resolver is not None and time.monotonic() - self._read_at > _FRESH_S:
+            if self._resolver is not None and time.monotonic() - self._read_at > most_age_s:
                 infos = {info.uid(): info for info in self._resolver.results()}
                 self._known = {uid: self._known.get(uid) or Stream.of(info) for uid, info in infos.items()}
                 self._read_at = time.monotonic()

@@ -64,7 +64,7 @@ def _seizure(start: Alert, end: Alert | None, length_s: float) -> Seizure:
 
 
 def _run_lengths_s(state_dir: Path) -> dict[tuple[str, str], float]:
-    lengths_s = {}
+    lengths_s: dict[tuple[str, str], float] = {}
     for alert in read_entries(state_dir, Selection(kinds=["unwatched", "removed"])):
         if alert.details:
             lengths_s |= {(alert.details["run"], bed): length_s for bed, length_s in alert.details["signal_s"].items()}

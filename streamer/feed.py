@@ -1,5 +1,6 @@
 """A bed's EEG for a monitor: read straight from the source, and placed in the daemon's signal time."""
 
+import sys
 import threading
 from collections import deque
 from typing import NamedTuple
@@ -84,7 +85,7 @@ class EegFeed:
             layout, columns = Layout.of(header.plan, header.rate_hz), header.plan.eeg + header.plan.ecg
             placer = _Placer(header.rate_hz)
             while not self._closed.is_set() and (anchor := self._anchor) and anchor[0].uid == source.uid:
-                raw, stamps = inlet.pull(int(header.rate_hz * header.speed), _PULL_S)
+                raw, stamps = inlet.pull(sys.maxsize, _PULL_S)
                 if len(raw):
                     start_s = placer.place(stamps, *anchor)
                     self._pieces.append(Piece(layout, start_s, header.plan.to_microvolts(raw[:, columns], columns)))

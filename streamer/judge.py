@@ -166,6 +166,7 @@ class Judge:
                 continue
             end_s = event.at_s if event.end_s is None else event.end_s
             text = _INTERRUPTED if event.interrupted else f"It lasted {duration_text(end_s - event.onset_s)}."
+            text = event.text or text
             alert = self._alarms.end(
                 event.kind, key, text, interrupted=event.interrupted, end_s=round(end_s, 3), **fields
             )
@@ -178,8 +179,7 @@ class Judge:
     def _on_start(self, event: Event, key: object, fields: dict[str, Any]) -> None:
         where = f" on {listing(event.channels, 4)}" if event.channels else ""
         if event.kind == "fault":
-            text = f"The detector {event.detector} failed, and is being restarted: {event.text}"
-            self._alarms.start("fault", key, "medium", text, cause="detector", **fields)
+            self._alarms.start("fault", key, "medium", event.text, cause="detector", **fields)
         elif event.kind == "detection":
             self._alarms.start("detection", key, "low", f"{event.detector} is above its threshold{where}.", **fields)
         elif alert := self._alarms.start(

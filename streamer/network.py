@@ -5,6 +5,7 @@ read one: we read the user's file, check it, and hand liblsl the result.
 """
 
 import difflib
+import ipaddress
 import os
 import re
 import threading
@@ -29,7 +30,11 @@ _DEFAULTS = {
 }
 _LOCAL = {"multicast.ResolveScope": "machine", "multicast.ListenAddress": "127.0.0.1", "lab.KnownPeers": "{127.0.0.1}"}
 _ADDRESS_LISTS = ("lab.KnownPeers", "multicast.MachineAddresses", "multicast.AddressesOverride")
-_SET = (r"\{.*\}", "a list in braces, such as {127.0.0.1, eeg-pc}")
+_GROUP_LISTS = (
+    *(f"multicast.{scope}Addresses" for scope in ("Machine", "Link", "Site", "Organization", "Global")),
+    "multicast.AddressesOverride",
+    "multicast.Interfaces",
+)
 _WHOLE = (r"\d{1,5}", "a whole number")
 _FORMS = {
     "multicast.ResolveScope": ("machine|link|site|organization|global", "machine, link, site, organization or global"),
@@ -38,7 +43,8 @@ _FORMS = {
     "ports.IPv6": ("disabled?|allow(ed)?|forced?", "disable, allow or force"),
     "log.level": (r"-[1-3]|\d", "a number from -3 to 9"),
     **dict.fromkeys(("ports.PortRange", "ports.BasePort", "ports.MulticastPort"), _WHOLE),
-    **dict.fromkeys(_ADDRESS_LISTS, _SET),
+    **dict.fromkeys(_GROUP_LISTS, (r"\{[0-9A-Fa-f.:, ]*\}", "IP addresses in braces, such as {127.0.0.1}")),
+    "lab.KnownPeers": (r"\{.*\}", "a list in braces, such as {127.0.0.1, eeg-pc}"),
 }
 
 _lock = threading.Lock()
@@ -87,6 +93,18 @@ def render(settings: dict[str, str]) -> str:
     return "".join(f"[{section}]\n{name} = {value}\n" for (section, _, name), value in pairs)
 
 
+def _addresses_in(key: str, value: str) -> list[str]:
+    return re.findall(r"[^{},\s]+", value) if key in (*_GROUP_LISTS, "multicast.ListenAddress") else []
+
+
+def _is_address(text: str) -> bool:
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        return False
+    return True
+
+
 def _is_loopback(address: str) -> bool:
     return address.startswith("127.") or address in ("localhost", "::1")
 
@@ -130,7 +148,8 @@ def _problem(key: str, value: str, earlier: dict[str, str]) -> str | None:
         return f"{name} is set twice. Keep one."
     if key in _FORMS:
         pattern, wanted = _FORMS[key]
-        return None if re.fullmatch(pattern, value) else f'{name} is "{value}". Give {wanted}.'
+        fits = re.fullmatch(pattern, value) and all(map(_is_address, _addresses_in(key, value)))
+        return None if fits else f'{name} is "{value}". Give {wanted}.'
     # liblsl passes over what it does not know, so a slip here would quietly change where it searches.
     known = {known.partition(".")[2].lower(): known for known in _FORMS}
     if near := difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.88):

@@ -115,7 +115,7 @@ class _Courier(threading.Thread):
                     return letter
                 if self._finishing:
                     return None
-                self._changed.wait(letter and letter.due_at - time.monotonic())
+                self._changed.wait(letter.due_at - time.monotonic() if letter else None)
 
     def _deliver(self, letter: _Letter) -> bool:
         try:

@@ -19,6 +19,7 @@ _BUFFER_HUNDREDS = 40
 _MOST_SENDERS = 256
 _LONGEST_MESSAGE_BYTES = 1 << 20
 _RETRY_S = 1.0
+_LOOK_EVERY_S = 0.2
 
 
 class TextOutlet:
@@ -68,7 +69,7 @@ class Subscriber:
             thread.join(max(0.0, deadline - time.monotonic()))
 
     def _look(self) -> None:
-        while not self._closed.wait(0.1):
+        while not self._closed.wait(_LOOK_EVERY_S):
             self._threads = {uid: thread for uid, thread in self._threads.items() if thread.is_alive()}
             for stream in self._finder.streams():
                 fits = (
@@ -99,7 +100,7 @@ class Subscriber:
             sample, _ = inlet.pull_sample(0.2)
             if sample is None:
                 # A computer that is switched off closes no connection.
-                if stream in self._finder.streams():
+                if stream in self._finder.streams(1.0):
                     listed_at = time.monotonic()
                 elif time.monotonic() - listed_at > 60:
                     return

@@ -13,7 +13,8 @@ KIND = "signal_quality"
 # Chewing and movement make a channel noisy for a while, which is not worth anybody's walk to the bed.
 _RAISE_AFTER_S = {"flat": 3.0, "railed": 3.0, "missing": 3.0, "noisy": 20.0, "mains": 30.0}
 _CLEAR_AFTER_S = 10.0
-_BLIND_AFTER_S = 2.0
+_BLIND_AFTER_S = 4.0
+"""Longer than a wrong unit takes to show, which is the more useful cause to give."""
 _STARTING_FOR_AT_MOST_S = 30.0
 _ADVICE = {
     "flat": "No signal on {}. Check that the lead is plugged in.",

@@ -95,7 +95,7 @@ class Timeline:
         return [Run(held[0], self._last_stamp)]
 
     def forget_lag(self) -> None:
-        self._usual_age_s, self.lag_s = math.inf, 0.0
+        self._usual_age_s, self.lag_s = self._usual_age_s + self.lag_s, 0.0
 
     def _explain(self, stamps: Doubles, now: float, findings: list[Finding]) -> int:
         """How many samples can go on now, after any finding about the first of them."""
@@ -123,7 +123,8 @@ class Timeline:
             return 0
         leap_s = float(ahead_s.min())
         # Samples cannot be younger than the quickest delivery. If they seem so, it is the clock that has leapt.
-        if self._age_s(stamps[len(ahead_s)], now) < self._usual_age_s - leap_s / self._speed / 2 < math.inf:
+        too_young = self._age_s(stamps[len(ahead_s)], now) < self._usual_age_s - leap_s / self._speed / 2
+        if too_young if self._usual_age_s < math.inf else leap_s > _MOST_HELD_S:
             self._jumped(leap_s, findings)
         else:
             findings.append(Loss(leap_s))

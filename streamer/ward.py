@@ -29,6 +29,7 @@ class Ward:
         self._lock = threading.Lock()
         self._added: dict[str, dict[str, Any]] = {}
         self._closed = False
+        self._alarms_by_bed: dict[str, Alarms] = {}
         self.alarms = Alarms("", services.publisher, services.limits)
         """Those that concern every bed."""
         self.beds = {bed.bed: self._new_bed(bed) for bed in config.beds}
@@ -39,9 +40,7 @@ class Ward:
         if last:
             self._recover(last)
         for start, end, acknowledged in leftovers.standing:
-            bed = self.beds.get(start.bed)
-            alarms = bed.alarms if bed else Alarms(start.bed, self._services.publisher, self._services.limits)
-            alarms.restore(
+            self._alarms_of(start.bed).restore(
                 start, end, acknowledged, last["beds"].get(start.bed, {}).get("signal_s", 0.0) if last else 0.0
             )
         self.checkpoint()
@@ -78,6 +77,7 @@ class Ward:
             bed = self.bed(name)
             self.beds = {other: each for other, each in self.beds.items() if other != name}
             self._added.pop(name, None)
+            del self._alarms_by_bed[name]
         bed.close("The bed was removed.")
         bed.alarms.forget_unseen()
         bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
@@ -113,7 +113,12 @@ class Ward:
         self.checkpoint(clean=True)
 
     def _new_bed(self, config: BedConfig) -> Bed:
-        return Bed(config.over(self._config.defaults), self._finder, self._claims, self._services)
+        alarms = self._alarms_of(config.bed)
+        return Bed(config.over(self._config.defaults), self._finder, self._claims, alarms, self._services)
+
+    def _alarms_of(self, bed: str) -> Alarms:
+        """What the last run left unacknowledged waits here, in case a monitor adds the bed again."""
+        return self._alarms_by_bed.setdefault(bed, Alarms(bed, self._services.publisher, self._services.limits))
 
     def _recover(self, last: dict[str, Any]) -> None:
         unwatched_s = max((now() - datetime.fromisoformat(last["time"])).total_seconds(), 0.0)

@@ -1,6 +1,7 @@
 """The thread that watches one bed: it finds the source, pulls, judges, and says when there is nothing to judge."""
 
 import logging
+import sys
 import threading
 import time
 from typing import Any
@@ -79,8 +80,9 @@ class Watch(threading.Thread):
         """Starts afresh, with no baseline."""
         if self.judge:
             self.judge.finish()
-        self.judge = self.link and Judge(self.link.layout, self._patient, self._alarms, self._services)
-        if self.link is None:
+        link = self.link
+        self.judge = Judge(link.layout, self._patient, self._alarms, self._services) if link else None
+        if link is None:
             self._identity.forget()
 
     def status_fields(self) -> dict[str, Any]:
@@ -149,6 +151,8 @@ class Watch(threading.Thread):
                 self.judge = None
             self.judge = Judge(layout, self._patient, self._alarms, self._services)
         self.link, self._anchor = link, (self._alarms.signal_s, None)
+        if not self._alarms.any_open("signal_lost"):
+            self._trouble = None
         text = f"Connected to {link.stream}: {layout.kinds.count('eeg')} EEG channels at {layout.rate_hz:g} Hz."
         if before and before is not self.judge:
             text += " Its channels or rate have changed, so baselines start again."
@@ -157,7 +161,7 @@ class Watch(threading.Thread):
     def _receive(self, link: Link) -> None:
         judge, first = self.judge, link.samples == 0
         try:
-            findings = link.pull(judge.samples_to_next_step if judge and not self.standby else 1 << 20)
+            findings = link.pull(judge.samples_to_next_step if judge and not self.standby else sys.maxsize)
         except SourceGoneError as error:
             self._gone_at[link.stream.uid] = time.monotonic()
             self._take(link, link.on_silence())
@@ -170,7 +174,7 @@ class Watch(threading.Thread):
             self.heard_at, self._speed = now, link.header.speed
             if now - self._looked_at > _LOOK_AROUND_S:
                 self._looked_at = now
-                self._identity.observe(self._finder.streams())
+                self._identity.observe(self._finder.streams(_LOOK_AROUND_S))
         elif link.silence.overdue(now):
             self._take(link, link.on_silence())
             # A computer that crashed closed no connection, and its successor may be on the air already.

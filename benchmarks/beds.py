@@ -1,0 +1,64 @@
+"""The daemon on one core, fed in real time over LSL: start, memory, CPU, lost samples and delay, as the load grows."""
+
+import sys
+from pathlib import Path
+
+import pylsl
+
+from benchmarks import ward
+from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.folders import daemon_name
+
+PACKETS_PER_S = 16
+LOADS = ((1, 19, 256, 0.25), (8, 19, 256, 0.25), (64, 19, 256, 1.0), (1, 256, 2048, 0.25))
+"""Beds, channels, rate, and the share of the full time for which it runs."""
+
+
+def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float) -> None:
+    """Every bed finishes its step at the same instant, which is the worst case for the delay."""
+    labels, loop_uv = ward.seizing_loop(channels, rate_hz)
+    names = [ward.unique("bed") for _ in range(beds)]
+    outlets = [ward.eeg_outlet(name, labels, rate_hz) for name in names]
+    size, packets = rate_hz // PACKETS_PER_S, round(seconds) * PACKETS_PER_S
+    pushed_at: dict[tuple[str, float], float] = {}
+    with (
+        ward.daemon_on_one_core(folder, *(word for name in names for word in ("--stream", name))) as (daemon, ready_s),
+        ward.listening(f"ictalwatch-alerts@{daemon_name(folder)}") as heard,
+    ):
+        ward.wait_for(lambda: all(outlet.have_consumers() for outlet in outlets))
+        origin, cpu_before_s = pylsl.local_clock(), ward.cpu_s(daemon)
+        for packet in range(1, packets + 1):
+            ward.sleep_until(due := origin + packet / PACKETS_PER_S)
+            for number, (name, outlet) in enumerate(zip(names, outlets, strict=True)):
+                first = ((packet - 1) * size + number * 7 * rate_hz) % len(loop_uv)
+                pushed_at[name, packet / PACKETS_PER_S] = pylsl.local_clock()
+                outlet.push_chunk(loop_uv[first : first + size], due)
+        share, memory_mb = (ward.cpu_s(daemon) - cpu_before_s) / seconds, ward.memory_mb(daemon)
+        with Client(folder) as client:
+
+            def judged() -> list[float]:
+                ours = (status for status in client.beds() if status.daemon == client.own_daemon)
+                return [status.signal_s - status.lost_s for status in ours]
+
+            ward.wait_for(lambda: judged() == [round(seconds)] * beds, 10)
+            lost = packets * size * beds - round(sum(judged()) * rate_hz)
+    alerts = [
+        (at, alert) for at, alert in heard if alert["kind"] in ("seizure", "detection") and not alert.get("interrupted")
+    ]
+    delays_s = [at - pushed_at[alert["bed"], alert["at_s"]] for at, alert in alerts]
+    print(
+        f"  {beds:2} × {channels:3} channels at {rate_hz:4} Hz: ready in {ready_s:.1f} s, {memory_mb:.0f} MB, "
+        f"{share:.1%} of a core, {lost} samples lost; delay: {ward.percentiles_text(delays_s)}"
+    )
+
+
+def main(seconds: float = 60.0) -> None:
+    print("The daemon on one core (targets: ready in 3 s; 300 MB and 10 MB a bed; 64 beds with no sample lost")
+    print("and p99 under 100 ms; 256 channels at 2,048 Hz in a quarter of a core)")
+    with ward.private_folder() as folder:
+        for number, (beds, channels, rate_hz, share) in enumerate(LOADS):
+            measure(folder.resolve() / str(number), beds, channels, rate_hz, round(seconds * share))
+
+
+if __name__ == "__main__":
+    main(*map(float, sys.argv[1:]))

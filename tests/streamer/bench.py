@@ -1,0 +1,45 @@
+"""A bed's judge with a real journal and archive, but without LSL and with a clock that the test moves."""
+
+from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.streamer.alarms import Alarms
+from ictalwatch.streamer.archive import Archive
+from ictalwatch.streamer.config import AlarmConfig, StorageConfig
+from ictalwatch.streamer.feed import Layout
+from ictalwatch.streamer.journal import Selection, read_entries
+from ictalwatch.streamer.journal_writer import JournalWriter
+from ictalwatch.streamer.judge import Judge, Patient, Services
+from ictalwatch.streamer.keys import Key
+from ictalwatch.streamer.notifier import Notifier
+from ictalwatch.streamer.publisher import Publisher
+from tests.streamer.rig import LABELS, Heard, eeg
+
+KEY = Key(bytes(32))
+
+
+class Bench:
+    def __init__(self, folder, *, limits=None, storage=None, contacts=(), rate_hz=256, labels=LABELS):
+        self.folder, self.now, self.heard = folder, 0.0, Heard()
+        self.journal = JournalWriter(folder)
+        self.notifier = Notifier(contacts, KEY, self.journal)
+        self.publisher = Publisher("ward", KEY, self.journal, self.notifier, self.heard.add)
+        self.archive = Archive(folder, storage or StorageConfig(), self.publisher.record)
+        limits = limits or AlarmConfig()
+        self.alarms = Alarms("bed-1", self.publisher, limits, lambda: self.now)
+        self.patient = Patient(PipelineSettings())
+        layout = Layout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
+        self.judge = Judge(layout, self.patient, self.alarms, Services(self.publisher, self.archive, limits))
+
+    def play(self, seconds, *, seizing=False, change=lambda samples_uv: samples_uv):
+        labels, _, rate_hz = self.judge.layout
+        start = round(self.alarms.signal_s * rate_hz)
+        samples_uv = change(eeg(seconds, seizing=seizing, rate_hz=rate_hz, channels=len(labels), start=start))
+        self.judge.push(samples_uv)
+        return samples_uv
+
+    def entries(self, *kinds):
+        self.journal.write([("SELECT 1", ())], wait=True)
+        return list(read_entries(self.folder, Selection(kinds=kinds)))
+
+    def close(self):
+        self.notifier.close()
+        self.journal.close()

@@ -1,0 +1,60 @@
+"""Recordings of real seizures, through `replay` and `watch` to a stranger's inlet, and through `scan`."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ictalwatch.replay.labels import labels_for
+from ictalwatch.replay.recording import open_recording
+from ictalwatch.streamer.folders import daemon_name
+from tests.streamer.rig import PROGRAM, overhearing, running, unique, wait_for
+from tests.streamer.station import station_in
+
+BEDS = {
+    "real-time": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 1),
+    "fast": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 20),
+    "bipolar": ("chbmit/sub-chb01/**/*run-01_eeg.edf", 20),
+    "referential": ("siena/sub-PN00/**/*run-01_eeg.edf", 20),
+}
+
+
+def test_a_replayed_seizure_reaches_an_independent_inlet_with_the_onset_that_scan_gives(real_eeg, tmp_path, cleanup):
+    names = {bed: unique(bed) for bed in BEDS}
+    paths = {bed: next(real_eeg.glob(pattern)) for bed, (pattern, _) in BEDS.items()}
+    streams = [word for name in names.values() for word in ("--stream", name)]
+    cleanup.enter_context(running("watch", *streams, "--state-dir", tmp_path))
+    heard = cleanup.enter_context(overhearing(daemon_name(tmp_path)))
+    for bed, (_, speed) in BEDS.items():
+        cleanup.enter_context(running("replay", paths[bed], "--name", names[bed], "--wait", "--speed", speed))
+    scan = subprocess.run(
+        [*PROGRAM, "scan", *set(paths.values()), "--json", "--jobs", "1"], stdout=subprocess.PIPE, check=True
+    )
+    scanned = {Path(result["file"]): result["events"] for result in map(json.loads, scan.stdout.splitlines())}
+
+    for bed in reversed(BEDS):
+        label = labels_for(open_recording(paths[bed]))[0]
+        assert scanned[paths[bed]], f"scan finds no seizure in {paths[bed]}"
+        first = heard.wait("seizure", bed=names[bed], timeout_s=150)
+        assert label.onset_s <= first["at_s"] <= label.end_s
+        event = scanned[paths[bed]][0]
+        assert (first["onset_s"], first["at_s"]) == pytest.approx((event["onset_s"], event["raised_s"]))
+
+
+def test_the_script_in_the_manual_receives_alerts(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs/messages.md").read_text("utf-8")
+    script = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0]
+    assert len(script.splitlines()) <= 10
+    output = tmp_path / "output.txt"
+    with (
+        station_in(tmp_path / "ward", monkeypatch) as station,
+        output.open("w") as file,
+        subprocess.Popen([sys.executable, "-u", "-c", script], stdout=file) as process,
+    ):
+        try:
+            wait_for(lambda: station.tell("test") and "test start" in output.read_text())
+        finally:
+            process.kill()
