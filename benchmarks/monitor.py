@@ -8,7 +8,7 @@ import multiprocessing
 import os
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,6 @@ import psutil
 ROWS = ("AF", "F", "FC", "C", "CP", "P", "PO")
 LABELS = [f"{row}{place}" for row in ROWS for place in (7, 5, 3, 1, "z", 2, 4, 6, 8)] + ["Oz"]
 RATE_HZ = 1000
-DAY_SPEED = 300
 
 
 def dense_eeg(duration_s):
@@ -30,12 +29,18 @@ def dense_eeg(duration_s):
 
 def serve(duration_s, speed, names, stop):
     from ictalwatch.replay.recording import from_array
-    from ictalwatch.replay.rehearsal import Rehearsal, demo_patient
+    from ictalwatch.replay.rehearsal import Rehearsal
+    from ictalwatch.replay.synthetic import synthetic_patient
 
-    recording = from_array(dense_eeg(duration_s), RATE_HZ, LABELS) if speed == 1 else demo_patient()
-    with Rehearsal(recording, "benchmark", speed) as rehearsal:
+    if speed == 1:
+        recording = from_array(dense_eeg(duration_s), RATE_HZ, LABELS)
+    else:
+        # Made once and looped, because making the patient costs more than judging and drawing together.
+        patient = synthetic_patient(1200, seizures=[(600, 40)])
+        recording = from_array(patient.read(0, 1200), patient.rate_hz, patient.labels)
+    with Rehearsal(recording, "benchmark", speed, loop=True) as rehearsal:
         names.put(rehearsal.daemon.name)
-        stop.wait(duration_s / speed * 4)
+        stop.wait(2 * duration_s / speed + 120)
 
 
 @contextmanager
@@ -157,37 +162,42 @@ def plain_frame_rate(seconds, size):
     plot.close()
 
 
-def memory(hours, size):
-    sizes_mb, deadline = {}, time.monotonic() + 4 * hours * 3600 / DAY_SPEED + 30
-    with monitor_of(hours * 3600 + 600, DAY_SPEED, size) as window:
+def memory(hours, speed, size):
+    sizes_mb, events, lost_s = {}, 0, 0.0
+    with monitor_of(hours * 3600, speed, size) as window:
         window.bed_view.trends.set_span(86400.0)
+        deadline = time.monotonic() + 2 * hours * 3600 / speed + 60
         while max(sizes_mb, default=0) < hours and time.monotonic() < deadline:
             run_for(0.5)
             if bed := window.bed_view.bed:
                 sizes_mb.setdefault(int(bed.status.signal_s // 3600), psutil.Process().memory_info().rss / 2**20)
-        events = window.bed_view.events.count()
-    print(f"memory of the monitor, 19 channels replayed at {DAY_SPEED}×, {events} events listed:")
-    print("  " + "   ".join(f"{hour} h: {mb:.0f} MB" for hour, mb in sizes_mb.items() if hour < 3 or hour % 6 == 0))
+                events, lost_s = window.bed_view.events.count(), bed.status.lost_s
+    reached = max(sizes_mb, default=0)
+    print(f"memory, {reached} of {hours} h of 19 channels at {speed:g}× ({events} events, {lost_s:.0f} s lost):")
+    shown = (hour for hour in sizes_mb if hour < 3 or hour % 6 == 0 or hour == reached)
+    print("  " + "   ".join(f"{hour} h: {sizes_mb[hour]:.0f} MB" for hour in shown))
 
 
 def main(arguments=()):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20, help="how long frames are counted; 0 skips it")
     parser.add_argument("--hours", type=int, default=24, help="signal for the memory figure; 0 skips it")
+    parser.add_argument("--speed", type=float, default=240, help="of the replay for the memory figure")
     options = parser.parse_args(arguments)
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory() as home:
         from unittest.mock import patch
 
-        from ictalwatch.gui.application import start_application
+        from ictalwatch.gui.application import collecting_on_this_thread, start_application
         from ictalwatch.gui.preferences import Preferences
 
         # The user's remembered settings must neither shape the figures nor be changed by them.
-        with patch.object(Preferences, "path", staticmethod(lambda: Path(home, "windows.json"))):
+        with patch.object(Preferences, "path", staticmethod(lambda: Path(home, "windows.json"))), ExitStack() as stack:
             start_application()
+            stack.enter_context(collecting_on_this_thread())
             if options.hours:
-                memory(options.hours, (1920, 1080))
+                memory(options.hours, options.speed, (1366, 768))
             if options.seconds:
                 plain_frame_rate(min(options.seconds, 8), frame_rate(options.seconds, (1920, 1080)))
 

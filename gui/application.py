@@ -5,6 +5,8 @@ import os
 import signal
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import cast
 
@@ -45,6 +47,17 @@ def start_application() -> QApplication:
     return application
 
 
+@contextmanager
+def collecting_on_this_thread() -> Iterator[None]:
+    """Python collects in whichever thread happens to allocate, and a Qt object destroyed off its own can crash."""
+    collector = GarbageCollector(interval=1.0)
+    try:
+        yield
+    finally:
+        collector.timer.stop()
+        gc.enable()
+
+
 def run_window(window: QWidget, duration_s: float | None = None) -> None:
     """Shows `window` until it closes or `duration_s` is over. Ctrl-C ends it at once, as KeyboardInterrupt."""
     received: list[int] = []
@@ -74,14 +87,11 @@ def run_window(window: QWidget, duration_s: float | None = None) -> None:
     if (screen := QApplication.primaryScreen()) is not None:
         window.resize(window.size().boundedTo(screen.availableSize()))
     window.show()
-    # Python collects in whichever thread happens to allocate, and a Qt object destroyed off its own thread can crash.
-    collector = GarbageCollector(interval=1.0)
     try:
-        QApplication.exec()
+        with collecting_on_this_thread():
+            QApplication.exec()
     finally:
         sys.excepthook = previous_hook
-        collector.timer.stop()
-        gc.enable()
         pulse.stop()
         deadline.stop()
         for number, handler in previous.items():

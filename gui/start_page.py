@@ -37,7 +37,9 @@ class StartPage(QWidget):
             ("Demo", "A synthetic patient who blinks, chews and has a seizure.", self.demo_button),
         ):
             action.setFixedHeight(38)
-            offers.addWidget(card(label(text, wrap=True), action, heading=heading, margin_px=16))
+            words = label(text, wrap=True)
+            words.setContentsMargins(0, 2, 0, 8)
+            offers.addWidget(card(words, action, heading=heading, margin_px=16))
         middle = QWidget()
         middle.setFixedWidth(780)
         column = QVBoxLayout(middle)

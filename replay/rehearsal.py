@@ -29,10 +29,17 @@ class Rehearsal:
     """A context manager. The daemon knows nothing of the recording but what LSL tells it."""
 
     def __init__(
-        self, recording: Recording, bed: str, speed: float = 1.0, on_alert: Callable[[Alert], None] | None = None
+        self,
+        recording: Recording,
+        bed: str,
+        speed: float = 1.0,
+        on_alert: Callable[[Alert], None] | None = None,
+        *,
+        loop: bool = False,
     ) -> None:
         # With a source_id of its own, it is never taken for another stream of the same name.
-        self.player = Player(recording, bed, speed=speed, wait=True, source_id=f"ictalwatch-{secrets.token_hex(8)}")
+        source_id = f"ictalwatch-{secrets.token_hex(8)}"
+        self.player = Player(recording, bed, speed=speed, loop=loop, wait=True, source_id=source_id)
         self._on_alert = on_alert
         self._cleanup = ExitStack()
 
