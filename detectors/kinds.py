@@ -1,6 +1,7 @@
 """What each channel of a source measures, judged from its label, its declared type and its unit."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -47,6 +48,7 @@ _KEYWORDS: dict[Kind, re.Pattern[str]] = {
 _EEG_TYPE = _words(r"eeg|exg|ecog|seeg|ieeg|lfp|dbs|electrode")
 _VAGUE_TYPES = {"", "data", "signal", "raw", "unknown", "n/a", "na", "none", "float", "float32", "double"}
 _REFERENCE_ALONE = re.compile(r"((eeg|ref)[\s_-]*)*ref(erence)?([\s_-]*(eeg|ref))*")
+_SMALLEST_SERIES, _ENOUGH_NAMED = 4, 8
 _EXTERNAL = re.compile(r"exg?[\s_-]*\d+")
 # The 10-5 system, and the anterior temporal and sphenoidal electrodes of epilepsy monitoring.
 _FINER_ELECTRODE = re.compile(
@@ -81,16 +83,21 @@ def _evident_kind(header: ChannelHeader, trust_types: bool) -> Kind | None:
 def judge_kinds(headers: Sequence[ChannelHeader], trust_types: bool = False) -> tuple[list[Kind], list[int]]:
     """Every channel's kind, and the positions of those left out only because their labels are unknown.
 
-    Among electrodes with proper names, an unknown label is a spare input. Where most labels are unknown, they are
-    this source's way to name its electrodes.
+    Among electrodes with proper names, an unknown label is a spare input. Where few labels are known, and more
+    are declared as EEG or run in a series (E1, E2…), they are this source's way to name its electrodes.
     """
     evident = [_evident_kind(header, trust_types) for header in headers]
     unknown = [index for index, kind in enumerate(evident) if kind is None]
     named = evident.count("eeg")
     likely = [index for index in unknown if not _EXTERNAL.fullmatch(headers[index].label.strip().lower())]
     declared = [index for index in likely if _EEG_TYPE.search(f"{headers[index].label} {headers[index].type}".lower())]
-    candidates = declared or likely or ([] if named else unknown)
-    taken = set(candidates) if len(candidates) > named else set()
+    if named:
+        stems = {index: headers[index].label.lower().rstrip("0123456789") for index in likely}
+        sizes = Counter(stems.values())
+        candidates = declared or [index for index in likely if sizes[stems[index]] >= _SMALLEST_SERIES]
+    else:
+        candidates = declared or likely or unknown
+    taken = set(candidates) if named < min(len(candidates), _ENOUGH_NAMED) else set()
     kinds: list[Kind] = [kind or ("eeg" if index in taken else "other") for index, kind in enumerate(evident)]
     return kinds, [index for index in likely if index not in taken]
 

@@ -1,13 +1,17 @@
 """Reads a table of events, as SzCORE defines it and as spreadsheets save it again."""
 
 import csv
+import logging
 import math
 import re
 from collections.abc import Iterator
 
+from ictalwatch.detectors.channels import listing
 from ictalwatch.replay.source import FormatError
 from ictalwatch.streamer.cells import plain_cell
 from ictalwatch.streamer.szcore import Seizure
+
+_log = logging.getLogger(__name__)
 
 _NAMES = {
     "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime"),
@@ -27,17 +31,17 @@ def is_seizure(text: str) -> bool:
     return _SEIZURE.search(text.lower()) is not None and _DENIED.search(text.lower()) is None
 
 
-def parse_label_table(text: str) -> list[Seizure]:
+def parse_label_table(text: str, name: str) -> list[Seizure]:
     lines = text.split("\n")
     header_at, separator, names = _find_header(lines)
     places = {
-        meaning: next(names.index(name) for name in spellings if name in names)
+        meaning: next(names.index(spelling) for spelling in spellings if spelling in names)
         for meaning, spellings in _NAMES.items()
         if set(spellings) & set(names)
     }
     if "type" not in places:
         raise FormatError(f"has no column eventType in line {header_at + 1}, so its seizures cannot be told.")
-    seizures = []
+    seizures, passed_over = [], []
     for number, cells in _rows(lines, header_at + 1, separator):
         if [_name(cell) for cell in cells] == names:
             continue
@@ -50,6 +54,10 @@ def parse_label_table(text: str) -> list[Seizure]:
             raise FormatError(f"has no eventType in line {number}. Write sz for a seizure, or bckg.")
         if row["type"].lower().startswith("sz") or is_seizure(row["type"]):
             seizures.append(_seizure(row, number))
+        elif names[places["type"]] == "eventtype" and row["type"].lower() != "bckg":
+            passed_over.append(f"{row['type'][:40]!r} in line {number}")
+    if passed_over:
+        _log.warning("%s: neither sz nor bckg, and so not taken for seizures: %s.", name, listing(passed_over, 3))
     return sorted(seizures, key=lambda seizure: seizure.onset_s)
 
 
@@ -78,7 +86,7 @@ def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, l
             cells = _split(line, separator)
         except csv.Error as error:
             raise FormatError(f"cannot be read in line {number}: {error}.") from None
-        if any(cells) and not line.lstrip().startswith("#"):
+        if any(cells) and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A|NV)", line):
             yield number, cells
 
 

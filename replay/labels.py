@@ -27,7 +27,7 @@ def read_labels(path: str | os.PathLike[str]) -> list[Seizure]:
     try:
         if path.suffix.lower() in (".edf", ".bdf") and path.is_file():
             return seizures_in(read_annotations(path))
-        return parse_label_table(read_text(path, "label file"))
+        return parse_label_table(read_text(path, "label file"), str(path))
     except FormatError as error:
         raise IctalwatchError(f"{path} {error}") from None
 
@@ -44,7 +44,7 @@ def labels_for(recording: Recording) -> list[Seizure] | None:
             for suffix in (".tsv", ".csv", ".TSV", ".CSV"):
                 if path.with_name(name + suffix).is_file():
                     return read_labels(path.with_name(name + suffix))
-        for summary in sorted(path.parent.glob("*-[sS][uU][mM][mM][aA][rR][yY].[tT][xX][tT]")):
+        for summary in sorted(path.parent.glob("[cC][hH][bB]*-[sS][uU][mM][mM][aA][rR][yY].[tT][xX][tT]")):
             if (seizures := read_summary(summary).get(path.name.lower())) is not None:
                 return seizures
     return seizures_in(recording.annotations) or None
@@ -82,6 +82,8 @@ def read_summary(path: Path) -> dict[str, list[Seizure]]:
             times_s[name].append(float(seconds[1].replace(",", ".")))
             if is_end and times_s[name][-1] < times_s[name][-2]:
                 raise IctalwatchError(f"{path}, line {number}: the seizure ends before it starts.")
+    if not times_s:
+        raise IctalwatchError(f'{path} is not a summary of seizures: no line starts with "File Name:".')
     for name, times in times_s.items():
         if len(times) != 2 * stated.get(name, len(times) // 2):
             raise IctalwatchError(f"{path} does not give a start and an end for each seizure of {name}.")

@@ -136,7 +136,8 @@ def _channels(
     desc: ElementTree.Element, count: int, name: str, stream_type: str, notes: list[str]
 ) -> tuple[ChannelHeader, ...]:
     entries = _children(_child(desc, "channels"), "channel") or _children(desc, "channel")
-    if not entries and count == len(_UNICORN) and (name.upper().startswith("UN-") or stream_type.lower() == "data"):
+    unlabelled = not any(_text(entry, "label", "name") for entry in entries)
+    if unlabelled and count == len(_UNICORN) and (name.upper().startswith("UN-") or stream_type.lower() == "data"):
         notes.append(
             "17 channels without labels are taken for a g.tec Unicorn: 8 of EEG, then motion, battery and counter. "
             "If that is wrong, choose with --channels."

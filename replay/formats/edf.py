@@ -192,4 +192,5 @@ def _decode(data: NDArray[np.uint8], width: int) -> NDArray[np.signedinteger]:
         return data.view("<i2")
     padded = np.zeros((len(data), data.shape[1] // 3, 4), np.uint8)
     padded[..., 1:] = data.reshape(len(data), -1, 3)
-    return padded.view("<i4")[..., 0] >> 8
+    signed: NDArray[np.int32] = padded.view("<i4")[..., 0] >> 8
+    return signed

@@ -68,14 +68,19 @@ def read_edf_header(file: BinaryIO) -> EdfHeader:
     if not offset:
         raise FormatError("holds no signals.")
 
-    name, sample_bytes = ("BDF", 3) if is_bdf else ("EDF", 2)
+    name, sample_bytes = ("BDF", 3) if is_bdf or fixed[192:].startswith((b"24BIT", b"BDF")) else ("EDF", 2)
+    header_bytes, stated_bytes = _BLOCK_BYTES * (count + 1), _number(fixed[184:192])
+    # Some writers pad the header, and others misstate its size. Only the first leaves a whole number of records.
+    file_bytes, record_bytes = file.seek(0, 2), offset * sample_bytes
+    if header_bytes < stated_bytes < file_bytes and (file_bytes - header_bytes) % record_bytes:
+        header_bytes = header_bytes if (file_bytes - stated_bytes) % record_bytes else int(stated_bytes)
     variant = re.match(rb"[EB]DF(\+[CD])", fixed[192:236])
     stated_records = _number(fixed[236:244])
     return EdfHeader(
         name + (variant[1].decode() if variant else ""),
         sample_bytes,
-        _BLOCK_BYTES * (count + 1),
-        offset * sample_bytes,
+        header_bytes,
+        record_bytes,
         int(stated_records) if stated_records > 0 else -1,
         _number(fixed[244:252]),
         tuple(signals),

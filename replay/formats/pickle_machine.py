@@ -12,12 +12,13 @@ from ictalwatch.replay.formats.unpacking import check_unpacked
 from ictalwatch.replay.source import FormatError
 
 _DATA_TYPES = {
-    "builtins": "set frozenset slice range bytes bytearray complex list dict tuple object",
+    "builtins": "set frozenset slice range bytes bytearray complex list dict tuple object getattr",
     "collections": "OrderedDict",
     "copyreg": "_reconstructor",
     "_codecs": "encode",
     "datetime": "datetime date time timedelta timezone",
     "zoneinfo": "ZoneInfo",
+    "dateutil": "tzutc tzoffset",
     "pytz": "_UTC _p",
     "numpy": "ndarray dtype matrix _reconstruct _frombuffer scalar",
     "pandas": "DataFrame Series BlockManager SingleBlockManager _unpickle_block new_block Index _new_Index RangeIndex "
@@ -78,9 +79,12 @@ def _named(module: object, name: object) -> Call:
         raise ValueError("a name in it is not text")
     package = module.partition(".")[0]
     if name not in _DATA_TYPES.get(_OLD_MODULES.get(package, package), "").split():
-        shown = ascii(f"{module[:60]}.{name[:60]}")
-        raise FormatError(f"names {shown}, which is not plain data, so it was refused. Nothing in it was run.")
+        raise _not_data(f"{module[:60]}.{name[:60]}")
     return Call(name)
+
+
+def _not_data(name: str) -> FormatError:
+    return FormatError(f"names {name!a}, which is not plain data, so it was refused. Nothing in it was run.")
 
 
 def _key(value: object) -> object:
@@ -93,9 +97,12 @@ class _Machine:
         self.stack: list[Any] = []
         self._marks: list[int] = []
         self._memo: dict[int, Any] = {}
+        self._getattr_named = self._getattr_for_zones = False
 
     def step(self, name: str, argument: Any) -> None:
         stack = self.stack
+        if name == "STOP" and self._getattr_named > self._getattr_for_zones:
+            raise _not_data("builtins.getattr")
         if name in _IGNORED:
             pass
         elif name.endswith("PUT") or name == "MEMOIZE":
@@ -103,7 +110,7 @@ class _Machine:
         elif name.endswith("GET"):
             stack.append(self._memo[argument])
         elif name in ("GLOBAL", "INST"):
-            stack.append(_named(*argument.split(" ", 1)))
+            self._push_named(*argument.split(" ", 1))
         elif name.startswith("EXT") or "PERSID" in name:
             raise FormatError("refers to something outside itself, so it was refused. Nothing in it was run.")
         elif argument is not None:
@@ -114,6 +121,10 @@ class _Machine:
             stack.append(tuple(self._take(_TUPLE_SIZES[name])))
         else:
             self._build(name)
+
+    def _push_named(self, module: object, name: object) -> None:
+        self.stack.append(_named(module, name))
+        self._getattr_named |= name == "getattr"
 
     def _take(self, count: int) -> list[Any]:
         return [self.stack.pop() for _ in range(count)][::-1]
@@ -148,9 +159,14 @@ class _Machine:
                 target = stack[-1].items if isinstance(stack[-1], Call) else stack[-1]
                 target.update(zip(map(_key, flat[::2]), flat[1::2], strict=True))
             case "STACK_GLOBAL":
-                stack.append(_named(*self._take(2)))
+                self._push_named(*self._take(2))
             case "REDUCE" | "NEWOBJ" | "NEWOBJ_EX":
                 maker, arguments, *_ = self._take(3 if name == "NEWOBJ_EX" else 2)
+                if maker.name == "getattr":
+                    # A date's time zone is pickled through getattr, and that is all that it is let through for.
+                    if getattr(arguments[0], "name", "") != "ZoneInfo" or arguments[1] != "_unpickle":
+                        raise _not_data("builtins.getattr")
+                    self._getattr_for_zones, maker = True, arguments[0]
                 stack.append(Call(maker.name, arguments))
             case "BUILD":
                 state = stack.pop()

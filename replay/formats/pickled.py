@@ -82,8 +82,9 @@ def _scalar(value: Any) -> Any:
 
 def _bytes(value: Any) -> Any:
     """Old protocols keep bytes as Latin-1 text."""
-    if isinstance(value, Call):
-        value = value.arguments[0] if value.arguments else b""
+    for _ in range(2):  # A bytearray is made from bytes, which are made from text.
+        if isinstance(value, Call):
+            value = value.arguments[0] if value.arguments else b""
     return value.encode("latin-1") if isinstance(value, str) else value
 
 

@@ -35,7 +35,7 @@ def read_timeline(stamps: Stamps, count: int, stated_hz: float | None) -> Timeli
     if not len(steps) or not np.abs(steps).max() > 0:
         return Timeline(stated_hz, [Run(0, 0.0)], [])
     usual_s = float(np.median(steps))
-    regular = usual_s > 0 and np.mean(np.abs(steps - usual_s) <= 0.6 * usual_s) > 0.98
+    regular = usual_s > 0 and float(np.mean(np.abs(steps - usual_s) <= 0.6 * usual_s)) > 0.98
     tick_s = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
     least_s = max(_LEAST_GAP_S if regular else _LEAST_GAP_IF_BUNCHED_S, 3 * usual_s, 1.5 * tick_s)
     span_s = float(stamps(count - 1, count)[0] - stamps(0, 1)[0])

@@ -12,7 +12,7 @@ from ictalwatch.detectors.units import measures_something_else, microvolts_per
 from ictalwatch.replay.formats.table_layout import Layout
 
 _RATE = re.compile(
-    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|sampling|s?rate|sfreq|fs|abtastrate)"
+    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|sampling|srate|(?<![a-z] )rate|sfreq|fs|abtastrate)"
     r"\W{0,3}(?:hz)?[^\w\n]{0,6}(?:eeg_)?"
     r"(\d{1,6}(?:\.\d+|,\d{1,3}(?=\s*k?hz))?)\s*(khz)?",
     re.IGNORECASE,

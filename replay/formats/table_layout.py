@@ -91,7 +91,7 @@ def sniff(path: Path) -> Layout:
         first_line,
         sample,
         frozenset(texts),
-        frozenset(column for column, found in texts.items() if clock_s(found[-1]) is not None),
+        frozenset(column for column, found in texts.items() if clock_s(found[len(found) // 2]) is not None),
     )
 
 

@@ -13,6 +13,7 @@ from ictalwatch.replay.source import FormatError
 from ictalwatch.streamer.text import open_text
 
 MOST_NOTES = 100_000
+_SUMMARIES = {"total", "sum", "mean", "average", "min", "max"}
 
 
 class RowReader:
@@ -24,6 +25,7 @@ class RowReader:
         self.warnings: list[str] = []
         self._layout, self._dialect, self._eeg = layout, layout.dialect, list(eeg)
         self._width = len(layout.headings)
+        self._time = time_column
         self._clock = time_column if time_column in layout.clock_columns else None
         self._numeric = [column for column in range(self._width) if column not in layout.text_columns - set(eeg)]
         self._rows = 0
@@ -93,7 +95,7 @@ class RowReader:
 
     def _row(self, line: str, number: int, sample: int) -> list[float] | None:
         cells = self._dialect.split(line.lstrip("\ufeff"))
-        if not any(cells) or is_comment(line):
+        if not any(cells) or is_comment(line) or (sample == 0 and not "".join(cells).strip("-=_:")):
             return None
         if any(cells[self._width :]):
             raise FormatError(f"has {len(cells)} cells in line {number}, where its other rows have {self._width}.")
@@ -111,6 +113,9 @@ class RowReader:
             if self._width > 1 and sum(map(bool, cells)) == 1:
                 self._remarks = self._remarks or [number]
                 return None
+        if self._time is not None and "".join(cells[self._time : self._time + 1]).rstrip(":").lower() in _SUMMARIES:
+            self._remarks = self._remarks or [number]
+            return None
         if len(cells) <= max(self._eeg, default=-1):
             raise FormatError(f"has {len(cells)} cells in line {number}, where its other rows have {self._width}.")
         for column in self._eeg:

@@ -57,7 +57,13 @@ def test_unknown_labels_are_spare_inputs_among_electrodes_and_electrodes_among_t
     mixed = plan(["C3", "C4", "Cz", "X1"])
     assert mixed.labels == ("C3", "C4", "Cz")
     assert "X1" in mixed.warnings[0] and "--channels" in mixed.warnings[0]
-    assert plan(["E1", "E2", "E3", "Cz"]).labels == ("E1", "E2", "E3", "Cz")
+    assert plan(["E1", "E2", "E3", "E4", "Cz"]).labels == ("E1", "E2", "E3", "E4", "Cz")
+
+
+def test_spare_inputs_are_not_eeg_however_many_a_clinical_system_exports():
+    electrodes = ("Fp1", "Fp2", "C3", "C4", "T3", "T4", "O1", "O2")
+    assert plan([*electrodes, *(f"EEG {number}-REF" for number in range(20, 129))]).labels == electrodes
+    assert plan(["C3-M2", "C4-M1", "Leg L", "Leg R", "Nasal", "Sound"]).labels == ("C3-M2", "C4-M1")
 
 
 def test_sockets_named_like_electrodes_are_not_taken_for_them():

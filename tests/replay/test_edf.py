@@ -76,6 +76,13 @@ def test_after_a_power_cut_the_whole_records_are_read(tmp_path, stated, warning)
     assert warning in recording.warnings[0]
 
 
+@pytest.mark.parametrize("padding", [b"", bytes(256)], ids=["misstated", "padded"])
+def test_samples_are_found_after_a_header_of_another_size(tmp_path, padding):
+    data = write_edf(tmp_path / "a.edf", SAMPLES_UV, RATE_HZ, LABELS).read_bytes()
+    (tmp_path / "a.edf").write_bytes(data[:184] + b"1280    " + data[192:1024] + padding + data[1024:])
+    assert_reads_as_known(tmp_path / "a.edf")
+
+
 def test_a_file_that_shrinks_while_it_is_read_says_so(tmp_path):
     path = write_edf(tmp_path / "a.edf", SAMPLES_UV, RATE_HZ, LABELS)
     recording = open_recording(path)

@@ -66,6 +66,7 @@ def test_labels_read_the_same_however_they_were_saved(tmp_path, form):
     [
         ("1023.45", "soon", 'onset "soon" in line 3'),
         ("1023.45", "1,023", "line 3, where the comma may mark decimals or thousands"),
+        ("1023.45", "#DIV/0!", "line 3"),
         ("24.00", "-1", "line 3"),
         ("24.00", "", "line 3"),
         ("sz_foc", "", "no eventType in line 3"),
@@ -77,6 +78,12 @@ def test_a_label_that_cannot_be_read_is_named_with_its_line(tmp_path, old, new, 
     (tmp_path / "a.tsv").write_text(CLEAN.replace(old, new))
     with pytest.raises(IctalwatchError, match=message):
         read_labels(tmp_path / "a.tsv")
+
+
+def test_a_mistyped_event_type_is_not_dropped_in_silence(tmp_path, caplog):
+    (tmp_path / "a.tsv").write_text(CLEAN.replace("sz_foc", "zs"))
+    assert read_labels(tmp_path / "a.tsv") == SEIZURES[:1]
+    assert "'zs' in line 3" in caplog.text
 
 
 def test_annotations_give_seizures_by_their_length_or_by_a_start_and_an_end(tmp_path):

@@ -3,6 +3,7 @@ import os
 import pickle
 from collections import OrderedDict
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ FIELDS = {"fs": 250, "recStart": START, "numOfChannels": 3, "signalLength": 1000
 FORMS = {
     "dict": FIELDS,
     "ordered dict": OrderedDict(FIELDS),
+    "a time zone": FIELDS | {"recStart": START.replace(tzinfo=ZoneInfo("Europe/Berlin"))},
     "NumPy values": FIELDS | {"fs": np.float32(250), "recStart": np.datetime64(START)},
     "from loadmat": FIELDS | {"fs": np.array([[250]], "u1"), "recStart": np.array([str(START)])},
     "Fortran order, big-endian": FIELDS | {"signal": np.asfortranarray(SAMPLES_UV.astype(">f4"))},
@@ -59,6 +61,7 @@ def test_a_pickle_that_names_anything_but_data_is_refused_and_nothing_runs(tmp_p
         Calls(np.savetxt, trace, [1]),
         Calls(pd.to_pickle, 1, trace),
         Calls(getattr, "", "join"),
+        getattr,
     )
     for call in calls:
         for hidden in (call, np.array([call], object), pd.DataFrame({"a": [call]})):

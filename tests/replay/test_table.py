@@ -74,6 +74,8 @@ AS_PEOPLE_SAVE_IT = {
     "empty rows": with_line(500, LINES[499] + "\n,,,\n  ") + "\n,,,\n\n",
     "empty columns": each_line(lambda line: f",{line},,"),
     "repeated headings": with_line(500, LINES[499] + LINES[0].strip()),
+    "a rule under the headings": with_line(1, LINES[0] + "-,-,-,-"),
+    "a row of totals": CLEAN + "Total,340.3,-51.8,-1708.6\n",
     "a footer": CLEAN + "End of export\n",
     "a cut last line": CLEAN + "4.000,1",
     "true minus signs": CLEAN.replace("-", "−"),
@@ -86,6 +88,7 @@ AS_PEOPLE_SAVE_IT = {
     "local dates past midnight": "Zeit;Fp1;C3;O2\n" + rows(clock("%d.%m.%Y %H:%M:%S,%f"), SAMPLES_UV, separator=";"),
     "minutes past the hour": "time,Fp1,C3,O2\n" + rows(clock("%M:%S.%f"), SAMPLES_UV),
     "a stated rate": "Sampling rate (Hz):,250\nFp1,C3,O2\n" + rows(SAMPLES_UV),
+    "another rate in the title": "Heart rate: 72\n" + CLEAN,
     "a column of text": "time,Fp1,C3,O2,state\n" + rows(TIMES_S, SAMPLES_UV, ["awake"] * len(INDEX)),
 }
 
