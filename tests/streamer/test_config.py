@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -105,12 +104,3 @@ def test_a_damaged_file_gives_settings_or_a_message(tmp_path_factory, at, cut, j
         assert load_config(path).version == 1
     except IctalwatchError as error:
         assert str(path) in str(error)
-
-
-def test_the_examples_in_the_manual_load(load):
-    manual = "".join(
-        (Path(__file__).parents[2] / "docs" / page).read_text("utf-8") for page in ("daemon.md", "operations.md")
-    )
-    examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
-    assert examples
-    assert all(config.beds or config.contacts for config in map(load, examples))

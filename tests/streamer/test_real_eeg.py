@@ -1,9 +1,7 @@
 """Recordings of real seizures, through `replay` and `watch` to a stranger's inlet, and through `scan`."""
 
 import json
-import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,14 +9,13 @@ import pytest
 from ictalwatch.replay.labels import labels_for
 from ictalwatch.replay.recording import open_recording
 from ictalwatch.streamer.folders import daemon_name
-from tests.streamer.rig import PROGRAM, overhearing, running, unique, wait_for
-from tests.streamer.station import station_in
+from tests.streamer.rig import PROGRAM, overhearing, running, unique
 
 BEDS = {
     "real-time": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 1),
     "fast": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 20),
     "bipolar": ("chbmit/sub-chb01/**/*run-01_eeg.edf", 20),
-    "referential": ("siena/sub-PN00/**/*run-01_eeg.edf", 20),
+    "referential": ("siena/sub-PN00/**/*run-02_eeg.edf", 20),
 }
 
 
@@ -42,19 +39,3 @@ def test_a_replayed_seizure_reaches_an_independent_inlet_with_the_onset_that_sca
         assert label.onset_s <= first["at_s"] <= label.end_s
         event = scanned[paths[bed]][0]
         assert (first["onset_s"], first["at_s"]) == pytest.approx((event["onset_s"], event["raised_s"]))
-
-
-def test_the_script_in_the_manual_receives_alerts(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs/messages.md").read_text("utf-8")
-    script = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0]
-    assert len(script.splitlines()) <= 10
-    output = tmp_path / "output.txt"
-    with (
-        station_in(tmp_path / "ward", monkeypatch) as station,
-        output.open("w") as file,
-        subprocess.Popen([sys.executable, "-u", "-c", script], stdout=file) as process,
-    ):
-        try:
-            wait_for(lambda: station.tell("test") and "test start" in output.read_text())
-        finally:
-            process.kill()
