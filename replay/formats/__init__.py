@@ -8,10 +8,11 @@ from ictalwatch.replay.source import FormatError
 _BY_SUFFIX = {
     "edf": (".edf", ".bdf", ".rec"),
     "xdf": (".xdf", ".xdfz", ".xdf.gz"),
+    "brainvision": (".vhdr", ".ahdr"),
     "pickled": (".gzip",),
     "matlab": (".mat",),
     "mne_raw": (
-        *(".vhdr", ".ahdr", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".mff", ".egi", ".raw", ".lay", ".nxe"),
+        *(".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".mff", ".egi", ".raw", ".lay", ".nxe"),
         *(".cdt", ".nedf", ".data", ".eeg", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".mefd", ".ds", ".sqd", ".con"),
     ),
     "table": (".csv", ".tsv", ".txt"),
@@ -47,7 +48,7 @@ def reader_for(path: Path) -> tuple[str, Path]:
     if head.startswith(b"XDF:"):
         return "xdf", path
     if main := _main_file(path):
-        return "mne_raw", main
+        return _by_suffix(main) or "mne_raw", main
     if module:
         return module, path
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):

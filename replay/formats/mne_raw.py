@@ -1,11 +1,11 @@
-"""BrainVision, EEGLAB, FIF and whatever else MNE opens. Samples stay on disk where MNE can leave them there."""
+"""EEGLAB, FIF and whatever else MNE opens. Samples stay on disk where MNE can leave them there."""
 
 import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
-from itertools import pairwise
+from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -13,48 +13,50 @@ import mne
 import numpy as np
 
 from ictalwatch.detectors.channels import ChannelHeader
-from ictalwatch.detectors.limits import LONGEST_SPAN_S, count_problem
+from ictalwatch.detectors.limits import LONGEST_SPAN_S
 from ictalwatch.detectors.results import Doubles
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.formats.stamps import time_of
 from ictalwatch.replay.formats.unpacking import blaming_the_file, check_gzip, check_mat, is_gzip
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Run, Source
-from ictalwatch.streamer.text import read_text
 
-_NAMES = {".vhdr": "BrainVision", ".ahdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".gz": "FIF"}
+_NAMES = {".set": "EEGLAB", ".fif": "FIF", ".gz": "FIF"}
 _NAMES |= {".eeg": "Nihon Kohden", ".lay": "Persyst", ".cnt": "Neuroscan or ANT", ".mff": "EGI", ".raw": "EGI"}
 _OWN_READERS = {".egi": "egi", ".raw": "egi", **dict.fromkeys((".ns2", ".ns4", ".ns5", ".ns6"), "nsx")}
 _NEEDLESS_WARNINGS = re.compile(
     "naming conventions|montage|positions|coordinate|misc|filter|pass|boundary|preload|DataPoints|expanding"
 )
-_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", re.MULTILINE | re.IGNORECASE)
 _VOLTS = mne.io.constants.FIFF.FIFF_UNIT_V
 
 
 def read(path: Path, options: ReadOptions) -> Source:
     suffix = path.suffix.lower()
     name = _NAMES.get(suffix, suffix[1:].upper())
-    header = read_text(path, "BrainVision header", expect_utf8=False) if name == "BrainVision" else ""
-    if (stated := re.search(r"NumberOfChannels=(\d{1,12})", header)) and (too_many := count_problem(int(stated[1]))):
-        raise FormatError(too_many)
     if name == "EEGLAB":
         check_mat(path)
     elif path.is_file() and is_gzip(path):
         check_gzip(path)
     opener = getattr(mne.io, f"read_raw_{_OWN_READERS[suffix]}") if suffix in _OWN_READERS else mne.io.read_raw
-    with blaming_the_file(name), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
-        with mne.utils.catch_logging():
-            raw = opener(path.absolute(), verbose="warning")
-        runs = _brainvision_runs(path, header, raw) if header else None
+    told: list[str] = []
+    runs = None
+    with listening_to_mne(name, told):
+        raw = opener(path.absolute(), verbose="warning")
         if name == "EEGLAB" and "boundary" in raw.annotations.description:
             # The Raw's own copy of a long cut is cropped to the signal that is left.
-            events = [
-                Annotation(note["onset"], note["duration"], note["description"]) for note in mne.read_annotations(path)
-            ]
-            runs = _runs(_cuts(events, raw.info["sfreq"]), raw.info["sfreq"], raw.n_times)
-    told = (" ".join(str(warning.message).split()) for warning in caught if warning.category is RuntimeWarning)
-    return source_of(raw, name, runs, [f"MNE: {text}" for text in told if not _NEEDLESS_WARNINGS.search(text)])
+            whole = mne.read_annotations(path)
+            events = list(map(Annotation, whole.onset, whole.duration, whole.description))
+            runs = runs_around(_cuts(events, raw.info["sfreq"]), raw.info["sfreq"], raw.n_times)
+    return source_of(raw, name, runs, told)
+
+
+@contextmanager
+def listening_to_mne(format_name: str, told: list[str]) -> Iterator[None]:
+    """Keeps MNE's log off standard output, adds its warnings to `told`, and makes its exceptions messages."""
+    with blaming_the_file(format_name), warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging():
+        warnings.simplefilter("always", RuntimeWarning)
+        yield
+    texts = (" ".join(str(warning.message).split()) for warning in caught if warning.category is RuntimeWarning)
+    told += [f"MNE: {text}" for text in texts if not _NEEDLESS_WARNINGS.search(text)]
 
 
 def source_of(raw: Any, name: str, runs: list[Run] | None = None, told: Sequence[str] = ()) -> Source:
@@ -76,7 +78,7 @@ def source_of(raw: Any, name: str, runs: list[Run] | None = None, told: Sequence
         Annotation(float(note["onset"] - raw.first_time), float(note["duration"]), str(note["description"]))
         for note in raw.annotations
     ]
-    runs = runs or _runs(_cuts(notes, rate_hz), rate_hz, count)
+    runs = runs or runs_around(_cuts(notes, rate_hz), rate_hz, count)
     # MNE fills what an acquisition skipped with zeros.
     skipped = [
         (round(note.onset_s * rate_hz), round((note.onset_s + note.duration_s) * rate_hz))
@@ -117,28 +119,10 @@ def _cuts(notes: Sequence[Annotation], rate_hz: float) -> Iterator[tuple[int, fl
             yield round(note.onset_s * rate_hz + 0.25), note.duration_s
 
 
-def _runs(losses: Iterator[tuple[int, float]], rate_hz: float, count: int) -> list[Run]:
+def runs_around(losses: Iterator[tuple[int, float]], rate_hz: float, count: int) -> list[Run]:
+    """Each loss is the sample that follows it, and its length in seconds."""
     runs = [Run(0, 0.0)]
     for sample, lost_s in losses:
         if runs[-1].record < sample < count and 1.5 / rate_hz < lost_s < LONGEST_SPAN_S:
             runs.append(Run(sample, time_of(sample, runs, rate_hz) + lost_s))
     return runs
-
-
-def _brainvision_runs(path: Path, header: str, raw: Any) -> list[Run] | None:
-    """Each pause of a recording starts a segment with its time of day. MNE joins the segments without a word."""
-    named = re.search(r"^MarkerFile=(.+)", header, re.MULTILINE | re.IGNORECASE)
-    markers = path.parent / named[1].strip().replace("$b", path.stem) if named else None
-    if markers is None or not markers.is_file():
-        return None
-    rate_hz = float(raw.info["sfreq"])
-    segments = [
-        (int(position) - 1, datetime.strptime(stamp, "%Y%m%d%H%M%S%f"))
-        for position, stamp in _SEGMENT.findall(read_text(markers, "marker file", expect_utf8=False))
-        if stamp.strip("0")
-    ]
-    losses = (
-        (sample, (time - earlier).total_seconds() - (sample - before) / rate_hz)
-        for (before, earlier), (sample, time) in pairwise(segments)
-    )
-    return _runs(losses, rate_hz, raw.n_times)

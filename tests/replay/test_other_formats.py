@@ -62,6 +62,26 @@ def test_brainvision_opens_by_any_of_its_three_files(tmp_path):
         assert assert_reads_as_known(path.with_suffix(suffix)).annotations == ((1.0, 2.0, "Comment/seizure"),)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "encoding"),
+    [("µV", "μV", "utf-8"), ("µV", "UV", "utf-16"), ("4000.0", "4000,0", "cp1252"), ("\n", "\r\n", "utf-8-sig")],
+)
+def test_a_brainvision_header_reads_the_same_however_it_was_saved(tmp_path, old, new, encoding):
+    path = write_brainvision(tmp_path / "a.vhdr", SAMPLES_UV, RATE_HZ, LABELS)
+    path.write_bytes(path.read_text(encoding="utf-8").replace(old, new).encode(encoding))
+    assert_reads_as_known(path)
+
+
+def test_brainvision_files_that_were_renamed_or_lack_their_markers_are_read_with_a_warning(tmp_path):
+    write_brainvision(tmp_path / "a.vhdr", SAMPLES_UV, RATE_HZ, LABELS)
+    (tmp_path / "a.vmrk").unlink()
+    for suffix in ("vhdr", "eeg"):
+        (tmp_path / f"a.{suffix}").rename(tmp_path / f"NIGHT.{suffix.upper()}")
+    renamed, unmarked = assert_reads_as_known(tmp_path / "NIGHT.VHDR").warnings
+    assert "NIGHT.EEG is read" in renamed
+    assert "marker file is missing" in unmarked
+
+
 def test_a_pause_in_a_brainvision_recording_is_a_gap(tmp_path):
     markers = [
         "New Segment,,1,1,0,20240301100000000000",

@@ -1,0 +1,84 @@
+"""BrainVision, through MNE, which is given a tidied copy of the header.
+
+MNE wants one encoding, one spelling of each unit, and companion files that were never renamed.
+"""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+
+import mne
+
+from ictalwatch.detectors.limits import count_problem
+from ictalwatch.detectors.units import describe_scale, microvolts_per
+from ictalwatch.replay.formats.mne_raw import listening_to_mne, runs_around, source_of
+from ictalwatch.replay.source import FormatError, ReadOptions, Source
+from ictalwatch.streamer.text import read_text
+
+_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", re.MULTILINE | re.IGNORECASE)
+_CHANNEL_UNIT = re.compile(r"^(Ch\d+=(?:[^,\n]*,){3})([^,\n]+)", re.MULTILINE)
+
+
+def read(path: Path, options: ReadOptions) -> Source:
+    header = _in_utf8(read_text(path, "BrainVision header", expect_utf8=False))
+    if (stated := re.search(r"NumberOfChannels=(\d{1,12})", header)) and (too_many := count_problem(int(stated[1]))):
+        raise FormatError(too_many)
+    header = _CHANNEL_UNIT.sub(_plain_unit, re.sub(r"(?m)^(SamplingInterval=\d+),", r"\1.", header))
+
+    told: list[str] = []
+    data_path, marker_path = (_companion(path, header, key, told) for key in ("DataFile", "MarkerFile"))
+    if data_path is None:
+        raise FormatError(f"needs its samples, but {_named(header, 'DataFile') or 'its DataFile'} is not beside it.")
+    if marker_path is None and _named(header, "MarkerFile"):
+        told.append("The marker file is missing, so annotations and pauses are unknown.")
+    markers = _in_utf8(read_text(marker_path, "marker file", expect_utf8=False)) if marker_path else ""
+
+    with tempfile.TemporaryDirectory(prefix="ictalwatch-") as folder, listening_to_mne("BrainVision", told):
+        copy = Path(folder, f"tidied{path.suffix.lower()}")
+        copy.with_suffix(".vmrk").write_text(markers, encoding="utf-8")
+        header = re.sub(r"(?im)^DataFile=.*", lambda _: f"DataFile={data_path.absolute()}", header)
+        header = re.sub(r"(?im)^MarkerFile=.*", "MarkerFile=tidied.vmrk" if markers else "", header)
+        copy.write_text(header, encoding="utf-8")
+        raw = mne.io.read_raw_brainvision(copy, verbose="warning")
+        rate_hz = float(raw.info["sfreq"])
+        runs = runs_around(_pauses(markers, rate_hz), rate_hz, raw.n_times)
+    return source_of(raw, "BrainVision", runs, told)
+
+
+def _in_utf8(text: str) -> str:
+    return re.sub(r"(?im)^Codepage=.*", "Codepage=UTF-8", text)
+
+
+def _plain_unit(match: re.Match[str]) -> str:
+    scale_uv = microvolts_per(match[2])
+    return match[1] + (describe_scale(scale_uv) if scale_uv else match[2])
+
+
+def _named(header: str, key: str) -> str:
+    match = re.search(rf"(?im)^{key}=(.*)", header)
+    return re.split(r"[\\/]", match[1].strip())[-1] if match else ""
+
+
+def _companion(path: Path, header: str, key: str, told: list[str]) -> Path | None:
+    """The file that the header names or, where all were renamed, the one that shares the header's name."""
+    name = _named(header, key).replace("$b", path.stem)
+    beside = {other.name.lower(): other for other in path.parent.iterdir() if other.is_file()}
+    if found := path.parent / name if name and (path.parent / name).is_file() else beside.get(name.lower()):
+        return found
+    if name and (found := beside.get((path.stem + Path(name).suffix).lower())):
+        told.append(f"The header names {name}, which is not there, so {found.name} is read.")
+    return found
+
+
+def _pauses(markers: str, rate_hz: float) -> Iterator[tuple[int, float]]:
+    """Each pause starts a segment with its time of day. MNE joins the segments without a word."""
+    segments = [
+        (int(position) - 1, datetime.strptime(stamp, "%Y%m%d%H%M%S%f"))
+        for position, stamp in _SEGMENT.findall(markers)
+        if stamp.strip("0")
+    ]
+    for (before, earlier), (sample, time) in pairwise(segments):
+        yield sample, (time - earlier).total_seconds() - (sample - before) / rate_hz
