@@ -1,5 +1,6 @@
 """The `ictalwatch` program: finds the command, runs it, and turns errors into one message and an exit status."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -48,6 +49,8 @@ def build_app(first_argument: str = "") -> typer.Typer:
 def main() -> None:
     # Our matrices are tiny, and idle BLAS threads cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that has no µ must not stop the program.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ictalwatch")
     except (IctalwatchError, OSError) as error:
