@@ -140,7 +140,7 @@ class Archive:
             excess = sum(stat.st_size for stat, _ in files) - quota_gb * 1e9
             for stat, path in files[:-1]:
                 if excess > 0 and path not in in_use:
-                    path.unlink()
+                    path.unlink(missing_ok=True)
                     excess -= stat.st_size
                     self._record("", "deleted", f"Deleted {path.relative_to(self.folder)}, to keep to {quota_gb:g} GB.")
 

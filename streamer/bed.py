@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ictalwatch.detectors.settings import check_sensitivity
@@ -27,6 +28,14 @@ _RECOVERED_BEATS = 10
 _LONGEST_RESTART_WAIT_S = 30.0
 
 
+def is_adapted(model: Path | None) -> bool:
+    """Whether a model was fitted to one patient. One that cannot be read is left in place, to be complained of."""
+    try:
+        return model is not None and load_model(model).card.adapted_from is not None
+    except IctalwatchError:
+        return False
+
+
 class Bed:
     def __init__(self, config: BedConfig, finder: Finder, claims: Claims, alarms: Alarms, services: Services) -> None:
         self.config, self.name, self.alarms = config, config.bed, alarms
@@ -34,7 +43,6 @@ class Bed:
         self.patient = Patient(config.pipeline)
         self.identity = Identity(self.name, config.query, claims)
         self._finder, self._services = finder, services
-        self._model_is_adapted = bool(config.model and load_model(config.model).card.adapted_from)
         self._standby_until: float | None = None
         self._turns = self._still_beats = self._good_beats = 0
         self._restart_at: float | None = None
@@ -113,7 +121,7 @@ class Bed:
         with self._holding():
             adapted = self.patient.settings.model
             self.patient.settings = self.config.pipeline
-            if self._model_is_adapted:
+            if is_adapted(self.config.model):
                 self.patient.settings = replace(self.patient.settings, model=None)
             self.watch.renew()
             self.patient.renew()

@@ -33,6 +33,18 @@ def _no_flag(value: Any) -> Any:
     return value
 
 
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return (
+            bool(re.fullmatch("[!-~]+", url) and parts.hostname)
+            and parts.scheme in ("http", "https")
+            and parts.port != 0
+        )
+    except ValueError:
+        return False
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Word = BeforeValidator(_lower)
 Number = Annotated[float, BeforeValidator(_no_flag)]
@@ -138,10 +150,8 @@ class ContactConfig(Table):
     def _has_one_way(self) -> Self:
         if sum(way is not None for way in (self.webhook, self.apprise, self.command)) != 1:
             raise ValueError("a contact needs exactly one of webhook, apprise and command")
-        if self.webhook is not None:
-            address = urlsplit(self.webhook.get_secret_value())
-            if address.scheme not in ("http", "https") or not address.hostname:
-                raise ValueError("a webhook is an address that starts with http:// or https://")
+        if self.webhook is not None and not _is_web_address(self.webhook.get_secret_value()):
+            raise ValueError("a webhook is an address such as https://host:8443/path, in ASCII and without spaces")
         return self
 
 

@@ -1,6 +1,7 @@
 """Reads a daemon's TOML file as people save it, and says which line is wrong."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -83,7 +84,7 @@ def _tidied(fields: Mapping[str, Any], path: Path) -> dict[str, Any]:
         if key in tidy:
             raise IctalwatchError(f"{path}: {key} is set twice, in different spellings. Keep one.")
         if key in ("model", "state_dir") and isinstance(value, str):
-            value = path.absolute().parent / Path(value).expanduser()
+            value = path.absolute().parent / os.path.expanduser(value)  # noqa: PTH111 (it never raises)
         elif key in ("beds", "contacts") and isinstance(value, dict):
             value = [_tidied(value, path)]
         elif key in _TABLES and isinstance(value, dict):

@@ -10,6 +10,7 @@ from typing import Any, Self
 from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import warm_up
 from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.bed import Bed
@@ -126,17 +127,21 @@ class Daemon:
             parts.callback(self._commands.close)
             self._parts = parts.pop_all()
 
-    def _warm_up(self) -> dict[str, str]:
-        """Gives the identity of each bed's model."""
+    def _warm_up(self) -> dict[str, str | None]:
+        """Gives the identity of each bed's model. A bad one keeps only its own bed from being watched."""
         defaults = self.config.defaults
         beds = {bed.bed: bed.over(defaults) for bed in self.config.beds}
-        used = {(each.model, each.profile) for each in (*beds.values(), defaults)}
-        # An adapted model gives way to the shipped one when a new patient comes.
-        used |= {(None, profile) for model, profile in used if load_model(model).card.adapted_from}
+        used = {(each.model, each.profile) for each in beds.values() or [defaults]}
+        ids, errors = {}, []
         for model, profile in used:
-            warm_up(PipelineSettings(model=model, profile=profile))
-        ids = {model: load_model(model).id for model, _ in used}
-        return {name: ids[bed.model] for name, bed in beds.items()}
+            try:
+                warm_up(PipelineSettings(model=model, profile=profile))
+                ids[model] = load_model(model).id
+            except IctalwatchError as error:
+                errors.append(error)
+        if not ids:
+            raise errors[0]
+        return {name: ids.get(bed.model) for name, bed in beds.items()}
 
     def _serve(self, duration_s: float | None) -> None:
         with self._parts:

@@ -14,6 +14,8 @@ from ictalwatch.streamer.network import configure_lsl, is_local
 
 _FORGET_AFTER_S = 2.5
 _MOST_LISTED = 12
+_REST_OF_A_ROUND_S = 0.2
+_TWO_ROUNDS_S = 1.2
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Finder:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER_S)
         self._lock = threading.Lock()
         self._known: dict[str, Stream] = {}
-        self._read_at = 0.0
+        self._read_at, self._began_at = 0.0, time.monotonic()
 
     def streams(self, most_age_s: float = 0.1) -> list[Stream]:
         """Never waits. A stream that has gone is still listed for a few seconds. An older list costs less."""
@@ -91,6 +93,13 @@ class Finder:
                 self._known = {uid: self._known.get(uid) or Stream.of(info) for uid, info in infos.items()}
                 self._read_at = time.monotonic()
             return list(self._known.values())
+
+    def settle_s(self) -> float:
+        """How long to wait, on seeing a stream, before believing that it is the only one of its kind.
+
+        Answers to one round of discovery trickle in, and on a busy computer the first round can miss some.
+        """
+        return max(_REST_OF_A_ROUND_S, self._began_at + _TWO_ROUNDS_S - time.monotonic())
 
     def close(self) -> None:
         with self._lock:
@@ -108,14 +117,13 @@ def find_streams(wait_s: float = 1.0) -> list[Stream]:
 
 
 def find_stream(query: StreamQuery, timeout_s: float = 5.0) -> Stream:
-    """The one stream that fits, as soon as it is seen."""
+    """The one stream that fits."""
     finder = Finder()
     try:
         deadline = time.monotonic() + timeout_s
         while not query.matches(finder.streams()) and time.monotonic() < deadline:
             time.sleep(0.05)
-        # The rest of this round's answers may hold a second stream of that name.
-        time.sleep(0.3)
+        time.sleep(finder.settle_s())
         streams = finder.streams()
     finally:
         finder.close()

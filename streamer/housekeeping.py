@@ -60,7 +60,7 @@ class Housekeeping(threading.Thread):
         stalled = "the disk does not answer" if self._beats_since_round > _STALLED_BEATS else None
         eeg_problem = self._archive.problem or self._error or stalled
         text = "The journal cannot be written ({}). Alarms still go out, and are written when it can."
-        self._follow("journal", "medium", self._journal.problem, text)
+        self._follow("journal", "medium", self._journal.recent_problem(), text)
         self._follow("recording", "medium", eeg_problem, "EEG cannot be saved ({}). It is kept in memory for a while.")
         self._follow("disk_full", "medium", self._archive.space_problem, "The disk is full, or nearly: {}.")
         for name, problem in self._notifier.problems().items():

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ictalwatch.streamer.discovery import Stream, StreamQuery, absence_text, ambiguity_text
 
@@ -63,6 +63,18 @@ class Identity:
         self.own, self._had_twin, self._id_is_shared = None, False, False
         self._claims.release(self._bed)
 
+    def memory(self) -> dict[str, Any] | None:
+        """For `recall`, after a crash."""
+        own = self.own
+        if own is None:
+            return None
+        doubts = {"had_twin": self._had_twin, "id_is_shared": self._id_is_shared}
+        return {"query": str(self._query), "own": vars(own) | {"info": None}, **doubts}
+
+    def recall(self, memory: dict[str, Any] | None) -> None:
+        if memory and memory["query"] == str(self._query) and self.take(Stream(**memory["own"])):
+            self._had_twin, self._id_is_shared = memory["had_twin"], memory["id_is_shared"]
+
     def observe(self, streams: Sequence[Stream]) -> None:
         """Call it while samples flow: whatever looks the same, and is on the air now, is somebody else."""
         for stream in streams:
@@ -89,7 +101,7 @@ class Identity:
 
     def _pick_again(self, own: Stream, streams: Sequence[Stream], free: list[Stream], others: list[Stream]) -> Verdict:
         if own in streams:
-            return Verdict(own)
+            return Verdict(streams[streams.index(own)])
         taken = {stream.uid for stream in others}
         alike = [stream for stream in streams if self._looks_the_same(stream) and stream.uid not in taken]
         rivals = [stream for stream in others if self._looks_the_same(stream)]

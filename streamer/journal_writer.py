@@ -79,6 +79,7 @@ class JournalWriter:
         self._progress_at = time.monotonic()
         self._closing = False
         self._problem: str | None = None
+        self._unreported: str | None = None
         self._thread = threading.Thread(target=self._run, name="journal", daemon=True)
         self._thread.start()
 
@@ -87,6 +88,12 @@ class JournalWriter:
         """Why entries are not reaching the disk."""
         stalled = self._waiting and time.monotonic() - self._progress_at > _STALLED_S
         return self._problem or ("the disk does not answer" if stalled else None)
+
+    def recent_problem(self) -> str | None:
+        """`problem`, or one that has come and gone since the last call, since an alert went out unwritten then."""
+        with self._changed:
+            passed, self._unreported = self._unreported, None
+        return self.problem or passed
 
     def write(self, statements: Sequence[Statement], *, wait: bool = False) -> None:
         """The statements are one transaction. With `wait`, it is on disk on return, or else there is a `problem`."""
@@ -100,7 +107,7 @@ class JournalWriter:
             self._accepted = ticket = self._accepted + 1
             self._changed.notify_all()
             if wait and not self._changed.wait_for(lambda: self._written >= ticket or self._problem, PATIENCE_S):
-                self._problem = "the disk does not answer"
+                self._problem = self._unreported = "the disk does not answer"
 
     def sync(self) -> None:
         """Makes what is written safe from a power cut. It may block, so it is for the housekeeping thread."""
@@ -143,7 +150,7 @@ class JournalWriter:
             with self._changed:
                 # A reader's brief lock is no fault. If it lasts, it counts as a stall.
                 if getattr(error, "sqlite_errorcode", 0) != sqlite3.SQLITE_BUSY:
-                    self._problem = str(error)
+                    self._problem = self._unreported = str(error)
                     self._changed.notify_all()
                     self._changed.wait_for(lambda: self._closing, _RETRY_S)
             return False

@@ -1,6 +1,5 @@
 """A bed's connection to its source, with the technical alarms about how samples arrive."""
 
-import logging
 import time
 from typing import Any
 
@@ -13,8 +12,6 @@ from ictalwatch.streamer.inlet import Inlet
 from ictalwatch.streamer.messages import Source
 from ictalwatch.streamer.timeline import ClockJump, Finding, Loss, Timeline
 from ictalwatch.streamer.watchdog import PULL_S, RateMeter, Silence
-
-_log = logging.getLogger(__name__)
 
 LAGGING_S = 3.0
 _CAUGHT_UP_S = 1.0
@@ -37,7 +34,7 @@ class Link:
         self.silence = Silence(time.monotonic())
         self._meter = RateMeter(self._wall_hz)
         self._troubled_at: dict[str, float] = {}
-        self.lag_s = 0.0
+        self.lag_s = self._dropped_s = 0.0
         self.samples = 0
 
     def subscribe(self) -> None:
@@ -69,9 +66,9 @@ class Link:
     def report(self, finding: Loss | ClockJump, alarms: Alarms) -> None:
         if isinstance(finding, Loss):
             self._troubled_at["dropped"] = time.monotonic()
+            self._dropped_s = finding.length_s + self._dropped_s * alarms.is_open("lag", "dropped")
             text = f"{finding.length_s:.2f} s of signal never arrived."
-            if not alarms.start("lag", "dropped", "low", text, details={"length_s": round(finding.length_s, 3)}):
-                _log.info("%s: %s", alarms.bed, text)
+            alarms.start("lag", "dropped", "low", text, details={"length_s": round(finding.length_s, 3)})
         else:
             self._troubled_at["clock_jump"] = time.monotonic()
             text = f"The source's clock jumped by {finding.by_s:+.1f} s. No signal was lost, and detection goes on."
@@ -90,7 +87,9 @@ class Link:
         for cause, troubled_at in list(self._troubled_at.items()):
             if now - troubled_at > _CALM_FOR_S[cause]:
                 del self._troubled_at[cause]
-                alarms.end("rate" if cause == "clock_jump" else "lag", cause, "Samples arrive as they should again.")
+                total = f" In all, {self._dropped_s:.2f} s were lost." * (cause == "dropped")
+                kind = "rate" if cause == "clock_jump" else "lag"
+                alarms.end(kind, cause, f"Samples arrive as they should again.{total}")
 
     def _check_rate(self, alarms: Alarms) -> None:
         ratio, rate_hz = self._meter.ratio, self.header.rate_hz

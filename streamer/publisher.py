@@ -1,5 +1,6 @@
 """The one way out for an alert: into the journal first, then to the outlet, the contacts and the terminal."""
 
+import logging
 import secrets
 import threading
 from collections import Counter
@@ -10,6 +11,8 @@ from ictalwatch.streamer.journal_writer import JournalWriter, Statement, entry_s
 from ictalwatch.streamer.keys import Key
 from ictalwatch.streamer.messages import ALERTS, Alert, Priority
 from ictalwatch.streamer.notifier import Notifier
+
+_log = logging.getLogger(__name__)
 
 
 def new_id() -> str:
@@ -55,8 +58,11 @@ class Publisher:
             self._send(self._key.sign(ALERTS, message.encode()))
             self._notifier.notify(contacts, alert)
             self.counts[alert.kind] += alert.phase == "start"
-            if self._on_alert:
-                self._on_alert(alert)
+            try:
+                if self._on_alert:
+                    self._on_alert(alert)
+            except Exception:
+                _log.exception("on_alert failed.")
         return alert
 
     def record(self, bed: str, kind: str, text: str, **fields: Any) -> None:

@@ -93,6 +93,7 @@ class Ward:
                 "sensitivity": bed.patient.settings.sensitivity,
                 "dropped_model": str(bed.config.model) if bed.config.model != bed.patient.settings.model else None,
                 "added": self._added.get(name),
+                "source": bed.identity.memory(),
             }
             for name, bed in self.beds.items()
         }
@@ -139,5 +140,7 @@ class Ward:
             if bed := self.beds.get(name):
                 if was["dropped_model"] == str(bed.config.model):
                     bed.patient.settings = replace(bed.patient.settings, model=None)
+                if not last["clean"]:
+                    bed.identity.recall(was.get("source"))
                 if not last["clean"] and was["configured"] == bed.config.sensitivity:
                     bed.patient.settings = replace(bed.patient.settings, sensitivity=was["sensitivity"])

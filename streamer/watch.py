@@ -21,7 +21,6 @@ from ictalwatch.streamer.timeline import Finding, Loss, Run
 _log = logging.getLogger(__name__)
 
 _FIND_WITHIN_S = 3.0
-_SETTLE_S = 0.15
 _STILL_LISTED_S = 3.0
 _RETRY_S = 0.5
 _UNUSABLE_RETRY_S = 2.0
@@ -119,8 +118,7 @@ class Watch(threading.Thread):
         """Gives the time to wait before going on."""
         verdict = self._pick()
         if verdict.stream is not None and verdict.stream != self._identity.own:
-            # The rest of this round of discovery may bring a second stream of the same name.
-            self._stopping.wait(_SETTLE_S)
+            self._stopping.wait(self._finder.settle_s())
             verdict = self._pick()
         if verdict.stream is None:
             self._lose(verdict)

@@ -1,11 +1,7 @@
-"""Alerts in words for people."""
+"""Alerts in words for people. Text from the network cannot move a terminal's cursor, or forge a line."""
 
+from ictalwatch.detectors.channels import printable
 from ictalwatch.streamer.messages import ALARM_KINDS, Alert, Status
-
-
-def printable(text: str) -> str:
-    """Text from the network must not be able to move a terminal's cursor, or forge a line."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def duration_text(seconds: float) -> str:

@@ -84,6 +84,7 @@ def test_a_file_saved_another_way_means_the_same(load, text, encoding):
         ('stream = "amp-2"', "", "line 12: a bed needs a stream"),
         ("sensitivity = 0.4", 'unit = "furlong"', 'line 14: unit is wrong: The unit "furlong" is unknown'),
         ("version = 1", "version = 2", "version other than 1"),
+        ("example.org", "example.org:SECRET", "line 16: a webhook is an address"),
         ("https", "htps", "line 16: a webhook is an address"),
         ('SECRET"', "SECRET", "line 18 is not valid TOML"),
         ("webhook", "command", "line 18: command is wrong: no shell is used"),

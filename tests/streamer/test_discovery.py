@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import pylsl
@@ -85,6 +86,13 @@ def test_where_headsets_share_a_source_id_a_person_has_to_choose():
     assert (verdict.stream, verdict.cause, verdict.candidates) == (None, "ambiguous", (neighbour,))
     identity.chosen_uid = "uid-n"
     assert identity.pick([neighbour]).stream == neighbour
+
+
+def test_a_bed_remembers_its_twin_across_a_crash():
+    neighbour, after = replace(MUSE, uid="uid-n"), Identity("bed-1", StreamQuery("Muse"), Claims())
+    after.recall(json.loads(json.dumps(connected(beside=[neighbour]).memory())))
+    assert after.pick([neighbour]).cause == "ambiguous"
+    assert after.pick([neighbour, replace(MUSE, info="fresh")]).stream.info == "fresh"
 
 
 def test_the_same_name_from_another_computer_is_a_question():

@@ -46,6 +46,7 @@ def test_a_stalled_disk_delays_one_alarm_briefly_and_loses_none(bench):
         assert len(bench.heard) == 100
         assert bench.journal.problem == "the disk does not answer"
     wait_for(lambda: bench.journal.problem is None)
+    assert bench.journal.recent_problem(), "A stall that is over before anybody looks must still raise its fault."
     assert [entry.text for entry in bench.entries()] == [str(number) for number in range(100)]
 
 

@@ -33,9 +33,11 @@ class Troublemaker(Loudness):
 def station(tmp_path_factory, loudness_decides):
     """Its beds `calm` and `slow` run throughout, so that what takes long to show costs no waiting."""
     calm, slow = Amplifier(unique("calm")), Amplifier(unique("slow"), rate_hz=200, pace=0.55)
+    spare = Amplifier(unique())
     beds = [
         {"name": "calm", "stream": calm.name},
         {"name": "slow", "stream": slow.name},
+        {"name": "no model", "stream": spare.name, "model": "missing.ictal"},
         {"name": "late", "stream": unique()},
     ]
     with (
@@ -47,8 +49,8 @@ def station(tmp_path_factory, loudness_decides):
         # Whatever befell its neighbours, it had no fault and lost nothing.
         assert not station.heard.matching("fault", bed="calm")
         assert station.status("calm").lost_s == 0
-    calm.close()
-    slow.close()
+    for amplifier in (calm, slow, spare):
+        amplifier.close()
 
 
 def test_a_source_that_is_paused_killed_and_started_again(station, tmp_path):
@@ -158,6 +160,11 @@ def test_a_consumer_that_falls_behind_shows_the_lag_and_catches_up(station, plug
 def test_a_stream_without_eeg_is_refused_with_the_cause(station, plug_in):
     bed = station.tell("add", text=plug_in(unique(), rate_hz=50).name)
     assert "100" in station.heard.wait("signal_lost", bed=bed, cause="unusable")["text"]
+
+
+def test_a_missing_model_blinds_only_its_own_bed(station):
+    assert "missing.ictal" in station.heard.wait("signal_lost", bed="no model", cause="unusable")["text"]
+    station.status("calm", state="monitoring")
 
 
 def test_a_bed_that_is_not_there_yet_is_waited_for(station, plug_in):
