@@ -1,5 +1,6 @@
 """`ictalwatch demo`"""
 
+import gc
 import signal
 import sys
 import time
@@ -36,6 +37,7 @@ def command(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         with rehearsal:
+            gc.freeze()
             (_wait if headless else _show_window)(rehearsal, duration)
     finally:
         console.finish()

@@ -87,6 +87,8 @@ def run_window(window: QWidget, duration_s: float | None = None) -> None:
     if (screen := QApplication.primaryScreen()) is not None:
         window.resize(window.size().boundedTo(screen.availableSize()))
     window.show()
+    # Collecting over the imported libraries would drop frames, and make the program slow to end.
+    gc.freeze()
     try:
         with collecting_on_this_thread():
             QApplication.exec()

@@ -7,7 +7,7 @@ from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from ictalwatch.gui.controls import tooltip
-from ictalwatch.gui.drawing import CENTRE, RIGHT, draw_box, draw_text, fitting_font, text_width
+from ictalwatch.gui.drawing import CENTRE, RIGHT, draw_box, draw_name, draw_text, fitting_font, text_width
 from ictalwatch.gui.glance import Glance
 from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import ALARM_FILLS, Tone, blend, font, theme
@@ -65,7 +65,7 @@ class Banner(QWidget):
             right = self._paint_unseen(painter, look, right)
             name_face = fitting_font(glance.bed, 0.2 * right, 30, 16, bold=True)
             name_width = min(text_width(glance.bed, name_face), 0.2 * right)
-            draw_text(
+            draw_name(
                 painter, QRectF(right - name_width - 8, 8, name_width + 2, 52), glance.bed, name_face, look.ink, RIGHT
             )
             words, room = f"{glance.headline}   {glance.timer}".strip(), right - name_width - 130

@@ -34,6 +34,12 @@ def draw_text(painter: QPainter, box: QRectF, text: str, face: QFont, ink: str |
     )
 
 
+def draw_name(painter: QPainter, box: QRectF, name: str, face: QFont, ink: str | QColor, align: int = LEFT) -> None:
+    """Shortened in the middle, because the names of beds differ at their ends."""
+    short = QFontMetricsF(face).elidedText(name[-_MOST_CHARACTERS:], Qt.TextElideMode.ElideMiddle, box.width() + 1)
+    draw_text(painter, box, short, face, ink, align)
+
+
 def draw_box(
     painter: QPainter, box: QRectF, fill: str | QColor, outline: str | QColor | None = None, radius: float = 8.0
 ) -> None:

@@ -50,10 +50,10 @@ class Glance:
         return self.detail.partition(". ")[0].rstrip(".")
 
     @property
-    def rank(self) -> tuple[float, bool]:
+    def rank(self) -> tuple[float, bool, bool]:
         """The most urgent sorts first. What ended unseen comes after all that alarms at its priority now."""
         unseen = _ORDER.index(self.unseen_tone) + 0.5 if self.unseen else math.inf
-        return min(_ORDER.index(self.tone), unseen), not self.waiting
+        return min(_ORDER.index(self.tone), unseen), not self.waiting, not self.headline.endswith("SEIZURE")
 
 
 def loudest(priorities: Iterable[Priority | None]) -> Priority | None:

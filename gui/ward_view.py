@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QScrollArea, QWidget
 
 from ictalwatch.gui.banner import Look, look_of
 from ictalwatch.gui.controls import tooltip
-from ictalwatch.gui.drawing import RIGHT, draw_box, draw_text, fitting_font, text_width
+from ictalwatch.gui.drawing import RIGHT, draw_box, draw_name, draw_text, fitting_font, text_width
 from ictalwatch.gui.glance import Glance
 from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import font
@@ -40,7 +40,7 @@ class Tile(QWidget):
             timer_face = font(20, bold=True)
             draw_text(painter, QRectF(12, 8, 236, 26), glance.timer, timer_face, look.ink, RIGHT)
             room = 228 - text_width(glance.timer, timer_face)
-            draw_text(
+            draw_name(
                 painter,
                 QRectF(12, 8, room, 26),
                 glance.bed,

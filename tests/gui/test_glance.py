@@ -91,6 +91,7 @@ def test_an_unsigned_status_never_looks_calm():
 def test_beds_rank_by_urgency():
     by_urgency = [
         glance("seizure", alarm()),
+        glance("monitoring", alarm("burden")),
         glance("seizure", alarm(ago_s=1)),
         glance("monitoring", alarm(ended=True)),
         glance("blind", alarm("signal_lost", "medium")),
