@@ -37,7 +37,7 @@ def plot_curve(evaluation: Evaluation, path: Path) -> None:
 
     axes.set_xscale("symlog", linthresh=1.0, linscale=0.3)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set(xlim=(0, 1.3 * max(axes.get_xlim()[1], 10)), ylim=(0, 100))
+    axes.set(xlim=(-0.2, 1.3 * max(axes.get_xlim()[1], 10)), ylim=(-3, 103))
     axes.set(xlabel="False alarms per 24 h", ylabel="Seizures found (%)")
     title = f"SzCORE, by event. People: {len(evaluation.people)}; seizures: {chosen.seizures}; {chosen.hours:.1f} h"
     flattered = any(entry.trained_on for entry in evaluation.scored)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.detectors.settings import RATE_HZ

@@ -5,9 +5,10 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -83,6 +84,19 @@ def _here(
         yield item, outcome
 
 
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A process started meanwhile inherits this, and so prints no traceback if Ctrl-C comes while it is importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _start_worker(shares: Any) -> None:
     global _shares
     _shares = shares
@@ -115,7 +129,8 @@ def _in_processes(
         while waiting or running:
             while waiting and idle:
                 index, pool = waiting.popleft(), idle.pop()
-                running[pool.submit(_work, function, items[index], index)] = index, pool
+                with _ctrl_c_held_back():
+                    running[pool.submit(_work, function, items[index], index)] = index, pool
             for future in wait(running, _POLL_S, FIRST_COMPLETED).done:
                 index, pool = running.pop(future)
                 finished += 1

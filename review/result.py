@@ -65,8 +65,9 @@ class Scan:
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What bears on the verdict comes first."""
         timeline, steps = self.timeline, max(len(self.timeline.time_s), 1)
-        warnings = [*self.recording.warnings, *self.outcome.warnings, *timeline.faults()]
+        warnings, of_file = timeline.faults(), self.recording.warnings
         if blind := timeline.spans_in("blind"):
             warnings.append(
                 f"No channel was usable for {length_s(blind):g} s ({length_s(blind) / (steps * STEP_S):.1%} of the "
@@ -76,12 +77,12 @@ class Scan:
             warnings.append(f"The recording is too short for the method {self.settings.detector} to judge.")
         for scale, count in timeline.scale_steps.items():
             size = scale.replace("_", " ")
-            if scale != "ok" and count > _NOTABLE_SHARE * steps and not any(size in told for told in warnings):
+            if scale != "ok" and count > _NOTABLE_SHARE * steps and not any(size in told for told in of_file):
                 warnings.append(f"The samples are {size} for EEG in microvolts. If the unit is wrong, give --unit.")
         grades = zip(self.recording.labels, timeline.quality_steps, strict=True)
         if bad := [name for name, at in grades if at.total() - at["ok"] - at["mains"] > _NOTABLE_SHARE * steps]:
             warnings.append(f"Flat, railed, noisy or missing for over a tenth of the time: {listing(bad)}.")
-        return warnings
+        return [*warnings, *self.outcome.warnings, *of_file]
 
     @cached_property
     def statistics(self) -> list[Statistic]:

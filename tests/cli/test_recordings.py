@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -43,6 +44,12 @@ def test_scan_prints_a_line_of_json_and_writes_nothing_unasked(run, tmp_path):
     assert (status, line["file"], line["duration_s"], line["warnings"]) == (0, "a.edf", 60, [])
     assert {"onset_s", "raised_s", "end_s", "channels", "score"} <= line["events"][0].keys()
     assert [path.name for path in tmp_path.iterdir()] == ["a.edf"]
+
+
+def test_a_real_seizure_is_raised_while_it_lasts_and_nothing_before_it(run, real_eeg, tmp_path):
+    shutil.copy(next((real_eeg / "chbmit2/sub-chb01").rglob("*run-01_eeg.edf")), tmp_path / "a.edf")
+    events = json.loads(run("scan a.edf --json")[1])["events"]
+    assert events and all(70 <= event["raised_s"] <= 110 for event in events)
 
 
 def test_bad_files_are_reported_and_the_rest_go_on(run, tmp_path):
@@ -143,7 +150,7 @@ def test_bands_loads_no_heavy_library(tmp_path):
     command = [sys.executable, "-X", "importtime", *PROGRAM[1:], "bands", "a.edf"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    assert "xlsxwriter" in loaded and not loaded & {"mne", "numba", "scipy.signal", "matplotlib", "PyQt5"}
+    assert "xlsxwriter" in loaded and not loaded & {"mne", "numba", "scipy", "matplotlib", "PyQt5"}
 
 
 def test_evaluate_prints_tables_or_json_plots_and_fails_for_a_broken_file(run, tmp_path):
