@@ -25,6 +25,7 @@ def _tell(
     network: Literal["local", "lan"] | None,
     **arguments: Any,
 ) -> None:
+    from ictalwatch.detectors.channels import printable
     from ictalwatch.streamer.client import Client
     from ictalwatch.streamer.remote import find_bed, find_daemon
 
@@ -38,7 +39,7 @@ def _tell(
             status = find_bed(client, bed, daemon)
             daemon, bed = status.daemon, status.bed
         answer = client.request(daemon, action, bed or "", **arguments)
-    print(f'Watching "{answer}".' if action == "add" else answer)
+    print(printable(f"{answer}: Being watched." if action == "add" else f"{bed or daemon}: {answer}"))
 
 
 @app.command("list")

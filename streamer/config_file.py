@@ -110,7 +110,7 @@ def _first_problem(error: ValidationError, root: type[Table]) -> tuple[Place, st
         return place, f"the setting {names[-1]} is missing."
     if first["type"] == "model_type":
         return place, f"{names[-1]} should be a heading with settings under it."
-    return place, f"{names[-1]} is wrong: {reason}." if names and place[-1] == names[-1] else f"{reason}."
+    return place, f"the value of {names[-1]} is wrong: {reason}." if names and place[-1] == names[-1] else f"{reason}."
 
 
 def _unknown_text(name: str, table: type[Table]) -> str:

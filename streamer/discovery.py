@@ -8,6 +8,7 @@ from typing import Any
 
 import pylsl
 
+from ictalwatch.detectors.channels import listing
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.network import configure_lsl, is_local
@@ -134,13 +135,15 @@ def find_stream(query: StreamQuery, timeout_s: float = 5.0) -> Stream:
 
 
 def absence_text(query: StreamQuery, streams: Sequence[Stream]) -> str:
-    names = sorted({f'"{stream.name}"' for stream in streams if stream.numeric})
-    found = ", ".join(names[:_MOST_LISTED] + ["…"] * (len(names) > _MOST_LISTED)) or "none"
+    found = listing(sorted({f'"{stream.name}"' for stream in streams if stream.numeric}), _MOST_LISTED) or "none"
     if is_local():
         return f"No stream {query} on this computer (found: {found}). To search the network, add --network lan."
     return f"No stream {query} on the network (found: {found})."
 
 
 def ambiguity_text(matches: Sequence[Stream]) -> str:
+    names = sorted({stream.name for stream in matches})
+    if len(names) == len(matches):
+        return f"{len(matches)} streams fit: {listing(names, _MOST_LISTED)}. Choose by name, with --stream."
     listed = "; ".join(map(str, matches[:_MOST_LISTED]))
-    return f"{len(matches)} streams fit: {listed}. Choose one by its name, source_id, host or uid."
+    return f"{len(matches)} streams fit: {listed}. Choose one by its source_id, host or uid."

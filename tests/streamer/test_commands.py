@@ -140,7 +140,7 @@ def test_a_command_that_cannot_be_carried_out_is_answered_with_the_reason(statio
 
 
 def test_the_terminal_does_what_a_monitor_does_but_not_with_another_key(station, bed, tmp_path, monkeypatch):
-    assert terminal("note", "medication given", "--bed", bed.name) == "Done.\n"
+    assert terminal("note", "medication given", "--bed", bed.name) == f"{bed.name}: Done.\n"
     assert station.heard.wait("note", bed=bed.name)["text"] == "medication given"
     station.tell("test", bed.name)
     assert "TEST. This is a test alarm" in terminal("list")

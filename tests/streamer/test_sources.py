@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from ictalwatch.streamer.watchdog import RateMeter
 from tests.replay.writers import write_edf
 from tests.streamer.rig import LABELS, Amplifier, Loudness, eeg, running, unique, wait_for
 from tests.streamer.station import station_in
@@ -51,6 +52,12 @@ def station(tmp_path_factory, loudness_decides):
         assert station.status("calm").lost_s == 0
     for amplifier in (calm, slow, spare):
         amplifier.close()
+
+
+@pytest.fixture(autouse=True)
+def brief_hysteresis(monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.link._CALM_FOR_S", {"behind": 0.3, "dropped": 0.3, "clock_jump": 0.3})
+    monkeypatch.setattr("ictalwatch.streamer.bed._RECOVERED_BEATS", 2)
 
 
 def test_a_source_that_is_paused_killed_and_started_again(station, tmp_path):
@@ -116,6 +123,8 @@ def test_a_clock_jump_is_logged_and_costs_no_time_but_dropped_samples_do(station
     dropped = heard.wait("lag", bed=bed, cause="dropped")
     assert dropped["details"]["length_s"] == pytest.approx(amplifier.dropped / 256, abs=0.01)
     assert station.status(bed, lambda status: status.lost_s > 0).lost_s == dropped["details"]["length_s"]
+    heard.wait("lag", "end", id=dropped["id"])
+    heard.wait("rate", "end", bed=bed, cause="clock_jump")
 
 
 def test_a_failing_detector_is_restarted_and_the_alarm_still_works(station, plug_in):
@@ -143,7 +152,7 @@ def test_a_bed_that_throws_is_restarted(station, plug_in):
     bed = station.watch(plug_in(unique(), speed=8))
     station.daemon.ward.beds[bed].watch.judge.recorder.add = None
     assert "TypeError" in station.heard.wait("fault", bed=bed, cause="bed")["text"]
-    station.heard.wait("source", bed=bed, count=2)
+    station.heard.wait("fault", "end", bed=bed, interrupted=False)
     station.status(bed, state="monitoring")
 
 
@@ -153,7 +162,7 @@ def test_a_consumer_that_falls_behind_shows_the_lag_and_catches_up(station, plug
     watch = station.daemon.ward.beds[bed].watch
     with watch.lock:
         wait_for(lambda: watch.link._inlet.backlog() > 1.5 * 8 * 256)
-    station.heard.wait("lag", bed=bed, cause="behind")
+    station.heard.wait("lag", "end", id=station.heard.wait("lag", bed=bed, cause="behind")["id"])
     assert station.status(bed, lambda status: status.signal_s > 12 and status.lag_s < 1, state="monitoring").lost_s == 0
 
 
@@ -176,3 +185,5 @@ def test_a_bed_that_is_not_there_yet_is_waited_for(station, plug_in):
 def test_a_stream_that_declares_200_hz_and_delivers_110_raises_the_rate_alarm(station):
     alarm = station.heard.wait("rate", bed="slow", cause="wrong_rate")
     assert alarm["details"]["measured_hz"] == pytest.approx(110, rel=0.1)
+    station.daemon.ward.beds["slow"].watch.link._meter = RateMeter(110)
+    station.heard.wait("rate", "end", id=alarm["id"], interrupted=False)
