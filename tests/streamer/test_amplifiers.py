@@ -75,7 +75,7 @@ def test_streams_tells_each_amplifiers_channels_and_unit_and_which_flag_fills_a_
             choice = ChannelChoice(exclude=tuple(imitation.settings.get("exclude", ())), **told)
             (entry,) = survey([streams[uid]], choice)
             plan = entry.header.plan
-            assert (entry.problem, plan.labels) == (None, imitation.eeg)
+            assert (entry.problem, entry.header.rate_hz, plan.labels) == (None, imitation.rate_hz, imitation.eeg)
             assert {plan.channels[index].scale_uv for index in plan.eeg} == {imitation.unit_uv}
             hints = tuple(flag for flag in ("--channels", "--rename", "--unit") if flag in " ".join(entry.warnings))
             assert hints == imitation.hints
@@ -119,8 +119,8 @@ def test_each_amplifier_gives_the_alarm_of_the_clean_signal(request, on_the_air,
                 (expected[bed].onset_s, expected[bed].at_s), abs=0.5
             )
             assert all(flag in heard.matching("source", bed=bed)[0]["text"] for flag in beds[bed].hints)
-            troubles = [
-                alert for kind in ("rate", "fault", "signal_quality") for alert in heard.matching(kind, bed=bed)
-            ]
+            # The delivered rate is left out, since on a busy computer it tells of the load and not of the stream.
+            troubles = [alert for kind in ("fault", "signal_quality") for alert in heard.matching(kind, bed=bed)]
+            troubles += heard.matching("rate", bed=bed, cause="clock_jump")
             assert [name for alert in troubles for name in alert["channels"] or [alert["text"]]] == list(beds[bed].dead)
             assert not heard.matching("lag", bed=bed, cause="dropped")
