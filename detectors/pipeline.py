@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ictalwatch.detectors.alarm import Alarm, AlarmRule
+from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend
 from ictalwatch.detectors.bandpower import BandPowerDetector
 from ictalwatch.detectors.cnn import CnnDetector
 from ictalwatch.detectors.detector import Detector, DetectorFactory
@@ -52,7 +52,7 @@ class Pipeline:
         self._statistics = statistics = WindowStatistics(len(self.channels))
         self._model = model = load_model(settings.model)
         self.alarm_detector = "cnn" if settings.profile == "full" else "bandpower"
-        """Whose score the alarm follows."""
+        """Whose score leads the alarm."""
 
         builders: dict[str, Callable[[], Detector]] = {
             "rms": partial(RmsDetector, settings.rms, statistics),
@@ -154,16 +154,18 @@ class Pipeline:
             leader = self._detectors["bandpower"]
         alarm = self._alarm
         alarm.rule = leader.opinion.rule
-        if event := alarm.update(time_s, scores.get(leader.name)):
+        evidence = scores.get(leader.name)
+        if evidence and leader.name == "cnn" and "bandpower" in scores:
+            evidence = blend(evidence, scores["bandpower"], self._model.card.band_weight)
+        if event := alarm.update(time_s, evidence):
             events.insert(0, event)
         front.seizing = alarm.active
 
         state: State = "monitoring"
         if alarm.active:
             state = "seizure"
-        elif leader.name not in scores:
+        elif evidence is None:
             state = "starting" if sighted and leader.fault is None else "blind"
-        judge = front.judge
         return Step(
             time_s,
             state,
@@ -171,9 +173,10 @@ class Pipeline:
             self.threshold,
             scores,
             self._band_state(),
-            judge.quality,
-            judge.scale,
-            (*events,),
+            front.judge.quality,
+            front.judge.scale,
+            tuple(events),
+            None if evidence is None else evidence.score,
         )
 
     def _band_state(self) -> BandState:

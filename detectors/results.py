@@ -69,6 +69,8 @@ class Step(NamedTuple):
     """In the order of the labels that the pipeline was given."""
     scale: Scale
     events: tuple[Event, ...]
+    evidence: float | None = None
+    """What the alarm was given at this step, of which `score` is the running mean. None if nothing was judged."""
 
 
 class Trends(NamedTuple):

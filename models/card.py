@@ -53,6 +53,8 @@ class Card(Frozen):
     parameters: int
     inputs: Inputs
     calibration: Calibration
+    band_weight: float = Field(default=0.0, ge=0, le=1)
+    """The share of the alarm's log-odds that `bandpower` gives. The network gives the rest."""
     trained_on: tuple[str, ...] = ()
     """The people whose EEG shaped the weights or the thresholds. Figures measured on them flatter."""
     adapted_from: str | None = None
