@@ -174,7 +174,7 @@ def memory(hours, speed, size):
                 events, lost_s = window.bed_view.events.count(), bed.status.lost_s
     reached = max(sizes_mb, default=0)
     print(f"memory, {reached} of {hours} h of 19 channels at {speed:g}× ({events} events, {lost_s:.0f} s lost):")
-    shown = (hour for hour in sizes_mb if hour < 3 or hour % 6 == 0 or hour == reached)
+    shown = (hour for hour in sizes_mb if hour < 2 or hour % 3 == 0 or hour == reached)
     print("  " + "   ".join(f"{hour} h: {sizes_mb[hour]:.0f} MB" for hour in shown))
 
 

@@ -52,8 +52,11 @@ def to_columns(rows: Rows, stop_s: float, span_s: float, burden_limits: tuple[fl
         padded = np.pad(values, ((count - 1, 0), (0, 0)), constant_values=np.nan)
         return np.where(np.isnan(values), values, how.reduce(sliding_window_view(padded, count, axis=0), axis=-1))
 
-    band_state = reduce(rows["band_state"])
-    band_state[reduce(rows["band_state"] == BAND_STATES.index("ictal")) == 1] = BAND_STATES.index("ictal")
+    # A column shows the state that filled most of it, unless any of it was ictal.
+    states_s = reduce((rows["band_state"][:, None] == np.arange(len(BAND_STATES))) * rows["span_s"][:, None], np.add)
+    ictal = BAND_STATES.index("ictal")
+    band_state = np.where(states_s[:, ictal] > 0, ictal, states_s.argmax(axis=1)).astype(np.float32)
+    band_state[~covered] = np.nan
     return Columns(
         edges_s=edges_s,
         score=reduce(rows["score"]),

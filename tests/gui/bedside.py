@@ -1,6 +1,7 @@
 """What the monitor's tests stand on."""
 
 import threading
+import time
 import uuid
 from functools import cache
 
@@ -61,6 +62,8 @@ class Patient:
             chunk[:, [labels.index(name) for name in self.flat]] = 0
             outlet.push_chunk(chunk, (started + due / (SPEED * RATE_HZ)).tolist())
             sent += len(due)
+        # liblsl can crash if an outlet is destroyed while it is still sending.
+        time.sleep(0.3)
 
 
 @cache

@@ -37,7 +37,9 @@ def test_a_seizure_of_ten_seconds_still_shows_in_a_day():
     rows = quiet_day()
     rows[4321]["score"], rows[4321]["state"] = 0.875, STATES.index("seizure")
     rows["band_state"][4321:4324] = [BAND_STATES.index(state) for state in ("ictal", "post-ictal", "post-ictal")]
+    rows["band_state"][100] = BAND_STATES.index("pre-ictal")
     columns = to_columns(rows, DAY_S, DAY_S)
+    assert np.count_nonzero(columns.band_state) == 1
     assert np.flatnonzero(columns.seizure).tolist() == np.flatnonzero(columns.score == 0.875).tolist() == [300]
     assert BAND_STATES[int(columns.band_state[300])] == "ictal"
 
