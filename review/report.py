@@ -1,6 +1,7 @@
 """One recording's report, as a single HTML file that needs nothing else and holds nothing of the patient's header."""
 
 import base64
+import io
 import os
 from functools import cache
 from importlib.metadata import version
@@ -50,7 +51,7 @@ def render_report(scan: Scan, spectrum: Spectrum | None = None, progress: Progre
     events = [(finding.onset_s, finding.end_s) for finding in scan.events]
     unjudged = [*gap_spans(recording), *scan.timeline.spans_in("blind")]
     bands = spectrum.table()
-    page = _template().render(
+    pieces = _template().generate(
         scan=scan,
         name=recording.path.name if recording.path else recording.name,
         warnings=[*scan.warnings, *spectrum.warnings],
@@ -65,7 +66,10 @@ def render_report(scan: Scan, spectrum: Spectrum | None = None, progress: Progre
         quality=_quality_table(scan),
         version=version("ictalwatch"),
     )
-    return page.encode(errors="replace")
+    # As one string, a day's report would take several times its size in memory.
+    content = io.BytesIO()
+    content.writelines(piece.encode(errors="replace") for piece in pieces)
+    return content.getvalue()
 
 
 @cache

@@ -196,12 +196,12 @@ def test_labels_beside_a_file_open_as_confirmed_and_a_failed_save_loses_nothing(
 
 
 def test_the_band_table_sorts_by_value_and_is_saved_like_the_report(window, settle, qtbot, tmp_path):
-    window.open_paths([burst_file(tmp_path / "a.edf", spans=[(30, 50, 1), (30, 40, 2)], labels=["=1+1", "<b>", "Cz"])])
+    window.open_paths([burst_file(tmp_path / "a.edf", spans=[(30, 50, 1), (30, 40, 2)], labels=["=1+1", "<b>", "a&b"])])
     settle()
     table = window.tabs.bands
-    assert [table.item(row, 0).text() for row in range(3)] == ["=1+1", "<b>", "Cz"]
+    assert [table.item(row, 0).text() for row in range(3)] == ["=1+1", "<b>", "a&b"]
     table.sortByColumn(2, Qt.DescendingOrder)
-    assert [table.item(row, 0).text() for row in range(3)] == ["<b>", "Cz", "=1+1"]
+    assert [table.item(row, 0).text() for row in range(3)] == ["<b>", "a&b", "=1+1"]
     for control in (window.tabs.csv, window.tabs.excel, window.report_button):
         control.click()
         accept_file(window)
