@@ -1,10 +1,36 @@
 """Runs an exported network in LiteRT, without TensorFlow."""
 
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import Model
+
+_first_use = threading.Lock()
+
+
+@contextmanager
+def _without_greeting() -> Iterator[None]:
+    """LiteRT's C++ announces its delegate on standard error once in each process, and has no switch for that."""
+    try:
+        kept = os.dup(2) if _first_use.acquire(blocking=False) else None
+    except OSError:  # A windowed program may have no standard error.
+        kept = None
+    if kept is None:
+        yield
+        return
+    try:
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 class Network:
@@ -27,7 +53,8 @@ class Network:
             self._input = self._interpreter.get_input_details()[0]["index"]
             self._output = self._interpreter.get_output_details()[0]["index"]
             self._interpreter.resize_tensor_input(self._input, self._rows.shape, strict=True)
-            self._interpreter.allocate_tensors()
+            with _without_greeting():
+                self._interpreter.allocate_tensors()
         except (ValueError, RuntimeError) as error:
             raise IctalwatchError(
                 f'The network of the model "{model.card.name}" cannot run ({error}). Train or copy the model again.'

@@ -1,0 +1,49 @@
+"""Stretches of examples to draw from, balanced so that no one person or data set fills the training."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictalwatch.models.examples import Example
+
+_LEAST_STEPS = 8
+
+
+class Span(NamedTuple):
+    example: Example
+    start: int
+    stop: int
+
+
+def long_runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [(int(start), int(stop)) for start, stop in edges.reshape(-1, 2) if stop - start >= _LEAST_STEPS]
+
+
+class Pool:
+    """Spans to draw from. A person's share grows only with the root of what they bring, and so does a group's."""
+
+    def __init__(self, spans: list[Span], sizes: list[float], groups: list[str]) -> None:
+        by_person: dict[tuple[str, str], float] = defaultdict(float)
+        for span, size, group in zip(spans, sizes, groups, strict=True):
+            by_person[group, span.example.person] += size
+        size_of_group: dict[str, float] = defaultdict(float)
+        roots_in_group: dict[str, float] = defaultdict(float)
+        for (group, _), size in by_person.items():
+            size_of_group[group] += size
+            roots_in_group[group] += size**0.5
+        shares = [
+            size / by_person[group, span.example.person] ** 0.5 / roots_in_group[group] * size_of_group[group] ** 0.5
+            for span, size, group in zip(spans, sizes, groups, strict=True)
+        ]
+        self.spans = spans
+        self._cumulative = np.cumsum(shares)
+
+    def draw(self, rng: np.random.Generator) -> Span:
+        return self.spans[np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1])]
+
+
+def pool_by_length(spans: list[Span]) -> Pool:
+    return Pool(spans, [span.stop - span.start for span in spans], [span.example.dataset for span in spans])

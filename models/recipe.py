@@ -1,0 +1,25 @@
+"""What to train. Importing this does not load TensorFlow."""
+
+from dataclasses import dataclass
+
+from ictalwatch.models.card import Architecture, Calibration
+
+STEPS = 2000
+MEMBERS = 3
+ADAPTING_STEPS = 200
+
+# Chosen by cross-validation by person: see docs/model.md.
+CALIBRATION = Calibration.around(0.72, smoothing_s=4.0)
+BAND_WEIGHT = 0.3
+BAND_CALIBRATION = Calibration.around(0.83, smoothing_s=6.0)
+PRE_ICTAL_THRESHOLD = 0.85
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    architecture: Architecture = "context"
+    steps: int = STEPS
+    """Batches for each member."""
+    members: int = 1
+    seed: int = 0
