@@ -52,7 +52,7 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
     )
 
 
-def main(seconds: float = 60.0) -> None:
+def main(seconds: float = 40.0) -> None:
     print("The daemon on one core (targets: ready in 3 s; 300 MB and 10 MB a bed; 64 beds with no sample lost")
     print("and p99 under 100 ms; 256 channels at 2,048 Hz in a quarter of a core)")
     with ward.private_folder() as folder:

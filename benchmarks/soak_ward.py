@@ -14,7 +14,7 @@ import psutil
 import pylsl
 
 from benchmarks import ward
-from benchmarks.footprint import Footprint, report_growth
+from benchmarks.soak_growth import Footprint, report_growth
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.folders import daemon_name
 from ictalwatch.streamer.journal import FILE_NAME, Selection, read_entries

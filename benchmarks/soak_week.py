@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 from benchmarks import ward
-from benchmarks.footprint import Footprint, report_growth
+from benchmarks.soak_growth import Footprint, report_growth
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.alarms import Alarms

@@ -87,7 +87,9 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
 
     from ictalwatch.streamer.console import Console
     from ictalwatch.streamer.daemon import Daemon
+    from ictalwatch.streamer.resources import keep_heap_compact
 
+    keep_heap_compact()
     console = Console(as_json)
     logging.basicConfig(handlers=[console], format="%(message)s", force=True)
     logging.getLogger("ictalwatch").setLevel(logging.INFO)

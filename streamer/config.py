@@ -88,7 +88,7 @@ class BedSettings(Table):
 
 
 class BedConfig(BedSettings):
-    name: str | None = Field(default=None, max_length=200)
+    name: str | None = Field(default=None, min_length=1, max_length=200)
     stream: str = Field(default="", max_length=500)
     source_id: str = ""
     host: str = ""

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any, Self
 
 from ictalwatch.detectors.detector import DetectorFactory
@@ -29,13 +29,13 @@ from ictalwatch.streamer.network import configure_lsl
 from ictalwatch.streamer.notifier import Notifier
 from ictalwatch.streamer.outlets import Subscriber, TextOutlet
 from ictalwatch.streamer.publisher import Publisher
+from ictalwatch.streamer.resources import allow_many_files
 from ictalwatch.streamer.systemd import tell_systemd
 from ictalwatch.streamer.ward import Ward
 
 _log = logging.getLogger(__name__)
 
 _CHECKPOINT_EVERY = 10
-_FILE_HANDLES = 8192
 _LINGER_S = 0.3
 """An outlet that closes at once loses what it has not sent."""
 
@@ -91,7 +91,7 @@ class Daemon:
         config = self.config
         with ExitStack() as parts:
             configure_lsl(config.network)
-            _allow_many_files()
+            allow_many_files()
             parts.callback(FolderLock(self.state_dir).release)
             self._key = key = load_key(self.state_dir)
             finder = Finder()
@@ -216,17 +216,6 @@ class Daemon:
         deadline = time.monotonic() + 1.0
         for bed in self.ward.beds.values():
             bed.watch.join(max(0.0, deadline - time.monotonic()))
-
-
-def _allow_many_files() -> None:
-    """Each inlet holds about ten file handles, so the usual soft limit of 1,024 would end at 90 beds."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = _FILE_HANDLES if hard == resource.RLIM_INFINITY else min(hard, _FILE_HANDLES)
-        if 0 <= soft < wanted:
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _close_outlets(*outlets: TextOutlet) -> None:

@@ -9,12 +9,14 @@ from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.journal_writer import JournalWriter
 from ictalwatch.streamer.messages import Priority
 from ictalwatch.streamer.notifier import Notifier
+from ictalwatch.streamer.resources import return_free_memory
 
 _log = logging.getLogger(__name__)
 
 _ROUND_S = 1.0
 _FLUSH_EVERY = 2
 _QUOTA_EVERY = 60
+_TRIM_EVERY = 30
 _STALLED_BEATS = 30
 _CLEAR_AFTER_S = 3.0
 _CLOCK_JUMP_S = 5.0
@@ -39,6 +41,8 @@ class Housekeeping(threading.Thread):
                 finished = rounds % _FLUSH_EVERY == 0 and self._archive.flush()
                 if finished or rounds % _QUOTA_EVERY == 0:
                     self._archive.keep_quota()
+                if rounds % _TRIM_EVERY == 0:
+                    return_free_memory()
                 self._error = None
             except Exception as error:
                 if self._error is None:
