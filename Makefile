@@ -10,6 +10,7 @@ demo: $(VENV)/.gui
 	$(BIN)/ictalwatch demo
 
 test: $(VENV)/.all
+	$(BIN)/python -c "import ictalwatch.detectors.pipeline"  # Compiles the kernels once, not in each worker.
 	$(BIN)/pytest --numprocesses 3
 
 lint: $(VENV)/.all types

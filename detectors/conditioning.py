@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
+from ictalwatch.detectors.biquads import butterworth, notch
 from ictalwatch.detectors.jit import kernel
 from ictalwatch.detectors.resampling import Resampler
 from ictalwatch.detectors.results import Doubles, Floats
@@ -28,10 +28,10 @@ MISSING, UNCHANGED, JUMPED, HUM_UV, LAST_UV = range(5)
 @cache
 def filter_sections(rate_hz: float) -> tuple[Doubles, int]:
     """The second-order sections (high-pass, notches, low-pass), and how many of them are notches."""
-    notches = [np.concatenate(signal.iirnotch(hz, Q=12, fs=rate_hz)) for hz in MAINS_HZ if hz < 0.49 * rate_hz]
-    sections = [*signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos"), *notches]
+    notches = [notch(hz, 12, rate_hz) for hz in MAINS_HZ if hz < 0.49 * rate_hz]
+    sections = [*butterworth(2, HIGH_PASS_HZ, rate_hz, high_pass=True), *notches]
     if 0.45 * rate_hz > LOW_PASS_HZ:
-        sections.extend(signal.butter(6, LOW_PASS_HZ, fs=rate_hz, output="sos"))
+        sections.extend(butterworth(6, LOW_PASS_HZ, rate_hz))
     return np.array(sections), len(notches)
 
 

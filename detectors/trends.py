@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
-from scipy import signal
 
 from ictalwatch.detectors.bandpower import band_powers
+from ictalwatch.detectors.biquads import butterworth
 from ictalwatch.detectors.electrodes import side_of
 from ictalwatch.detectors.jit import kernel
 from ictalwatch.detectors.results import TREND_FREQUENCIES_HZ, Doubles, Flags, Floats, Trends
@@ -15,11 +14,7 @@ from ictalwatch.detectors.settings import RATE_HZ
 from ictalwatch.detectors.windows import BINS, SEGMENT_SAMPLES, WindowStatistics
 
 _SETTLING_SAMPLES = RATE_HZ
-
-
-@cache
-def _amplitude_filter() -> Doubles:
-    return np.asarray(signal.butter(2, (2.0, 15.0), "bandpass", fs=RATE_HZ, output="sos"))
+_AMPLITUDE_FILTER = np.array([*butterworth(2, 2.0, RATE_HZ, high_pass=True), *butterworth(4, 15.0, RATE_HZ)])
 
 
 @kernel("void(f4[:, ::1], f8[:, ::1], f4[::1])")
@@ -73,7 +68,7 @@ def channel_groups(channels: Sequence[str]) -> Flags:
 
 def summarise(statistics: WindowStatistics, groups: Flags, usable: Flags) -> Trends:
     amplitude = np.empty(len(usable), np.float32)
-    _peak_to_peak(statistics.buffer.latest(_SETTLING_SAMPLES + SEGMENT_SAMPLES), _amplitude_filter(), amplitude)
+    _peak_to_peak(statistics.buffer.latest(_SETTLING_SAMPLES + SEGMENT_SAMPLES), _AMPLITUDE_FILTER, amplitude)
     spectra, amplitudes = np.zeros((3, BINS), np.float32), np.zeros(3, np.float32)
     _average(statistics.spectrum, amplitude, groups, usable & statistics.has_spectrum, spectra, amplitudes)
     return Trends(band_powers(spectra)[2], spectra[:2, 1 : len(TREND_FREQUENCIES_HZ) + 1], amplitudes[:2])
