@@ -123,7 +123,7 @@ class BandPowerDetector:
     def __init__(self, rule: BandRule, statistics: WindowStatistics) -> None:
         self._rule = rule
         self._inputs = BandInputs(statistics)
-        self.restart()
+        self._rising, self._since_ictal_s = 0.0, math.inf
 
     def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
         inputs = self._inputs.update(usable)
@@ -142,5 +142,4 @@ class BandPowerDetector:
         return "pre-ictal" if self._rising > self._rule.pre_ictal_threshold else "inter-ictal"
 
     def restart(self) -> None:
-        self._rising = 0.0
-        self._since_ictal_s = math.inf
+        self._rising, self._since_ictal_s = 0.0, math.inf

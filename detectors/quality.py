@@ -100,7 +100,7 @@ class QualityJudge:
 
     def __init__(self, channels: int) -> None:
         self.good = np.ones(channels, np.bool_)
-        self.quality: tuple[ChannelQuality, ...] = ("ok",) * channels
+        self.quality: tuple[ChannelQuality, ...] = (_QUALITIES[_OK],) * channels
         self.scale: Scale = "ok"
         self._sizes = np.zeros((2, channels), np.float32)
         self._counters = np.zeros((5, channels), np.int64)

@@ -32,9 +32,9 @@ def _draw_rows(examples: Sequence[Example], rng: np.random.Generator) -> tuple[T
         ictal = example.ictal
         settling = example.within([(end_s, end_s + SETTLING_S) for _, end_s in example.seizures_s])
         judged = np.isfinite(example.band_inputs[:, 0, 0]) & example.usable.any(axis=1) & (example.weight > 0)
-        for is_ictal, steps in ((True, judged & ictal), (False, judged & ~ictal & ~settling)):
-            if steps.any():
-                candidates.append((example, is_ictal, np.flatnonzero(steps)))
+        for is_ictal, flags in ((True, judged & ictal), (False, judged & ~ictal & ~settling)):
+            if flags.any():
+                candidates.append((example, is_ictal, np.flatnonzero(flags)))
     of_person: Counter[tuple[str, bool]] = Counter()
     for example, is_ictal, steps in candidates:
         of_person[example.person, is_ictal] += len(steps)

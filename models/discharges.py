@@ -45,10 +45,10 @@ def draw_discharge(
     hz = centre_hz * np.exp(drift + rng.uniform(0.02, 0.08) * _wander(rng, age_s, 1.5))
     turns = np.cumsum(hz * (1 + rng.uniform(0.02, 0.15) * _wander(rng, age_s, 1 / centre_hz))) / rate_hz
 
-    involved = rng.random(channels) < rng.uniform(0.2, 1)
+    involved = np.asarray(rng.random(channels)) < rng.uniform(0.2, 1)
     involved[focus := rng.integers(channels)] = True
     gains = np.where(involved, rng.uniform(0.4, 1, channels), rng.uniform(0, 0.15, channels))
-    delays_s = rng.uniform(0, rng.uniform(0, 8), channels)
+    delays_s = np.asarray(rng.uniform(0, rng.uniform(0, 8), channels))
     gains[focus], delays_s[focus] = 1, 0
     growth = np.clip((age_s - delays_s[:, None]) / rng.uniform(0.5, 4), 0, 1)
     envelope = growth * np.exp(rng.uniform(0.1, 0.35) * _wander(rng, age_s, rng.uniform(0.4, 2)))

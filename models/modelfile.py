@@ -36,7 +36,8 @@ class Model:
 
 def save_model(model: Model, path: Path) -> None:
     """Replaces `path` only once the whole file is written."""
-    parts = (model.card.model_dump_json(indent=1), model.network, model.weights, model.band_rule.model_dump_json())
+    card, rule = model.card.model_dump_json(indent=1).encode(), model.band_rule.model_dump_json().encode()
+    parts = (card, model.network, model.weights, rule)
     unfinished = path.with_name(path.name + ".part")
     with zipfile.ZipFile(unfinished, "w") as archive:
         for name, content in zip(_PARTS, parts, strict=True):

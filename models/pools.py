@@ -42,7 +42,7 @@ class Pool:
         self._cumulative = np.cumsum(shares)
 
     def draw(self, rng: np.random.Generator) -> Span:
-        return self.spans[np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1])]
+        return self.spans[int(np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1]))]
 
 
 def pool_by_length(spans: list[Span]) -> Pool:

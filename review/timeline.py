@@ -32,12 +32,13 @@ class Timeline:
 
     model_id: str
     threshold: float
-    alarm_detector: str
     rules: Mapping[float, AlarmRule]
     """The alarm's, at each of `SENSITIVITIES`."""
     events: list[Event]
     time_s: Doubles
     alarm_score: Floats
+    evidence: Doubles
+    """What the alarm was given, NaN where nothing was judged."""
     scores: Mapping[str, Doubles]
     """By detector, NaN where it had no opinion."""
     state: NDArray[np.uint8]
@@ -68,11 +69,10 @@ class Timeline:
 
     def findings_at(self, sensitivity: float) -> list[Finding]:
         """The alarms that the stored scores give at one of `SENSITIVITIES`, without their channels."""
-        leader = self.alarm_detector
         alarm = Alarm(self.rules[sensitivity], ())
         no_channels = np.zeros(0, np.float32)
         events = []
-        for count, (time_s, score) in enumerate(zip(self.time_s.tolist(), self.scores[leader].tolist(), strict=True)):
+        for count, (time_s, score) in enumerate(zip(self.time_s.tolist(), self.evidence.tolist(), strict=True)):
             events.append(alarm.update(time_s, Scores(score, no_channels) if score == score else None))
             if count + 1 in self.breaks:
                 events.append(alarm.interrupt(self.breaks[count + 1]))
@@ -93,6 +93,7 @@ def run_pipeline(
     events: list[Event] = []
     breaks: dict[int, float] = {}
     time_s, alarm_score, state, band_state = array("d"), array("f"), array("B"), array("B")
+    evidence = array("d")
     scores = {name: array("d") for name in names}
     quality_steps: list[Counter[ChannelQuality]] = [Counter() for _ in recording.labels]
     scale_steps: Counter[Scale] = Counter()
@@ -108,6 +109,7 @@ def run_pipeline(
                 observe(step)
         time_s.extend(step.time_s for step in steps)
         alarm_score.extend(step.score for step in steps)
+        evidence.extend(np.nan if step.evidence is None else step.evidence for step in steps)
         state.extend(STATES.index(step.state) for step in steps)
         band_state.extend(BAND_STATES.index(step.band_state) for step in steps)
         for name, series in scores.items():
@@ -123,11 +125,11 @@ def run_pipeline(
     return Timeline(
         pipeline.model_id,
         pipeline.threshold,
-        pipeline.alarm_detector,
         {value: pipeline.rule(pipeline.alarm_detector, value) for value in SENSITIVITIES},
         events,
         np.array(time_s, np.float64),
         np.array(alarm_score, np.float32),
+        np.array(evidence, np.float64),
         {name: np.array(series, np.float64) for name, series in scores.items()},
         np.array(state, np.uint8),
         np.array(band_state, np.uint8),

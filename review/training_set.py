@@ -18,7 +18,7 @@ from ictalwatch.replay.recording import ReadOptions, open_recording
 from ictalwatch.review.dataset import Labelled
 from ictalwatch.review.fourier import gap_spans
 from ictalwatch.review.jobs import Progress, no_progress
-from ictalwatch.review.spans import overlap, without
+from ictalwatch.review.spans import Span, overlap, without
 
 PIECE_S = 900.0
 MOST_QUIET_HOURS = 40.0
@@ -72,7 +72,8 @@ def cut_examples(
     progress: Progress = no_progress,
 ) -> list[Example]:
     """Keeps every piece near a seizure, and an even spread of the others, so that a large archive fits in memory."""
-    near, quiet = [], []
+    near: list[tuple[Labelled, Span]] = []
+    quiet: list[tuple[Labelled, Span]] = []
     for labelled in recordings:
         recording = open_recording(labelled.path, options)
         for start_s, end_s in without([(0.0, recording.end_s)], gap_spans(recording)):
@@ -88,7 +89,7 @@ def cut_examples(
     pieces = near + quiet
     for done, (labelled, (start_s, end_s)) in enumerate(pieces, 1):
         recording = open_recording(labelled.path, options)
-        chunks = (recording.read(at_s, min(at_s + 30, end_s)) for at_s in np.arange(start_s, end_s, 30))
+        chunks = (recording.read(at_s, min(at_s + 30, end_s)) for at_s in np.arange(start_s, end_s, 30).tolist())
         seizures_s = [(onset_s - start_s, offset_s - start_s) for onset_s, offset_s in labelled.seizures]
         example = make_example(
             recording.labels, recording.rate_hz, chunks, network_rate_hz, labelled.person, labelled.dataset, seizures_s

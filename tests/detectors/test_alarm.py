@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from ictalwatch.detectors.alarm import Alarm, AlarmRule
+from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend
 from ictalwatch.detectors.results import Scores
 
 RULE = AlarmRule(threshold=0.7, release=0.4, smoothing_s=2.0, release_s=5.0, lag_s=0.5)
@@ -44,3 +45,12 @@ def test_a_second_seizure_does_not_begin_before_the_first_ended():
     _, times = run((10, 1), (6.5, 0), (10, 1))
     assert [phase for phase, *_ in times] == ["start", "end", "start", "end"]
     assert times[2][1] >= times[1][3]
+
+
+def test_the_blend_averages_log_odds_and_bandpower_cannot_raise_the_alarm_alone():
+    def blended(network, bands):
+        return blend(Scores(network, np.ones(1)), Scores(bands, np.zeros(1)), 0.25).score
+
+    assert blended(0.9, 0.1) == pytest.approx(0.75)
+    assert blended(0.2, 1.0) < 0.5
+    assert blended(0.99, 0.0) > 0.9
