@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.degraded import DEGRADATIONS, open_degraded, open_two_channels, open_unlabelled
 from benchmarks.folds import Study
 from benchmarks.random_windows import random_windows
+from ictalwatch.detectors.results import BAND_STATES
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.models.modelfile import load_model, save_model
@@ -24,7 +25,7 @@ from ictalwatch.review.dataset import Labelled
 from ictalwatch.review.evaluation import Evaluation, Scored, evaluate
 from ictalwatch.review.intervals import rate_interval, share_interval
 from ictalwatch.review.scoring import Tally, total
-from ictalwatch.review.timeline import BAND_STATES, run_pipeline
+from ictalwatch.review.timeline import run_pipeline
 from ictalwatch.review.training import train
 
 FULL_MONTAGE, TWO_CHANNELS = ("chbmit", "siena"), ("chbmit2",)

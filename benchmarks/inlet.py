@@ -22,7 +22,7 @@ def ours(name: str) -> Reader:
     from ictalwatch.streamer.config import BedSettings
     from ictalwatch.streamer.discovery import StreamQuery, find_stream
     from ictalwatch.streamer.link import Link
-    from ictalwatch.streamer.timeline import Run
+    from ictalwatch.streamer.stamps import Run
 
     link = Link(find_stream(StreamQuery(name), 30), BedSettings())
     conditioner, buffer = Conditioner(CHANNELS, RATE_HZ), RingBuffer(BUFFER_S * 256, CHANNELS)
@@ -30,8 +30,8 @@ def ours(name: str) -> Reader:
 
     def read() -> int:
         before = conditioner.samples
-        for finding in link.pull(RATE_HZ // 2 - before % (RATE_HZ // 2)) or ():
-            for step in conditioner.push(finding.samples_uv) if isinstance(finding, Run) else ():
+        for arrival in link.pull(RATE_HZ // 2 - before % (RATE_HZ // 2)) or ():
+            for step in conditioner.push(arrival.samples_uv) if isinstance(arrival, Run) else ():
                 buffer.write(step)
         return conditioner.samples - before
 

@@ -7,7 +7,6 @@ import typer
 
 from ictalwatch.cli import options
 from ictalwatch.cli.batch import progress_bar, tell
-from ictalwatch.cli.info import XdfStream
 
 
 def command(
@@ -23,7 +22,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    stream: XdfStream = None,
+    stream: options.XdfStream = None,
 ) -> None:
     """Write each channel's absolute band power to absolute_power.csv and absolute_power.xlsx."""
     from ictalwatch.errors import IctalwatchError

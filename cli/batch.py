@@ -45,6 +45,6 @@ def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
 
 def tell(kind: str, text: str) -> None:
     """Prints a remark, such as a warning, on standard error."""
-    from ictalwatch.review.tables import printable
+    from ictalwatch.errors.wording import printable
 
     print(f"{kind}: {printable(text)}", file=sys.stderr)

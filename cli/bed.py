@@ -1,3 +1,5 @@
+"""`ictalwatch bed`"""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -8,7 +10,7 @@ from ictalwatch.cli import options
 if TYPE_CHECKING:
     from ictalwatch.streamer.messages import Action
 
-app = typer.Typer(no_args_is_help=True, help="Tells a running daemon what a monitor can: acknowledge, note, standby…")
+app = typer.Typer(no_args_is_help=True, help="Tell a running daemon what a monitor can: acknowledge, note, standby…")
 
 Bed = Annotated[str | None, typer.Option("--bed", "--stream", metavar="NAME", help="Needed if there are several.")]
 BedArgument = Annotated[str | None, typer.Argument(metavar="[BED]", help="Needed if there are several.")]
@@ -25,7 +27,7 @@ def _tell(
     network: Literal["local", "lan"] | None,
     **arguments: Any,
 ) -> None:
-    from ictalwatch.detectors.channels import printable
+    from ictalwatch.errors.wording import printable
     from ictalwatch.streamer.client import Client
     from ictalwatch.streamer.remote import find_bed, find_daemon
 
@@ -44,13 +46,13 @@ def _tell(
 
 @app.command("list")
 def list_beds(as_json: options.Json = False, state_dir: StateDir = None, network: Network = None) -> None:
-    """Shows every bed on the air, with its state and alarms."""
+    """Show every bed on the air, with its state and alarms."""
     from ictalwatch.streamer.client import Client
-    from ictalwatch.streamer.remote import survey
+    from ictalwatch.streamer.remote import beds_on_air
     from ictalwatch.streamer.wording import describe_bed
 
     with Client(state_dir, network) as client:
-        for status in survey(client):
+        for status in beds_on_air(client):
             print(status.model_dump_json(exclude={"trend", "listening"}) if as_json else describe_bed(status))
 
 
@@ -63,7 +65,7 @@ def ack(
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
-    """Acknowledges the bed's alarms."""
+    """Acknowledge the bed's alarms."""
     _tell("ack", bed or name, daemon, state_dir, network, text=alarm_id)
 
 
@@ -71,7 +73,7 @@ def ack(
 def note(
     text: str, bed: Bed = None, daemon: Daemon = None, state_dir: StateDir = None, network: Network = None
 ) -> None:
-    """Adds a timed note to the journal, such as "medication given"."""
+    """Add a timed note to the journal, such as "medication given"."""
     _tell("note", bed, daemon, state_dir, network, text=text)
 
 
@@ -84,7 +86,7 @@ def standby(
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
-    """Stops watching for a while, for washing or transport."""
+    """Stop watching for a while, for washing or transport."""
     _tell("standby", bed or name, daemon, state_dir, network, value=minutes * 60)
 
 
@@ -96,7 +98,7 @@ def sensitivity(
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
-    """Sets the bed's sensitivity. Higher finds more seizures, with more false alarms."""
+    """Set the bed's sensitivity. Higher finds more seizures, with more false alarms."""
     _tell("sensitivity", bed, daemon, state_dir, network, value=value)
 
 
@@ -104,7 +106,7 @@ def sensitivity(
 def choose(
     uid: str, bed: Bed = None, daemon: Daemon = None, state_dir: StateDir = None, network: Network = None
 ) -> None:
-    """Says which stream is the bed's, when the daemon has asked."""
+    """Say which stream is the bed's, when the daemon has asked."""
     _tell("choose", bed, daemon, state_dir, network, text=uid)
 
 
@@ -121,7 +123,7 @@ def add(
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
-    """Has a stream watched by this user's daemon, which is started if need be."""
+    """Have a stream watched by this user's daemon, which is started if need be."""
     from ictalwatch.detectors.channels import ChannelChoice
 
     given = vars(ChannelChoice.from_flags(channels, exclude, rename, unit)) | {"rate": rate}
@@ -137,7 +139,7 @@ def stop(
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
-    """Stops watching a bed or, if none is named, ends the daemon with all its beds."""
+    """Stop watching a bed or, if none is named, end the daemon with all its beds."""
     _tell("remove" if bed or name else "stop", bed or name, daemon, state_dir, network)
 
 
@@ -153,6 +155,6 @@ def _add_plain(action: "Action", summary: str) -> None:
         _tell(action, bed or name, daemon, state_dir, network)
 
 
-_add_plain("resume", "Ends a standby early.")
-_add_plain("new-patient", "Starts baselines, burden, trends and sensitivity afresh, and drops an adapted model.")
-_add_plain("test", "Sends a test alarm to every monitor and contact.")
+_add_plain("resume", "End a standby early.")
+_add_plain("new-patient", "Start baselines, burden, trends and sensitivity afresh, and drop an adapted model.")
+_add_plain("test", "Send a test alarm to every monitor and contact.")

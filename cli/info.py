@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 10
 
-XdfStream = Annotated[
-    str | None, typer.Option("--stream", metavar="NAME", help="Which stream of an XDF file, by name or number.")
-]
-
 
 def command(
     file: Annotated[Path, typer.Argument(help="EDF, BDF, XDF, BrainVision, EEGLAB, FIF, .gzip, .mat, CSV and more.")],
@@ -27,7 +23,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    stream: XdfStream = None,
+    stream: options.XdfStream = None,
 ) -> None:
     """Say what a recording holds, what was assumed, and how it will be read."""
     from ictalwatch.replay.description import describe
@@ -38,7 +34,7 @@ def command(
 
 
 def _lines(found: "Description") -> Iterator[str]:
-    from ictalwatch.detectors.channels import listing, printable
+    from ictalwatch.errors.wording import listing, printable
 
     recording = found.recording
     started = f", from {recording.started:%Y-%m-%d %H:%M:%S}" if recording.started else ""

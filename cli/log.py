@@ -1,3 +1,5 @@
+"""`ictalwatch log`"""
+
 import os
 import re
 import sys
@@ -35,7 +37,7 @@ def command(
         Path | None, typer.Option("--szcore", metavar="DIR", help="Write seizures as label files.")
     ] = None,
 ) -> None:
-    """Shows or exports a daemon's journal, also while it runs."""
+    """Show or export a daemon's journal, also while it runs."""
     from ictalwatch.streamer.export import write_csv, write_labels
     from ictalwatch.streamer.folders import open_private, state_folder
     from ictalwatch.streamer.journal import Selection, check_selection, read_entries

@@ -20,6 +20,9 @@ Exclude = Annotated[str | None, typer.Option("--exclude", metavar="LIST", help="
 Rename = Annotated[
     str | None, typer.Option("--rename", metavar="LIST", help="New names for channels: A1=Fp1,A2=Fp2 or 1=C3.")
 ]
+XdfStream = Annotated[
+    str | None, typer.Option("--stream", metavar="NAME", help="Which stream of an XDF file, by name or number.")
+]
 Model = Annotated[Path | None, typer.Option("--model", help="A model from `ictalwatch train`, for the shipped one.")]
 Sensitivity = Annotated[
     float, typer.Option("--sensitivity", min=0.1, max=1.0, help="Higher finds more seizures, with more false alarms.")

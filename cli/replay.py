@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.info import XdfStream
 
 
 def command(
@@ -22,7 +21,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    stream: XdfStream = None,
+    stream: options.XdfStream = None,
     network: options.Network = None,
 ) -> None:
     """Play a recording as an LSL stream, and its annotations as NAME-markers."""

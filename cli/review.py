@@ -7,7 +7,6 @@ import typer
 
 from ictalwatch.cli import options
 from ictalwatch.cli.batch import Detector
-from ictalwatch.cli.info import XdfStream
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 from ictalwatch.errors import IctalwatchError
 
@@ -23,7 +22,7 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    stream: XdfStream = None,
+    stream: options.XdfStream = None,
 ) -> None:
     """Look through recordings in a window, check their events, and save them as labels."""
     from ictalwatch.gui.startup import why_no_window

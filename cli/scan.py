@@ -10,7 +10,6 @@ import typer
 
 from ictalwatch.cli import options
 from ictalwatch.cli.batch import Detector, Jobs, Scheduler, progress_bar, tell
-from ictalwatch.cli.info import XdfStream
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
 
 _RMS = "The rms method"
@@ -51,15 +50,15 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    stream: XdfStream = None,
+    stream: options.XdfStream = None,
     as_json: options.Json = False,
 ) -> None:
     """Find seizures in recordings, by the live alarm or by one method."""
+    from ictalwatch.errors.wording import printable
     from ictalwatch.replay.recording import ReadOptions
     from ictalwatch.review.batch import Order, scan_files
     from ictalwatch.review.jobs import Failure
     from ictalwatch.review.outcome import ScanSettings
-    from ictalwatch.review.tables import printable
 
     rms = RmsSettings(z, least_duration, merge_gap, deviation)
     if rms != RmsSettings() and detector != "rms":

@@ -39,8 +39,8 @@ def command(
 
 
 def _describe(entry: "Surveyed") -> str:
-    from ictalwatch.detectors.channels import listing, printable
     from ictalwatch.detectors.units import describe_scale
+    from ictalwatch.errors.wording import listing, printable
 
     stream, header = entry.stream, entry.header
     rate_hz = header.rate_hz if header else stream.rate_hz

@@ -1,9 +1,12 @@
+"""`ictalwatch watch`"""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ictalwatch.cli import options
+from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY
 from ictalwatch.errors import IctalwatchError
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ def command(
     exclude: options.Exclude = None,
     rename: options.Rename = None,
     model: options.Model = None,
-    sensitivity: options.Sensitivity = 0.5,
+    sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     profile: options.Profile = "full",
     network: options.Network = None,
     record: Annotated[bool, typer.Option("--record", help="Save all the EEG, and not only clips of seizures.")] = False,
@@ -44,7 +47,7 @@ def command(
         bool, typer.Option("--check", help="Print the settings as understood, and watch nothing.")
     ] = False,
 ) -> None:
-    """Watches EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
+    """Watch EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
     from ictalwatch.detectors.channels import ChannelChoice
     from ictalwatch.streamer.config import DaemonConfig
     from ictalwatch.streamer.config_file import checked, load_config

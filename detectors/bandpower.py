@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from ictalwatch.detectors.jit import kernel
 from ictalwatch.detectors.results import BAND_EDGES_HZ, BandState, Doubles, Flags, Floats, Scores
 from ictalwatch.detectors.ring import RingBuffer
-from ictalwatch.detectors.settings import STEP_S
+from ictalwatch.detectors.settings import POST_ICTAL_S, STEP_S
 from ictalwatch.detectors.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, RMS, WindowStatistics
 from ictalwatch.models.bandrule import BAND_INPUTS, BandRule
 
 BANDS = len(BAND_EDGES_HZ) - 1
-POST_ICTAL_S = 20.0
 _BINS_PER_BAND = round(5 / BIN_HZ)
 _MEASURES = BAND_INPUTS // 2
 _JUDGED_BANDS = 6

@@ -15,6 +15,7 @@ from ictalwatch.detectors.kinds import ChannelHeader, Kind, find_pins, judge_kin
 from ictalwatch.detectors.results import Floats
 from ictalwatch.detectors.units import microvolts_per, parse_unit
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import listing, printable
 
 __all__ = ["Channel", "ChannelChoice", "ChannelHeader", "ChannelPlan", "Kind", "plan_channels"]
 
@@ -84,13 +85,6 @@ class ChannelPlan:
         """The EEG channels, as the pipeline wants them."""
         return tuple(self.channels[index].name for index in self.eeg)
 
-    def eeg_uv(self, raw: NDArray[Any]) -> Floats:
-        """(samples, EEG channels) from the source's (samples, all channels)."""
-        return self.to_microvolts(raw[:, self.eeg], self.eeg)
-
-    def ecg_uv(self, raw: NDArray[Any]) -> Floats:
-        return self.to_microvolts(raw[:, self.ecg], self.ecg)
-
     def to_microvolts(self, values: NDArray[Any], columns: Sequence[int]) -> Floats:
         """Scales (samples, columns). An infinite value is a lost sample, and becomes NaN."""
         scaled = np.empty(values.shape, np.float32)
@@ -106,28 +100,18 @@ class ChannelPlan:
         found = listing(f"{channel.label} ({channel.kind})" for channel in self.channels)
         return f"holds no usable EEG: no EEG channel is among {found or 'none'}. If one is, name it with --channels."
 
-    def require_eeg(self, what: str) -> None:
-        if lack := self.lack_of_eeg():
-            raise IctalwatchError(f"{what} {lack}")
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message: the first few, and a count of the rest."""
-    every = list(names)
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
-
 
 def plan_channels(
     headers: Sequence[ChannelHeader], choice: ChannelChoice | None = None, *, trust_types: bool = False
 ) -> ChannelPlan:
     """Decides every channel's name, kind and scale. With `trust_types`, a channel typed EEG is EEG."""
     choice = choice or ChannelChoice()
-    given = _unique([printable(header.label) or f"Ch{index + 1}" for index, header in enumerate(headers)])
-    renamed = {_find_one(old, given): printable(new) for old, new in choice.rename.items()}
+    given = _unique([_tidy(header.label) or f"Ch{index + 1}" for index, header in enumerate(headers)])
+    renamed = {_find_one(old, given): _tidy(new) for old, new in choice.rename.items()}
     labels = _unique([renamed.get(index, label) for index, label in enumerate(given)])
     pins = find_pins(given) - set(renamed)
     names = [f"pin {label}" if index in pins else label for index, label in enumerate(labels)]
-    judged = [header._replace(label=printable(header.label)) for header in headers]
+    judged = [header._replace(label=_tidy(header.label)) for header in headers]
     for index in pins:
         judged[index] = judged[index]._replace(label=names[index])
     for index, label in renamed.items():
@@ -155,7 +139,7 @@ def plan_channels(
             warnings.append(f"Left out {labels[index]}: {header.fault}.")
 
     channels = tuple(
-        Channel(label, name, kind, printable(header.unit), _scale_uv(header, kind, choice.unit))
+        Channel(label, name, kind, _tidy(header.unit), _scale_uv(header, kind, choice.unit))
         for label, name, kind, header in zip(labels, names, kinds, headers, strict=True)
     )
     return ChannelPlan(channels, (*warnings, *_assumptions(channels, headers, renamed, choice)))
@@ -165,7 +149,7 @@ def _assumptions(
     channels: Sequence[Channel], headers: Sequence[ChannelHeader], renamed: Mapping[int, str], choice: ChannelChoice
 ) -> Iterable[str]:
     eeg = {index: channel for index, channel in enumerate(channels) if channel.kind == "eeg"}
-    unlabelled = [index for index in eeg if index not in renamed and not printable(headers[index].label)]
+    unlabelled = [index for index in eeg if index not in renamed and not _tidy(headers[index].label)]
     if unlabelled and not choice.channels and not headers[unlabelled[0]].type:
         yield (
             f"{len(unlabelled)} channels have no label, and all are taken for EEG. "
@@ -200,9 +184,8 @@ def _split(text: str | None) -> tuple[str, ...]:
     return tuple(part.strip() for part in re.split("[,;]", text or "") if part.strip())
 
 
-def printable(text: str) -> str:
-    """Text from a header on one line, without characters that would steer a terminal."""
-    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+def _tidy(text: str) -> str:
+    return " ".join(printable(text).split())
 
 
 def _unique(labels: Sequence[str]) -> list[str]:

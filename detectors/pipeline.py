@@ -15,7 +15,7 @@ from ictalwatch.detectors.features import HIGH_SCORE, FeatureDetector
 from ictalwatch.detectors.frontend import FrontEnd
 from ictalwatch.detectors.results import BandState, Event, Floats, Scores, State, Step, Trends
 from ictalwatch.detectors.rms import RmsDetector
-from ictalwatch.detectors.settings import RATE_HZ, STEP_S, PipelineSettings
+from ictalwatch.detectors.settings import DETECTORS, RATE_HZ, STEP_S, PipelineSettings
 from ictalwatch.detectors.supervision import Supervised
 from ictalwatch.detectors.trends import channel_groups, summarise
 from ictalwatch.detectors.windows import WindowStatistics
@@ -62,7 +62,7 @@ class Pipeline:
         if settings.profile == "full":
             builders["cnn"] = partial(CnnDetector, model, len(self.channels))
         for name, factory in (extra or {}).items():
-            if name in (*builders, "cnn"):
+            if name in DETECTORS:
                 raise IctalwatchError(f'There is a detector named "{name}" already. Give yours another name.')
             builders[name] = partial(factory, self.channels)
         self._detectors = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ ChannelQuality = Literal["ok", "mains", "noisy", "flat", "railed", "missing"]
 Scale = Literal["ok", "too_small", "too_large"]
 """Whether the samples are of a size that EEG in microvolts can have."""
 
+STATES: tuple[State, ...] = get_args(State)
+BAND_STATES: tuple[BandState, ...] = get_args(BandState)
+JUDGED_QUALITIES: tuple[ChannelQuality, ...] = ("ok", "mains")
 BAND_EDGES_HZ = tuple(range(0, 45, 5))
 TREND_FREQUENCIES_HZ = tuple(0.5 * index for index in range(1, 61))
 

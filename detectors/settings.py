@@ -12,6 +12,8 @@ STEP_S = 0.5
 STEP_SAMPLES = 128
 LOWEST_RATE_HZ = 100.0
 DEFAULT_SENSITIVITY = 0.5
+DETECTORS = ("rms", "bandpower", "features", "cnn")
+POST_ICTAL_S = 20.0
 
 Profile = Literal["full", "light"]
 

@@ -11,7 +11,7 @@ from ictalwatch.gui.drawing import CENTRE, RIGHT, draw_box, draw_name, draw_text
 from ictalwatch.gui.glance import Glance
 from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import ALARM_FILLS, Tone, blend, font, theme
-from ictalwatch.gui.timebase import duration_text
+from ictalwatch.gui.timebase import timer_text
 
 
 class Look(NamedTuple):
@@ -85,9 +85,7 @@ class Banner(QWidget):
             self._two_lines(painter, box, "Acknowledge", "press A", ink)
         elif glance.pause_left_s is not None:
             draw_box(painter, box, look.fill, look.ink)
-            self._two_lines(
-                painter, box, "Acknowledged", f"sound paused {duration_text(glance.pause_left_s)}", look.ink
-            )
+            self._two_lines(painter, box, "Acknowledged", f"sound paused {timer_text(glance.pause_left_s)}", look.ink)
         else:
             return right
         self.button = painter.transform().mapRect(box)

@@ -7,6 +7,7 @@ from functools import partial
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
+from ictalwatch.detectors.results import JUDGED_QUALITIES
 from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.gui.bed_day import BedDay, Entry, span_of
 from ictalwatch.gui.controls import Chooser, button, card
@@ -29,7 +30,6 @@ from ictalwatch.streamer.feed import EegFeed
 from ictalwatch.streamer.messages import Alert, Status
 
 LAYOUTS: dict[Layout, str] = {"both": "EEG and trends", "eeg": "EEG", "trends": "Trends"}
-_JUDGED = ("ok", "mains")
 _TRENDS_EVERY_S = 1.0
 _RETRY_S = 10.0
 
@@ -223,7 +223,7 @@ class BedView(QWidget):
         self.traces.set_notice(notice)
         if self.live.scrollback is not None and status.quality:
             labels = enumerate(self.live.scrollback.labels)
-            bad = [position for position, name in labels if status.quality.get(name, "ok") not in _JUDGED]
+            bad = [position for position, name in labels if status.quality.get(name, "ok") not in JUDGED_QUALITIES]
             self.live.bad.change(bad, status.signal_s - STEP_S)
         self.pause_button.setText("Pause" if self.live.is_live else "Back to live")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ictalwatch.gui.theme import Tone
-from ictalwatch.gui.timebase import duration_text
+from ictalwatch.gui.timebase import timer_text
 from ictalwatch.gui.ward import Bed
 from ictalwatch.streamer.messages import CLINICAL_KINDS, Alarm, Alert, Priority, Status
 
@@ -135,7 +135,7 @@ def _silence(bed: Bed, now: float) -> Glance:
     cause = "The daemon was stopped." if bed.daemon_stopped else "The daemon's heartbeat has stopped."
     seizing = bed.status.state == "seizure"
     detail = f"{cause} {'A seizure was in progress.' if seizing else 'Nobody is watching this patient.'}"
-    timer = duration_text(now - bed.heard_at)
+    timer = timer_text(now - bed.heard_at)
     return Glance(bed.status.bed, "high" if seizing else "medium", "NOT MONITORING", detail, timer)
 
 
@@ -146,7 +146,7 @@ def _state(status: Status, alerts: list[Alert]) -> Glance:
         where = f"Seen in {', '.join(seizure.channels)}" if seizure.channels else ""
         others = [title_of(alert) for alert in alerts if alert.kind not in ("seizure", "prolonged")]
         headline = "PROLONGED SEIZURE" if "prolonged" in kinds else "SEIZURE"
-        timer = duration_text(max(0, status.signal_s - seizure.onset_s))
+        timer = timer_text(max(0, status.signal_s - seizure.onset_s))
         return Glance(status.bed, "high", headline, " · ".join(filter(None, (*others, where))), timer)
     first = alerts[0] if alerts else None
     if status.state == "blind":
@@ -154,7 +154,7 @@ def _state(status: Status, alerts: list[Alert]) -> Glance:
         return Glance(status.bed, tone, "NOT MONITORING", status.cause or (first.text if first else ""))
     if status.state == "standby":
         detail = first.text if first else "Not monitoring. Watching resumes by itself."
-        timer = duration_text(math.ceil(status.standby_left_s or 0))
+        timer = timer_text(math.ceil(status.standby_left_s or 0))
         return Glance(status.bed, first.priority if first else "standby", "STANDBY", detail, timer)
     states: dict[str, tuple[Tone, str, str]] = {
         "starting": ("starting", "STARTING", status.cause or "Gathering EEG. Nothing is being judged yet."),

@@ -6,9 +6,9 @@ from PyQt5.QtCore import QRectF
 from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
+from ictalwatch.detectors.settings import DETECTORS
 from ictalwatch.gui.drawing import RIGHT, draw_box, draw_text
 from ictalwatch.gui.theme import font, theme
-from ictalwatch.streamer.trends import DETECTORS
 
 _WIDEST_PX, _NARROWEST_PX, _GAP_PX = 120, 70, 12
 

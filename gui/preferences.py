@@ -41,27 +41,35 @@ class Preferences(BaseModel):
 
     @staticmethod
     def path() -> Path:
-        return user_config_path("ictalwatch") / "windows.json"
+        return user_config_path("ictalwatch", appauthor=False) / "windows.json"
 
     @classmethod
-    def load(cls) -> Self:
-        """A damaged file must not keep a monitor from opening, so it gives the defaults."""
+    def _read(cls) -> Self | None:
+        """None if the file is damaged, or from a later release."""
         try:
             return cls.model_validate_json(cls.path().read_bytes())
         except FileNotFoundError:
             return cls()
         except (OSError, ValidationError):
+            return None
+
+    @classmethod
+    def load(cls) -> Self:
+        """A file that cannot be read must not keep a monitor from opening, so it gives the defaults."""
+        if (found := cls._read()) is None:
             log.warning("The settings in %s cannot be read, so the defaults apply.", cls.path())
-            return cls()
+        return found or cls()
 
     @classmethod
     def remember(cls, **changes: object) -> None:
         """Saves only `changes`, so that two open windows do not undo each other's settings."""
-        path = cls.path()
+        path, found = cls.path(), cls._read()
         draft = path.with_suffix(f".{os.getpid()}.tmp")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(cls.load().model_copy(update=changes).model_dump_json(indent=2), encoding="utf-8")
+            draft.write_text((found or cls()).model_copy(update=changes).model_dump_json(indent=2), encoding="utf-8")
+            if found is None:
+                path.replace(path.with_suffix(".json.bak"))
             draft.replace(path)
         except OSError as error:
             log.warning("The settings cannot be saved: %s", error)

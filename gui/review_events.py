@@ -8,7 +8,7 @@ from ictalwatch.gui.event_list import EventList, EventRow
 from ictalwatch.gui.review_method import number_box
 from ictalwatch.gui.review_traces import TONES, MarkedTraces
 from ictalwatch.gui.shortcuts import Shortcut
-from ictalwatch.gui.timebase import duration_text
+from ictalwatch.gui.timebase import timer_text
 from ictalwatch.review.marks import Mark, Marks, Status
 
 
@@ -126,6 +126,6 @@ class EventsPanel(QWidget):
 
     def _row(self, mark: Mark) -> EventRow:
         score = "" if mark.score is None else f"score {mark.score:.2f}"
-        detail = " · ".join(filter(None, [duration_text(mark.end_s - mark.onset_s), score, ", ".join(mark.channels)]))
+        detail = " · ".join(filter(None, [timer_text(mark.end_s - mark.onset_s), score, ", ".join(mark.channels)]))
         time = self._traces.timebase.text(mark.onset_s)
         return EventRow(mark.key, time, mark.status.capitalize(), detail, TONES[mark.status])

@@ -19,9 +19,9 @@ from ictalwatch.gui.review_results import StatisticsList, VerdictBar, scrolled, 
 from ictalwatch.gui.shortcuts import Shortcut, install_shortcuts
 from ictalwatch.replay.labels import events_path
 from ictalwatch.replay.recording import ReadOptions, find_recordings
-from ictalwatch.review.archive import is_result
 from ictalwatch.review.bands import SHEET
 from ictalwatch.review.outcome import ScanSettings
+from ictalwatch.review.result_folder import is_result
 from ictalwatch.review.tables import to_workbook, write_whole
 
 

@@ -1,6 +1,5 @@
 """Where a trace view gets its samples."""
 
-import math
 from collections import deque
 from collections.abc import Collection, Sequence
 from typing import Protocol
@@ -85,11 +84,9 @@ class BadChannels:
     def __init__(self) -> None:
         self._changes: deque[tuple[float, frozenset[int]]] = deque(maxlen=_MOST_CHANGES)
 
-    def change(self, positions: Collection[int], from_s: float = -math.inf) -> bool:
-        """Whether that is news."""
-        if is_news := not self._changes or self._changes[-1][1] != frozenset(positions):
+    def change(self, positions: Collection[int], from_s: float) -> None:
+        if not self._changes or self._changes[-1][1] != frozenset(positions):
             self._changes.append((from_s, frozenset(positions)))
-        return is_news
 
     def at(self, time_s: float) -> frozenset[int]:
         """Before the first that is known, the first is assumed."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 
-def duration_text(seconds: float) -> str:
+def timer_text(seconds: float) -> str:
     """`0:07`, `12:30` or `1:02:03`."""
     minutes, second = divmod(int(abs(seconds)), 60)
     hour, minute = divmod(minutes, 60)
@@ -34,7 +34,7 @@ class TimeBase:
         # A tick computed for a whole second may fall a rounding error short of it.
         time_s += 1e-3
         if (moment := self.clock(time_s)) is None:
-            return duration_text(time_s) + (f".{int(abs(time_s) % 1 * 100):02}" if hundredths else "")
+            return timer_text(time_s) + (f".{int(abs(time_s) % 1 * 100):02}" if hundredths else "")
         return f"{moment:%H:%M:%S.%f}"[: 11 if hundredths else 8 if seconds else 5]
 
     def ticks(self, start_s: float, stop_s: float, every_s: float) -> list[float]:

@@ -1,7 +1,6 @@
 """The EEG traces: a page that scrolls, zooms and tells what is under the pointer."""
 
-import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from PyQt5.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
@@ -82,10 +81,6 @@ class TraceView(QWidget):
     def set_spans(self, spans: Sequence[Span]) -> None:
         self.spans = spans
         self.update()
-
-    def set_bad_channels(self, positions: Collection[int], from_s: float = -math.inf) -> None:
-        if self.bad.change(positions, from_s):
-            self.update()
 
     def set_notice(self, notice: str) -> None:
         if notice != self.notice:

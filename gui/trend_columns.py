@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ictalwatch.detectors.results import Doubles, Floats
-from ictalwatch.streamer.trends import BAND_STATES, STATES, Rows
+from ictalwatch.detectors.results import BAND_STATES, STATES, Doubles, Floats
+from ictalwatch.streamer.trends import Rows
 
 COLUMNS = 600
 _AMPLITUDE_EPOCH_S = 15.0

@@ -10,11 +10,11 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 
-from ictalwatch.detectors.results import BAND_EDGES_HZ, TREND_FREQUENCIES_HZ, Floats
+from ictalwatch.detectors.results import BAND_EDGES_HZ, BAND_STATES, TREND_FREQUENCIES_HZ, Floats
+from ictalwatch.detectors.settings import DETECTORS
 from ictalwatch.gui.plots import line_pen
 from ictalwatch.gui.theme import colour, theme
 from ictalwatch.gui.trend_columns import Columns, runs, semilog
-from ictalwatch.streamer.trends import BAND_STATES, DETECTORS
 
 Update = Callable[[Columns], None]
 Legend = Sequence[tuple[str, str]]

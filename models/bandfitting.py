@@ -5,13 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ictalwatch.models.bandrule import BAND_INPUTS, BandRule
+from ictalwatch.models.bandrule import BAND_INPUTS, PRE_ICTAL_S, BandRule
 from ictalwatch.models.examples import Example
 from ictalwatch.models.networks import Tensor, keras, pool_channels, tf
 from ictalwatch.models.recipe import BAND_CALIBRATION, PRE_ICTAL_THRESHOLD
 
-PRE_ICTAL_S = (60.0, 20.0)
-"""From and until this long before an onset."""
 SETTLING_S = 20.0
 """The 10 s window still holds a seizure after its end, so these steps teach neither state."""
 QUIET_WEIGHT = 4.0

@@ -9,6 +9,8 @@ from pydantic import model_validator
 from ictalwatch.models.card import Calibration, Frozen
 
 BAND_INPUTS = 20
+PRE_ICTAL_S = (60.0, 20.0)
+"""From and until this long before an onset."""
 
 
 class BandRule(Frozen):

@@ -30,7 +30,7 @@ class Model:
     @cached_property
     def id(self) -> str:
         """The name, and a digest of all that decides an alarm."""
-        rules = self.card.calibration.model_dump_json() + self.band_rule.model_dump_json()
+        rules = self.card.model_dump_json(include={"calibration", "band_weight"}) + self.band_rule.model_dump_json()
         return f"{self.card.name}-{hashlib.sha256(self.network + rules.encode()).hexdigest()[:12]}"
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ictalwatch.detectors.channels import Kind, listing
+from ictalwatch.detectors.channels import Kind
 from ictalwatch.detectors.results import Doubles
+from ictalwatch.errors.wording import listing
 from ictalwatch.replay.signals import Recording
 
 

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from ictalwatch.detectors.channels import listing
+from ictalwatch.errors.wording import listing
 from ictalwatch.replay.source import FormatError
 from ictalwatch.streamer.cells import plain_cell
 from ictalwatch.streamer.szcore import Seizure

@@ -18,7 +18,7 @@ from ictalwatch.replay.noise import ColouredNoise, bump, ramp, wander
 from ictalwatch.replay.scalp import ELECTRODES, conduction, field
 from ictalwatch.replay.signals import Recording
 from ictalwatch.replay.source import Annotation, ReadOptions, Source
-from ictalwatch.replay.synthetic_seizure import POST_ICTAL_S, SyntheticSeizure
+from ictalwatch.replay.synthetic_seizure import AFTERMATH_S, SyntheticSeizure
 
 SEIZURES = ((35.0, 40.0),)
 """(onset_s, duration_s)"""
@@ -99,7 +99,7 @@ class _Patient:
         return [
             seizure
             for seizure in self._seizures
-            if seizure.onset_s <= stop_s and start_s <= seizure.onset_s + seizure.duration_s + POST_ICTAL_S
+            if seizure.onset_s <= stop_s and start_s <= seizure.onset_s + seizure.duration_s + AFTERMATH_S
         ]
 
     def _make_block(self, index: int) -> Doubles:

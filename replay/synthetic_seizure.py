@@ -8,7 +8,7 @@ from ictalwatch.detectors.results import Doubles
 from ictalwatch.replay.noise import bump, ramp, wander
 from ictalwatch.replay.scalp import field
 
-POST_ICTAL_S = 40.0
+AFTERMATH_S = 40.0
 _FIRST_HZ, _LAST_HZ = 6.5, 2.2
 _EVOLUTION_S = 45.0
 """A longer seizure holds its last rate, as status epilepticus does."""
@@ -47,7 +47,7 @@ class SyntheticSeizure:
     def aftermath(self, time_s: Doubles) -> Doubles:
         """Rises to 1 as the seizure ends, and fades while the patient recovers."""
         end_s = self.onset_s + self.duration_s
-        return ramp(time_s, end_s - 1.0, 2.0) - ramp(time_s, end_s + 5.0, POST_ICTAL_S - 5.0)
+        return ramp(time_s, end_s - 1.0, 2.0) - ramp(time_s, end_s + 5.0, AFTERMATH_S - 5.0)
 
     def discharge_uv(self, time_s: Doubles) -> Doubles:
         """(samples, electrodes)"""

@@ -10,21 +10,21 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.detectors.bandpower import POST_ICTAL_S, band_powers
-from ictalwatch.detectors.results import BAND_EDGES_HZ, Doubles, Flags
-from ictalwatch.detectors.settings import STEP_S
+from ictalwatch.detectors.bandpower import band_powers
+from ictalwatch.detectors.results import BAND_EDGES_HZ, BAND_STATES, Doubles, Flags
+from ictalwatch.detectors.settings import POST_ICTAL_S, STEP_S
 from ictalwatch.detectors.windows import WindowStatistics
+from ictalwatch.models.bandrule import PRE_ICTAL_S
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.jobs import Progress
 from ictalwatch.review.outcome import Course, Outcome, Statistic
 from ictalwatch.review.sliding import WINDOW_S, full_windows
 from ictalwatch.review.spans import Span, runs
 from ictalwatch.review.tables import Cell, Table
-from ictalwatch.review.timeline import BAND_STATES, Timeline
+from ictalwatch.review.timeline import Timeline
 
 BAND_NAMES = tuple(f"{low}-{high} Hz" for low, high in pairwise(BAND_EDGES_HZ))
 STATE_NAMES = (*BAND_STATES, "not judged")
-PRE_ICTAL_S = (60.0, 20.0)
 _STATE_COLOURS = ("#cfe3d4", "#f0c75e", "#c62828", "#7e9cc9", "#dddddd")
 _MOST_PLOTTED = 3000
 

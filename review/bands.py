@@ -6,9 +6,9 @@ import numpy as np
 from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ictalwatch.detectors.channels import listing
 from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.detectors.settings import RATE_HZ
+from ictalwatch.errors.wording import listing
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.fourier import chunks_at_256_hz
 from ictalwatch.review.jobs import Progress, no_progress

@@ -11,9 +11,9 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.labels import events_path
 from ictalwatch.replay.recording import ReadOptions, find_recordings, open_recording
-from ictalwatch.review.archive import Archive, Product, is_result
 from ictalwatch.review.jobs import Failure, Progress, no_progress, run_jobs
 from ictalwatch.review.outcome import ScanSettings
+from ictalwatch.review.result_folder import Product, ResultFolder, is_result
 
 
 @dataclass(frozen=True)
@@ -60,17 +60,17 @@ def scan_files(
     method = f"{version('ictalwatch')} {load_model(model).id} {order!r}"
 
     recordings, missing = _gather(paths)
-    archive = Archive(output, recordings) if output else None
+    results = ResultFolder(output, recordings) if output else None
     try:
         for path, failure in missing.items():
-            if archive:
-                archive.note_failure(path, failure.message)
+            if results:
+                results.note_failure(path, failure.message)
             yield path, failure
-        recipes = {path: json.dumps([method, _edition(path, order)]) for path in recordings} if archive else {}
+        recipes = {path: json.dumps([method, _edition(path, order)]) for path in recordings} if results else {}
         # A worker on another machine has another current folder.
         waiting = {path.absolute(): path for path in recordings}
         for path in recordings:
-            if archive and not again and (earlier := archive.finished(path, recipes[path])):
+            if results and not again and (earlier := results.finished(path, recipes[path])):
                 del waiting[path.absolute()]
                 yield path, earlier._replace(line={**earlier.line, "file": str(path), "resumed": True})
         with closing(run_jobs(order, list(waiting), jobs=jobs, scheduler=scheduler, progress=progress)) as outcomes:
@@ -78,18 +78,18 @@ def scan_files(
                 path = waiting[absolute]
                 if isinstance(outcome, Product):
                     outcome.line["file"] = str(path)
-                    outcome = _store(archive, path, recipes[path], outcome) if archive else outcome
-                if archive and isinstance(outcome, Failure):
-                    archive.note_failure(path, outcome.message)
+                    outcome = _store(results, path, recipes[path], outcome) if results else outcome
+                if results and isinstance(outcome, Failure):
+                    results.note_failure(path, outcome.message)
                 yield path, outcome
     finally:
-        if archive:
-            archive.write_summary()
+        if results:
+            results.write_summary()
 
 
-def _store(archive: Archive, path: Path, recipe: str, product: Product) -> Product | Failure:
+def _store(results: ResultFolder, path: Path, recipe: str, product: Product) -> Product | Failure:
     try:
-        return archive.store(path, recipe, product)
+        return results.store(path, recipe, product)
     except (IctalwatchError, OSError) as error:
         return Failure(str(error))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ictalwatch.detectors.electrodes import electrodes_of, standard_name
 from ictalwatch.detectors.montage import Montage
-from ictalwatch.detectors.results import Doubles, Step
+from ictalwatch.detectors.results import JUDGED_QUALITIES, Doubles, Step
 from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.models.card import Inputs
 from ictalwatch.replay.recording import Recording
@@ -49,7 +49,7 @@ class ChannelProbabilities:
     def observe(self, step: Step) -> None:
         window, late_s = divmod(step.time_s - self._first_s + STEP_S / 2, HOP_S)
         if late_s < self._ready_s - self._first_s + STEP_S and 0 <= window < len(self._total) and "cnn" in step.scores:
-            usable = np.array([quality in ("ok", "mains") for quality in step.quality])
+            usable = np.array([quality in JUDGED_QUALITIES for quality in step.quality])
             self._total[int(window)] += usable * np.where(self._part_of, step.scores["cnn"].by_channel, 0).max(axis=1)
             self._count[int(window)] += usable
 

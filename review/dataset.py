@@ -9,7 +9,7 @@ from pathlib import Path
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.labels import labels_for
 from ictalwatch.replay.recording import ReadOptions, find_recordings, open_recording
-from ictalwatch.review.archive import is_result
+from ictalwatch.review.result_folder import is_result
 from ictalwatch.review.spans import Span
 
 _log = logging.getLogger(__name__)

@@ -13,10 +13,9 @@ from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
 from ictalwatch.review.dataset import Labelled, Skipped
 from ictalwatch.review.findings import ALARM, Finding
-from ictalwatch.review.fourier import gap_spans
 from ictalwatch.review.jobs import Failure, Progress, no_progress, run_jobs
 from ictalwatch.review.scoring import Tally, score_recording, total
-from ictalwatch.review.spans import length_s
+from ictalwatch.review.spans import gap_spans, length_s
 from ictalwatch.review.timeline import run_pipeline
 
 FORMAT_VERSION = 1

@@ -11,10 +11,10 @@ from ictalwatch.detectors.results import Doubles
 from ictalwatch.detectors.windows import WINDOW_STEPS, WindowStatistics
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding, join_findings
-from ictalwatch.review.fourier import recorded_spans
 from ictalwatch.review.jobs import Progress
 from ictalwatch.review.outcome import Course, Outcome, Statistic
 from ictalwatch.review.sliding import WINDOW_S, full_windows
+from ictalwatch.review.spans import recorded_spans
 from ictalwatch.review.tables import Table
 
 GRADES = ("very low", "low", "moderate", "high", "very high")

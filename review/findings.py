@@ -1,9 +1,9 @@
 """A detected event with its start and its end joined, as tables, label files and scoring want it."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 from ictalwatch.detectors.results import Event
 from ictalwatch.review.spans import join
@@ -47,10 +47,6 @@ class Finding:
             "interrupted": self.interrupted,
             "cleared_s": self.cleared_s,
         }
-
-    @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> Self:
-        return cls(**{**fields, "channels": tuple(fields["channels"])})
 
 
 def findings_of(events: Iterable[Event], source: str = ALARM) -> list[Finding]:

@@ -15,7 +15,7 @@ from numpy import fft
 from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.detectors.settings import RATE_HZ
 from ictalwatch.replay.recording import Chunk, Recording
-from ictalwatch.review.spans import Span, without
+from ictalwatch.review.spans import recorded_spans
 
 PIECE_S = 8
 MOST_VALUES_AT_ONCE = 2**22
@@ -46,14 +46,6 @@ class _Grid:
     def position(self, new_index: float) -> float:
         """Where a new sample lies, counted in old ones."""
         return (new_index + self.new_left) * self.padded / self.new_padded - self.left
-
-
-def gap_spans(recording: Recording) -> list[Span]:
-    return [(gap.start_s, gap.start_s + gap.length_s) for gap in recording.gaps]
-
-
-def recorded_spans(recording: Recording) -> list[Span]:
-    return without([(0.0, recording.end_s)], gap_spans(recording))
 
 
 def chunks_at_256_hz(recording: Recording) -> Iterator[Chunk]:

@@ -2,13 +2,13 @@
 
 import json
 
-from ictalwatch.review.archive import LABELS, Product
 from ictalwatch.review.bandpower_method import BandSeconds
 from ictalwatch.review.cnn_method import ChannelProbabilities
 from ictalwatch.review.features_method import FeatureWindows
 from ictalwatch.review.findings import events_table
 from ictalwatch.review.jobs import Progress, no_progress
 from ictalwatch.review.result import Scan
+from ictalwatch.review.result_folder import LABELS, Product
 
 
 def make_product(scan: Scan, *, files: bool, report: bool, gzip: bool, progress: Progress = no_progress) -> Product:

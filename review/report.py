@@ -20,9 +20,9 @@ from ictalwatch.review.bandpower_method import BandSeconds
 from ictalwatch.review.bands import BANDS_HZ, FREQUENCIES_HZ, SEGMENT, Spectrum, power_spectrum
 from ictalwatch.review.charts import Chart, spectrum_chart, timeline_chart, traces_chart
 from ictalwatch.review.findings import Finding, events_table
-from ictalwatch.review.fourier import gap_spans, recorded_spans
 from ictalwatch.review.jobs import Progress, no_progress
 from ictalwatch.review.result import Scan
+from ictalwatch.review.spans import gap_spans, recorded_spans
 from ictalwatch.review.tables import Table, clock, shown, write_whole
 
 MOST_EVENTS_DRAWN = 100

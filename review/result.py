@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ictalwatch.detectors.channels import listing
 from ictalwatch.detectors.settings import STEP_S
+from ictalwatch.errors.wording import listing
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding
 from ictalwatch.review.outcome import Outcome, ScanSettings, Statistic, Verdict

@@ -10,6 +10,7 @@ import numpy as np
 
 from ictalwatch.detectors.channels import ChannelChoice
 from ictalwatch.detectors.detector import DetectorFactory
+from ictalwatch.detectors.results import STATES
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile, RmsSettings
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import load_model
@@ -22,7 +23,7 @@ from ictalwatch.review.jobs import Progress, no_progress
 from ictalwatch.review.outcome import Course, Method, Outcome, ScanSettings, Statistic
 from ictalwatch.review.result import Scan
 from ictalwatch.review.rms_method import scan_rms
-from ictalwatch.review.timeline import STATES, Timeline, run_pipeline
+from ictalwatch.review.timeline import Timeline, run_pipeline
 
 
 def scan(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ictalwatch.detectors.results import Flags
+from ictalwatch.replay.recording import Recording
 
 Span = tuple[float, float]
 
@@ -46,3 +47,11 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     """The first index of each run of true values, and the index after its last."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def gap_spans(recording: Recording) -> list[Span]:
+    return [(gap.start_s, gap.start_s + gap.length_s) for gap in recording.gaps]
+
+
+def recorded_spans(recording: Recording) -> list[Span]:
+    return without([(0.0, recording.end_s)], gap_spans(recording))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import printable
 from ictalwatch.streamer.cells import safe_cell
 
 Cell = str | float | None
@@ -64,11 +65,6 @@ def shown(cell: Cell) -> str:
     if cell is None or not math.isfinite(cell):
         return "–"
     return f"{cell:.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
-
-
-def printable(text: str) -> str:
-    """A file name or a label cannot then steer the terminal, or fail to encode."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def clock(time_s: float) -> str:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +12,25 @@ from numpy.typing import NDArray
 from ictalwatch.detectors.alarm import Alarm, AlarmRule
 from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import Pipeline
-from ictalwatch.detectors.results import BandState, ChannelQuality, Doubles, Event, Floats, Scale, Scores, State, Step
-from ictalwatch.detectors.settings import STEP_S, PipelineSettings
+from ictalwatch.detectors.results import (
+    BAND_STATES,
+    STATES,
+    ChannelQuality,
+    Doubles,
+    Event,
+    Floats,
+    Scale,
+    Scores,
+    State,
+    Step,
+)
+from ictalwatch.detectors.settings import DETECTORS, STEP_S, PipelineSettings
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import ALARM, Finding, findings_of
 from ictalwatch.review.jobs import Progress, no_progress
 from ictalwatch.review.spans import Span, join, runs
 
-STATES: tuple[State, ...] = get_args(State)
-BAND_STATES: tuple[BandState, ...] = get_args(BandState)
 _CHUNK_S = 30.0
 
 
@@ -89,7 +97,7 @@ def run_pipeline(
 ) -> Timeline:
     """`observe` is shown every step, for a caller that needs more of it than the timeline keeps."""
     pipeline = Pipeline(recording.labels, recording.rate_hz, settings, extra=extra)
-    names = ["rms", "bandpower", "features", *(["cnn"] if settings.profile == "full" else []), *(extra or {})]
+    names = [name for name in (*DETECTORS, *(extra or {})) if name != "cnn" or settings.profile == "full"]
     events: list[Event] = []
     breaks: dict[int, float] = {}
     time_s, alarm_score, state, band_state = array("d"), array("f"), array("B"), array("B")

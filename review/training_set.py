@@ -16,9 +16,8 @@ from ictalwatch.models.bandrule import BAND_INPUTS
 from ictalwatch.models.examples import Example
 from ictalwatch.replay.recording import ReadOptions, open_recording
 from ictalwatch.review.dataset import Labelled
-from ictalwatch.review.fourier import gap_spans
 from ictalwatch.review.jobs import Progress, no_progress
-from ictalwatch.review.spans import Span, overlap, without
+from ictalwatch.review.spans import Span, overlap, recorded_spans
 
 PIECE_S = 900.0
 MOST_QUIET_HOURS = 40.0
@@ -76,7 +75,7 @@ def cut_examples(
     quiet: list[tuple[Labelled, Span]] = []
     for labelled in recordings:
         recording = open_recording(labelled.path, options)
-        for start_s, end_s in without([(0.0, recording.end_s)], gap_spans(recording)):
+        for start_s, end_s in recorded_spans(recording):
             for piece in pairwise(np.linspace(start_s, end_s, math.ceil((end_s - start_s) / PIECE_S) + 1).tolist()):
                 has_seizure = any(overlap(piece, seizure) for seizure in labelled.seizures)
                 (near if has_seizure else quiet).append((labelled, piece))

@@ -8,9 +8,9 @@ from typing import Any
 
 import pylsl
 
-from ictalwatch.detectors.channels import listing
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.network import configure_lsl, is_local
 
 _FORGET_AFTER_S = 2.5

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ictalwatch.detectors.channels import listing
 from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.results import Event, Floats, Step
-from ictalwatch.detectors.settings import STEP_S, PipelineSettings
+from ictalwatch.detectors.settings import POST_ICTAL_S, STEP_S, PipelineSettings
+from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.burden import Burden
@@ -25,7 +25,6 @@ from ictalwatch.streamer.recorder import Recorder
 from ictalwatch.streamer.trends import TrendStore
 from ictalwatch.streamer.wording import duration_text
 
-POST_ICTAL_S = 20.0
 _BURDEN_CLEARS_AT = 0.8
 """Of the limit."""
 _INTERRUPTED = "Interrupted: the signal stopped first, so it may not be over."

@@ -10,7 +10,7 @@ from ictalwatch.streamer.feed import Layout
 from ictalwatch.streamer.header import read_header
 from ictalwatch.streamer.inlet import Inlet
 from ictalwatch.streamer.messages import Source
-from ictalwatch.streamer.timeline import ClockJump, Finding, Loss, Timeline
+from ictalwatch.streamer.stamps import Arrival, ClockJump, Loss, StampReader
 from ictalwatch.streamer.watchdog import PULL_S, RateMeter, Silence
 
 LAGGING_S = 3.0
@@ -30,7 +30,7 @@ class Link:
         self._columns = header.plan.eeg + header.plan.ecg
         self._choice = settings.model_dump(mode="json", include={"channels", "exclude", "rename", "unit"})
         self._wall_hz = header.rate_hz * header.speed
-        self.timeline = Timeline(header.rate_hz, header.speed)
+        self._stamps = StampReader(header.rate_hz, header.speed)
         self.silence = Silence(time.monotonic())
         self._meter = RateMeter(self._wall_hz)
         self._troubled_at: dict[str, float] = {}
@@ -46,9 +46,9 @@ class Link:
 
     def describe(self, stamp: float | None) -> Source:
         fields: dict[str, Any] = {"rate_hz": self.header.rate_hz, "speed": self.header.speed, "choice": self._choice}
-        return source_of(self.stream, stamp=stamp, stamp_scale=self.timeline.stamp_scale, **fields)
+        return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, **fields)
 
-    def pull(self, wanted: int) -> list[Finding] | None:
+    def pull(self, wanted: int) -> list[Arrival] | None:
         """None if nothing came in `PULL_S`."""
         raw, stamps = self._inlet.pull(wanted, PULL_S)
         if len(raw) == 0:
@@ -57,21 +57,21 @@ class Link:
         self.samples += len(raw)
         self.silence.heard(len(raw) / self._wall_hz, now)
         self._meter.heard(len(raw), now)
-        return self.timeline.feed(self.header.plan.to_microvolts(raw[:, self._columns], self._columns), stamps, now)
+        return self._stamps.feed(self.header.plan.to_microvolts(raw[:, self._columns], self._columns), stamps, now)
 
-    def on_silence(self) -> list[Finding]:
+    def on_silence(self) -> list[Arrival]:
         self._meter.restart()
-        return self.timeline.flush()
+        return self._stamps.flush()
 
-    def report(self, finding: Loss | ClockJump, alarms: Alarms) -> None:
-        if isinstance(finding, Loss):
+    def report(self, arrival: Loss | ClockJump, alarms: Alarms) -> None:
+        if isinstance(arrival, Loss):
             self._troubled_at["dropped"] = time.monotonic()
-            self._dropped_s = finding.length_s + self._dropped_s * alarms.is_open("lag", "dropped")
-            text = f"{finding.length_s:.2f} s of signal never arrived."
-            alarms.start("lag", "dropped", "low", text, details={"length_s": round(finding.length_s, 3)})
+            self._dropped_s = arrival.length_s + self._dropped_s * alarms.is_open("lag", "dropped")
+            text = f"{arrival.length_s:.2f} s of signal never arrived."
+            alarms.start("lag", "dropped", "low", text, details={"length_s": round(arrival.length_s, 3)})
         else:
             self._troubled_at["clock_jump"] = time.monotonic()
-            text = f"The source's clock jumped by {finding.by_s:+.1f} s. No signal was lost, and detection goes on."
+            text = f"The source's clock jumped by {arrival.by_s:+.1f} s. No signal was lost, and detection goes on."
             alarms.start("rate", "clock_jump", "low", text)
 
     def check(self, alarms: Alarms) -> None:
@@ -80,7 +80,7 @@ class Link:
         if backlog_s > LAGGING_S:
             self._meter.restart()
         self._check_rate(alarms)
-        self.lag_s = max(self.timeline.lag_s, backlog_s)
+        self.lag_s = max(self._stamps.lag_s, backlog_s)
         if self.lag_s > (_CAUGHT_UP_S if alarms.is_open("lag", "behind") else LAGGING_S):
             self._troubled_at["behind"] = now
             alarms.start("lag", "behind", "medium", f"The EEG being judged is {self.lag_s:.0f} s old. Catching up.")
@@ -97,7 +97,7 @@ class Link:
             alarms.end("rate", "wrong_rate", "The source delivers the rate that it declares.")
         elif abs(ratio - 1) > _WRONG_RATE:
             # Stamps that count a wrong rate fall ever further behind, though no sample is late.
-            self.timeline.forget_lag()
+            self._stamps.forget_lag()
             text = (
                 f"The stream should have {rate_hz:g} samples a second and delivers {ratio * rate_hz:.0f}, so "
                 "frequencies and times are misjudged. Check the amplifier's link, or give the true rate with --rate."

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from ictalwatch.detectors.channels import listing
-from ictalwatch.detectors.results import Step
+from ictalwatch.detectors.results import JUDGED_QUALITIES, Step
 from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.detectors.units import size_advice
+from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.alarms import Alarms
 
 KIND = "signal_quality"
@@ -100,6 +100,6 @@ class QualityAlarms:
 
 
 def blindness_text(step: Step) -> str:
-    if faults := sorted(set(step.quality) - {"ok", "mains"}):
+    if faults := sorted(set(step.quality) - set(JUDGED_QUALITIES)):
         return f"Nothing is being judged: the channels are {' or '.join(faults)}. Check the reference and the cable."
     return "Nothing is being judged: no detector that can raise the alarm has a score."

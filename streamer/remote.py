@@ -2,8 +2,8 @@
 
 import time
 
-from ictalwatch.detectors.channels import listing
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.messages import Status
 
@@ -11,7 +11,7 @@ _FIRST_WITHIN_S = 6.0
 _ALL_WITHIN_S = 1.0
 
 
-def survey(client: Client) -> list[Status]:
+def beds_on_air(client: Client) -> list[Status]:
     """Listens for long enough to have heard every bed on the air."""
     deadline = time.monotonic() + _FIRST_WITHIN_S
     while not (client.daemons() or client.beds()):
@@ -26,7 +26,7 @@ def survey(client: Client) -> list[Status]:
 
 def find_bed(client: Client, bed: str | None, daemon: str | None) -> Status:
     """The bed may go unnamed if there is only one. It is never guessed."""
-    beds = [status for status in survey(client) if daemon in (None, status.daemon)]
+    beds = [status for status in beds_on_air(client) if daemon in (None, status.daemon)]
     fitting = [status for status in beds if bed in (None, status.bed)]
     fitting = [status for status in fitting if status.signed] or fitting
     if len(fitting) == 1:
@@ -42,7 +42,7 @@ def find_bed(client: Client, bed: str | None, daemon: str | None) -> Status:
 
 def find_daemon(client: Client, daemon: str | None) -> str:
     """The one named, else this user's own, else the only one."""
-    survey(client)
+    beds_on_air(client)
     daemons = client.daemons()
     if daemon or client.own_daemon in daemons:
         return daemon or client.own_daemon

@@ -3,17 +3,20 @@
 import base64
 import math
 import threading
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.detectors.results import BAND_EDGES_HZ, TREND_FREQUENCIES_HZ, BandState, State, Step, Trends
-from ictalwatch.detectors.settings import STEP_S
-
-DETECTORS = ("rms", "bandpower", "features", "cnn")
-STATES: tuple[State, ...] = get_args(State)
-BAND_STATES: tuple[BandState, ...] = get_args(BandState)
+from ictalwatch.detectors.results import (
+    BAND_EDGES_HZ,
+    BAND_STATES,
+    STATES,
+    TREND_FREQUENCIES_HZ,
+    Step,
+    Trends,
+)
+from ictalwatch.detectors.settings import DETECTORS, STEP_S
 
 ROW = np.dtype(
     [

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from ictalwatch.detectors.channels import listing
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.bed import Bed
 from ictalwatch.streamer.config import BedConfig, DaemonConfig

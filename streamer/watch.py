@@ -16,7 +16,7 @@ from ictalwatch.streamer.identity import Identity, Verdict
 from ictalwatch.streamer.inlet import SourceGoneError
 from ictalwatch.streamer.judge import Judge, Patient, Services
 from ictalwatch.streamer.link import LAGGING_S, Link, source_of
-from ictalwatch.streamer.timeline import Finding, Loss, Run
+from ictalwatch.streamer.stamps import Arrival, Loss, Run
 
 _log = logging.getLogger(__name__)
 
@@ -159,7 +159,7 @@ class Watch(threading.Thread):
     def _receive(self, link: Link) -> None:
         judge, first = self.judge, link.samples == 0
         try:
-            findings = link.pull(judge.samples_to_next_step if judge and not self.standby else sys.maxsize)
+            arrivals = link.pull(judge.samples_to_next_step if judge and not self.standby else sys.maxsize)
         except SourceGoneError as error:
             self._gone_at[link.stream.uid] = time.monotonic()
             self._take(link, link.on_silence())
@@ -167,8 +167,8 @@ class Watch(threading.Thread):
             self._disconnect()
             return
         now = time.monotonic()
-        if findings is not None:
-            self._take(link, findings, first)
+        if arrivals is not None:
+            self._take(link, arrivals, first)
             self.heard_at, self._speed = now, link.header.speed
             if now - self._looked_at > _LOOK_AROUND_S:
                 self._looked_at = now
@@ -182,7 +182,7 @@ class Watch(threading.Thread):
             if verdict.stream not in (None, link.stream):
                 self._disconnect()
 
-    def _take(self, link: Link, findings: list[Finding], first: bool = False) -> None:
+    def _take(self, link: Link, arrivals: list[Arrival], first: bool = False) -> None:
         with self.lock:
             judge, alarms = self.judge, self._alarms
             if judge is None or self._stopping.is_set():
@@ -190,15 +190,15 @@ class Watch(threading.Thread):
             if first and self.heard_at is not None:
                 away_s = (time.monotonic() - self.heard_at) * self._speed - link.samples / link.layout.rate_hz
                 judge.skip(max(away_s, 1 / link.layout.rate_hz))
-            for finding in findings:
-                if isinstance(finding, Run):
-                    self._take_run(judge, finding)
+            for arrival in arrivals:
+                if isinstance(arrival, Run):
+                    self._take_run(judge, arrival)
                     continue
                 if not self.standby:
-                    link.report(finding, alarms)
-                if isinstance(finding, Loss):
-                    self._take_loss(judge, finding.length_s)
-            if findings and not self.standby and not self._stopping.is_set():
+                    link.report(arrival, alarms)
+                if isinstance(arrival, Loss):
+                    self._take_loss(judge, arrival.length_s)
+            if arrivals and not self.standby and not self._stopping.is_set():
                 link.check(alarms)
 
     def _take_run(self, judge: Judge, run: Run) -> None:

@@ -1,6 +1,6 @@
 """Alerts in words for people. Text from the network cannot move a terminal's cursor, or forge a line."""
 
-from ictalwatch.detectors.channels import printable
+from ictalwatch.errors.wording import printable
 from ictalwatch.streamer.messages import ALARM_KINDS, Alert, Status
 
 

@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 import uuid
 from pathlib import Path
@@ -17,6 +18,8 @@ _lsl_config.write_text(
 )
 os.environ["LSLAPICFG"] = str(_lsl_config)
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# A shell starts background jobs with Ctrl-C ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.detectors.channels import ChannelHeader, listing
+from ictalwatch.detectors.channels import ChannelHeader
 from ictalwatch.detectors.limits import count_problem
 from ictalwatch.errors import UnknownRateError
+from ictalwatch.errors.wording import listing
 from ictalwatch.replay.source import FormatError, ReadOptions, Source, fetch_from
 
 SPELLINGS = {

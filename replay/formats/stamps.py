@@ -22,18 +22,18 @@ _LEAST_GAP_IF_BUNCHED_S = 0.5
 _MOST_JUMPS = 50_000
 
 
-class Timeline(NamedTuple):
+class Timing(NamedTuple):
     rate_hz: float | None
     """As stated, or else as measured. None if the stamps do not advance."""
     runs: list[Run]
     warnings: list[str]
 
 
-def read_timeline(stamps: Stamps, count: int, stated_hz: float | None) -> Timeline:
+def read_timing(stamps: Stamps, count: int, stated_hz: float | None) -> Timing:
     """Samples are counted for time. Stamps only place the stretches between gaps."""
     steps = np.diff(stamps(0, min(count, _BLOCK)))
     if not len(steps) or not np.abs(steps).max() > 0:
-        return Timeline(stated_hz, [Run(0, 0.0)], [])
+        return Timing(stated_hz, [Run(0, 0.0)], [])
     usual_s = float(np.median(steps))
     regular = usual_s > 0 and float(np.mean(np.abs(steps - usual_s) <= 0.6 * usual_s)) > 0.98
     tick_s = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
@@ -51,7 +51,7 @@ def read_timeline(stamps: Stamps, count: int, stated_hz: float | None) -> Timeli
         measured_hz = _between_ticks(steps, least_s) or measured_hz
     rate_hz = stated_hz or (measured_hz and _rounded(measured_hz, regular))
     if not rate_hz:
-        return Timeline(None, [Run(0, 0.0)], [])
+        return Timing(None, [Run(0, 0.0)], [])
     warnings = []
     if not stated_hz:
         warnings.append(f"No rate is stated; the time stamps give {rate_hz:g} Hz. If that is wrong, give --rate.")
@@ -64,7 +64,7 @@ def read_timeline(stamps: Stamps, count: int, stated_hz: float | None) -> Timeli
         warnings.append(f"The time stamps skip less than {least_s:g} s at least {skips} times. These are closed up.")
     if backwards := sum(jump_s < 0 for jump_s in jumps.values()):
         warnings.append(f"The time stamps step back {backwards} times. The samples are read in a row.")
-    return Timeline(rate_hz, _runs(stamps, jumps, rate_hz), warnings)
+    return Timing(rate_hz, _runs(stamps, jumps, rate_hz), warnings)
 
 
 def _jumps(stamps: Stamps, count: int, least_s: float) -> Iterator[tuple[int, float]]:

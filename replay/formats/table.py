@@ -12,7 +12,7 @@ from ictalwatch.detectors.electrodes import electrodes_of
 from ictalwatch.detectors.results import Doubles
 from ictalwatch.errors import UnknownRateError
 from ictalwatch.replay.formats.spill import Spill
-from ictalwatch.replay.formats.stamps import Timeline, read_timeline, time_of
+from ictalwatch.replay.formats.stamps import Timing, read_timing, time_of
 from ictalwatch.replay.formats.table_columns import Columns, identify
 from ictalwatch.replay.formats.table_layout import Layout, NoTableError, sniff
 from ictalwatch.replay.formats.table_rows import MOST_NOTES, RowReader
@@ -48,8 +48,8 @@ def read(path: Path, options: ReadOptions) -> Source:
                 clock.append(block[:, columns.time_column], columns.time_column)
 
     with np.errstate(all="ignore"):
-        timeline, started = _timeline(columns, clock, options.rate_hz)
-    rate_hz = timeline.rate_hz or options.rate_hz
+        timing, started = _timing(columns, clock, options.rate_hz)
+    rate_hz = timing.rate_hz or options.rate_hz
     if not rate_hz:
         raise UnknownRateError("does not tell its sampling rate, and its column of times does not either.")
     return Source(
@@ -58,10 +58,10 @@ def read(path: Path, options: ReadOptions) -> Source:
         samples.rows,
         rate_hz,
         samples.fetch,
-        runs=timeline.runs,
-        annotations=[Annotation(time_of(at, timeline.runs, rate_hz), 0.0, text) for at, text in notes + reader.notes],
+        runs=timing.runs,
+        annotations=[Annotation(time_of(at, timing.runs, rate_hz), 0.0, text) for at, text in notes + reader.notes],
         started=started,
-        warnings=[*columns.warnings, *reader.warnings, *timeline.warnings],
+        warnings=[*columns.warnings, *reader.warnings, *timing.warnings],
     )
 
 
@@ -121,25 +121,25 @@ class _Clock:
         self.spill.append(times[1:, None])
 
 
-def _timeline(columns: Columns, clock: _Clock, given_hz: float | None) -> tuple[Timeline, datetime | None]:
+def _timing(columns: Columns, clock: _Clock, given_hz: float | None) -> tuple[Timing, datetime | None]:
     count = clock.spill.rows
-    untimed = Timeline(columns.stated_hz, [Run(0, 0.0)], [])
+    untimed = Timing(columns.stated_hz, [Run(0, 0.0)], [])
     if count < 2:
         return untimed, None
     first = clock.spill.fetch(0, min(count, 1000), [0])[:, 0]
     unit_s = columns.seconds_in_unit or _guess_unit(first, columns.stated_hz or given_hz)
     if unit_s is None:
         return untimed, None
-    timeline = read_timeline(
+    timing = read_timing(
         lambda start, stop: (clock.spill.fetch(start, stop, [0])[:, 0] - first[0]) * unit_s, count, columns.stated_hz
     )
     if given_hz and not columns.stated_hz:
         # The user's rate stands, so the guess needs no mention.
-        timeline = timeline._replace(warnings=timeline.warnings[1:])
+        timing = timing._replace(warnings=timing.warnings[1:])
     if not 1e9 < first[0] * unit_s < 4e9:
-        return timeline, None
+        return timing, None
     # Unix time is UTC, and a written date is the local time of wherever it was written.
-    return timeline, datetime(1970, 1, 1) + timedelta(seconds=float(first[0] * unit_s))
+    return timing, datetime(1970, 1, 1) + timedelta(seconds=float(first[0] * unit_s))
 
 
 def _guess_unit(times: Doubles, rate_hz: float | None) -> float | None:

@@ -11,10 +11,11 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pyxdf
 
-from ictalwatch.detectors.channels import listing, plan_channels
+from ictalwatch.detectors.channels import plan_channels
 from ictalwatch.detectors.limits import MOST_HEADER_BYTES, count_problem, rate_problem
 from ictalwatch.errors import IctalwatchError, UnknownRateError
-from ictalwatch.replay.formats.stamps import read_timeline, time_of
+from ictalwatch.errors.wording import listing
+from ictalwatch.replay.formats.stamps import read_timing, time_of
 from ictalwatch.replay.formats.unpacking import blaming_the_file, check_gzip, check_unpacked, is_gzip
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Source, fetch_from
 from ictalwatch.streamer.header import Announcement, parse_header
@@ -56,8 +57,8 @@ def read(path: Path, options: ReadOptions) -> Source:
 
     with np.errstate(all="ignore"):
         # A replay is stamped by the clock on the wall, whatever its speed.
-        timeline = read_timeline(lambda start, stop: stamps[start:stop] * said.speed, len(stamps), said.rate_hz or None)
-    rate_hz = timeline.rate_hz or options.rate_hz
+        timing = read_timing(lambda start, stop: stamps[start:stop] * said.speed, len(stamps), said.rate_hz or None)
+    rate_hz = timing.rate_hz or options.rate_hz
     if not rate_hz:
         raise UnknownRateError("does not tell its sampling rate.")
     annotations = []
@@ -66,7 +67,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         for stamp, texts in zip(np.nan_to_num(stream["time_stamps"]), stream["time_series"], strict=False):
             # Placed by the sample beside it, so that it stays there however the amplifier's clock drifts.
             at = min(int(np.searchsorted(rising, stamp)), len(stamps) - 1)
-            onset_s = time_of(at, timeline.runs, rate_hz) + float(stamp - stamps[at]) * said.speed
+            onset_s = time_of(at, timing.runs, rate_hz) + float(stamp - stamps[at]) * said.speed
             annotations.append(Annotation(onset_s, 0.0, " ".join(texts)))
     if not contents.whole:
         notes.append("The file is cut short or damaged. What could be recovered is read.")
@@ -76,10 +77,10 @@ def read(path: Path, options: ReadOptions) -> Source:
         len(samples),
         rate_hz,
         fetch_from(samples),
-        runs=timeline.runs,
+        runs=timing.runs,
         annotations=annotations,
         started=_start(file_header),
-        warnings=[*notes, *said.notes, *timeline.warnings],
+        warnings=[*notes, *said.notes, *timing.warnings],
         trust_types=said.is_replay,
     )
 

@@ -113,7 +113,8 @@ def test_a_choice_that_does_not_fit_is_named(flags, message):
 
 
 def test_only_eeg_goes_on_in_microvolts_and_infinity_is_a_lost_sample():
-    samples_uv = plan(["Counter", "C3", "ECG", "C4"], "mV").eeg_uv(np.array([[7, 0.5, 9, np.inf], [8, 1e300, 9, -1]]))
+    planned, raw = plan(["Counter", "C3", "ECG", "C4"], "mV"), np.array([[7, 0.5, 9, np.inf], [8, 1e300, 9, -1]])
+    samples_uv = planned.to_microvolts(raw[:, planned.eeg], planned.eeg)
     np.testing.assert_array_equal(samples_uv, [[500, np.nan], [np.nan, -1000]])
 
 

@@ -40,8 +40,10 @@ def test_one_windows_setting_does_not_undo_anothers():
 
 
 @pytest.mark.parametrize("content", [b"", b"\xff\xfe{", b'{"version": 2}', b'{"display": {"page_s": 0}}'])
-def test_damaged_settings_give_the_defaults_and_a_warning(content, caplog):
+def test_damaged_settings_give_the_defaults_and_a_warning_and_are_kept(content, caplog):
     Preferences.remember(theme="light")
     Preferences.path().write_bytes(content)
     assert Preferences.load() == Preferences()
     assert "cannot be read" in caplog.text
+    Preferences.remember(theme="light")
+    assert (Preferences.load().theme, Preferences.path().with_suffix(".json.bak").read_bytes()) == ("light", content)

@@ -77,7 +77,7 @@ def test_a_bad_channel_is_grey_for_as_long_as_it_was_bad(show):
     view = show(np.random.default_rng(0).normal(0, 30, (10_000, 2)))
     assert len(trace_pixels(view, theme().left, 30)[0]) > 1000
     for from_s, positions in ((0, []), (3, [0]), (7, [])):
-        view.set_bad_channels(positions, from_s)
+        view.bad.change(positions, from_s)
     assert {int(time_s) for time_s in trace_pixels(view, theme().left, 30)[1]} - {6} == {0, 1, 2, 7, 8, 9}
     assert len(trace_pixels(view, theme().right, 30)[0]) > 1000
 

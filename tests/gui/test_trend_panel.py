@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
 
+from ictalwatch.detectors.results import BAND_STATES, STATES
 from ictalwatch.gui.application import start_application
 from ictalwatch.gui.plots import OverviewPlot, SpectrumPlot
 from ictalwatch.gui.theme import theme, toggle_theme
 from ictalwatch.gui.timebase import TimeBase
 from ictalwatch.gui.trend_columns import semilog, to_columns
 from ictalwatch.gui.trend_panel import SPANS_S, TrendPanel
-from ictalwatch.streamer.trends import BAND_STATES, ROW, STATES
+from ictalwatch.streamer.trends import ROW
 from tests.gui.pixels import pixels_of, where_colour
 
 DAY_S = 86_400

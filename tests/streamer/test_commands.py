@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
+from ictalwatch.detectors.results import STATES
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import load_model, save_model
 from ictalwatch.streamer.client import Client
@@ -17,7 +18,6 @@ from ictalwatch.streamer.daemon import Daemon
 from ictalwatch.streamer.feed import EegFeed
 from ictalwatch.streamer.journal import Selection, read_entries
 from ictalwatch.streamer.keys import KEY_VARIABLE
-from ictalwatch.streamer.trends import STATES
 from tests.streamer.rig import Heard, unique, wait_for
 from tests.streamer.station import Station, station_in
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from ictalwatch.detectors.results import STATES
 from ictalwatch.streamer.config import AlarmConfig
-from ictalwatch.streamer.trends import STATES, TrendStore, decode_rows, encode_rows
+from ictalwatch.streamer.trends import TrendStore, decode_rows, encode_rows
 
 
 def scaled(gains):

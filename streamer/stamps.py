@@ -39,10 +39,10 @@ class ClockJump(NamedTuple):
     by_s: float
 
 
-Finding = Run | Loss | ClockJump
+Arrival = Run | Loss | ClockJump
 
 
-class Timeline:
+class StampReader:
     def __init__(self, rate_hz: float, speed: float) -> None:
         self._period_s, self._speed = 1 / rate_hz, speed
         self.stamp_scale = speed
@@ -56,12 +56,12 @@ class Timeline:
         self._jitter: deque[tuple[float, float]] = deque(maxlen=64)
         self._usual_age_s, self._aged_at = math.inf, 0.0
 
-    def feed(self, samples_uv: Floats, stamps: Doubles, now: float) -> list[Finding]:
+    def feed(self, samples_uv: Floats, stamps: Doubles, now: float) -> list[Arrival]:
         """Takes (samples, channels) that arrived at `now`. Every sample comes out once, in order, in a `Run`."""
         if not math.isfinite(stamps.sum()):
-            findings = [*self.flush(), Run(samples_uv, 0.0)]
+            arrivals = [*self.flush(), Run(samples_uv, 0.0)]
             self._last_stamp = None
-            return findings
+            return arrivals
         if not self._scale_known and len(stamps) > 1:
             ratio = self._period_s / max(float(np.median(np.diff(stamps))), 1e-12)
             self.stamp_scale = self._speed if abs(math.log(ratio / self._speed)) < abs(math.log(ratio)) else 1.0
@@ -70,23 +70,23 @@ class Timeline:
             samples_uv, stamps = np.concatenate([self._held[0], samples_uv]), np.concatenate([self._held[1], stamps])
             self._held = None
 
-        findings = []
+        arrivals = []
         done = 0
         while done < len(stamps):
-            count = self._explain(stamps[done:], now, findings)
+            count = self._explain(stamps[done:], now, arrivals)
             if count == 0:
                 self._held = samples_uv[done:], stamps[done:]
-                return findings
+                return arrivals
             self._last_stamp = float(stamps[done + count - 1])
             self._seen_s += count * self._period_s
-            findings.append(Run(samples_uv[done : done + count], self._last_stamp))
+            arrivals.append(Run(samples_uv[done : done + count], self._last_stamp))
             done += count
         age_s = self._age_s(stamps[-1], now)
         self._usual_age_s = min(age_s, self._usual_age_s + _DRIFT * (now - self._aged_at))
         self.lag_s, self._aged_at = age_s - self._usual_age_s, now
-        return findings
+        return arrivals
 
-    def flush(self) -> list[Finding]:
+    def flush(self) -> list[Arrival]:
         """Gives up what is held, when no more will come to explain it."""
         held, self._held = self._held, None
         if held is None:
@@ -97,8 +97,8 @@ class Timeline:
     def forget_lag(self) -> None:
         self._usual_age_s, self.lag_s = self._usual_age_s + self.lag_s, 0.0
 
-    def _explain(self, stamps: Doubles, now: float, findings: list[Finding]) -> int:
-        """How many samples can go on now, after any finding about the first of them."""
+    def _explain(self, stamps: Doubles, now: float, arrivals: list[Arrival]) -> int:
+        """How many samples can go on now, after any news of the first of them."""
         last = stamps[0] - self._period_s / self.stamp_scale if self._last_stamp is None else self._last_stamp
         steps = stamps - np.concatenate(((last,), stamps[:-1]))
         least_leap_s = self._least_leap_s()
@@ -110,7 +110,7 @@ class Timeline:
         if first := int(np.argmax((leaps_s > least_leap_s) | (leaps_s < -_STEP_BACK_S * max(self.stamp_scale, 1)))):
             return first
         if leaps_s[0] < 0:
-            self._jumped(float(leaps_s[0]), findings)
+            self._jumped(float(leaps_s[0]), arrivals)
             return 1
 
         ahead_s = np.cumsum(leaps_s)
@@ -125,15 +125,15 @@ class Timeline:
         # Samples cannot be younger than the quickest delivery. If they seem so, it is the clock that has leapt.
         too_young = self._age_s(stamps[len(ahead_s)], now) < self._usual_age_s - leap_s / self._speed / 2
         if too_young if self._usual_age_s < math.inf else leap_s > _MOST_HELD_S:
-            self._jumped(leap_s, findings)
+            self._jumped(leap_s, arrivals)
         else:
-            findings.append(Loss(leap_s))
+            arrivals.append(Loss(leap_s))
         return int(np.argmin(ahead_s > leap_s + least_leap_s / 2)) + 1
 
-    def _jumped(self, by_s: float, findings: list[Finding]) -> None:
+    def _jumped(self, by_s: float, arrivals: list[Arrival]) -> None:
         self._usual_age_s -= by_s / self._speed
         if abs(by_s) >= _LEAST_JUMP_S * self.stamp_scale:
-            findings.append(ClockJump(by_s / self.stamp_scale))
+            arrivals.append(ClockJump(by_s / self.stamp_scale))
 
     def _age_s(self, stamp: float, now: float) -> float:
         return now - float(stamp) * self.stamp_scale / self._speed

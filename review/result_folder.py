@@ -29,7 +29,7 @@ class Product(NamedTuple):
     """By the ending of their names."""
 
 
-class Archive:
+class ResultFolder:
     """A record for each recording, written after its files, says how they were made and what they hold."""
 
     def __init__(self, folder: Path, paths: Sequence[Path]) -> None:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ictalwatch.streamer.timeline import ClockJump, Loss, Run, Timeline
+from ictalwatch.streamer.stamps import ClockJump, Loss, Run, StampReader
 from ictalwatch.streamer.watchdog import PULL_S, RateMeter, Silence
 
 RATE_HZ = 250
@@ -12,16 +12,16 @@ TIMES_S = np.arange(30 * RATE_HZ) / RATE_HZ
 
 def read(stamps, arrivals_s, chunk=25, speed=1.0):
     """Gives the losses and jumps with the sample before which each came, having checked that no sample went astray."""
-    timeline, samples = Timeline(RATE_HZ, speed), np.arange(len(stamps), dtype=np.float32)[:, None]
-    findings = []
+    timeline, samples = StampReader(RATE_HZ, speed), np.arange(len(stamps), dtype=np.float32)[:, None]
+    arrivals = []
     for at in range(0, len(stamps), chunk):
-        findings += timeline.feed(samples[at : at + chunk], stamps[at : at + chunk], arrivals_s[at : at + chunk][-1])
+        arrivals += timeline.feed(samples[at : at + chunk], stamps[at : at + chunk], arrivals_s[at : at + chunk][-1])
     passed, troubles = [], []
-    for finding in findings + timeline.flush():
-        if isinstance(finding, Run):
-            passed.extend(finding.samples_uv[:, 0])
+    for arrival in arrivals + timeline.flush():
+        if isinstance(arrival, Run):
+            passed.extend(arrival.samples_uv[:, 0])
         else:
-            troubles.append((len(passed), type(finding), pytest.approx(finding[0], abs=0.02)))
+            troubles.append((len(passed), type(arrival), pytest.approx(arrival[0], abs=0.02)))
     assert passed == list(range(len(stamps)))
     return troubles, timeline
 
