@@ -1,12 +1,13 @@
 """The pipeline's work for bipolar channels at 256 Hz, written the plain way with NumPy, SciPy and Keras."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import signal, special, stats
 
+from ictalwatch.detectors.cnn import channel_trust
 from ictalwatch.detectors.conditioning import filter_sections
 from ictalwatch.detectors.rms import WARM_UP_STEPS, quiet_baseline
 from ictalwatch.models.modelfile import Model
@@ -14,18 +15,17 @@ from ictalwatch.models.modelfile import Model
 Array = Any
 
 
-def keras_step(model: Model, *, traced: bool) -> Callable[[Array, Array], tuple[Array, Array]]:
+def keras_step(model: Model, channels: Sequence[str], *, traced: bool) -> Callable[[Array, Array], tuple[Array, Array]]:
     """The shipped networks in Keras: called as they are, or traced once by `tf.function`, as an expert would."""
     from ictalwatch.models.export import unpack_members
     from ictalwatch.models.networks import pool_channels, tf
 
-    members = unpack_members(model)
+    members, trust = unpack_members(model), tf.constant(channel_trust(channels)[:, None])
 
     def step(windows_uv: Array, state: Array) -> tuple[Array, Array]:
-        usable = tf.ones((windows_uv.shape[0], 1))
         states = tf.split(state, len(members), axis=1)
-        results = [member.step(windows_uv, own, usable) for member, own in zip(members, states, strict=True)]
-        logit = tf.reduce_mean([pool_channels(logits[:, :1], usable, 0) for logits, _ in results])
+        results = [member.step(windows_uv, own, trust) for member, own in zip(members, states, strict=True)]
+        logit = tf.reduce_mean([pool_channels(logits[:, :1], trust, 0) for logits, _ in results])
         return tf.sigmoid(logit), tf.concat([own for _, own in results], 1)
 
     return tf.function(step, autograph=False) if traced else step  # type: ignore[no-any-return]

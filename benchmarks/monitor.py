@@ -8,8 +8,10 @@ import multiprocessing
 import os
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -17,9 +19,10 @@ import psutil
 ROWS = ("AF", "F", "FC", "C", "CP", "P", "PO")
 LABELS = [f"{row}{place}" for row in ROWS for place in (7, 5, 3, 1, "z", 2, 4, 6, 8)] + ["Oz"]
 RATE_HZ = 1000
+Size = tuple[int, int]
 
 
-def dense_eeg(duration_s):
+def dense_eeg(duration_s: float) -> Any:
     """Drifting noise with hiss on top, which costs more to draw than smooth waves do."""
     from scipy.signal import lfilter
 
@@ -27,7 +30,7 @@ def dense_eeg(duration_s):
     return (lfilter([4], [1, -0.98], noise, axis=0) + 5 * noise).astype(np.float32)
 
 
-def serve(duration_s, speed, names, stop):
+def serve(duration_s: float, speed: float, names: Any, stop: Any) -> None:
     from ictalwatch.replay.recording import from_array
     from ictalwatch.replay.rehearsal import Rehearsal
     from ictalwatch.replay.synthetic import synthetic_patient
@@ -44,7 +47,7 @@ def serve(duration_s, speed, names, stop):
 
 
 @contextmanager
-def monitor_of(duration_s, speed, size):
+def monitor_of(duration_s: float, speed: float, size: Size) -> Iterator[Any]:
     from ictalwatch.gui.monitor import MonitorWindow
     from ictalwatch.gui.ward import Ward
     from ictalwatch.streamer.client import Client
@@ -70,7 +73,7 @@ def monitor_of(duration_s, speed, size):
 
 
 @contextmanager
-def one_core():
+def one_core() -> Iterator[None]:
     """Binds every thread of this process, where the system allows it."""
     if not hasattr(os, "sched_setaffinity"):
         yield
@@ -83,7 +86,7 @@ def one_core():
         os.sched_setaffinity(thread.id, cores)
 
 
-def run_for(seconds):
+def run_for(seconds: float) -> None:
     from PyQt5.QtCore import QEventLoop, QTimer
 
     loop = QEventLoop()
@@ -91,13 +94,13 @@ def run_for(seconds):
     loop.exec()
 
 
-def count_frames(name, widget, seconds):
+def count_frames(name: str, widget: Any, seconds: float) -> None:
     from PyQt5.QtCore import QEvent, QObject
 
     painted_at = []
 
     class Counter(QObject):
-        def eventFilter(self, _watched, event):
+        def eventFilter(self, _watched: QObject, event: QEvent) -> bool:
             if event.type() == QEvent.Paint:
                 painted_at.append(time.monotonic())
             return False
@@ -115,7 +118,7 @@ def count_frames(name, widget, seconds):
     )
 
 
-def fill_trends(day):
+def fill_trends(day: Any) -> None:
     """Repeats what is known so far over the last ten minutes, since full trends cost more to draw."""
     from ictalwatch.streamer.answers import History
 
@@ -124,7 +127,7 @@ def fill_trends(day):
     day.catch_up(History(rows, ()))
 
 
-def frame_rate(seconds, size):
+def frame_rate(seconds: float, size: Size) -> Any:
     with monitor_of(seconds + 90, 1, size) as window:
         view, deadline = window.bed_view.traces, time.monotonic() + 60
         while not (view.source and view.source.extent[1] - view.source.extent[0] > 11 * RATE_HZ):
@@ -137,7 +140,7 @@ def frame_rate(seconds, size):
         return view.size()
 
 
-def plain_frame_rate(seconds, size):
+def plain_frame_rate(seconds: float, size: Any) -> None:
     """The usual way: a pyqtgraph curve for each channel, with its own peak thinning, set anew for each frame."""
     import pyqtgraph as pg
     from PyQt5.QtCore import QTimer
@@ -148,7 +151,7 @@ def plain_frame_rate(seconds, size):
     curves = [plot.plot(autoDownsample=True, downsampleMethod="peak", skipFiniteCheck=True) for _ in LABELS]
     plot.setDownsampling(auto=True, mode="peak")
 
-    def draw():
+    def draw() -> None:
         page = samples[round((time.monotonic() - started) * RATE_HZ) :][: 10 * RATE_HZ]
         for row, curve in enumerate(curves):
             curve.setData(page[:, row] + 150 * row)
@@ -162,7 +165,7 @@ def plain_frame_rate(seconds, size):
     plot.close()
 
 
-def memory(hours, speed, size):
+def memory(hours: int, speed: float, size: Size) -> None:
     sizes_mb, events, lost_s = {}, 0, 0.0
     with monitor_of(hours * 3600, speed, size) as window:
         window.bed_view.trends.set_span(86400.0)
@@ -178,12 +181,12 @@ def memory(hours, speed, size):
     print("  " + "   ".join(f"{hour} h: {sizes_mb[hour]:.0f} MB" for hour in shown))
 
 
-def main(arguments=()):
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20, help="how long frames are counted; 0 skips it")
     parser.add_argument("--hours", type=int, default=24, help="signal for the memory figure; 0 skips it")
     parser.add_argument("--speed", type=float, default=240, help="of the replay for the memory figure")
-    options = parser.parse_args(arguments)
+    options = parser.parse_args()
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory() as home:
@@ -203,4 +206,4 @@ def main(arguments=()):
 
 
 if __name__ == "__main__":
-    main(None)
+    main()

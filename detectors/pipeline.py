@@ -60,7 +60,7 @@ class Pipeline:
             "features": partial(FeatureDetector, statistics),
         }
         if settings.profile == "full":
-            builders["cnn"] = partial(CnnDetector, model, len(self.channels))
+            builders["cnn"] = partial(CnnDetector, model, self.channels)
         for name, factory in (extra or {}).items():
             if name in DETECTORS:
                 raise IctalwatchError(f'There is a detector named "{name}" already. Give yours another name.')

@@ -21,16 +21,17 @@ def to_litert(members: Sequence[KerasNetwork]) -> bytes:
     window, state = members[0].inputs.window_samples, members[0].inputs.state_size
 
     def step(rows: Tensor) -> Tensor:
-        usable = rows[:, -1:]
+        trust = rows[:, -1:]
         results = [
-            member.step(rows[:, :window], rows[:, window + index * state : window + (index + 1) * state], usable)
+            member.step(rows[:, :window], rows[:, window + index * state : window + (index + 1) * state], trust)
             for index, member in enumerate(members)
         ]
         logits = tf.add_n([logit[:, -1:] for logit, _ in results]) / len(members)
-        overall = tf.add_n([pool_channels(logit[:, :1], usable, 0) for logit, _ in results]) / len(members)
-        # The maximum only spreads the one overall probability over the rows.
+        overall = tf.add_n([pool_channels(logit[:, :1], trust, 0) for logit, _ in results]) / len(members)
         states = [next_state for _, next_state in results if state]
-        return tf.concat([tf.sigmoid(logits) * usable, tf.maximum(tf.sigmoid(overall), usable - 1), *states], -1)
+        # The maximum only spreads the one overall probability over the rows.
+        probabilities = [tf.sigmoid(logits) * tf.math.ceil(trust), tf.maximum(tf.sigmoid(overall), trust - 1)]
+        return tf.concat([*probabilities, *states], -1)
 
     from tensorflow.python.framework.convert_to_constants import convert_variables_to_constants_v2
 

@@ -1,7 +1,7 @@
 """The Keras networks. Each scores whole crops for training, and single steps for export, with the same weights.
 
 Of the log-odds that a network gives for a channel, the first goes into the overall score, and the last is reported as
-the channel's own.
+the channel's own. A channel's `trust` is its weight among the others, from 1 down to 0 for one that is not usable.
 """
 
 import os
@@ -22,10 +22,10 @@ Tensor = Any
 __all__ = ["KerasNetwork", "Tensor", "build_network", "inputs_of", "keras", "pool_channels", "tf"]
 
 
-def pool_channels(logits: Tensor, usable: Tensor, axis: int) -> Tensor:
-    """The log of the usable channels' mean odds: a few channels can carry it, and more channels do not inflate it."""
-    odds = tf.exp(tf.clip_by_value(logits, -25.0, 25.0)) * usable
-    return tf.math.log((tf.reduce_sum(odds, axis) + 1e-12) / tf.maximum(tf.reduce_sum(usable, axis), 1.0))
+def pool_channels(logits: Tensor, trust: Tensor, axis: int) -> Tensor:
+    """The log of the channels' mean odds: a few channels can carry it, and more channels do not inflate it."""
+    odds = tf.exp(tf.clip_by_value(logits, -25.0, 25.0)) * trust
+    return tf.math.log((tf.reduce_sum(odds, axis) + 1e-12) / tf.maximum(tf.reduce_sum(trust, axis), 1.0))
 
 
 def _fourier_basis(samples: int, bins: range) -> Tensor:
@@ -103,11 +103,12 @@ class ContextNetwork:
         spectral = self._spectral(self._spectra(windows_uv))
         return self._embed(tf.concat([self._waveform(windows_uv), spectral], -1))
 
-    def _judge(self, now_and_memories: Tensor, usable: Tensor, axis: int) -> Tensor:
+    def _judge(self, now_and_memories: Tensor, trust: Tensor, axis: int) -> Tensor:
         """Each channel's log-odds in the light of the others, and by itself, which tells where the seizure is."""
-        own = self._own(now_and_memories) * usable
-        mean = tf.reduce_sum(own, axis, keepdims=True) / tf.maximum(tf.reduce_sum(usable, axis, keepdims=True), 1.0)
-        others = self._others(tf.concat([mean, tf.reduce_max(own, axis, keepdims=True)], -1))
+        own = self._own(now_and_memories)
+        heard = own * trust
+        mean = tf.reduce_sum(heard, axis, keepdims=True) / tf.maximum(tf.reduce_sum(trust, axis, keepdims=True), 1.0)
+        others = self._others(tf.concat([mean, tf.reduce_max(heard, axis, keepdims=True)], -1))
         return tf.concat([self._logit(tf.nn.relu(self._mix(own) + others)), self._alone(own)], -1)
 
     def crops(self, samples_uv: Tensor, usable: Tensor, dropout: Any = None, hop: int = 1) -> Tensor:
@@ -131,12 +132,12 @@ class ContextNetwork:
         mask = usable[:, :, None, None]
         return pool_channels(self._judge(history, mask, 1), mask, 1)
 
-    def step(self, windows_uv: Tensor, state: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
+    def step(self, windows_uv: Tensor, state: Tensor, trust: Tensor) -> tuple[Tensor, Tensor]:
         """One row for each channel. Returns their log-odds, (channels, 2), and their next state."""
         now = self._describe(windows_uv)
         fade = np.repeat(self._fade, self.WIDTH)
-        state = fade * state + (1 - fade) * tf.concat([now * usable] * len(self.MEMORY_S), -1)
-        return self._judge(tf.concat([now, state], -1), usable, 0), state
+        state = fade * state + (1 - fade) * tf.concat([now * tf.math.ceil(trust)] * len(self.MEMORY_S), -1)
+        return self._judge(tf.concat([now, state], -1), trust, 0), state
 
 
 class OriginalNetwork:
@@ -173,7 +174,7 @@ class OriginalNetwork:
         logits = self._logits(tf.reshape(samples_uv[..., -1024:], (-1, 1024)), dropout)
         return pool_channels(tf.reshape(logits, (*usable.shape, 1)), usable[..., None], 1)[:, None]
 
-    def step(self, windows_uv: Tensor, state: Tensor, usable: Tensor) -> tuple[Tensor, Tensor]:
+    def step(self, windows_uv: Tensor, state: Tensor, trust: Tensor) -> tuple[Tensor, Tensor]:
         return self._logits(windows_uv), state
 
 

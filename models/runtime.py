@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import Model
@@ -36,7 +36,7 @@ def _without_greeting() -> Iterator[None]:
 class Network:
     """One patient's instance of a network, with its memory.
 
-    Every exported network takes a row for each channel, [window in µV, state, usable], and gives a row back,
+    Every exported network takes a row for each channel, [window in µV, state, trust], and gives a row back,
     [the channel's probability, the overall probability, next state].
     """
 
@@ -47,7 +47,7 @@ class Network:
         self._rows = np.zeros((channels, inputs.window_samples + inputs.state_size + 1), np.float32)
         self._window = self._rows[:, : inputs.window_samples].T
         self._state = self._rows[:, inputs.window_samples : -1]
-        self._usable = self._rows[:, -1]
+        self._trust = self._rows[:, -1]
         try:
             self._interpreter = Interpreter(model_content=model.network, num_threads=1)
             self._input = self._interpreter.get_input_details()[0]["index"]
@@ -60,10 +60,10 @@ class Network:
                 f'The network of the model "{model.card.name}" cannot run ({error}). Train or copy the model again.'
             ) from error
 
-    def step(self, window_uv: NDArray[np.float32], usable: NDArray[np.bool_]) -> tuple[float, NDArray[np.float32]]:
-        """Takes (window samples, channels). Returns the probability overall, and for each channel."""
+    def step(self, window_uv: NDArray[np.float32], trust: ArrayLike) -> tuple[float, NDArray[np.float32]]:
+        """Takes (window samples, channels) and each channel's weight. Returns the probability overall, and of each."""
         self._window[:] = window_uv
-        self._usable[:] = usable
+        self._trust[:] = trust
         self._interpreter.set_tensor(self._input, self._rows)
         self._interpreter.invoke()
         rows = self._interpreter.get_tensor(self._output)

@@ -3,7 +3,7 @@ from functools import cache
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy import signal
+from scipy import signal, special
 
 from ictalwatch.detectors import cnn
 from ictalwatch.detectors.pipeline import Pipeline
@@ -78,6 +78,17 @@ def test_the_muscle_of_a_convulsion_does_not_blind_it():
     assert muscle.std() > 250
     assert {step.quality for step in steps} == {("ok",) * 19}
     assert any(step.state == "seizure" for step in steps[100:150])
+
+
+def test_a_rhythm_by_the_eyes_counts_for_less_unless_the_forehead_is_all_that_there_is():
+    seizing = patient()[: 70 * 256, [LABELS.index("T7")]] - patient()[: 70 * 256, [LABELS.index("P7")]]
+    samples = np.hstack([seizing, noise(0, 70, 1, size_uv=10)])
+
+    def log_odds(*labels):
+        return special.logit([step.scores["cnn"].score for step in Pipeline(labels, 256).push(samples)[100:]])
+
+    assert np.mean(log_odds("Fp1-F7", "C4-P4")) < np.mean(log_odds("T7-P7", "C4-P4")) - 1
+    np.testing.assert_allclose(log_odds("Fp1-F7", "Fp2-F8"), log_odds("T7-P7", "C4-P4"), atol=1e-4)
 
 
 def test_no_usable_channel_is_blind_and_never_monitoring():

@@ -1,0 +1,70 @@
+"""Files as format version 1 wrote them. They must open in every later release, so never write them again."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ictalwatch.gui.preferences import Preferences
+from ictalwatch.replay.labels import Seizure, labels_for, read_labels
+from ictalwatch.replay.recording import open_recording
+from ictalwatch.replay.synthetic import synthetic_patient
+from ictalwatch.review import scan
+from ictalwatch.streamer.config import DaemonConfig
+from ictalwatch.streamer.config_file import load_config
+from ictalwatch.streamer.daemon import Daemon
+from ictalwatch.streamer.journal import FILE_NAME, Selection, read_entries
+
+STORED = Path(__file__).with_name("1")
+
+
+def test_a_daemon_takes_up_the_journal_where_it_was_left(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as connection:
+        connection.executescript((STORED / "journal.sql").read_text("utf-8"))
+    with Daemon(DaemonConfig(state_dir=tmp_path)) as daemon:
+        bed = daemon.ward.beds["bed-1"]
+        assert (bed.patient.settings.sensitivity, bed.alarms.standing()[0].alert.onset_s) == (0.7, 72.5)
+    start, end, note, lost, closed, *_ = read_entries(tmp_path, Selection(["bed-1"]))
+    assert (start.channels, end.end_s, note.text) == (("F7-T7",), 110, "2 mg given, Ä=1")
+    assert (closed.id, closed.interrupted, closed.end_s, closed.seq) == (lost.id, True, 112, 6)
+
+
+def test_the_model_alarms_as_it_did():
+    (event,) = scan(synthetic_patient(100), model=STORED / "model.ictal").events
+    assert 35 < event.raised_s < 55
+
+
+def test_the_model_can_still_be_adapted():
+    pytest.importorskip("tensorflow")
+    from ictalwatch.models.export import unpack_members
+    from ictalwatch.models.modelfile import load_model
+
+    model = load_model(STORED / "model.ictal")
+    (member,) = unpack_members(model)
+    assert sum(variable.numpy().size for variable in member.variables) == model.card.parameters
+
+
+def test_the_clip_has_its_samples_and_its_seizure():
+    clip = open_recording(STORED / "clip.edf")
+    np.testing.assert_allclose(clip.read(0, 3), np.column_stack([np.arange(-150, 150), np.full(300, 25)]), atol=0.13)
+    assert labels_for(clip) == [Seizure(1, 1.5)]
+
+
+def test_the_label_file_is_whole():
+    assert read_labels(STORED / "events.tsv") == [Seizure(72.5, 37.5, "sz", 0.93, ("F7-T7", "T7-P7"))]
+
+
+def test_the_configuration_is_whole():
+    config = load_config(STORED / "ward.toml")
+    assert [(bed.bed, bed.sensitivity) for bed in config.beds] == [("bed-4", 0.7), ("Muse", 0.5)]
+    assert ([contact.tier for contact in config.contacts], config.storage.clips_gb) == ([1, 1, 2], 2)
+
+
+def test_the_windows_settings_are_whole():
+    Preferences.path().parent.mkdir(parents=True)
+    shutil.copy(STORED / "windows.json", Preferences.path())
+    found = Preferences.load()
+    assert (found.theme, found.layout, found.display.gain_uv, found.display.notch_hz) == ("light", "trends", 70, 50)
