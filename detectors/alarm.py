@@ -13,8 +13,8 @@ from ictalwatch.models.card import Calibration
 BLIND_PATIENCE_S = 5.0
 """A jolt in a convulsion can swamp every channel for a moment. An event outlasts that, but nothing longer."""
 MOST_CHANNELS_NAMED = 8
-BAND_LOG_ODDS_LIMIT = 4.0
-"""Waking or a new gain can make `bandpower` certain, so its say is limited to less than can raise an alarm alone."""
+BAND_LOG_ODDS = (-4.0, 2.0)
+"""The least and the most that count. Waking, or any lasting artefact, makes `bandpower` certain of a seizure."""
 
 
 def _log_odds(probability: float) -> float:
@@ -23,7 +23,7 @@ def _log_odds(probability: float) -> float:
 
 def blend(network: Scores, bands: Scores, band_weight: float) -> Scores:
     """The network knows what seizures look like, and `bandpower` knows what is usual for this patient."""
-    band_log_odds = min(max(_log_odds(bands.score), -BAND_LOG_ODDS_LIMIT), BAND_LOG_ODDS_LIMIT)
+    band_log_odds = min(max(_log_odds(bands.score), BAND_LOG_ODDS[0]), BAND_LOG_ODDS[1])
     log_odds = (1 - band_weight) * _log_odds(network.score) + band_weight * band_log_odds
     return Scores(1 / (1 + math.exp(-log_odds)), network.by_channel)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ictalwatch.detectors.electrodes import electrodes_of
+from ictalwatch.detectors.lines import without_lines
 from ictalwatch.detectors.resampling import Resampler
 from ictalwatch.detectors.results import Flags, Floats, Scores
 from ictalwatch.detectors.ring import RingBuffer
@@ -41,9 +42,10 @@ class CnnDetector:
     def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
         window = self._window
         window.write(self._resampler.step(buffer.latest(STEP_SAMPLES)))
+        samples_uv = without_lines(window.latest(window.capacity), usable, self._inputs.rate_hz)
         trust = self._trust * usable
         # Where the forehead is all that there is, it counts in full.
-        score, by_channel = self._network.step(window.latest(window.capacity), trust / (trust.max() or 1))
+        score, by_channel = self._network.step(samples_uv, trust / (trust.max() or 1))
         return Scores(score, by_channel) if window.filled >= self._inputs.least_samples else None
 
     def restart(self) -> None:

@@ -1,12 +1,20 @@
 """Made-up artefacts and normal rhythms, laid over real EEG in training so that a network learns to look past them."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
 Wave = NDArray[np.float64]
+
+
+class Artefact(NamedTuple):
+    kind: int
+    size: int
+    """Its rank among the waves of its kind."""
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -52,6 +60,13 @@ class _Maker:
         wave = self.bumps(per_s, self.rng.uniform(0.15, 0.6), rise_s, rise_s * self.rng.uniform(1.2, 2.2))
         return wave * self.size(50, 400) * self.episode()
 
+    def flutter(self) -> Wave:
+        """Eyelids that beat several times a second, with waves as smooth as blinks."""
+        per_s = self.rng.uniform(2, 5)
+        width_s = self.rng.uniform(0.15, 0.3) / per_s
+        wave = self.bumps(per_s, self.rng.uniform(0.04, 0.25), width_s, width_s * self.rng.uniform(1, 1.5), 0.15)
+        return wave * self.size(30, 200) * self.episode()
+
     def gaze(self) -> Wave:
         moments_s = self.moments_s(log_uniform(self.rng, 0.3, 3), 0.6)
         levels = self.rng.standard_normal(len(moments_s) + 1)
@@ -76,13 +91,15 @@ class _Maker:
 
     def movement(self) -> Wave:
         envelope = np.exp(self.rng.uniform(0.3, 1) * self.noise(0.03, 0.6))
-        return self.noise(0.2, 30, self.rng.uniform(1, 2)) * envelope * self.size(25, 250) * self.episode()
+        wave = self.noise(log_uniform(self.rng, 0.2, 1), log_uniform(self.rng, 2, 30), self.rng.uniform(0.5, 2))
+        return wave * envelope * self.size(25, 250) * self.episode()
 
-    def interference(self) -> Wave:
-        hz = log_uniform(self.rng, 4, 26)
+    def interference(self, highest_hz: float = 26) -> Wave:
+        hz = log_uniform(self.rng, 3, highest_hz)
         harmonics = np.arange(1, 1 + min(self.rng.choice([1, 1, 3, 8]), int(28 / hz)))[:, None]
         phases = 2 * np.pi * (hz * harmonics * self.time_s + self.rng.random(harmonics.shape))
-        return np.asarray((np.sin(phases) / harmonics ** self.rng.uniform(0.7, 2)).sum(axis=0) * self.size(5, 150))
+        wave = (np.sin(phases) / harmonics ** self.rng.uniform(0.7, 2)).sum(axis=0)
+        return np.asarray(wave * self.size(10, 200) * self.episode())
 
     def heart(self) -> Wave:
         beats = self.bumps(self.rng.uniform(0.8, 2.6), 0.02, 0.018, 0.018, spread=0.04)
@@ -123,6 +140,7 @@ class ArtefactBank:
         # How to make it, the share of channels that it reaches, and whether each of them gets a wave of its own.
         kinds: list[tuple[Callable[[], Wave], float, bool]] = [
             (maker.blinks, 0.25, False),
+            (maker.flutter, 0.25, False),
             (maker.gaze, 0.25, False),
             (maker.chewing, 0.5, False),
             (maker.muscle, 0.4, True),
@@ -130,6 +148,7 @@ class ArtefactBank:
             (maker.movement, 0.5, False),
             (maker.movement, 0.7, True),
             (maker.interference, 0.7, False),
+            (partial(maker.interference, 8), 0.9, False),
             (maker.heart, 0.5, False),
             (maker.alpha, 0.4, False),
             (maker.deep_sleep, 1.0, True),
@@ -144,13 +163,17 @@ class ArtefactBank:
             waves = signal.sosfilt(high_pass, [make() for _ in range(each)])[:, -samples:].astype(np.float32)
             self._kinds.append((waves[np.argsort(waves.std(axis=1))], reach, apart))
 
-    def draw(self, rng: np.random.Generator, channels: int) -> NDArray[np.float32]:
-        """(channels, samples) of one kind."""
-        waves, reach, apart = self._kinds[rng.integers(len(self._kinds))]
+    def choose(self, rng: np.random.Generator) -> Artefact:
+        kind = int(rng.integers(len(self._kinds)))
+        return Artefact(kind, int(rng.integers(len(self._kinds[kind][0]))))
+
+    def draw(self, rng: np.random.Generator, artefact: Artefact, channels: int) -> NDArray[np.float32]:
+        """(channels, samples) of that kind, and of about that size."""
+        waves, reach, apart = self._kinds[artefact.kind]
         reached = rng.random(channels) < reach
         reached[rng.integers(channels)] = True
         gains = np.where(reached, rng.uniform(0.4, 1, channels), rng.uniform(0, 0.4 * reach, channels))
         gains *= rng.choice([-1, 1], channels)
         # The waves are sorted by size, so neighbours in the stock are alike in that and in nothing else.
-        picks = rng.integers(len(waves)) + (rng.integers(-10, 11, channels) if apart else np.zeros(channels, int))
+        picks = artefact.size + rng.integers(-10, 11, channels if apart else 1)
         return np.asarray(waves[np.clip(picks, 0, len(waves) - 1)] * gains[:, None].astype(np.float32))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ictalwatch.models.card import Architecture, Calibration
 
-STEPS = 2000
+STEPS = 3500
 MEMBERS = 3
 ADAPTING_STEPS = 200
 

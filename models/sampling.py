@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.models.artefacts import ArtefactBank, log_uniform
+from ictalwatch.models.artefacts import Artefact, ArtefactBank, log_uniform
 from ictalwatch.models.discharges import draw_discharge
 from ictalwatch.models.examples import STEPS_PER_S, Example
 from ictalwatch.models.pools import Pool, Span, long_runs, pool_by_length
@@ -25,6 +25,8 @@ MADE_UP_SHARE = 0.15
 """Of the seizures."""
 HARD_SHARE = 0.2
 """Of the quiet crops: those that the network lately took for seizures."""
+HARD_ARTEFACT_SHARE = 0.2
+"""Of the quiet crops: those that get an artefact like one that lately fooled it."""
 BURST_SHARE = 0.12
 SPLICE_SHARE = 0.4
 STRETCH = 1.25
@@ -90,7 +92,9 @@ class Sampler:
             sizes[example.person].append(1.25 * float(np.median(np.abs(stretch).mean(axis=1))))
         self._size_uv = {person: max(float(np.median(values)), 3.0) for person, values in sizes.items()}
         self._hard: deque[Span] = deque(maxlen=400)
-        self._drawn: list[Span | None] = []
+        self._hard_artefacts: deque[Artefact] = deque(maxlen=400)
+        self._drawn: list[Span | Artefact | None] = []
+        """For each crop of the last batch, what is to blame if it scores high."""
 
     def batch(self, crops: int, channels: int) -> Batch:
         samples = np.zeros((crops, channels, self._steps * self._step_samples), np.float32)
@@ -103,8 +107,10 @@ class Sampler:
         return Batch(samples, usable, ictal, weight)
 
     def report(self, highest: Floats) -> None:
-        """Takes each crop's highest probability in the last batch. Quiet EEG that scored high is drawn again."""
-        self._hard.extend(span for span, score in zip(self._drawn, highest, strict=True) if span and score > 0.5)
+        """Takes each crop's highest probability in the last batch. What scored high in vain is drawn again."""
+        blamed = [drawn for drawn, score in zip(self._drawn, highest, strict=True) if score > 0.5]
+        self._hard.extend(drawn for drawn in blamed if isinstance(drawn, Span))
+        self._hard_artefacts.extend(drawn for drawn in blamed if isinstance(drawn, Artefact))
 
     def _draw(self, most_channels: int) -> Crop:
         rng = self._rng
@@ -200,8 +206,15 @@ class Sampler:
         samples = recorded * gains[:, None].astype(np.float32)
         if rng.random() < 0.5:  # Another amplifier's filters tilt the spectrum.
             samples[:, 1:] += np.float32(rng.uniform(-0.4, 0.7)) * np.diff(samples, axis=1)
-        while rng.random() < (0.2 if seizure else 0.32):
-            samples += self._artefacts.draw(rng, count) * np.float32(0.6 if seizure else 1.0)
+        artefacts = []
+        if not seizure and self._hard_artefacts and rng.random() < HARD_ARTEFACT_SHARE:
+            artefacts.append(self._hard_artefacts[rng.integers(len(self._hard_artefacts))])
+        while rng.random() < (0.2 if seizure else 0.25):
+            artefacts.append(self._artefacts.choose(rng))
+        for artefact in artefacts:
+            samples += self._artefacts.draw(rng, artefact, count) * np.float32(0.6 if seizure else 1.0)
+        if artefacts and not seizure:
+            self._drawn[-1] = artefacts[0]
         return np.asarray(samples)
 
     def _burst(self, background_uv: Floats) -> Floats:

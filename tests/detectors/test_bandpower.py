@@ -57,3 +57,13 @@ def test_a_seizure_is_ictal_then_post_ictal_for_20_s_without_the_network():
     assert steps[180].state == "seizure"
     assert all("cnn" not in step.scores for step in steps)
     assert all(step.state != "seizure" for step in steps[:120])
+
+
+def test_the_baseline_follows_a_fall_within_minutes_and_a_rise_far_more_slowly():
+    gains = np.repeat([[1, 1], [np.e, 1 / np.e]], [600 * 256, 120 * 256], axis=0)
+    statistics, steps = statistics_after_each_step(sine(10, 720) * gains)
+    inputs = BandInputs(statistics)
+    for _ in steps:
+        latest = inputs.update(np.ones(2, bool))
+    # Log power has moved by 2, and 240 steps have worn that down at a pace of 1,200 or of 120 steps.
+    np.testing.assert_allclose(latest[:, 16], [2 * np.exp(-0.2), -2 * np.exp(-2)], atol=0.04)

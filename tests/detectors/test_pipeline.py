@@ -141,6 +141,13 @@ def test_a_failing_detector_gives_one_fault_and_is_rebuilt_while_the_others_run(
     assert "mine" in steps[-1].scores
 
 
+def test_the_alarm_hears_both_the_network_and_band_power():
+    steps = Pipeline(LABELS, 256).push(patient())[10:]
+    network, bands = (special.logit([step.scores[name].score for step in steps]) for name in ("cnn", "bandpower"))
+    expected = special.expit(0.7 * network + 0.3 * np.clip(bands, -4, 2))
+    np.testing.assert_allclose([step.evidence for step in steps], expected, atol=1e-4)
+
+
 def test_without_its_network_the_alarm_follows_band_power(monkeypatch):
     monkeypatch.setattr(cnn.CnnDetector, "update", lambda *_: 1 / 0)
     events = events_of(Pipeline(LABELS, 256), [patient()])
