@@ -9,7 +9,7 @@ from scipy import signal, special, stats
 
 from ictalwatch.detectors.cnn import channel_trust
 from ictalwatch.detectors.conditioning import filter_sections
-from ictalwatch.detectors.lines import without_lines
+from ictalwatch.detectors.lines import without_line
 from ictalwatch.detectors.rms import WARM_UP_STEPS, quiet_baseline
 from ictalwatch.models.modelfile import Model
 
@@ -92,7 +92,7 @@ class PlainPipeline:
         assert self.network is not None
         smooth, self._decimation_state = signal.lfilter(self._taps, 1, clean, 0, self._decimation_state)
         self._slow = np.vstack([self._slow[32:], smooth[::4].astype(np.float32)])
-        window = without_lines(self._slow, np.ones(clean.shape[1], bool), 64)
+        window = without_line(self._slow, np.ones(clean.shape[1], bool), 64)
         probability, self._memory = self.network(window.T, self._memory)
         return float(probability)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ictalwatch.detectors.electrodes import electrodes_of
-from ictalwatch.detectors.lines import without_lines
+from ictalwatch.detectors.lines import without_line
 from ictalwatch.detectors.resampling import Resampler
 from ictalwatch.detectors.results import Flags, Floats, Scores
 from ictalwatch.detectors.ring import RingBuffer
@@ -42,7 +42,7 @@ class CnnDetector:
     def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
         window = self._window
         window.write(self._resampler.step(buffer.latest(STEP_SAMPLES)))
-        samples_uv = without_lines(window.latest(window.capacity), usable, self._inputs.rate_hz)
+        samples_uv = without_line(window.latest(window.capacity), usable, self._inputs.rate_hz)
         trust = self._trust * usable
         # Where the forehead is all that there is, it counts in full.
         score, by_channel = self._network.step(samples_uv, trust / (trust.max() or 1))

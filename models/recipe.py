@@ -9,7 +9,7 @@ MEMBERS = 3
 ADAPTING_STEPS = 200
 
 # Chosen by cross-validation by person: see docs/model.md.
-CALIBRATION = Calibration.around(0.66, smoothing_s=5.0)
+CALIBRATION = Calibration.around(0.65, smoothing_s=5.0)
 BAND_WEIGHT = 0.3
 BAND_CALIBRATION = Calibration.around(0.83, smoothing_s=6.0)
 PRE_ICTAL_THRESHOLD = 0.85
