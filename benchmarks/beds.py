@@ -10,7 +10,7 @@ from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.folders import daemon_name
 
 PACKETS_PER_S = 16
-LOADS = ((1, 19, 256, 0.25), (8, 19, 256, 0.25), (64, 19, 256, 1.0), (1, 256, 2048, 0.25))
+LOADS = ((1, 19, 256, 0.5), (8, 19, 256, 0.5), (64, 19, 256, 1.5), (1, 256, 2048, 0.5))
 """Beds, channels, rate, and the share of the full time for which it runs."""
 
 

@@ -189,6 +189,8 @@ def main() -> None:
     options = parser.parse_args()
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        # Off screen, Qt warns at each change of layout.
+        os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")
     with tempfile.TemporaryDirectory() as home:
         from unittest.mock import patch
 

@@ -89,14 +89,14 @@ def against_ezmsg() -> None:
             statistics.push(step)
             band_powers(statistics.spectrum)
 
-    filtering = FilterTransformer(FilterSettings(axis="time", coefs=filter_sections(256)[0], coef_type="sos"))
+    filtering = FilterTransformer(FilterSettings(coefs=filter_sections(256)[0], coef_type="sos"))
     spectrogram = SpectrogramSettings(window_dur=2.0, window_shift=0.5)
     bands = BandPowerTransformer(BandPowerSettings(spectrogram, [(low, low + 5) for low in range(0, 40, 5)]))
     clock = iter(np.arange(10**5) / 2)
 
     def theirs(samples: Any) -> None:
         axes = {"time": AxisArray.TimeAxis(fs=256, offset=next(clock))}
-        bands(filtering(AxisArray(samples, dims=["time", "ch"], axes=axes, key="eeg")))
+        bands(filtering(AxisArray(samples, dims=["time", "ch"], axes=axes, key="eeg", stream_dim="time")))
 
     ours_ms, theirs_ms = step_ms(ours, steps, 1000, before=40), step_ms(theirs, steps, 300, before=40)
     print(f"  {'filters, spectrum and bands':38} ours {ours_ms:.3f} ms, ezmsg-sigproc {theirs_ms:.2f} ms: ", end="")
@@ -113,10 +113,10 @@ def growth() -> None:
         (23, 256, 18000, FULL),
         (256, 2048, 1800, FULL),
     ):
-        labels, steps = bipolar_steps(channels, rate_hz, seconds=10)
+        labels, steps = bipolar_steps(channels, rate_hz)
         chosen = PipelineSettings(profile=settings.profile, rms=RmsSettings(baseline_s=baseline_s))
         before = 2 * baseline_s if (channels, rate_hz) == (23, 256) else 100
-        cost_ms = step_ms(Pipeline(labels, rate_hz, chosen).push, steps, 100, before)
+        cost_ms = step_ms(Pipeline(labels, rate_hz, chosen).push, steps, 160, before)
         print(
             f"  {channels:3} channels, {rate_hz:4} Hz, {baseline_s // 60:3} min baseline, {settings.profile:5}: "
             f"{cost_ms:.3f} ms, {cost_ms / 500:.2%} of a core"

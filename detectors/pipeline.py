@@ -17,7 +17,7 @@ from ictalwatch.detectors.results import BandState, Event, Floats, Scores, State
 from ictalwatch.detectors.rms import RmsDetector
 from ictalwatch.detectors.settings import DETECTORS, RATE_HZ, STEP_S, PipelineSettings
 from ictalwatch.detectors.supervision import Supervised
-from ictalwatch.detectors.trends import channel_groups, summarise
+from ictalwatch.detectors.trends import Summariser
 from ictalwatch.detectors.windows import WindowStatistics
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import load_model
@@ -48,8 +48,8 @@ class Pipeline:
         self._front = FrontEnd(self._labels, self._rate_hz)
         self.channels = self._front.montage.names
         """The derivations that are judged, and that events name."""
-        self._groups = channel_groups(self.channels)
         self._statistics = statistics = WindowStatistics(len(self.channels))
+        self._summariser = Summariser(statistics, self.channels)
         self._model = model = load_model(settings.model)
         self.alarm_detector = "cnn" if settings.profile == "full" else "bandpower"
         """Whose score leads the alarm."""
@@ -114,6 +114,7 @@ class Pipeline:
         self._start_s = self.time_s + max(length_s, 0.0)
         self._front = FrontEnd(self._labels, self._rate_hz)
         self._statistics.restart()
+        self._summariser = Summariser(self._statistics, self.channels)
         for supervised in self._detectors.values():
             supervised.restart()
         return events
@@ -126,7 +127,7 @@ class Pipeline:
         return events
 
     def trends(self) -> Trends:
-        return summarise(self._statistics, self._groups, self._front.montage.usable)
+        return self._summariser.summarise(self._front.montage.usable)
 
     def _interrupt(self) -> list[Event]:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]

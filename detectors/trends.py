@@ -10,19 +10,21 @@ from ictalwatch.detectors.biquads import butterworth
 from ictalwatch.detectors.electrodes import side_of
 from ictalwatch.detectors.jit import kernel
 from ictalwatch.detectors.results import TREND_FREQUENCIES_HZ, Doubles, Flags, Floats, Trends
-from ictalwatch.detectors.settings import RATE_HZ
-from ictalwatch.detectors.windows import BINS, SEGMENT_SAMPLES, WindowStatistics
+from ictalwatch.detectors.settings import RATE_HZ, STEP_SAMPLES
+from ictalwatch.detectors.windows import BINS, SEGMENT_STEPS, WindowStatistics
 
-_SETTLING_SAMPLES = RATE_HZ
+_SETTLING_STEPS = 2
 _AMPLITUDE_FILTER = np.array([*butterworth(2, 2.0, RATE_HZ, high_pass=True), *butterworth(4, 15.0, RATE_HZ)])
 
 
-@kernel("void(f4[:, ::1], f8[:, ::1], f4[::1])")
-def _peak_to_peak(samples: Floats, sections: Doubles, out: Floats) -> None:
+@kernel("void(f4[:, ::1], f8[:, ::1], f8[:, :, ::1], i8, f4[:, :, ::1], f4[::1])")
+def _peak_to_peak(samples: Floats, sections: Doubles, state: Doubles, step: int, extremes: Floats, out: Floats) -> None:
+    """Filters the steps from `step` on, and keeps the lowest and the highest value of each in the ring `extremes`."""
     channels = samples.shape[1]
-    state = np.zeros((len(sections), 2, channels))
-    row, low, high = np.empty(channels), np.full(channels, np.inf), np.full(channels, -np.inf)
+    row = np.empty(channels)
     for index in range(len(samples)):
+        slot = (step + index // STEP_SAMPLES) % SEGMENT_STEPS
+        low, high = extremes[0, slot], extremes[1, slot]
         for channel in range(channels):
             row[channel] = samples[index, channel]
         for section in range(len(sections)):
@@ -33,12 +35,12 @@ def _peak_to_peak(samples: Floats, sections: Doubles, out: Floats) -> None:
                 row[channel] = y = b0 * x + first[channel]
                 first[channel] = b1 * x - a1 * y + second[channel]
                 second[channel] = b2 * x - a2 * y
-        if index >= _SETTLING_SAMPLES:
-            for channel in range(channels):
-                low[channel] = min(low[channel], row[channel])
-                high[channel] = max(high[channel], row[channel])
+        begins = index % STEP_SAMPLES == 0
+        for channel in range(channels):
+            low[channel] = row[channel] if begins else min(low[channel], row[channel])
+            high[channel] = row[channel] if begins else max(high[channel], row[channel])
     for channel in range(channels):
-        out[channel] = high[channel] - low[channel]
+        out[channel] = extremes[1, :, channel].max() - extremes[0, :, channel].min()
 
 
 @kernel("void(f4[:, ::1], f4[::1], b1[:, ::1], b1[::1], f4[:, ::1], f4[::1])")
@@ -59,16 +61,30 @@ def _average(
             spectra[group, index] *= share
 
 
-def channel_groups(channels: Sequence[str]) -> Flags:
+def _channel_groups(channels: Sequence[str]) -> Flags:
     """(3, channels): the left hemisphere, the right one, and everything."""
     sides = [side_of(name) for name in channels]
     sided = "left" in sides or "right" in sides
     return np.array([[side == wanted or not sided or not wanted for side in sides] for wanted in ("left", "right", "")])
 
 
-def summarise(statistics: WindowStatistics, groups: Flags, usable: Flags) -> Trends:
-    amplitude = np.empty(len(usable), np.float32)
-    _peak_to_peak(statistics.buffer.latest(_SETTLING_SAMPLES + SEGMENT_SAMPLES), _AMPLITUDE_FILTER, amplitude)
-    spectra, amplitudes = np.zeros((3, BINS), np.float32), np.zeros(3, np.float32)
-    _average(statistics.spectrum, amplitude, groups, usable & statistics.has_spectrum, spectra, amplitudes)
-    return Trends(band_powers(spectra)[2], spectra[:2, 1 : len(TREND_FREQUENCIES_HZ) + 1], amplitudes[:2])
+class Summariser:
+    """For one unbroken stretch of signal. It costs nothing until it is asked, and then filters only what is new."""
+
+    def __init__(self, statistics: WindowStatistics, channels: Sequence[str]) -> None:
+        self._statistics, self._groups = statistics, _channel_groups(channels)
+        self._state = np.zeros((len(_AMPLITUDE_FILTER), 2, len(channels)))
+        self._extremes = np.zeros((2, SEGMENT_STEPS, len(channels)), np.float32)
+        self._steps = 0
+
+    def summarise(self, usable: Flags) -> Trends:
+        statistics, amplitude = self._statistics, np.empty(len(usable), np.float32)
+        first = max(self._steps, statistics.steps - SEGMENT_STEPS - _SETTLING_STEPS)
+        if first > self._steps:
+            self._state[:] = 0
+        self._steps = statistics.steps
+        new = statistics.buffer.latest((self._steps - first) * STEP_SAMPLES)
+        _peak_to_peak(new, _AMPLITUDE_FILTER, self._state, first, self._extremes, amplitude)
+        spectra, amplitudes = np.zeros((3, BINS), np.float32), np.zeros(3, np.float32)
+        _average(statistics.spectrum, amplitude, self._groups, usable & statistics.has_spectrum, spectra, amplitudes)
+        return Trends(band_powers(spectra)[2], spectra[:2, 1 : len(TREND_FREQUENCIES_HZ) + 1], amplitudes[:2])
