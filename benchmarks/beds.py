@@ -10,12 +10,18 @@ from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.folders import daemon_name
 
 PACKETS_PER_S = 16
-LOADS = ((1, 19, 256, 0.5), (8, 19, 256, 0.5), (64, 19, 256, 1.5), (1, 256, 2048, 0.5))
-"""Beds, channels, rate, and the share of the full time for which it runs."""
+LOADS = (
+    (1, 19, 256, 0.5, False),
+    (8, 19, 256, 0.5, False),
+    (64, 19, 256, 1.5, True),
+    (64, 19, 256, 1.5, False),
+    (1, 256, 2048, 0.5, False),
+)
+"""Beds, channels, rate, the share of the full time for which it runs, and whether the beds are out of step."""
 
 
-def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float) -> None:
-    """Every bed finishes its step at the same instant, which is the worst case for the delay."""
+def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float, staggered: bool) -> None:
+    """Beds that finish their steps at the same instant are the worst case. Staggered ones start a packet apart."""
     labels, loop_uv = ward.seizing_loop(channels, rate_hz)
     names = [ward.unique("bed") for _ in range(beds)]
     outlets = [ward.eeg_outlet(name, labels, rate_hz) for name in names]
@@ -27,9 +33,11 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
     ):
         ward.wait_for(lambda: all(outlet.have_consumers() for outlet in outlets))
         origin, cpu_before_s = pylsl.local_clock(), ward.cpu_s(daemon)
-        for packet in range(1, packets + 1):
-            ward.sleep_until(due := origin + packet / PACKETS_PER_S)
+        for tick in range(1, packets + PACKETS_PER_S // 2):
+            ward.sleep_until(due := origin + tick / PACKETS_PER_S)
             for number, (name, outlet) in enumerate(zip(names, outlets, strict=True)):
+                if not 1 <= (packet := tick - staggered * number % (PACKETS_PER_S // 2)) <= packets:
+                    continue
                 first = ((packet - 1) * size + number * 7 * rate_hz) % len(loop_uv)
                 pushed_at[name, packet / PACKETS_PER_S] = pylsl.local_clock()
                 outlet.push_chunk(loop_uv[first : first + size], due)
@@ -47,7 +55,8 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
     ]
     delays_s = [at - pushed_at[alert["bed"], alert["at_s"]] for at, alert in alerts]
     print(
-        f"  {beds:2} × {channels:3} channels at {rate_hz:4} Hz: ready in {ready_s:.1f} s, {memory_mb:.0f} MB, "
+        f"  {beds:2} × {channels:3} channels at {rate_hz:4} Hz{', staggered' * staggered}: "
+        f"ready in {ready_s:.1f} s, {memory_mb:.0f} MB, "
         f"{share:.1%} of a core, {lost} samples lost; delay: {ward.percentiles_text(delays_s)}"
     )
 
@@ -56,8 +65,8 @@ def main(seconds: float = 40.0) -> None:
     print("The daemon on one core (targets: ready in 3 s; 300 MB and 10 MB a bed; 64 beds with no sample lost")
     print("and p99 under 100 ms; 256 channels at 2,048 Hz in a quarter of a core)")
     with ward.private_folder() as folder:
-        for number, (beds, channels, rate_hz, share) in enumerate(LOADS):
-            measure(folder.resolve() / str(number), beds, channels, rate_hz, round(seconds * share))
+        for number, (beds, channels, rate_hz, share, staggered) in enumerate(LOADS):
+            measure(folder.resolve() / str(number), beds, channels, rate_hz, round(seconds * share), staggered)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The cost of a step beside the plain way and ezmsg-sigproc, and how it grows. All times are CPU times."""
 
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from itertools import cycle, islice, pairwise
 from typing import Any
@@ -91,6 +92,7 @@ def against_ezmsg() -> None:
 
     filtering = FilterTransformer(FilterSettings(coefs=filter_sections(256)[0], coef_type="sos"))
     spectrogram = SpectrogramSettings(window_dur=2.0, window_shift=0.5)
+    warnings.filterwarnings("ignore", "WindowSettings.axis")  # Its own BandPowerTransformer sets that.
     bands = BandPowerTransformer(BandPowerSettings(spectrogram, [(low, low + 5) for low in range(0, 40, 5)]))
     clock = iter(np.arange(10**5) / 2)
 
