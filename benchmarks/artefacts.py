@@ -47,6 +47,7 @@ def movement(rng: Generator) -> Doubles:
 
 ARTEFACTS: dict[str, Callable[[Generator], Doubles]] = {
     "a blink every second": lambda rng: 200 * beats(rng, 1, 0.1) * EYES,
+    "eyelid flutter at 3 Hz": lambda rng: 120 * beats(rng, 3, 0.25) * EYES,
     "chewing": lambda rng: beats(rng, 1.5, 0.15) * (100 * band(rng, 20, 100) + 40) * JAW,
     "an electrode that pops": pops,
     "5 s of movement in every 30": lambda rng: movement(rng) * (TIME_S % 30 < 5),
@@ -57,10 +58,7 @@ ARTEFACTS: dict[str, Callable[[Generator], Doubles]] = {
     "deep sleep": lambda rng: 50 * band(rng, 0.5, 2) + 8 * band(rng, 12.5, 13.5),
     "dry electrodes": lambda rng: 20 * band(rng, 1, 100) + 60 * band(rng, 0.1, 1),
 }
-UNMASTERED: dict[str, Callable[[Generator], Doubles]] = {
-    "unbroken eyelid flutter at 3 Hz": lambda rng: 120 * beats(rng, 3, 0.25) * EYES,
-    "unbroken movement": movement,
-}
+UNMASTERED: dict[str, Callable[[Generator], Doubles]] = {"unbroken movement": movement}
 
 
 @cache

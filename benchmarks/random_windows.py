@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.folds import RECIPES, Study
+from ictalwatch.models.card import Architecture
 from ictalwatch.models.examples import Example
 from ictalwatch.models.modelfile import Model, load_model, save_model
 from ictalwatch.models.runtime import Network
@@ -28,32 +29,33 @@ def _probabilities(model: Model, example: Example, wanted: set[int]) -> dict[int
 def random_windows(study: Study) -> None:
     from ictalwatch.models.building import build_model
 
-    for architecture, recipe in RECIPES.items():
-        rng = np.random.default_rng(0)
-        examples, windows = [], []
-        for example in study.examples(architecture):
-            tested = rng.random(example.steps // WINDOW_STEPS + 1) < 0.2
-            examples.append(replace(example, weight=np.repeat(~tested, WINDOW_STEPS)[: example.steps] * np.float32(1)))
-            labels = example.ictal[: example.steps // WINDOW_STEPS * WINDOW_STEPS].reshape(-1, WINDOW_STEPS)
-            for index, ictal in enumerate(labels):
-                if ictal.all() or not ictal.any():
-                    windows.append((len(examples) - 1, (index + 1) * WINDOW_STEPS - 1, ictal[0], tested[index]))
-        path = study.work / f"{architecture}-random-windows.ictal"
-        if not path.exists():
-            save_model(build_model(examples, replace(recipe, members=1)), path)
+    architecture: Architecture = "context"
+    recipe = RECIPES[architecture]
+    rng = np.random.default_rng(0)
+    examples, windows = [], []
+    for example in study.examples(architecture):
+        tested = rng.random(example.steps // WINDOW_STEPS + 1) < 0.2
+        examples.append(replace(example, weight=np.repeat(~tested, WINDOW_STEPS)[: example.steps] * np.float32(1)))
+        labels = example.ictal[: example.steps // WINDOW_STEPS * WINDOW_STEPS].reshape(-1, WINDOW_STEPS)
+        for index, ictal in enumerate(labels):
+            if ictal.all() or not ictal.any():
+                windows.append((len(examples) - 1, (index + 1) * WINDOW_STEPS - 1, ictal[0], tested[index]))
+    path = study.work / f"{architecture}-random-windows.ictal"
+    if not path.exists():
+        save_model(build_model(examples, replace(recipe, members=1)), path)
 
-        table = np.array(windows)
-        seizures, others = table[table[:, 2] == 1], table[table[:, 2] == 0]
-        table = np.vstack([seizures, rng.permutation(others)[: len(seizures)]])
-        scores = np.zeros(len(table))
-        for index in np.unique(table[:, 0]):
-            rows = np.flatnonzero(table[:, 0] == index)
-            found = _probabilities(load_model(path), examples[index], set(table[rows, 1]))
-            scores[rows] = [found[step] for step in table[rows, 1]]
-        ictal, test = table[:, 2] == 1, table[:, 3] == 1
-        threshold = max(np.linspace(0.01, 0.99, 99), key=lambda value: np.mean(((scores > value) == ictal)[~test]))
-        hits, rejections = (scores > threshold)[test & ictal], (scores <= threshold)[test & ~ictal]
-        print(
-            f"{architecture}: recall {hits.mean():.1%} of {len(hits)}, "
-            f"specificity {rejections.mean():.1%} of {len(rejections)}"
-        )
+    table = np.array(windows)
+    seizures, others = table[table[:, 2] == 1], table[table[:, 2] == 0]
+    table = np.vstack([seizures, rng.permutation(others)[: len(seizures)]])
+    scores = np.zeros(len(table))
+    for index in np.unique(table[:, 0]):
+        rows = np.flatnonzero(table[:, 0] == index)
+        found = _probabilities(load_model(path), examples[index], set(table[rows, 1]))
+        scores[rows] = [found[step] for step in table[rows, 1]]
+    ictal, test = table[:, 2] == 1, table[:, 3] == 1
+    threshold = max(np.linspace(0.01, 0.99, 99), key=lambda value: np.mean(((scores > value) == ictal)[~test]))
+    hits, rejections = (scores > threshold)[test & ictal], (scores <= threshold)[test & ~ictal]
+    print(
+        f"{architecture}: recall {hits.mean():.1%} of {len(hits)}, "
+        f"specificity {rejections.mean():.1%} of {len(rejections)}"
+    )

@@ -28,6 +28,13 @@ def blend(network: Scores, bands: Scores, band_weight: float) -> Scores:
     return Scores(1 / (1 + math.exp(-log_odds)), network.by_channel)
 
 
+def locate(scores: Scores, spectrum_uv2_hz: Floats) -> Scores:
+    """Weighs each channel by its amplitude at 2.5–20 Hz. By itself the network may point to a quiet one."""
+    amplitude = np.sqrt(spectrum_uv2_hz[:, 5:41].sum(axis=1))
+    weighed = scores.by_channel * amplitude
+    return Scores(scores.score, weighed * (scores.by_channel.max() / (weighed.max() or 1)))
+
+
 @dataclass(frozen=True)
 class AlarmRule:
     threshold: float

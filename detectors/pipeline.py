@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend
+from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend, locate
 from ictalwatch.detectors.bandpower import BandPowerDetector
 from ictalwatch.detectors.cnn import CnnDetector
 from ictalwatch.detectors.detector import Detector, DetectorFactory
@@ -158,6 +158,7 @@ class Pipeline:
         evidence = scores.get(leader.name)
         if evidence and leader.name == "cnn" and "bandpower" in scores:
             evidence = blend(evidence, scores["bandpower"], self._model.card.band_weight)
+            evidence = locate(evidence, self._statistics.spectrum)
         if event := alarm.update(time_s, evidence):
             events.insert(0, event)
         front.seizing = alarm.active

@@ -7,7 +7,7 @@ from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from ictalwatch.detectors.settings import DETECTORS
-from ictalwatch.gui.drawing import RIGHT, draw_box, draw_text
+from ictalwatch.gui.drawing import RIGHT, draw_box, draw_text, text_width
 from ictalwatch.gui.theme import font, theme
 
 _WIDEST_PX, _NARROWEST_PX, _GAP_PX = 120, 70, 12
@@ -34,7 +34,7 @@ class Meters(QWidget):
                 box = QRectF(self.width() - (len(DETECTORS) - place) * width, 2, width - _GAP_PX, 15)
                 score = self.scores.get(name)
                 draw_text(painter, box, name, font(11), shades.muted)
-                if width >= 96:
+                if box.width() >= text_width(f"{name} 0.00", font(11)):
                     draw_text(painter, box, "–" if score is None else f"{score:.2f}", font(11), shades.text, RIGHT)
                 draw_box(painter, QRectF(box.left(), 19, box.width(), 5), shades.grid, radius=2)
                 if score is not None and (length := box.width() * min(score, 1)) >= 2:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend
+from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend, locate
 from ictalwatch.detectors.results import Scores
 
 RULE = AlarmRule(threshold=0.7, release=0.4, smoothing_s=2.0, release_s=5.0, lag_s=0.5)
@@ -54,3 +54,9 @@ def test_the_blend_averages_log_odds_and_bandpower_cannot_raise_the_alarm_alone(
     assert blended(0.9, 0.1) == pytest.approx(0.75)
     assert blended(0.2, 1.0) < 0.5
     assert blended(0.99, 0.0) > 0.9
+
+
+def test_of_channels_that_the_network_scores_alike_the_larger_leads_and_a_bad_one_never_does():
+    spectrum = np.outer([1, 16, 1e6], np.ones(257))
+    located = locate(Scores(0.7, np.float32([0.9, 0.45, 0])), spectrum)
+    assert (located.score, *located.by_channel) == pytest.approx((0.7, 0.45, 0.9, 0))
