@@ -24,10 +24,8 @@ from ictalwatch.review.training_set import cut_examples
 FOLDS = 4
 RECIPES: dict[Architecture, Recipe] = {
     "context": Recipe("context", "context", STEPS, MEMBERS),
-    "original": Recipe("original", "original", STEPS, 1),
+    "original": Recipe("original", "original", 1000, 1),
 }
-# The original network's scores lie closer together, and it is judged alone.
-ORIGINAL_CALIBRATION = CALIBRATION.model_copy(update={"thresholds": tuple(x / 100 for x in range(75, 25, -5))})
 
 
 class Study:
@@ -76,8 +74,8 @@ class Study:
                 model = build_model(examples, RECIPES[architecture])
             # The thresholds are chosen on these folds' scores, so a stored model takes the present ones.
             thresholds = {"calibration": BAND_CALIBRATION, "pre_ictal_threshold": PRE_ICTAL_THRESHOLD}
-            calibration, weight = (CALIBRATION, BAND_WEIGHT) if architecture == "context" else (ORIGINAL_CALIBRATION, 0)
-            card = model.card.model_copy(update={"calibration": calibration, "band_weight": float(weight)})
+            band_weight = BAND_WEIGHT if architecture == "context" else 0.0
+            card = model.card.model_copy(update={"calibration": CALIBRATION, "band_weight": band_weight})
             save_model(replace(model, card=card, band_rule=model.band_rule.model_copy(update=thresholds)), path)
             self._ready[architecture, fold] = path
         return self._ready[architecture, fold]

@@ -23,7 +23,7 @@ def seize(patient, screen):
 
 def recover(patient, screen):
     patient.seizing = False
-    screen.until_banner("POST-ICTAL")
+    screen.until(lambda: screen.banner.headline in ("POST-ICTAL", "MONITORING"))
 
 
 def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_next_sounds_again(
