@@ -11,7 +11,7 @@ demo: $(VENV)/.gui
 
 test: $(VENV)/.all
 	$(BIN)/python -c "import ictalwatch.detectors.pipeline"  # Compiles the kernels once, not in each worker.
-	$(BIN)/pytest --numprocesses 3
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: $(VENV)/.all types
 	$(BIN)/ruff check .

@@ -35,7 +35,7 @@ def command(
     load_model(model)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
     if problem := why_no_window():
-        raise IctalwatchError(f"{problem} Without a window, `ictalwatch scan FILE -o DIR` writes a report.")
+        raise IctalwatchError(f"{problem}\nWithout a window, `ictalwatch scan FILE -o DIR` writes a report.")
 
     from ictalwatch.gui.application import run_window, start_application
     from ictalwatch.gui.review_window import ReviewWindow

@@ -27,6 +27,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Tests that wait for real time go first, so that the others can use the processor meanwhile."""
+    items.sort(key=lambda item: (item.path.name != "test_real_eeg.py", item.path.parent.name != "streamer"))
+
+
 @pytest.fixture(autouse=True)
 def private_folders(tmp_path_factory, monkeypatch):
     """Keeps keys, journals and remembered settings out of the user's own folders."""

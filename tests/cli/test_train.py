@@ -14,6 +14,7 @@ from ictalwatch.review.scoring import Tally
 from ictalwatch.review.training import best_sensitivity, hold_back
 from ictalwatch.review.training_set import cut_examples
 from ictalwatch.streamer.szcore import Seizure, write_events
+from tests.conftest import ROOT
 from tests.replay.writers import write_edf
 
 pytest.importorskip("tensorflow")
@@ -46,7 +47,9 @@ def test_a_trained_model_tells_an_unseen_patients_seizure_from_the_rest(ward, tm
         assert np.mean(during) > np.mean(before) + 0.4
 
 
-def test_an_adapted_model_names_its_origin_and_keeps_its_thresholds(ward, tmp_path):
+def test_an_adapted_model_names_its_origin_and_keeps_its_thresholds(ward, tmp_path, monkeypatch):
+    # It has one network where the shipped model has three, and each takes long to compile.
+    monkeypatch.setattr("ictalwatch.models.modelfile.SHIPPED_MODEL", ROOT / "tests/stored/1/model.ictal")
     result = train(ward / "sub-0", "-o", tmp_path / "bed.ictal", "--from", "shipped", "--steps", 2)
     adapted, shipped = load_model(tmp_path / "bed.ictal"), load_model()
     assert "accuracy is unknown" in result.stdout

@@ -50,7 +50,10 @@ def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_nex
         patch.setitem(PAUSE_S, "high", 0.2)
         screen.until(lambda: screen.window.sounder.sounding == other.window.sounder.sounding == "high")
 
+    # At this speed the state lasts under 2 s, which a busy computer can miss.
+    monkeypatch.setattr("ictalwatch.streamer.judge.POST_ICTAL_S", 1e6)
     recover(patient, screen)
+    screen.until_banner("POST-ICTAL")
     assert not screen.banner.unseen
     seize(patient, screen)
     assert screen.window.sounder.sounding == "high"
