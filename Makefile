@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PACKAGES := cli gui review replay streamer detectors models errors
+PACKAGES := cli gui review replay streamer detectors models files arrays errors
 
 .PHONY: demo test lint types bench
 

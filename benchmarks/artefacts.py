@@ -10,8 +10,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.pipeline import Pipeline
-from ictalwatch.detectors.results import Doubles, Floats, Step
+from ictalwatch.detectors.results import Step
 from ictalwatch.replay.scalp import ELECTRODES, field
 from ictalwatch.replay.synthetic import synthetic_patient
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from ictalwatch.detectors.results import Doubles
+from ictalwatch.arrays import Doubles
 from ictalwatch.replay.recording import Recording, from_array, open_recording
 
 Degradation = Callable[[Doubles, float, np.random.Generator], Doubles]

@@ -10,7 +10,6 @@ from ictalwatch.models.examples import Example
 from ictalwatch.models.modelfile import load_model, save_model
 from ictalwatch.models.recipe import (
     BAND_CALIBRATION,
-    BAND_WEIGHT,
     CALIBRATION,
     MEMBERS,
     PRE_ICTAL_THRESHOLD,
@@ -74,7 +73,7 @@ class Study:
                 model = build_model(examples, RECIPES[architecture])
             # The thresholds are chosen on these folds' scores, so a stored model takes the present ones.
             thresholds = {"calibration": BAND_CALIBRATION, "pre_ictal_threshold": PRE_ICTAL_THRESHOLD}
-            band_weight = BAND_WEIGHT if architecture == "context" else 0.0
+            band_weight = RECIPES[architecture].band_weight
             card = model.card.model_copy(update={"calibration": CALIBRATION, "band_weight": band_weight})
             save_model(replace(model, card=card, band_rule=model.band_rule.model_copy(update=thresholds)), path)
             self._ready[architecture, fold] = path

@@ -22,7 +22,7 @@ def ours(name: str) -> Reader:
     from ictalwatch.streamer.config import BedSettings
     from ictalwatch.streamer.discovery import StreamQuery, find_stream
     from ictalwatch.streamer.link import Link
-    from ictalwatch.streamer.stamps import Run
+    from ictalwatch.streamer.stamps import Samples
 
     link = Link(find_stream(StreamQuery(name), 30), BedSettings())
     conditioner, buffer = Conditioner(CHANNELS, RATE_HZ), RingBuffer(BUFFER_S * 256, CHANNELS)
@@ -31,7 +31,7 @@ def ours(name: str) -> Reader:
     def read() -> int:
         before = conditioner.samples
         for arrival in link.pull(RATE_HZ // 2 - before % (RATE_HZ // 2)) or ():
-            for step in conditioner.push(arrival.samples_uv) if isinstance(arrival, Run) else ():
+            for step in conditioner.push(arrival.samples_uv) if isinstance(arrival, Samples) else ():
                 buffer.write(step)
         return conditioner.samples - before
 

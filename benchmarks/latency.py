@@ -6,7 +6,7 @@ from typing import Any
 import pylsl
 
 from benchmarks import ward
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.streamer.folders import daemon_name
 
 RATE_HZ, STEP, LAST_PACKET, SPEED = 256, 128, 8, 50

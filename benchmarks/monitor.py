@@ -49,7 +49,7 @@ def serve(duration_s: float, speed: float, names: Any, stop: Any) -> None:
 @contextmanager
 def monitor_of(duration_s: float, speed: float, size: Size) -> Iterator[Any]:
     from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.ward import Ward
+    from ictalwatch.gui.ward import HeardWard
     from ictalwatch.streamer.client import Client
 
     context = multiprocessing.get_context("spawn")
@@ -58,7 +58,7 @@ def monitor_of(duration_s: float, speed: float, size: Size) -> Iterator[Any]:
     source.start()
     try:
         with Client() as client:
-            window = MonitorWindow(client, Ward(daemon=names.get(timeout=180)))
+            window = MonitorWindow(client, HeardWard(daemon=names.get(timeout=180)))
             window.bed_view.traces.change_display(montage="recorded")
             window.resize(*size)
             window.show()

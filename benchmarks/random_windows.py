@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.folds import RECIPES, Study
+from ictalwatch.arrays import Doubles
 from ictalwatch.models.card import Architecture
 from ictalwatch.models.examples import Example
 from ictalwatch.models.modelfile import Model, load_model, save_model
@@ -16,11 +17,11 @@ from ictalwatch.models.runtime import Network
 WINDOW_STEPS = 8
 
 
-def _probabilities(model: Model, example: Example, wanted: set[int]) -> dict[int, float]:
+def _probabilities(model: Model, example: Example) -> Doubles:
     inputs, network = model.card.inputs, Network(model, len(example.channels))
     samples = np.pad(example.samples_uv, ((0, 0), (inputs.window_samples, 0))).T
-    found = {}
-    for step in range(example.steps) if inputs.state_size else sorted(wanted):
+    found = np.zeros(example.steps)
+    for step in range(example.steps):
         window = samples[(step + 1) * inputs.rate_hz // 2 :][: inputs.window_samples]
         found[step] = network.step(window, example.usable[step])[0]
     return found
@@ -50,8 +51,7 @@ def random_windows(study: Study) -> None:
     scores = np.zeros(len(table))
     for index in np.unique(table[:, 0]):
         rows = np.flatnonzero(table[:, 0] == index)
-        found = _probabilities(load_model(path), examples[index], set(table[rows, 1]))
-        scores[rows] = [found[step] for step in table[rows, 1]]
+        scores[rows] = _probabilities(load_model(path), examples[index])[table[rows, 1]]
     ictal, test = table[:, 2] == 1, table[:, 3] == 1
     threshold = max(np.linspace(0.01, 0.99, 99), key=lambda value: np.mean(((scores > value) == ictal)[~test]))
     hits, rejections = (scores > threshold)[test & ictal], (scores <= threshold)[test & ~ictal]

@@ -15,16 +15,16 @@ from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
-from ictalwatch.streamer.feed import Layout
 from ictalwatch.streamer.housekeeping import Housekeeping
 from ictalwatch.streamer.journal import Selection, read_entries
 from ictalwatch.streamer.journal_writer import JournalWriter
 from ictalwatch.streamer.judge import Judge, Patient, Services
 from ictalwatch.streamer.keys import load_key
+from ictalwatch.streamer.layout import ChannelLayout
 from ictalwatch.streamer.notifier import Notifier
 from ictalwatch.streamer.publisher import Publisher
 
-LAYOUT = Layout(("F7-T7", "T7-P7"), ("eeg", "eeg"), 256.0)
+LAYOUT = ChannelLayout(("F7-T7", "T7-P7"), ("eeg", "eeg"), 256.0)
 SCENE_S, QUOTA_GB = 120, 0.005
 SCENES = {"calm": 200, "seizure": 8, "flat": 2, "missing": 2, "railed": 2, "volts": 1, "gap": 3, "gap in a seizure": 1}
 SPOILT = {"flat": 0.0, "missing": np.nan, "railed": 187_500.0}

@@ -19,7 +19,7 @@ import psutil
 import pylsl
 from pylsl.util import LostError
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.keys import KEY_VARIABLE
 from ictalwatch.streamer.network import configure_lsl, lsl_settings, render

@@ -26,10 +26,11 @@ def command(
 ) -> None:
     """Write each channel's absolute band power to absolute_power.csv and absolute_power.xlsx."""
     from ictalwatch.errors import IctalwatchError
+    from ictalwatch.files.saving import write_whole
     from ictalwatch.replay.recording import ReadOptions, open_recording
     from ictalwatch.review.band_grades import graded, read_thresholds
     from ictalwatch.review.bands import SHEET, power_spectrum
-    from ictalwatch.review.tables import to_workbook, write_whole
+    from ictalwatch.review.tables import to_workbook
 
     limits = read_thresholds(thresholds) if thresholds else None
     recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream))

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-Detector = Annotated[
+MethodOption = Annotated[
     Literal["alarm", "rms", "features", "bandpower", "cnn"],
     typer.Option("--detector", help="The live alarm, or one of the methods over the whole file."),
 ]

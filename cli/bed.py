@@ -12,9 +12,13 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, help="Tell a running daemon what a monitor can: acknowledge, note, standby…")
 
-Bed = Annotated[str | None, typer.Option("--bed", "--stream", metavar="NAME", help="Needed if there are several.")]
+BedOption = Annotated[
+    str | None, typer.Option("--bed", "--stream", metavar="NAME", help="Needed if there are several.")
+]
 BedArgument = Annotated[str | None, typer.Argument(metavar="[BED]", help="Needed if there are several.")]
-Daemon = Annotated[str | None, typer.Option("--daemon", metavar="NAME", help="As `ictalwatch bed list` shows it.")]
+DaemonOption = Annotated[
+    str | None, typer.Option("--daemon", metavar="NAME", help="As `ictalwatch bed list` shows it.")
+]
 Network = options.Network
 StateDir = options.StateDir
 
@@ -59,9 +63,9 @@ def list_beds(as_json: options.Json = False, state_dir: StateDir = None, network
 @app.command()
 def ack(
     name: BedArgument = None,
-    bed: Bed = None,
+    bed: BedOption = None,
     alarm_id: Annotated[str, typer.Option("--id", help="Only this alarm.")] = "",
-    daemon: Daemon = None,
+    daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
@@ -71,7 +75,7 @@ def ack(
 
 @app.command()
 def note(
-    text: str, bed: Bed = None, daemon: Daemon = None, state_dir: StateDir = None, network: Network = None
+    text: str, bed: BedOption = None, daemon: DaemonOption = None, state_dir: StateDir = None, network: Network = None
 ) -> None:
     """Add a timed note to the journal, such as "medication given"."""
     _tell("note", bed, daemon, state_dir, network, text=text)
@@ -80,9 +84,9 @@ def note(
 @app.command()
 def standby(
     name: BedArgument = None,
-    bed: Bed = None,
+    bed: BedOption = None,
     minutes: Annotated[float, typer.Option("--minutes", help="After this long, watching resumes by itself.")] = 15,
-    daemon: Daemon = None,
+    daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
@@ -93,8 +97,8 @@ def standby(
 @app.command()
 def sensitivity(
     value: Annotated[float, typer.Argument(min=0.1, max=1.0)],
-    bed: Bed = None,
-    daemon: Daemon = None,
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
@@ -104,7 +108,7 @@ def sensitivity(
 
 @app.command()
 def choose(
-    uid: str, bed: Bed = None, daemon: Daemon = None, state_dir: StateDir = None, network: Network = None
+    uid: str, bed: BedOption = None, daemon: DaemonOption = None, state_dir: StateDir = None, network: Network = None
 ) -> None:
     """Say which stream is the bed's, when the daemon has asked."""
     _tell("choose", bed, daemon, state_dir, network, text=uid)
@@ -119,7 +123,7 @@ def add(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
-    daemon: Daemon = None,
+    daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
@@ -134,8 +138,8 @@ def add(
 @app.command()
 def stop(
     name: BedArgument = None,
-    bed: Bed = None,
-    daemon: Daemon = None,
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
 ) -> None:
@@ -147,8 +151,8 @@ def _add_plain(action: "Action", summary: str) -> None:
     @app.command(action, help=summary)
     def command(
         name: BedArgument = None,
-        bed: Bed = None,
-        daemon: Daemon = None,
+        bed: BedOption = None,
+        daemon: DaemonOption = None,
         state_dir: StateDir = None,
         network: Network = None,
     ) -> None:

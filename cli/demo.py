@@ -59,12 +59,12 @@ def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
 def _show_window(rehearsal: "Rehearsal", duration_s: float | None) -> None:
     from ictalwatch.gui.application import run_window, start_application
     from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.ward import Ward
+    from ictalwatch.gui.ward import HeardWard
     from ictalwatch.streamer.client import Client
 
     start_application()
     with Client(rehearsal.state_dir) as client:
-        window = MonitorWindow(client, Ward(daemon=rehearsal.daemon.name))
+        window = MonitorWindow(client, HeardWard(daemon=rehearsal.daemon.name))
         window.intake.adopt((rehearsal.daemon.name, rehearsal.player.name))
         try:
             run_window(window, duration_s)

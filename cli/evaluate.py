@@ -31,11 +31,11 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Score the alarm and each detector on labelled recordings, by the SzCORE rules."""
+    from ictalwatch.files.saving import write_whole
     from ictalwatch.replay.recording import ReadOptions
     from ictalwatch.review.dataset import Skipped, find_labelled
     from ictalwatch.review.evaluation import evaluate
     from ictalwatch.review.evaluation_tables import evaluation_tables
-    from ictalwatch.review.tables import write_whole
 
     settings = PipelineSettings(sensitivity, model, profile)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)

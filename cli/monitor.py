@@ -42,7 +42,7 @@ def command(
     from ictalwatch.gui.admission import unwatched
     from ictalwatch.gui.application import run_window, start_application
     from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.ward import Ward
+    from ictalwatch.gui.ward import HeardWard
     from ictalwatch.streamer.client import Client
 
     names = list(dict.fromkeys(streams or ()))
@@ -54,7 +54,7 @@ def command(
                 f"Leave out --{next(iter(settings))}, or stop watching it first."
             )
         start_application()
-        window = MonitorWindow(client, Ward(names))
+        window = MonitorWindow(client, HeardWard(names))
         for name in to_add:
             window.intake.watch(name, settings)
         try:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.batch import Detector, Jobs, Scheduler, progress_bar, tell
+from ictalwatch.cli.batch import Jobs, MethodOption, Scheduler, progress_bar, tell
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
 
 _RMS = "The rms method"
@@ -21,7 +21,7 @@ def command(
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="Write labels, reports and a summary here; resume from it."),
     ] = None,
-    detector: Detector = "alarm",
+    detector: MethodOption = "alarm",
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
     profile: options.Profile = "full",

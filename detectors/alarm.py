@@ -6,8 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from ictalwatch.detectors.results import Event, Floats, Scores
+from ictalwatch.arrays import Floats
+from ictalwatch.detectors.results import Event, Scores
 from ictalwatch.detectors.settings import STEP_S
+from ictalwatch.detectors.windows import BIN_HZ
 from ictalwatch.models.card import Calibration
 
 BLIND_PATIENCE_S = 5.0
@@ -15,6 +17,7 @@ BLIND_PATIENCE_S = 5.0
 MOST_CHANNELS_NAMED = 8
 BAND_LOG_ODDS = (-4.0, 2.0)
 """The least and the most that count. Waking, or any lasting artefact, makes `bandpower` certain of a seizure."""
+_LOCATING_BINS = slice(round(2.5 / BIN_HZ), round(20 / BIN_HZ) + 1)
 
 
 def _log_odds(probability: float) -> float:
@@ -30,7 +33,7 @@ def blend(network: Scores, bands: Scores, band_weight: float) -> Scores:
 
 def locate(scores: Scores, spectrum_uv2_hz: Floats) -> Scores:
     """Weighs each channel by its amplitude at 2.5–20 Hz. By itself the network may point to a quiet one."""
-    amplitude = np.sqrt(spectrum_uv2_hz[:, 5:41].sum(axis=1))
+    amplitude = np.sqrt(spectrum_uv2_hz[:, _LOCATING_BINS].sum(axis=1))
     weighed = scores.by_channel * amplitude
     return Scores(scores.score, weighed * (scores.by_channel.max() / (weighed.max() or 1)))
 

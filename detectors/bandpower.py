@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Flags, Floats, Integers
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import BAND_EDGES_HZ, BandState, Doubles, Flags, Floats, Scores
+from ictalwatch.detectors.results import BAND_EDGES_HZ, BandState, Scores
 from ictalwatch.detectors.ring import RingBuffer
 from ictalwatch.detectors.settings import POST_ICTAL_S, STEP_S
 from ictalwatch.detectors.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, RMS, WindowStatistics
@@ -44,7 +44,7 @@ def _describe(
     bands: Floats,
     measures: Doubles,
     usable: Flags,
-    seen: NDArray[np.int64],
+    seen: Integers,
     baseline: Floats,
     inputs: Floats,
 ) -> None:
@@ -122,6 +122,9 @@ class BandPowerDetector:
     def __init__(self, rule: BandRule, statistics: WindowStatistics) -> None:
         self._rule = rule
         self._inputs = BandInputs(statistics)
+        self.restart()
+
+    def restart(self) -> None:
         self._rising, self._since_ictal_s = 0.0, math.inf
 
     def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
@@ -139,6 +142,3 @@ class BandPowerDetector:
         if self._since_ictal_s <= POST_ICTAL_S:
             return "ictal" if ictal else "post-ictal"
         return "pre-ictal" if self._rising > self._rule.pre_ictal_threshold else "inter-ictal"
-
-    def restart(self) -> None:
-        self._rising, self._since_ictal_s = 0.0, math.inf

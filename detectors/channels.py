@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.electrodes import electrodes_of, standard_name
 from ictalwatch.detectors.kinds import ChannelHeader, Kind, find_pins, judge_kinds
-from ictalwatch.detectors.results import Floats
 from ictalwatch.detectors.units import microvolts_per, parse_unit
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.errors.wording import listing, printable
@@ -68,7 +68,7 @@ class ChannelPlan:
     warnings: tuple[str, ...] = ()
     eeg: tuple[int, ...] = field(init=False)
     ecg: tuple[int, ...] = field(init=False)
-    scales_uv: NDArray[np.float64] = field(init=False, compare=False, repr=False)
+    scales_uv: Doubles = field(init=False, compare=False, repr=False)
     """(channels,), and 1 for what is no voltage."""
 
     def of_kind(self, kind: Kind) -> tuple[int, ...]:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ictalwatch.arrays import Flags, Floats
 from ictalwatch.detectors.electrodes import electrodes_of
 from ictalwatch.detectors.lines import without_line
 from ictalwatch.detectors.resampling import Resampler
-from ictalwatch.detectors.results import Flags, Floats, Scores
+from ictalwatch.detectors.results import Scores
 from ictalwatch.detectors.ring import RingBuffer
 from ictalwatch.detectors.settings import RATE_HZ, STEP_SAMPLES
 from ictalwatch.models.modelfile import Model

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.biquads import butterworth, notch
 from ictalwatch.detectors.jit import kernel
 from ictalwatch.detectors.resampling import Resampler
-from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ, RATE_HZ, STEP_S
 from ictalwatch.errors import IctalwatchError
 

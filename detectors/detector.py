@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from ictalwatch.detectors.results import Flags, Scores
+from ictalwatch.arrays import Flags
+from ictalwatch.detectors.results import Scores
 from ictalwatch.detectors.ring import RingBuffer
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles, Flags, Floats
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import Doubles, Flags, Floats, Scores
+from ictalwatch.detectors.results import Scores
 from ictalwatch.detectors.ring import RingBuffer
 from ictalwatch.detectors.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, SKEWNESS, VARIANCE, WindowStatistics
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Floats
 from ictalwatch.detectors.conditioning import Conditioner
 from ictalwatch.detectors.montage import Montage
 from ictalwatch.detectors.quality import QualityJudge
-from ictalwatch.detectors.results import Floats
 from ictalwatch.errors import IctalwatchError
 
 

@@ -5,8 +5,6 @@ from ictalwatch.detectors.settings import LOWEST_RATE_HZ
 MOST_CHANNELS = 2048
 HIGHEST_RATE_HZ = 100_000.0
 MOST_HEADER_BYTES = 4 * 2**20
-MOST_TEXT_BYTES = 16 * 2**20
-"""For label files, thresholds and configurations, which are read whole."""
 MOST_UNPACKED_BYTES = 2 * 2**30
 """For the formats that cannot be read piece by piece."""
 LONGEST_SPAN_S = 366 * 86_400.0

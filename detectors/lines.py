@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ictalwatch.arrays import Doubles, Flags, Floats
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import Doubles, Flags, Floats
 
 PURITY = 0.5
 """The share of the power within `NEAR_HZ` of it that one sine wave must explain."""

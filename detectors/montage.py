@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ictalwatch.arrays import Flags, Floats, Integers
 from ictalwatch.detectors.electrodes import CHAINS, electrodes_of, standard_name
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import Flags, Floats
 from ictalwatch.detectors.settings import STEP_SAMPLES
 
 FEWEST_TO_REREFERENCE = 6
@@ -17,7 +16,7 @@ _AS_RECORDED, _AVERAGE = -1, -2
 
 
 @kernel("void(f4[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1])")
-def _derive(step: Floats, pairs: NDArray[np.int64], average_weights: Floats, out: Floats) -> None:
+def _derive(step: Floats, pairs: Integers, average_weights: Floats, out: Floats) -> None:
     for index in range(step.shape[0]):
         row = step[index]
         average = np.float32(0.0)

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ictalwatch.arrays import Floats
 from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend, locate
 from ictalwatch.detectors.bandpower import BandPowerDetector
 from ictalwatch.detectors.cnn import CnnDetector
 from ictalwatch.detectors.detector import Detector, DetectorFactory
 from ictalwatch.detectors.features import HIGH_SCORE, FeatureDetector
 from ictalwatch.detectors.frontend import FrontEnd
-from ictalwatch.detectors.results import BandState, Event, Floats, Scores, State, Step, Trends
+from ictalwatch.detectors.results import BandState, Event, Scores, State, Step, Trends
 from ictalwatch.detectors.rms import RmsDetector
 from ictalwatch.detectors.settings import DETECTORS, RATE_HZ, STEP_S, PipelineSettings
 from ictalwatch.detectors.supervision import Supervised

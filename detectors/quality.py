@@ -4,11 +4,11 @@ import math
 from typing import get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Flags, Floats, Integers
 from ictalwatch.detectors.conditioning import HUM_UV, JUMPED, LAST_UV, MISSING, UNCHANGED
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import ChannelQuality, Doubles, Flags, Floats, Scale
+from ictalwatch.detectors.results import ChannelQuality, Scale
 
 _QUALITIES: tuple[ChannelQuality, ...] = get_args(ChannelQuality)
 _SCALES: tuple[Scale, ...] = get_args(Scale)
@@ -47,9 +47,7 @@ def _measure(step: Floats, sizes: Floats) -> None:
 
 
 @kernel("UniTuple(i8, 2)(f4[:, ::1], f8[:, ::1], b1, i8[:, ::1], b1[::1])")
-def _grade(
-    sizes: Floats, evidence: Doubles, seizing: bool, counters: NDArray[np.int64], good: Flags
-) -> tuple[int, int]:
+def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Integers, good: Flags) -> tuple[int, int]:
     """Returns how many channels changed their grade, and this step's scale."""
     rms, change = sizes[0], sizes[1]
     changed = alive = small = large = 0

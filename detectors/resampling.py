@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from ictalwatch.arrays import Floats
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import Floats
 from ictalwatch.detectors.settings import STEP_S
 
 _PHASES = 512

@@ -4,12 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float32]
-Doubles = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from ictalwatch.arrays import Floats
 
 State = Literal["starting", "monitoring", "seizure", "blind"]
 """`blind` means that nothing is being judged: no channel is usable, or no detector that can raise the alarm runs."""

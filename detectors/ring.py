@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 
 
 class RingBuffer:

@@ -6,13 +6,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Flags, Floats, Integers
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import Doubles, Flags, Floats, Scores
+from ictalwatch.detectors.results import Scores
 from ictalwatch.detectors.ring import RingBuffer
 from ictalwatch.detectors.settings import STEP_S, RmsSettings
 from ictalwatch.detectors.windows import RMS, WindowStatistics
-
-Integers = NDArray[np.int64]
 
 # The live baseline rounds each RMS to one of these levels, 1% apart, and counts them in a Fenwick tree. A step then
 # costs O(log levels), whatever the length of the baseline.

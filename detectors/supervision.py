@@ -5,9 +5,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from ictalwatch.arrays import Flags
 from ictalwatch.detectors.alarm import Alarm
 from ictalwatch.detectors.detector import Detector
-from ictalwatch.detectors.results import Event, Flags, Scores
+from ictalwatch.detectors.results import Event, Scores
 from ictalwatch.detectors.ring import RingBuffer
 
 REBUILD_AFTER_S = 2.0

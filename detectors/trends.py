@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles, Flags, Floats
 from ictalwatch.detectors.bandpower import band_powers
 from ictalwatch.detectors.biquads import butterworth
 from ictalwatch.detectors.electrodes import side_of
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import TREND_FREQUENCIES_HZ, Doubles, Flags, Floats, Trends
+from ictalwatch.detectors.results import TREND_FREQUENCIES_HZ, Trends
 from ictalwatch.detectors.settings import RATE_HZ, STEP_SAMPLES
 from ictalwatch.detectors.windows import BINS, SEGMENT_STEPS, WindowStatistics
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.detectors.ring import RingBuffer
 from ictalwatch.detectors.settings import RATE_HZ, STEP_SAMPLES
 

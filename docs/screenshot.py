@@ -17,7 +17,7 @@ def take(path: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.application import start_application
     from ictalwatch.gui.monitor import MonitorWindow
     from ictalwatch.gui.sound import Speaker
-    from ictalwatch.gui.ward import Ward
+    from ictalwatch.gui.ward import HeardWard
     from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
     from ictalwatch.streamer.client import Client
 
@@ -27,7 +27,7 @@ def take(path: Path, speed: float, moment_s: float) -> None:
 
     application = start_application()
     with Rehearsal(demo_patient(), DEMO_BED, speed) as rehearsal, Client(rehearsal.state_dir) as client:
-        window = MonitorWindow(client, Ward(daemon=rehearsal.daemon.name), Mute())
+        window = MonitorWindow(client, HeardWard(daemon=rehearsal.daemon.name), Mute())
         window.resize(*SIZE)
         window.show()
         deadline = time.monotonic() + moment_s / speed + 60

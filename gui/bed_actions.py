@@ -9,10 +9,10 @@ from PyQt5.QtWidgets import QWidget
 from ictalwatch.gui.dialogs import NoteQuestion, Question, SensitivityQuestion
 from ictalwatch.gui.errands import Errands
 from ictalwatch.gui.glance import HEARTBEAT, glance_at
-from ictalwatch.gui.timebase import span_text
-from ictalwatch.gui.ward import Bed, Ward
+from ictalwatch.gui.ward import HeardBed, HeardWard
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.messages import Action
+from ictalwatch.streamer.wording import duration_text
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
 
@@ -20,10 +20,10 @@ STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
 class BedActions:
     """The window never assumes that a command worked: it changes when the daemon's own messages say so."""
 
-    def __init__(self, window: QWidget, client: Client, ward: Ward, errands: Errands) -> None:
+    def __init__(self, window: QWidget, client: Client, ward: HeardWard, errands: Errands) -> None:
         self._window, self._client, self._ward, self._errands = window, client, ward, errands
 
-    def acknowledge(self, bed: Bed) -> None:
+    def acknowledge(self, bed: HeardBed) -> None:
         """Names each alarm, so that one that starts in this very moment is not silenced unseen."""
         now = time.monotonic()
         for alarm in glance_at(bed, now).waiting:
@@ -31,29 +31,31 @@ class BedActions:
             if alarm != HEARTBEAT and not bed.is_silent(now):
                 self._send(bed, "ack", text=alarm)
 
-    def note(self, bed: Bed) -> None:
+    def note(self, bed: HeardBed) -> None:
         NoteQuestion(self._window, bed.status.bed, lambda text: self._send(bed, "note", text=text)).open()
 
-    def standby(self, bed: Bed) -> None:
+    def standby(self, bed: HeardBed) -> None:
         if bed.status.state == "standby":
             self._send(bed, "resume")
             return
-        answers = {span_text(span_s): partial(self._send, bed, "standby", value=span_s) for span_s in STANDBY_CHOICES_S}
+        answers = {
+            duration_text(span_s): partial(self._send, bed, "standby", value=span_s) for span_s in STANDBY_CHOICES_S
+        }
         text = "For washing or transport. Seizures are NOT detected meanwhile. Watching resumes by itself after:"
         Question(self._window, f"Put {bed.status.bed} on standby?", text, answers).open()
 
-    def new_patient(self, bed: Bed) -> None:
+    def new_patient(self, bed: HeardBed) -> None:
         text = "The baseline, burden, trends and any adapted model start afresh. The journal keeps its record."
         answers = {"New patient": partial(self._send, bed, "new-patient")}
         Question(self._window, f"A new patient in {bed.status.bed}?", text, answers).open()
 
-    def sensitivity(self, bed: Bed) -> None:
+    def sensitivity(self, bed: HeardBed) -> None:
         def save(value: float) -> None:
             self._send(bed, "sensitivity", value=value)
 
         SensitivityQuestion(self._window, bed.status.bed, bed.status.sensitivity, save).open()
 
-    def choose_source(self, bed: Bed) -> None:
+    def choose_source(self, bed: HeardBed) -> None:
         answers = {
             f"{source.name} on {source.host}, {source.source_id or 'no source_id'} ({source.uid[:8]})": partial(
                 self._send, bed, "choose", text=source.uid
@@ -63,10 +65,10 @@ class BedActions:
         text = "Any of these could be another patient's. Check the amplifier before you choose."
         Question(self._window, f"Which stream is {bed.status.bed}?", text, answers, stacked=True).open()
 
-    def test_alarm(self, bed: Bed) -> None:
+    def test_alarm(self, bed: HeardBed) -> None:
         self._send(bed, "test")
 
-    def take_off(self, bed: Bed) -> None:
+    def take_off(self, bed: HeardBed) -> None:
         def confirmed() -> None:
             if bed.is_silent(time.monotonic()):
                 self._ward.forget(bed.place, time.monotonic())
@@ -76,7 +78,7 @@ class BedActions:
         text = "No seizure will be detected there, and the bed leaves every monitor."
         Question(self._window, f"Stop watching {bed.status.bed}?", text, {"Stop watching": confirmed}).open()
 
-    def ask_before_closing(self, stoppable: Sequence[Bed], close: Callable[[], object]) -> None:
+    def ask_before_closing(self, stoppable: Sequence[HeardBed], close: Callable[[], object]) -> None:
         def stop() -> None:
             self._errands.run(partial(self.stop_watching, stoppable), lambda _: close())
 
@@ -90,7 +92,7 @@ class BedActions:
             )
         Question(self._window, "Should watching go on?", text, answers, "Keep watching").open()
 
-    def stop_watching(self, beds: Sequence[Bed]) -> None:
+    def stop_watching(self, beds: Sequence[HeardBed]) -> None:
         """Blocks. This user's daemon ends with its last bed."""
         own = self._client.own_daemon
         others = {(status.daemon, status.bed) for status in self._client.beds()} - {bed.place for bed in beds}
@@ -99,6 +101,6 @@ class BedActions:
         if any(bed.status.daemon == own for bed in beds) and all(daemon != own for daemon, _ in others):
             self._client.request(own, "stop")
 
-    def _send(self, bed: Bed, action: Action, *, text: str = "", value: float | None = None) -> None:
+    def _send(self, bed: HeardBed, action: Action, *, text: str = "", value: float | None = None) -> None:
         daemon, name = bed.place
         self._errands.run(partial(self._client.request, daemon, action, name, text=text, value=value))

@@ -11,10 +11,10 @@ from ictalwatch.gui.event_list import EventRow
 from ictalwatch.gui.glance import title_of
 from ictalwatch.gui.theme import Tone
 from ictalwatch.gui.timebase import TimeBase
-from ictalwatch.gui.traces import Span
+from ictalwatch.gui.trace_page import Shading
 from ictalwatch.streamer.answers import History
 from ictalwatch.streamer.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Status
-from ictalwatch.streamer.trends import ROW, Rows, TrendStore, decode_rows
+from ictalwatch.streamer.trends import ROW, TrendRows, TrendStore, decode_rows
 from ictalwatch.streamer.wording import duration_text
 
 MOST_EVENTS = 500
@@ -56,7 +56,7 @@ class BedDay:
         self.burden: tuple[float, float] | None = None
         """Both as last judged: a status that judges nothing carries neither."""
         self._origin_unix_s = math.inf
-        self._past: Rows = np.empty(0, ROW)
+        self._past: TrendRows = np.empty(0, ROW)
         self._since_opened = TrendStore()
         self.hear_status(status)
 
@@ -99,7 +99,7 @@ class BedDay:
         for alert in history.alerts:
             self.hear_alert(alert)
 
-    def trend_rows(self) -> Rows:
+    def trend_rows(self) -> TrendRows:
         rows = self._since_opened.all()
         return np.concatenate([self._past[self._past["time_s"] < rows["time_s"][0]], rows]) if len(rows) else self._past
 
@@ -120,16 +120,16 @@ class BedDay:
             rows.append(EventRow(alert.id, self.time_text(alert), title, detail, entry.tone, mark))
         return rows
 
-    def spans(self) -> list[Span]:
+    def spans(self) -> list[Shading]:
         current = [entry for entry in self.entries.values() if entry.start.run == self.status.run]
-        return [span for entry in current if (span := span_of(entry))]
+        return [span for entry in current if (span := shading_of(entry))]
 
     def time_text(self, alert: Alert) -> str:
         if alert.run == self.status.run and (alert.kind == "seizure" or self.speed != 1):
             return self.timebase.text(alert.onset_s)
         return f"{alert.time.astimezone():%H:%M:%S}"
 
-    def _set_clock(self, rows: Rows) -> None:
+    def _set_clock(self, rows: TrendRows) -> None:
         if self.speed != 1:
             self.timebase, self._origin_unix_s = TimeBase(), math.inf
         elif len(rows):
@@ -140,8 +140,8 @@ class BedDay:
                 self.timebase = TimeBase(datetime.fromtimestamp(origin_s, UTC))
 
 
-def span_of(entry: Entry) -> Span | None:
+def shading_of(entry: Entry) -> Shading | None:
     alert = entry.start
     if alert.kind in _SHADED:
-        return Span(alert.onset_s, entry.end_s, title_of(alert), entry.tone, entry.channels)
-    return Span(alert.onset_s, alert.onset_s, alert.text, "note") if alert.kind == "note" else None
+        return Shading(alert.onset_s, entry.end_s, title_of(alert), entry.tone, entry.channels)
+    return Shading(alert.onset_s, alert.onset_s, alert.text, "note") if alert.kind == "note" else None

@@ -9,27 +9,27 @@ from PyQt5.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from ictalwatch.detectors.results import JUDGED_QUALITIES
 from ictalwatch.detectors.settings import STEP_S
-from ictalwatch.gui.bed_day import BedDay, Entry, span_of
+from ictalwatch.gui.bed_day import BedDay, Entry, shading_of
 from ictalwatch.gui.controls import Chooser, button, card
 from ictalwatch.gui.errands import Errands
 from ictalwatch.gui.event_list import EventList
 from ictalwatch.gui.head import QualityPanel
 from ictalwatch.gui.live_traces import LiveTraces
 from ictalwatch.gui.meters import Meters
-from ictalwatch.gui.preferences import Layout, Preferences
+from ictalwatch.gui.preferences import Panes, Preferences
 from ictalwatch.gui.shortcuts import Shortcut
 from ictalwatch.gui.timebase import TimeBase
 from ictalwatch.gui.trace_controls import TraceControls
 from ictalwatch.gui.traces import TraceView
 from ictalwatch.gui.trend_columns import COLUMNS
 from ictalwatch.gui.trend_panel import TrendPanel
-from ictalwatch.gui.ward import Bed
+from ictalwatch.gui.ward import HeardBed
 from ictalwatch.streamer.answers import Excerpt, History
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.feed import EegFeed
 from ictalwatch.streamer.messages import Alert, Status
 
-LAYOUTS: dict[Layout, str] = {"both": "EEG and trends", "eeg": "EEG", "trends": "Trends"}
+LAYOUTS: dict[Panes, str] = {"both": "EEG and trends", "eeg": "EEG", "trends": "Trends"}
 _TRENDS_EVERY_S = 1.0
 _RETRY_S = 10.0
 
@@ -38,7 +38,7 @@ class BedView(QWidget):
     def __init__(self, client: Client, errands: Errands, preferences: Preferences) -> None:
         super().__init__()
         self._client, self._errands = client, errands
-        self.bed: Bed | None = None
+        self.bed: HeardBed | None = None
         self.day: BedDay | None = None
         self._feed: EegFeed | None = None
         self._history_due_at = self._trends_at = self._trends_until_s = self._advanced_at = -math.inf
@@ -96,7 +96,7 @@ class BedView(QWidget):
             Shortcut("Window", ("K",), "A later event", lambda: self.events.choose_next(-1)),
         ]
 
-    def open(self, bed: Bed | None) -> None:
+    def open(self, bed: HeardBed | None) -> None:
         """Nothing of the bed or the patient before stays in sight."""
         if self._feed is not None:
             self._feed.close()
@@ -182,7 +182,7 @@ class BedView(QWidget):
             fetch = partial(self._client.eeg, day.status.daemon, day.status.bed, key)
             self._errands.run(fetch, partial(self._show_clip, day, entry))
 
-    def set_layout(self, layout: Layout) -> None:
+    def set_layout(self, layout: Panes) -> None:
         self._show_layout(layout)
         Preferences.remember(layout=layout)
 
@@ -190,7 +190,7 @@ class BedView(QWidget):
         names = list(LAYOUTS)
         self.set_layout(names[(names.index(self._layout) + 1) % len(names)])
 
-    def _show_layout(self, layout: Layout) -> None:
+    def _show_layout(self, layout: Panes) -> None:
         self._layout = layout
         self._eeg_card.setVisible(layout != "trends")
         self._trend_card.setVisible(layout != "eeg")
@@ -210,7 +210,7 @@ class BedView(QWidget):
             alert = entry.start
             own_time = TimeBase(alert.time - timedelta(seconds=alert.at_s))
             timebase = day.timebase if alert.run == day.status.run else own_time
-            self.live.show_clip(excerpt, timebase, alert.onset_s, span_of(entry))
+            self.live.show_clip(excerpt, timebase, alert.onset_s, shading_of(entry))
             self._show_layout("both" if self._layout == "trends" else self._layout)
 
     def _show_trace_state(self, status: Status) -> None:

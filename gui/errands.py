@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.client import in_background
+from ictalwatch.streamer.background import in_background
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

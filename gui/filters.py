@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import signal
 
-from ictalwatch.detectors.results import Doubles, Floats
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.gui.preferences import Display
 from ictalwatch.gui.sources import TraceSource
 

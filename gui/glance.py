@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from ictalwatch.gui.theme import Tone
 from ictalwatch.gui.timebase import timer_text
-from ictalwatch.gui.ward import Bed
-from ictalwatch.streamer.messages import CLINICAL_KINDS, Alarm, Alert, Priority, Status
+from ictalwatch.gui.ward import HeardBed
+from ictalwatch.streamer.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
 
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}
@@ -65,7 +65,7 @@ def title_of(alert: Alert) -> str:
     return TITLES.get(alert.kind, alert.kind.replace("_", " ").capitalize())
 
 
-def glance_at(bed: Bed, now: float) -> Glance:
+def glance_at(bed: HeardBed, now: float) -> Glance:
     status = bed.status
     alarms = sorted(status.alarms, key=lambda alarm: PRIORITIES.index(alarm.alert.priority))
     current = [alarm for alarm in alarms if alarm.ended is None]
@@ -115,11 +115,11 @@ def word_from_elsewhere(glances: Sequence[Glance]) -> tuple[str, Tone]:
     return f"Another bed, {first.bed}: {words}{more}. Click to open it.", tone
 
 
-def _since(bed: Bed, alarm_id: str, now: float) -> float:
+def _since(bed: HeardBed, alarm_id: str, now: float) -> float:
     return now - bed.paused_at.get(alarm_id, -math.inf)
 
 
-def _paused_for(bed: Bed, alarm: Alarm, now: float) -> float:
+def _paused_for(bed: HeardBed, alarm: StandingAlarm, now: float) -> float:
     elsewhere_s = math.inf if alarm.acknowledged_ago_s is None else alarm.acknowledged_ago_s + now - bed.heard_at
     return min(elsewhere_s, _since(bed, alarm.alert.id, now))
 
@@ -131,7 +131,7 @@ def _unseen_text(unseen: list[Alert]) -> str:
     return f"{title_of(unseen[0])} at {unseen[0].time.astimezone():%H:%M}{more}"
 
 
-def _silence(bed: Bed, now: float) -> Glance:
+def _silence(bed: HeardBed, now: float) -> Glance:
     cause = "The daemon was stopped." if bed.daemon_stopped else "The daemon's heartbeat has stopped."
     seizing = bed.status.state == "seizure"
     detail = f"{cause} {'A seizure was in progress.' if seizing else 'Nobody is watching this patient.'}"

@@ -10,6 +10,7 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
 from ictalwatch.detectors.electrodes import electrodes_of
+from ictalwatch.errors.wording import listing
 from ictalwatch.gui.controls import label, tooltip
 from ictalwatch.gui.drawing import CENTRE, draw_box, draw_text, fitting_font
 from ictalwatch.gui.theme import ALARM_FILLS, THEME, blend, font, theme
@@ -27,7 +28,6 @@ _OFF_THE_GRID = {
     **{"Nz": (0.0, -1.03), "Iz": (0.0, 1.03), "I1": (-0.32, 0.98), "I2": (0.32, 0.98)},
 }
 _RING = 0.8
-_MOST_NAMED = 8
 
 
 def position_of(electrode: str) -> tuple[float, float] | None:
@@ -67,8 +67,7 @@ def advice_for(electrodes: Mapping[str, str]) -> str:
     lines = []
     for quality in dict.fromkeys(quality for quality in electrodes.values() if quality != "ok"):
         names = [name for name, own in electrodes.items() if own == quality]
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        lines.append(f"{', '.join(names[:_MOST_NAMED])}{more}: {ADVICE.get(quality, quality)}")
+        lines.append(f"{listing(names)}: {ADVICE.get(quality, quality)}")
     return "\n".join(lines)
 
 

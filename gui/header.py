@@ -17,7 +17,7 @@ from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import ALARM_FILLS, Tone
 from ictalwatch.streamer.messages import Status
 
-Action = Callable[[], object]
+OnClick = Callable[[], object]
 
 
 class Strip(QWidget):
@@ -27,13 +27,13 @@ class Strip(QWidget):
         super().__init__()
         self.text = ""
         self._tone: Tone = "low"
-        self._action: Action | None = None
+        self._action: OnClick | None = None
         self._until = math.inf
         self.setFixedHeight(32)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.hide()
 
-    def say(self, text: str, tone: Tone = "low", action: Action | None = None, for_s: float = math.inf) -> None:
+    def say(self, text: str, tone: Tone = "low", action: OnClick | None = None, for_s: float = math.inf) -> None:
         """A click runs `action`, or else clears the strip."""
         self._action, self._until = action, time.monotonic() + for_s
         if (text, tone) != (self.text, self._tone):
@@ -82,7 +82,7 @@ class Header(QWidget):
         row.addSpacing(6)
         row.addWidget(self.clock)
 
-    def add(self, side: QHBoxLayout, text: str, action: Action, tip: str) -> None:
+    def add(self, side: QHBoxLayout, text: str, action: OnClick, tip: str) -> None:
         self.buttons[text] = button(text, action, tip)
         side.addWidget(self.buttons[text])
 

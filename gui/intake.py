@@ -15,7 +15,7 @@ from ictalwatch.errors import UnknownRateError
 from ictalwatch.gui.admission import watch
 from ictalwatch.gui.dialogs import RateQuestion
 from ictalwatch.gui.errands import Errands
-from ictalwatch.gui.ward import Bed, Place, Ward
+from ictalwatch.gui.ward import HeardBed, HeardWard, Place
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.discovery import Stream, StreamQuery
 
@@ -24,7 +24,7 @@ _HEARD_WITHIN_S = 20.0
 
 class Intake:
     def __init__(
-        self, window: QWidget, client: Client, ward: Ward, errands: Errands, complain: Callable[[str], object]
+        self, window: QWidget, client: Client, ward: HeardWard, errands: Errands, complain: Callable[[str], object]
     ) -> None:
         self._window, self._client, self._ward, self._errands = window, client, ward, errands
         self._complain = complain
@@ -70,7 +70,7 @@ class Intake:
         self.rehearsed.add(place[0])
         self._await(place[1], place)
 
-    def arrival(self, now: float) -> Bed | None:
+    def arrival(self, now: float) -> HeardBed | None:
         """A bed that was asked for and has just been heard."""
         for name, (place, deadline) in list(self.starting.items()):
             if place in self._ward.beds:

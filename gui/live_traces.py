@@ -6,9 +6,11 @@ from PyQt5.QtCore import QObject
 
 from ictalwatch.gui.sources import ArraySource, BadChannels, Scrollback
 from ictalwatch.gui.timebase import TimeBase
-from ictalwatch.gui.traces import Span, TraceView
+from ictalwatch.gui.trace_page import Shading
+from ictalwatch.gui.traces import TraceView
 from ictalwatch.streamer.answers import Excerpt
-from ictalwatch.streamer.feed import Layout, Piece
+from ictalwatch.streamer.feed import Piece
+from ictalwatch.streamer.layout import ChannelLayout
 
 _SILENT_AFTER_S = 2.0
 _LEAD_IN_PAGES = 0.3
@@ -25,7 +27,7 @@ class LiveTraces(QObject):
         self.scrollback: Scrollback | None = None
         self.bad = BadChannels()
         self.is_live = True
-        self._layout: Layout | None = None
+        self._layout: ChannelLayout | None = None
         self._edge_s = self._last_start_s = self._arrived_at = self._drawn_at = self._pause_between_s = 0.0
         view.moved.connect(self.pause)
 
@@ -55,7 +57,7 @@ class LiveTraces(QObject):
 
     def fill_in(self, excerpt: Excerpt, now: float) -> None:
         """Puts the daemon's latest EEG before what has come since the bed was opened."""
-        layout, live = Layout(excerpt.labels, excerpt.kinds, excerpt.rate_hz), self.scrollback
+        layout, live = ChannelLayout(excerpt.labels, excerpt.kinds, excerpt.rate_hz), self.scrollback
         if live is not None and layout != self._layout:
             return
         filled = self._replace(layout)
@@ -99,7 +101,7 @@ class LiveTraces(QObject):
         self.view.scroll_to(time_s - _LEAD_IN_PAGES * self.view.display.page_s)
         return True
 
-    def show_clip(self, excerpt: Excerpt, timebase: TimeBase, time_s: float, span: Span | None) -> None:
+    def show_clip(self, excerpt: Excerpt, timebase: TimeBase, time_s: float, span: Shading | None) -> None:
         samples = excerpt.labels, excerpt.rate_hz, excerpt.samples_uv, excerpt.start_s, _ecg_in(excerpt.kinds)
         self.view.set_source(ArraySource(*samples), timebase)
         self.view.set_spans([span] if span else [])
@@ -112,7 +114,7 @@ class LiveTraces(QObject):
     def _end_s(self) -> float:
         return self.scrollback.extent[1] / self.scrollback.rate_hz if self.scrollback else 0.0
 
-    def _replace(self, layout: Layout) -> Scrollback:
+    def _replace(self, layout: ChannelLayout) -> Scrollback:
         shows_clip = self.shows_clip
         self._layout, self.scrollback = layout, Scrollback(layout.labels, layout.rate_hz, _ecg_in(layout.kinds))
         if not shows_clip:

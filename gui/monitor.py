@@ -22,7 +22,7 @@ from ictalwatch.gui.shortcuts import Shortcut, install_shortcuts
 from ictalwatch.gui.sound import Sounder, Speaker
 from ictalwatch.gui.start_page import StartPage
 from ictalwatch.gui.theme import ALARM_FILLS, toggle_theme
-from ictalwatch.gui.ward import Bed, Place, Ward
+from ictalwatch.gui.ward import HeardBed, HeardWard, Place
 from ictalwatch.gui.ward_view import WardView
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.messages import Alert
@@ -34,10 +34,10 @@ _BED_BUTTONS = ("Note", "Standby", "Sensitivity", "New patient")
 
 
 class MonitorWindow(QWidget):
-    def __init__(self, client: Client, ward: Ward | None = None, speaker: Speaker | None = None) -> None:
+    def __init__(self, client: Client, ward: HeardWard | None = None, speaker: Speaker | None = None) -> None:
         super().__init__()
         preferences = Preferences.load()
-        self._client, self.ward = client, ward or Ward()
+        self._client, self.ward = client, ward or HeardWard()
         self.glances: dict[Place, Glance] = {}
         """The most urgent first."""
         self.sounder = Sounder(speaker or Speaker())
@@ -104,7 +104,7 @@ class MonitorWindow(QWidget):
         self.start_page.demo_chosen.connect(partial(self.intake.replay, None))
 
     @property
-    def bed_in_banner(self) -> Bed | None:
+    def bed_in_banner(self) -> HeardBed | None:
         """The open bed, or else the most urgent one."""
         return self.bed_view.bed or next((self.ward.beds.get(place) for place in self.glances), None)
 
@@ -112,7 +112,7 @@ class MonitorWindow(QWidget):
         if place in self.ward.beds:
             self.show_page(self.bed_view, self.ward.beds[place])
 
-    def show_page(self, page: QWidget, bed: Bed | None = None) -> None:
+    def show_page(self, page: QWidget, bed: HeardBed | None = None) -> None:
         self._page_was_chosen = True
         self._turn_to(page, bed)
         self._judge(time.monotonic())
@@ -175,10 +175,10 @@ class MonitorWindow(QWidget):
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.banner.setFixedHeight(max(80, round(min(self.height() * 0.115, self.width() * 0.068))))
 
-    def _on_open_bed(self, action: Callable[[Bed], None]) -> Callable[[], None]:
+    def _on_open_bed(self, action: Callable[[HeardBed], None]) -> Callable[[], None]:
         return lambda: action(self.bed_view.bed) if self.bed_view.bed else None
 
-    def _turn_to(self, page: QWidget, bed: Bed | None = None) -> None:
+    def _turn_to(self, page: QWidget, bed: HeardBed | None = None) -> None:
         if bed is not self.bed_view.bed:
             self.bed_view.open(bed)
         self.pages.setCurrentWidget(page)

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ictalwatch.arrays import Floats
 from ictalwatch.detectors.electrodes import CHAINS, Side, electrodes_of, side_of, standard_name
-from ictalwatch.detectors.results import Floats
 from ictalwatch.gui.preferences import MontageName
 
 MONTAGE_TITLES: dict[MontageName, str] = {"recorded": "As recorded", "banana": "Double banana", "average": "Average"}
@@ -42,7 +42,7 @@ class Row:
         return self.name == channel.strip() or (bool(mine and theirs) and (mine <= theirs or theirs <= mine))
 
 
-class Montage:
+class DisplayMontage:
     """Falls back on the channels as recorded if the labels do not allow the montage asked for."""
 
     def __init__(self, name: MontageName, labels: Sequence[str], ecg: Collection[int] = ()) -> None:
@@ -67,7 +67,7 @@ class Montage:
 
 
 def available_montages(labels: Sequence[str], ecg: Collection[int] = ()) -> list[MontageName]:
-    return [name for name in MONTAGE_TITLES if Montage(name, labels, ecg).name == name]
+    return [name for name in MONTAGE_TITLES if DisplayMontage(name, labels, ecg).name == name]
 
 
 def _as_recorded(eeg: dict[int, str]) -> list[Row]:

@@ -12,7 +12,7 @@ from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
 from ictalwatch.gui.theme import THEME, colour, font, theme
 from ictalwatch.gui.timebase import TimeBase, tick_spacing_s
-from ictalwatch.gui.traces import Span
+from ictalwatch.gui.trace_page import Shading
 
 
 def quiet_plot(plot: Any) -> None:
@@ -105,7 +105,7 @@ class OverviewPlot(_Plot):
     def __init__(self) -> None:
         super().__init__()
         self._times_s, self._scores, self._threshold = np.empty(0), np.empty(0), 0.5
-        self._spans: Sequence[Span] = ()
+        self._spans: Sequence[Shading] = ()
         self._timebase, self._end_s, self._page_s = TimeBase(), 1.0, (0.0, 0.0)
         self.canvas.scene().sigMouseClicked.connect(self._click)
         self.plot.vb.sigResized.connect(self._label_times)
@@ -119,7 +119,7 @@ class OverviewPlot(_Plot):
         self._threshold, self._end_s, self._timebase = threshold, max(end_s, 1.0), timebase or TimeBase()
         self.redraw()
 
-    def set_spans(self, spans: Sequence[Span]) -> None:
+    def set_spans(self, spans: Sequence[Shading]) -> None:
         self._spans = spans
         self.redraw()
 

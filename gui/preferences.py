@@ -1,18 +1,20 @@
 """What the windows remember between runs."""
 
 import logging
-import os
 from pathlib import Path
 from typing import Literal, Self
 
 from platformdirs import user_config_path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.files.saving import write_whole
+
 log = logging.getLogger(__name__)
 
 ThemeName = Literal["dark", "light"]
 MontageName = Literal["recorded", "banana", "average"]
-Layout = Literal["both", "eeg", "trends"]
+Panes = Literal["both", "eeg", "trends"]
 
 
 class Display(BaseModel):
@@ -33,7 +35,7 @@ class Preferences(BaseModel):
     version: Literal[1] = 1
     theme: ThemeName = "dark"
     display: Display = Display()
-    layout: Layout = "both"
+    layout: Panes = "both"
     trend_span_s: float = Field(default=600.0, ge=600, le=86400)
     window_size: tuple[int, int] = (1920, 1080)
     folder: str = ""
@@ -64,12 +66,10 @@ class Preferences(BaseModel):
     def remember(cls, **changes: object) -> None:
         """Saves only `changes`, so that two open windows do not undo each other's settings."""
         path, found = cls.path(), cls._read()
-        draft = path.with_suffix(f".{os.getpid()}.tmp")
+        content = (found or cls()).model_copy(update=changes).model_dump_json(indent=2).encode()
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text((found or cls()).model_copy(update=changes).model_dump_json(indent=2), encoding="utf-8")
             if found is None:
                 path.replace(path.with_suffix(".json.bak"))
-            draft.replace(path)
-        except OSError as error:
+            write_whole(path, content)
+        except (IctalwatchError, OSError) as error:
             log.warning("The settings cannot be saved: %s", error)

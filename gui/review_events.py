@@ -9,7 +9,7 @@ from ictalwatch.gui.review_method import number_box
 from ictalwatch.gui.review_traces import TONES, MarkedTraces
 from ictalwatch.gui.shortcuts import Shortcut
 from ictalwatch.gui.timebase import timer_text
-from ictalwatch.review.marks import Mark, Marks, Status
+from ictalwatch.review.marks import Decision, Mark, Marks
 
 
 class EventsPanel(QWidget):
@@ -68,7 +68,7 @@ class EventsPanel(QWidget):
         self._traces.set_marks(shown)
         self._show_selected()
 
-    def decide(self, status: Status) -> None:
+    def decide(self, status: Decision) -> None:
         if self._marks and (mark := self.selected):
             self._marks.decide(mark, status)
             self._changed(mark.key)

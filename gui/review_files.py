@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, Literal
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from ictalwatch.errors import IctalwatchError, UnknownRateError
+from ictalwatch.files.saving import write_whole
 from ictalwatch.replay.labels import labels_for
 from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
 from ictalwatch.review.bands import Spectrum, power_spectrum
 from ictalwatch.review.jobs import Failure, Progress, attempt
 from ictalwatch.review.marks import Marks
 from ictalwatch.review.outcome import ScanSettings
-from ictalwatch.review.tables import write_whole
 
 if TYPE_CHECKING:
     from ictalwatch.review.result import Scan

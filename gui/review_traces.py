@@ -7,15 +7,16 @@ import numpy as np
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtGui import QMouseEvent
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.gui.preferences import Display
 from ictalwatch.gui.theme import Tone
-from ictalwatch.gui.traces import Span, TraceView
+from ictalwatch.gui.trace_page import Shading
+from ictalwatch.gui.traces import TraceView
 from ictalwatch.replay.recording import Recording
-from ictalwatch.review.marks import Mark, Status
+from ictalwatch.review.marks import Decision, Mark
 
-TONES: dict[Status, Tone] = {"unreviewed": "medium", "confirmed": "high", "rejected": "note"}
+TONES: dict[Decision, Tone] = {"unreviewed": "medium", "confirmed": "high", "rejected": "note"}
 _REACH_PX = 6
 
 
@@ -79,7 +80,7 @@ class MarkedTraces(TraceView):
             return
         if grip := self._grip:
             others = [_span(mark) for mark in self._marks if mark is not grip.mark]
-            self.set_spans([*others, Span(*grip.span_at(self._time_at(event)), "Confirmed")])
+            self.set_spans([*others, Shading(*grip.span_at(self._time_at(event)), "Confirmed")])
         self.setCursor(Qt.CursorShape.SizeHorCursor if grip or self._grip_at(event) else Qt.CursorShape.ArrowCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
@@ -109,5 +110,5 @@ class MarkedTraces(TraceView):
         return None
 
 
-def _span(mark: Mark) -> Span:
-    return Span(mark.onset_s, mark.end_s, mark.status.capitalize(), TONES[mark.status], mark.channels)
+def _span(mark: Mark) -> Shading:
+    return Shading(mark.onset_s, mark.end_s, mark.status.capitalize(), TONES[mark.status], mark.channels)

@@ -8,6 +8,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt5.QtWidgets import QDialog, QHBoxLayout, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
+from ictalwatch.files.saving import write_whole
 from ictalwatch.gui.controls import button, card, label
 from ictalwatch.gui.event_list import EventList, EventRow
 from ictalwatch.gui.review_dialogs import ask, ask_for_recordings, ask_rate, ask_where_to_save
@@ -22,7 +23,7 @@ from ictalwatch.replay.recording import ReadOptions, find_recordings
 from ictalwatch.review.bands import SHEET
 from ictalwatch.review.outcome import ScanSettings
 from ictalwatch.review.result_folder import is_result
-from ictalwatch.review.tables import to_workbook, write_whole
+from ictalwatch.review.tables import to_workbook
 
 
 class ReviewWindow(QWidget):

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 
 LONGEST_SCROLLBACK_S = 1800.0
 LARGEST_SCROLLBACK_BYTES = 96 * 2**20

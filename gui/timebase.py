@@ -12,13 +12,6 @@ def timer_text(seconds: float) -> str:
     return f"{sign}{hour}:{minute:02}:{second:02}" if hour else f"{sign}{minute}:{second:02}"
 
 
-def span_text(seconds: float) -> str:
-    """`45 s`, `10 min` or `2 h`, rounded."""
-    if seconds < 90 and seconds != 60:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 3570 else f"{round(seconds / 3600, 1):g} h"
-
-
 @dataclass(frozen=True)
 class TimeBase:
     origin: datetime | None = None

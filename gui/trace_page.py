@@ -9,10 +9,10 @@ import numpy as np
 from PyQt5.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.gui.drawing import CENTRE, LEFT, RIGHT, draw_tag, draw_text
 from ictalwatch.gui.filters import FilteredSignal
-from ictalwatch.gui.montage import Montage
+from ictalwatch.gui.montage import DisplayMontage
 from ictalwatch.gui.preferences import Display
 from ictalwatch.gui.sources import BadChannels, TraceSource
 from ictalwatch.gui.theme import Tone, colour, font, theme
@@ -28,7 +28,7 @@ _ECG_GAIN_UV = 1500.0
 
 
 @dataclass(frozen=True)
-class Span:
+class Shading:
     """A stretch of signal to shade. An open one has `stop_s` infinite, and a moment has it equal to `start_s`."""
 
     start_s: float
@@ -43,7 +43,7 @@ class TracePage:
 
     def __init__(self, source: TraceSource, display: Display, size: QSize, ratio: float, first_row: int) -> None:
         self._source, self._display, self._ratio = source, display, ratio
-        self.montage = Montage(display.montage, source.labels, source.ecg)
+        self.montage = DisplayMontage(display.montage, source.labels, source.ecg)
         height = max(20, size.height() - _AXIS_PX)
         self.most_rows = max(1, int(height / _LOWEST_ROW_PX) - 4)
         self.rows = self.montage.rows[first_row : first_row + self.most_rows]
@@ -80,7 +80,7 @@ class TracePage:
             return np.empty((0, len(self.montage.rows)), np.float32)
         return self.montage.derive(FilteredSignal(self._source, self._display).read(start, stop), bad)
 
-    def driven_rows(self, span: Span) -> list[int]:
+    def driven_rows(self, span: Shading) -> list[int]:
         if span.channels not in self._driven:
             if len(self._driven) > 200:
                 self._driven.clear()
@@ -88,7 +88,7 @@ class TracePage:
         return self._driven[span.channels]
 
     def paint(
-        self, painter: QPainter, start_s: float, timebase: TimeBase, spans: Sequence[Span], bad: BadChannels
+        self, painter: QPainter, start_s: float, timebase: TimeBase, spans: Sequence[Shading], bad: BadChannels
     ) -> None:
         left_px = round(start_s * self.px_per_s * self._ratio)
         start_s = left_px / self._ratio / self.px_per_s
@@ -119,7 +119,7 @@ class TracePage:
             if box.right() < self.area.right() + _SCALE_MARGIN_PX and (time_s >= 0 or timebase.origin):
                 draw_text(painter, box, timebase.text(time_s), font(11), theme().muted, CENTRE)
 
-    def _shade(self, painter: QPainter, span: Span, start_s: float) -> None:
+    def _shade(self, painter: QPainter, span: Shading, start_s: float) -> None:
         shade = theme().tones[span.tone]
         left, right = self._x(span.start_s, start_s), self._x(span.stop_s, start_s)
         painter.fillRect(QRectF(left, 0, right - left, self.area.height()), colour(shade, 0.07))
@@ -151,7 +151,7 @@ class TracePage:
             if (box := box.intersected(self.area)).width() > 90:
                 draw_tag(painter, box.center() - QPointF(32, 9), "No signal", theme().raised, theme().text)
 
-    def _paint_labels(self, painter: QPainter, spans: Sequence[Span], bad: Collection[int]) -> None:
+    def _paint_labels(self, painter: QPainter, spans: Sequence[Shading], bad: Collection[int]) -> None:
         tones = {index: span.tone for span in spans for index in self.driven_rows(span)}
         plain, bold = font(self._label_px), font(self._label_px, bold=True)
         height = min(self._label_px + 4.0, max(self.row_px, self._label_px))

@@ -9,9 +9,9 @@ import pyqtgraph as pg
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPen
 
-from ictalwatch.detectors.results import Doubles, Floats
+from ictalwatch.arrays import Doubles, Floats, runs
 from ictalwatch.gui.filters import FilteredSignal
-from ictalwatch.gui.montage import Montage, Row
+from ictalwatch.gui.montage import DisplayMontage, Row
 from ictalwatch.gui.preferences import Display
 from ictalwatch.gui.sources import BadChannels, TraceSource
 from ictalwatch.gui.theme import theme
@@ -60,7 +60,7 @@ class Geometry:
 
 
 @dataclass
-class Tile:
+class TraceTile:
     image: QImage
     stop: int
     bad: frozenset[int]
@@ -69,13 +69,13 @@ class Tile:
 
 
 class TraceTiles:
-    def __init__(self, source: TraceSource, montage: Montage, display: Display, geometry: Geometry) -> None:
+    def __init__(self, source: TraceSource, montage: DisplayMontage, display: Display, geometry: Geometry) -> None:
         self._source, self._montage, self._geometry = source, montage, geometry
         self._signal = FilteredSignal(source, display)
         self._samples_per_px = source.rate_hz / geometry.px_per_s
-        self._tiles: dict[int, Tile] = {}
+        self._tiles: dict[int, TraceTile] = {}
 
-    def cover(self, left_px: int, width_px: int, bad: BadChannels) -> Iterator[tuple[int, Tile]]:
+    def cover(self, left_px: int, width_px: int, bad: BadChannels) -> Iterator[tuple[int, TraceTile]]:
         """The tiles of a page, with their left edges."""
         indices = range(left_px // TILE_PX, (left_px + width_px) // TILE_PX + 1)
         self._tiles = {index: self._tiles[index] for index in indices if index in self._tiles}
@@ -90,7 +90,7 @@ class TraceTiles:
                 tile = self._tiles[index] = self._draw(index, start, stop, unjudged)
             yield index * TILE_PX, tile
 
-    def _draw(self, index: int, start: int, stop: int, bad: frozenset[int]) -> Tile:
+    def _draw(self, index: int, start: int, stop: int, bad: frozenset[int]) -> TraceTile:
         geometry = self._geometry
         rows = slice(geometry.first_row, geometry.first_row + len(geometry.baselines_px))
         samples_uv = self._signal.read(start, stop)
@@ -117,6 +117,6 @@ class TraceTiles:
                         painter.drawPolyline(line)
                     else:
                         painter.drawPath(broken)
-        edges = np.flatnonzero(np.diff(np.isnan(samples_uv).all(axis=1), prepend=False, append=False))
+        edges = np.ravel(runs(np.isnan(samples_uv).all(axis=1)))
         edges_px = np.clip((start + edges) / self._samples_per_px, index * TILE_PX, (index + 1) * TILE_PX)
-        return Tile(image, stop, bad, list(zip(edges_px[::2], edges_px[1::2], strict=True)))
+        return TraceTile(image, stop, bad, list(zip(edges_px[::2], edges_px[1::2], strict=True)))

@@ -12,9 +12,7 @@ from ictalwatch.gui.preferences import Display
 from ictalwatch.gui.sources import BadChannels, TraceSource
 from ictalwatch.gui.theme import THEME, colour, font, theme
 from ictalwatch.gui.timebase import TimeBase
-from ictalwatch.gui.trace_page import Span, TracePage
-
-__all__ = ["GAINS_UV", "PAGES_S", "Span", "TraceView"]
+from ictalwatch.gui.trace_page import Shading, TracePage
 
 GAINS_UV = (10.0, 20.0, 30.0, 50.0, 70.0, 100.0, 150.0, 200.0, 300.0, 500.0, 700.0, 1000.0, 2000.0)
 PAGES_S = (1.0, 2.0, 5.0, 10.0, 15.0, 20.0, 30.0, 60.0)
@@ -40,7 +38,7 @@ class TraceView(QWidget):
         self.source: TraceSource | None = None
         self.timebase = TimeBase()
         self.start_s = 0.0
-        self.spans: Sequence[Span] = ()
+        self.spans: Sequence[Shading] = ()
         self.bad = BadChannels()
         self.notice = ""
         """Shown over the traces, to say that they are not live, or why there are none."""
@@ -78,7 +76,7 @@ class TraceView(QWidget):
         self._lay_out_again()
         self.display_changed.emit()
 
-    def set_spans(self, spans: Sequence[Span]) -> None:
+    def set_spans(self, spans: Sequence[Shading]) -> None:
         self.spans = spans
         self.update()
 

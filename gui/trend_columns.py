@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ictalwatch.detectors.results import BAND_STATES, STATES, Doubles, Floats
-from ictalwatch.streamer.trends import Rows
+from ictalwatch.arrays import Doubles, Flags, Floats, runs
+from ictalwatch.detectors.results import BAND_STATES, STATES
+from ictalwatch.streamer.trends import TrendRows
 
 COLUMNS = 600
 _AMPLITUDE_EPOCH_S = 15.0
@@ -14,7 +15,7 @@ _JUDGED = [STATES.index("monitoring"), STATES.index("seizure")]
 
 
 @dataclass(frozen=True)
-class Columns:
+class TrendColumns:
     """Each array has one entry a column along its first axis, with NaN where nothing was judged."""
 
     edges_s: Doubles
@@ -32,7 +33,9 @@ class Columns:
     spectrum_db: Floats
 
 
-def to_columns(rows: Rows, stop_s: float, span_s: float, burden_limits: tuple[float, float] = (1, 1)) -> Columns:
+def to_columns(
+    rows: TrendRows, stop_s: float, span_s: float, burden_limits: tuple[float, float] = (1, 1)
+) -> TrendColumns:
     width_s = span_s / COLUMNS
     # Columns are fixed in signal time, so that the past does not shimmer as the plot moves on.
     edges_s = (np.ceil(stop_s / width_s) - np.arange(COLUMNS, -1, -1)) * width_s
@@ -41,7 +44,7 @@ def to_columns(rows: Rows, stop_s: float, span_s: float, burden_limits: tuple[fl
     begins_s = np.append(rows["time_s"] - rows["span_s"], np.inf)
     covered = begins_s[firsts] < edges_s[1:]
 
-    def reduce(values: Rows, how: np.ufunc = np.fmax) -> Floats:
+    def reduce(values: TrendRows, how: np.ufunc = np.fmax) -> Floats:
         result = np.full((COLUMNS, *values.shape[1:]), np.nan, np.float32)
         if covered.any():
             result[covered] = how.reduceat(values.astype(np.float32), firsts[covered])
@@ -57,7 +60,7 @@ def to_columns(rows: Rows, stop_s: float, span_s: float, burden_limits: tuple[fl
     ictal = BAND_STATES.index("ictal")
     band_state = np.where(states_s[:, ictal] > 0, ictal, states_s.argmax(axis=1)).astype(np.float32)
     band_state[~covered] = np.nan
-    return Columns(
+    return TrendColumns(
         edges_s=edges_s,
         score=reduce(rows["score"]),
         threshold=reduce(rows["threshold"]),
@@ -78,7 +81,7 @@ def semilog(amplitude_uv: Floats) -> Floats:
     return np.where(amplitude_uv <= 10, amplitude_uv / 10, np.log10(np.maximum(amplitude_uv, 10)))
 
 
-def runs(flags: Rows, edges_s: Doubles) -> tuple[Doubles, Doubles]:
-    """The starts and the ends of the stretches of flagged columns."""
-    changes_s = edges_s[np.flatnonzero(np.diff(flags, prepend=False, append=False))]
-    return changes_s[::2], changes_s[1::2]
+def stretches_s(flags: Flags, edges_s: Doubles) -> tuple[Doubles, Doubles]:
+    """The starts and the ends of the runs of flagged columns."""
+    firsts, stops = np.array(runs(flags), int).reshape(-1, 2).T
+    return edges_s[firsts], edges_s[stops]

@@ -10,13 +10,14 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 
-from ictalwatch.detectors.results import BAND_EDGES_HZ, BAND_STATES, TREND_FREQUENCIES_HZ, Floats
+from ictalwatch.arrays import Floats
+from ictalwatch.detectors.results import BAND_EDGES_HZ, BAND_STATES, TREND_FREQUENCIES_HZ
 from ictalwatch.detectors.settings import DETECTORS
 from ictalwatch.gui.plots import line_pen
 from ictalwatch.gui.theme import colour, theme
-from ictalwatch.gui.trend_columns import Columns, runs, semilog
+from ictalwatch.gui.trend_columns import TrendColumns, semilog, stretches_s
 
-Update = Callable[[Columns], None]
+Update = Callable[[TrendColumns], None]
 Legend = Sequence[tuple[str, str]]
 SPECTRUM_RANGE_DB = (-10.0, 30.0)
 _STATE_HEIGHTS = (0.25, 0.6, 1.0, 0.6)
@@ -78,13 +79,13 @@ def _ticks(*values: float) -> list[tuple[float, str]]:
     return [(value, f"{value:g}") for value in values]
 
 
-def _curve(plot: Any, shade: str, dash: tuple[int, int] | None = None) -> Callable[[Columns, Floats], None]:
+def _curve(plot: Any, shade: str, dash: tuple[int, int] | None = None) -> Callable[[TrendColumns, Floats], None]:
     curve = pg.PlotCurveItem(pen=line_pen(plot, shade, dash), connect="finite", antialias=True)
     # A wide pen is slow on a path, and quick on separate segments, which however cannot be dashed.
     curve.setSegmentedLineMode("off" if dash else "on")
     plot.addItem(curve)
 
-    def update(columns: Columns, values: Floats) -> None:
+    def update(columns: TrendColumns, values: Floats) -> None:
         curve.setVisible(bool(np.isfinite(values).any()))
         curve.setData(columns.edges_s[1:], values.astype(float), connect="finite")
 
@@ -103,10 +104,10 @@ def _bars(plot: Any, brush: Any) -> Callable[..., None]:
     return update
 
 
-def _curves(plot: Any, legend: Legend, pick: Callable[[Columns], Floats]) -> Update:
+def _curves(plot: Any, legend: Legend, pick: Callable[[TrendColumns], Floats]) -> Update:
     curves = [_curve(plot, shade) for _, shade in legend]
 
-    def update(columns: Columns) -> None:
+    def update(columns: TrendColumns) -> None:
         for curve, values in zip(curves, pick(columns).T, strict=True):
             curve(columns, values)
 
@@ -119,9 +120,9 @@ def _score(plot: Any) -> Update:
     threshold = _curve(plot, theme().tones["high"], (5, 4))
     score = _curve(plot, theme().text)
 
-    def update(columns: Columns) -> None:
+    def update(columns: TrendColumns) -> None:
         known = np.isfinite(columns.score)
-        seizures(*runs(columns.seizure == 1, columns.edges_s), -1, 2)
+        seizures(*stretches_s(columns.seizure == 1, columns.edges_s), -1, 2)
         area(columns.edges_s[:-1][known], columns.edges_s[1:][known], 0, columns.score[known])
         threshold(columns, columns.threshold)
         score(columns, columns.score)
@@ -141,7 +142,7 @@ def _burden(legend: Legend, plot: Any) -> Update:
     lines = [plot.addLine(y=0, pen=line_pen(plot, colour(shade, 0.5), (5, 4))) for _, shade in legend]
     curves = _curves(plot, legend, lambda columns: 100 * columns.burden)
 
-    def update(columns: Columns) -> None:
+    def update(columns: TrendColumns) -> None:
         for line, limit in zip(lines, columns.burden_limits, strict=True):
             line.setValue(100 * limit)
         curves(columns)
@@ -155,7 +156,7 @@ def _spectrogram(side: int, plot: Any) -> Update:
     palette = pg.colormap.get("inferno").getLookupTable(nPts=256, alpha=True)
     low_db, high_db = SPECTRUM_RANGE_DB
 
-    def update(columns: Columns) -> None:
+    def update(columns: TrendColumns) -> None:
         decibels = columns.spectrum_db[:, side]
         pixels = palette[(255 * np.clip(np.nan_to_num(decibels - low_db) / (high_db - low_db), 0, 1)).astype(np.uint8)]
         pixels[np.isnan(decibels)] = 0
@@ -168,7 +169,7 @@ def _spectrogram(side: int, plot: Any) -> Update:
 def _amplitude(legend: Legend, plot: Any) -> Update:
     ribbons = [_bars(plot, colour(shade, 0.6)) for _, shade in legend]
 
-    def update(columns: Columns) -> None:
+    def update(columns: TrendColumns) -> None:
         for side, ribbon in enumerate(ribbons):
             low, high = semilog(columns.amplitude_low_uv[:, side]), semilog(columns.amplitude_high_uv[:, side])
             known = np.isfinite(low + high)
@@ -180,10 +181,10 @@ def _amplitude(legend: Legend, plot: Any) -> Update:
 def _states(plot: Any) -> Update:
     strips = [_bars(plot, colour(shade)) for _, shade in state_legend()]
 
-    def update(columns: Columns) -> None:
+    def update(columns: TrendColumns) -> None:
         for state, (strip, height) in enumerate(zip(strips, _STATE_HEIGHTS, strict=True)):
             # Post-ictal hangs from the top, so that the four differ in shape too.
             low = 1 - height if BAND_STATES[state] == "post-ictal" else 0
-            strip(*runs(columns.band_state == state, columns.edges_s), low, low + height)
+            strip(*stretches_s(columns.band_state == state, columns.edges_s), low, low + height)
 
     return update

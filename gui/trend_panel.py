@@ -13,11 +13,12 @@ from ictalwatch.gui.drawing import draw_text, text_width
 from ictalwatch.gui.plots import quiet_plot, time_ticks
 from ictalwatch.gui.preferences import Preferences
 from ictalwatch.gui.theme import THEME, blend, font, theme
-from ictalwatch.gui.timebase import TimeBase, span_text
+from ictalwatch.gui.timebase import TimeBase
 from ictalwatch.gui.traces import neighbour
 from ictalwatch.gui.trend_columns import to_columns
 from ictalwatch.gui.trend_lanes import Lane, Update, lanes, state_legend
-from ictalwatch.streamer.trends import ROW, Rows
+from ictalwatch.streamer.trends import ROW, TrendRows
+from ictalwatch.streamer.wording import duration_text
 
 SPANS_S = (600.0, 1800.0, 3600.0, 7200.0, 14400.0, 28800.0, 43200.0, 86400.0)
 _STRIP_PX, _AXIS_PX, _GUTTER_PX, _TICKS_PX, _GAP_PX = 16, 20, 112, 30, 4
@@ -68,7 +69,7 @@ class TrendPanel(QWidget):
         self._updates: list[Update] = []
         self._built: dict[str, list[tuple[Lane, Any, Update]]] = {}
         self._timebase, self._burden_limits = TimeBase(), (0.9, 0.2)
-        self.spans = Chooser({span: span_text(span) for span in SPANS_S}, "Length of the trends ([ ])", "Last ")
+        self.spans = Chooser({span: duration_text(span) for span in SPANS_S}, "Length of the trends ([ ])", "Last ")
         self.spans.show_value(self.span_s)
         self.spans.chosen.connect(self.set_span)
         self.burden, self._legend, self._gutter = label(), QLabel(), _Gutter()
@@ -109,7 +110,7 @@ class TrendPanel(QWidget):
         self.burden.setText(f"Seizure burden: {words}")
         self._burden_limits = limits
 
-    def show_rows(self, rows: Rows, stop_s: float, timebase: TimeBase) -> None:
+    def show_rows(self, rows: TrendRows, stop_s: float, timebase: TimeBase) -> None:
         self.columns, self._timebase = to_columns(rows, stop_s, self.span_s, self._burden_limits), timebase
         self._draw()
 

@@ -19,7 +19,7 @@ _IN_FLIGHT_S = 1.0
 
 
 @dataclass
-class Bed:
+class HeardBed:
     status: Status
     heard_at: float
     daemon_stopped: bool = False
@@ -35,12 +35,12 @@ class Bed:
         return self.daemon_stopped or now - self.heard_at >= SILENT_AFTER_S
 
 
-class Ward:
+class HeardWard:
     """A bed that falls silent stays here, as an alarm, until somebody takes it off."""
 
     def __init__(self, streams: Collection[str] = (), daemon: str | None = None) -> None:
         """With `streams` or `daemon`, other beds are left to other monitors."""
-        self.beds: dict[Place, Bed] = {}
+        self.beds: dict[Place, HeardBed] = {}
         self.streams, self._daemon = set(streams), daemon
         self._admitted: set[Place] = set()
         self._removed_at: dict[Place, float] = {}
@@ -73,7 +73,7 @@ class Ward:
                 return
             if not status.signed and sum(not each.status.signed for each in self.beds.values()) >= MOST_UNSIGNED:
                 return
-            bed = self.beds[place] = Bed(status, at)
+            bed = self.beds[place] = HeardBed(status, at)
         if (status.run, status.patient) != (bed.status.run, bed.status.patient):
             bed.recent_scores.clear()
         bed.daemon_stopped &= status.run == bed.status.run
@@ -83,7 +83,7 @@ class Ward:
         bed.paused_at = {alarm: paused_at for alarm, paused_at in bed.paused_at.items() if alarm in standing}
 
     @staticmethod
-    def _is_from(bed: Bed, alert: Alert) -> bool:
+    def _is_from(bed: HeardBed, alert: Alert) -> bool:
         return (bed.status.daemon, bed.status.run) == (alert.daemon, alert.run)
 
 

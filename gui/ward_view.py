@@ -15,16 +15,16 @@ from ictalwatch.gui.drawing import RIGHT, draw_box, draw_name, draw_text, fittin
 from ictalwatch.gui.glance import Glance
 from ictalwatch.gui.symbols import paint_symbol
 from ictalwatch.gui.theme import font
-from ictalwatch.gui.ward import RECENT_SCORES, Bed, Place, Ward
+from ictalwatch.gui.ward import RECENT_SCORES, HeardBed, HeardWard, Place
 
 _GAP_PX, _SCROLL_BAR_PX = 8, 12
 _SMALLEST_PX, _LARGEST_WIDTH_PX, _SHAPE = 190, 660, 0.52
 
 
-class Tile(QWidget):
+class BedTile(QWidget):
     clicked = pyqtSignal(object)
 
-    def __init__(self, parent: QWidget, bed: Bed, glance: Glance) -> None:
+    def __init__(self, parent: QWidget, bed: HeardBed, glance: Glance) -> None:
         super().__init__(parent)
         self.bed, self.glance = bed, glance
         self.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -80,10 +80,10 @@ class WardView(QScrollArea):
     chosen = pyqtSignal(object)
     """The place of the bed that was clicked."""
 
-    def __init__(self, ward: Ward) -> None:
+    def __init__(self, ward: HeardWard) -> None:
         super().__init__()
         self._ward = ward
-        self.tiles: dict[Place, Tile] = {}
+        self.tiles: dict[Place, BedTile] = {}
         """In the order shown."""
         self._floor = QWidget()
         self.setWidget(self._floor)
@@ -112,8 +112,8 @@ class WardView(QScrollArea):
         super().resizeEvent(event)
         self._arrange()
 
-    def _add(self, place: Place, glance: Glance) -> Tile:
-        tile = Tile(self._floor, self._ward.beds[place], glance)
+    def _add(self, place: Place, glance: Glance) -> BedTile:
+        tile = BedTile(self._floor, self._ward.beds[place], glance)
         tile.clicked.connect(self.chosen)
         tile.show()
         return tile

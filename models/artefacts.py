@@ -5,10 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-Wave = NDArray[np.float64]
+from ictalwatch.arrays import Doubles, Floats
 
 
 class Artefact(NamedTuple):
@@ -29,21 +28,21 @@ class _Maker:
         self.time_s = np.arange(samples) / rate_hz
         self.hz = np.fft.rfftfreq(samples, 1 / rate_hz)
 
-    def noise(self, low_hz: float, high_hz: float, slope: float = 0.0) -> Wave:
+    def noise(self, low_hz: float, high_hz: float, slope: float = 0.0) -> Doubles:
         shape = ((self.hz >= low_hz) & (self.hz <= high_hz)) * (self.hz + 0.1) ** -slope
         wave = np.fft.irfft(shape * np.fft.rfft(self.rng.standard_normal(len(self.time_s))), len(self.time_s))
         return np.asarray(wave / (wave.std() + 1e-9))
 
-    def moments_s(self, per_s: float, jitter: float) -> Wave:
+    def moments_s(self, per_s: float, jitter: float) -> Doubles:
         intervals = np.exp(jitter * self.rng.standard_normal(int(self.time_s[-1] * per_s * 1.5) + 3)) / per_s
         return np.asarray(np.cumsum(intervals) - self.rng.random() / per_s)
 
-    def bumps(self, per_s: float, jitter: float, rise_s: float, fall_s: float, spread: float = 0.25) -> Wave:
+    def bumps(self, per_s: float, jitter: float, rise_s: float, fall_s: float, spread: float = 0.25) -> Doubles:
         lag_s = self.time_s - self.moments_s(per_s, jitter)[:, None]
         heights = np.exp(spread * self.rng.standard_normal((len(lag_s), 1)))
         return np.asarray((heights * np.exp(-((lag_s / np.where(lag_s < 0, rise_s, fall_s)) ** 2))).sum(axis=0))
 
-    def episode(self) -> Wave:
+    def episode(self) -> Doubles:
         """An envelope that is on throughout, or for a part of the time."""
         if self.rng.random() < 0.4:
             return np.ones(len(self.time_s))
@@ -54,73 +53,73 @@ class _Maker:
     def size(self, low_uv: float, high_uv: float) -> float:
         return log_uniform(self.rng, low_uv, high_uv)
 
-    def blinks(self) -> Wave:
+    def blinks(self) -> Doubles:
         rise_s = self.rng.uniform(0.04, 0.1)
         per_s = log_uniform(self.rng, 0.2, 2.5)
         wave = self.bumps(per_s, self.rng.uniform(0.15, 0.6), rise_s, rise_s * self.rng.uniform(1.2, 2.2))
         return wave * self.size(50, 400) * self.episode()
 
-    def flutter(self) -> Wave:
+    def flutter(self) -> Doubles:
         """Eyelids that beat several times a second, with waves as smooth as blinks."""
         per_s = self.rng.uniform(2, 5)
         width_s = self.rng.uniform(0.15, 0.3) / per_s
         wave = self.bumps(per_s, self.rng.uniform(0.04, 0.25), width_s, width_s * self.rng.uniform(1, 1.5), 0.15)
         return wave * self.size(30, 200) * self.episode()
 
-    def gaze(self) -> Wave:
+    def gaze(self) -> Doubles:
         moments_s = self.moments_s(log_uniform(self.rng, 0.3, 3), 0.6)
         levels = self.rng.standard_normal(len(moments_s) + 1)
         return np.asarray(levels[np.searchsorted(moments_s, self.time_s)] * self.size(20, 120))
 
-    def chewing(self) -> Wave:
+    def chewing(self) -> Doubles:
         per_s = self.rng.uniform(0.8, 2.2)
         width_s = self.rng.uniform(0.08, 0.22) / per_s
         bursts = self.bumps(per_s, self.rng.uniform(0.03, 0.15), width_s, width_s)
         muscle = bursts * self.noise(self.rng.uniform(6, 18), 100) * self.size(15, 150)
         return (muscle + np.roll(bursts, self.rng.integers(self.rate_hz // 4)) * self.size(5, 100)) * self.episode()
 
-    def muscle(self) -> Wave:
+    def muscle(self) -> Doubles:
         envelope = np.exp(self.rng.uniform(0, 0.8) * self.noise(0.05, 1.5))
         return self.noise(self.rng.uniform(5, 18), 100) * envelope * self.size(4, 50) * self.episode()
 
-    def pops(self) -> Wave:
+    def pops(self) -> Doubles:
         lag_s = self.time_s - self.moments_s(log_uniform(self.rng, 0.1, 2), self.rng.uniform(0.4, 1))[:, None]
         heights = self.rng.normal(self.rng.uniform(0, 1.5), 0.6, (len(lag_s), 1))
         decay = (lag_s >= 0) * np.exp(-np.abs(lag_s) / log_uniform(self.rng, 0.03, 1.5))
         return np.asarray((heights * decay).sum(axis=0) * self.size(60, 900))
 
-    def movement(self) -> Wave:
+    def movement(self) -> Doubles:
         envelope = np.exp(self.rng.uniform(0.3, 1) * self.noise(0.03, 0.6))
         wave = self.noise(log_uniform(self.rng, 0.2, 1), log_uniform(self.rng, 2, 30), self.rng.uniform(0.5, 2))
         return wave * envelope * self.size(25, 250) * self.episode()
 
-    def interference(self, highest_hz: float = 26) -> Wave:
+    def interference(self, highest_hz: float = 26) -> Doubles:
         hz = log_uniform(self.rng, 3, highest_hz)
         harmonics = np.arange(1, 1 + min(self.rng.choice([1, 1, 3, 8]), int(28 / hz)))[:, None]
         phases = 2 * np.pi * (hz * harmonics * self.time_s + self.rng.random(harmonics.shape))
         wave = (np.sin(phases) / harmonics ** self.rng.uniform(0.7, 2)).sum(axis=0)
         return np.asarray(wave * self.size(10, 200) * self.episode())
 
-    def heart(self) -> Wave:
+    def heart(self) -> Doubles:
         beats = self.bumps(self.rng.uniform(0.8, 2.6), 0.02, 0.018, 0.018, spread=0.04)
         return np.asarray((beats - self.rng.random() * np.roll(beats, self.rate_hz // 25)) * self.size(15, 150))
 
-    def alpha(self) -> Wave:
+    def alpha(self) -> Doubles:
         hz, half_width_hz = self.rng.uniform(8.3, 12), self.rng.uniform(0.3, 1)
         return self.noise(hz - half_width_hz, hz + half_width_hz) * self.size(8, 50) * self.episode()
 
-    def deep_sleep(self) -> Wave:
+    def deep_sleep(self) -> Doubles:
         hz = self.rng.uniform(11.5, 14.5)
         spindles = self.bumps(0.2, 0.5, 0.4, 0.4) * self.noise(hz - 0.5, hz + 0.5) * self.size(5, 25)
         return self.noise(0.4, self.rng.uniform(1.5, 4), 1.0) * self.size(25, 100) + spindles
 
-    def slowing(self) -> Wave:
+    def slowing(self) -> Doubles:
         """The irregular delta and theta of drowsiness, of childhood and of a sick brain."""
         envelope = np.exp(self.rng.uniform(0.1, 0.6) * self.noise(0.05, 0.7))
         hz = log_uniform(self.rng, 1, 5)
         return self.noise(hz / 2, hz * 2, self.rng.uniform(0, 1)) * envelope * self.size(15, 90)
 
-    def spikes(self) -> Wave:
+    def spikes(self) -> Doubles:
         """Spikes with their slow waves, at the irregular intervals that they keep between seizures."""
         lag_s = self.time_s - self.moments_s(log_uniform(self.rng, 0.2, 1.3), self.rng.uniform(0.5, 1))[:, None]
         slow_s = self.rng.uniform(0.08, 0.2)
@@ -128,7 +127,7 @@ class _Maker:
         wave = spike + self.rng.uniform(-0.7, 0.7) * np.exp(-((lag_s / slow_s - 1.6) ** 2))
         return np.asarray((wave * self.rng.uniform(0.4, 1, (len(lag_s), 1))).sum(axis=0) * self.size(60, 500))
 
-    def hiss(self) -> Wave:
+    def hiss(self) -> Doubles:
         return self.noise(0.3, 100, self.rng.uniform(0, 1)) * self.size(3, 40)
 
 
@@ -138,7 +137,7 @@ class ArtefactBank:
     def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int, each: int = 150) -> None:
         maker = _Maker(rng, 2 * samples if samples < 10 * rate_hz else samples, rate_hz)
         # How to make it, the share of channels that it reaches, and whether each of them gets a wave of its own.
-        kinds: list[tuple[Callable[[], Wave], float, bool]] = [
+        kinds: list[tuple[Callable[[], Doubles], float, bool]] = [
             (maker.blinks, 0.25, False),
             (maker.flutter, 0.25, False),
             (maker.gaze, 0.25, False),
@@ -167,7 +166,7 @@ class ArtefactBank:
         kind = int(rng.integers(len(self._kinds)))
         return Artefact(kind, int(rng.integers(len(self._kinds[kind][0]))))
 
-    def draw(self, rng: np.random.Generator, artefact: Artefact, channels: int) -> NDArray[np.float32]:
+    def draw(self, rng: np.random.Generator, artefact: Artefact, channels: int) -> Floats:
         """(channels, samples) of that kind, and of about that size."""
         waves, reach, apart = self._kinds[artefact.kind]
         reached = rng.random(channels) < reach

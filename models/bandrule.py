@@ -3,9 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import model_validator
 
+from ictalwatch.arrays import Floats
 from ictalwatch.models.card import Calibration, Frozen
 
 BAND_INPUTS = 20
@@ -29,9 +29,9 @@ class BandRule(Frozen):
         return self
 
     @cached_property
-    def hidden(self) -> NDArray[np.float32]:
+    def hidden(self) -> Floats:
         return np.array(self.hidden_rows, np.float32)
 
     @cached_property
-    def output(self) -> NDArray[np.float32]:
+    def output(self) -> Floats:
         return np.array(self.output_rows, np.float32)

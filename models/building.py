@@ -11,7 +11,7 @@ from ictalwatch.models.export import joint_inputs, pack_weights, to_litert, unpa
 from ictalwatch.models.fitting import fit_network
 from ictalwatch.models.modelfile import Model
 from ictalwatch.models.networks import build_network
-from ictalwatch.models.recipe import BAND_WEIGHT, CALIBRATION, Recipe
+from ictalwatch.models.recipe import CALIBRATION, Recipe
 
 
 def build_model(
@@ -42,7 +42,7 @@ def build_model(
         parameters=sum(math.prod(variable.shape) for member in members for variable in member.variables),
         inputs=joint_inputs(members),
         calibration=CALIBRATION if base is None else base.card.calibration,
-        band_weight=base.card.band_weight if base else BAND_WEIGHT * (recipe.architecture == "context"),
+        band_weight=base.card.band_weight if base else recipe.band_weight,
         trained_on=tuple(sorted(people.union(base.card.trained_on if base else ()))),
         adapted_from=None if base is None else base.id,
         training={"seed": recipe.seed, "steps": recipe.steps, "data": _describe(examples)},

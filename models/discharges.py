@@ -3,19 +3,19 @@ quiet EEG: rhythmic discharges of many shapes that build up, change their freque
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.models.artefacts import log_uniform
 
 _SHAPE_POINTS = 256
 
 
-def _wander(rng: np.random.Generator, time_s: NDArray[np.float64], every_s: float) -> NDArray[np.float64]:
+def _wander(rng: np.random.Generator, time_s: Doubles, every_s: float) -> Doubles:
     knots = np.arange(time_s[0], time_s[-1] + 2 * every_s, every_s)
     return np.interp(time_s, knots, rng.standard_normal(len(knots)))
 
 
-def _cycle(rng: np.random.Generator, hz: float) -> NDArray[np.float64]:
+def _cycle(rng: np.random.Generator, hz: float) -> Doubles:
     """One period with unit RMS: a skewed slow wave, and often spikes before it."""
     turn = np.arange(_SHAPE_POINTS) / _SHAPE_POINTS
     shape = sum(
@@ -34,9 +34,12 @@ def _cycle(rng: np.random.Generator, hz: float) -> NDArray[np.float64]:
     return np.asarray(cycle / cycle.std())
 
 
-def draw_discharge(
-    rng: np.random.Generator, background_uv: NDArray[np.float32], rate_hz: int, onset_s: float
-) -> NDArray[np.float32]:
+def typical_size_uv(samples_uv: Floats) -> float:
+    """The middle channel's RMS in (channels, samples), from its mean magnitude, which an artefact moves less."""
+    return 1.25 * float(np.median(np.abs(samples_uv).mean(axis=1)))
+
+
+def draw_discharge(rng: np.random.Generator, background_uv: Floats, rate_hz: int, onset_s: float) -> Floats:
     """A discharge to add to (channels, samples), sized against them. `onset_s` may lie before their start."""
     channels, samples = background_uv.shape
     age_s = np.arange(samples) / rate_hz - onset_s
@@ -54,6 +57,6 @@ def draw_discharge(
     envelope = growth * np.exp(rng.uniform(0.1, 0.35) * _wander(rng, age_s, rng.uniform(0.4, 2)))
 
     places = ((turns + rng.normal(0, 0.1, (channels, 1))) * _SHAPE_POINTS).astype(int) % _SHAPE_POINTS
-    size_uv = log_uniform(rng, 1.0, 3.5) * max(1.25 * float(np.median(np.abs(background_uv).mean(axis=1))), 10.0)
+    size_uv = log_uniform(rng, 1.0, 3.5) * max(typical_size_uv(background_uv), 10.0)
     gains *= size_uv * rng.choice([-1, 1], channels)
     return np.asarray(_cycle(rng, centre_hz)[places] * envelope * gains[:, None], np.float32)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ictalwatch.arrays import Flags, Floats
 
 STEPS_PER_S = 2
 
@@ -15,22 +16,22 @@ class Example:
     person: str
     dataset: str
     channels: tuple[str, ...]
-    samples_uv: NDArray[np.float32]
+    samples_uv: Floats
     """(channels, samples), at the network's rate."""
-    band_inputs: NDArray[np.float32]
+    band_inputs: Floats
     """(steps, channels, 20); NaN until there is a spectrum."""
-    usable: NDArray[np.bool_]
+    usable: Flags
     """(steps, channels)."""
     seizures_s: tuple[tuple[float, float], ...]
     """Starts and ends, counted from the start of this stretch."""
-    weight: NDArray[np.float32]
+    weight: Floats
     """(steps,): 0 for a step whose label must not be learnt."""
 
     @property
     def steps(self) -> int:
         return len(self.usable)
 
-    def within(self, spans_s: list[tuple[float, float]] | tuple[tuple[float, float], ...]) -> NDArray[np.bool_]:
+    def within(self, spans_s: list[tuple[float, float]] | tuple[tuple[float, float], ...]) -> Flags:
         """(steps,): whether the middle of each step lies in one of the spans."""
         middle_s = (np.arange(self.steps) + 0.5) / STEPS_PER_S
         inside = np.zeros(self.steps, np.bool_)
@@ -39,5 +40,5 @@ class Example:
         return inside
 
     @property
-    def ictal(self) -> NDArray[np.bool_]:
+    def ictal(self) -> Flags:
         return self.within(self.seizures_s)

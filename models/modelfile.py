@@ -1,6 +1,7 @@
 """A model file: a zip of the card, the network for LiteRT, its Keras weights and the `bandpower` rule."""
 
 import hashlib
+import io
 import json
 import zipfile
 import zlib
@@ -11,6 +12,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.files.saving import write_whole
 from ictalwatch.models.bandrule import BandRule
 from ictalwatch.models.card import FORMAT_VERSION, Card
 
@@ -35,14 +37,13 @@ class Model:
 
 
 def save_model(model: Model, path: Path) -> None:
-    """Replaces `path` only once the whole file is written."""
     card, rule = model.card.model_dump_json(indent=1).encode(), model.band_rule.model_dump_json().encode()
     parts = (card, model.network, model.weights, rule)
-    unfinished = path.with_name(path.name + ".part")
-    with zipfile.ZipFile(unfinished, "w") as archive:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
         for name, content in zip(_PARTS, parts, strict=True):
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    unfinished.replace(path)
+    write_whole(path, packed.getvalue())
 
 
 def load_model(path: Path | None = None) -> Model:

@@ -4,28 +4,27 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ictalwatch.arrays import Flags, runs
 from ictalwatch.models.examples import Example
 
 _LEAST_STEPS = 8
 
 
-class Span(NamedTuple):
+class StepRange(NamedTuple):
     example: Example
     start: int
     stop: int
 
 
-def long_runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return [(int(start), int(stop)) for start, stop in edges.reshape(-1, 2) if stop - start >= _LEAST_STEPS]
+def long_runs(flags: Flags) -> list[tuple[int, int]]:
+    return [(start, stop) for start, stop in runs(flags) if stop - start >= _LEAST_STEPS]
 
 
 class Pool:
     """Spans to draw from. A person's share grows only with the root of what they bring, and so does a group's."""
 
-    def __init__(self, spans: list[Span], sizes: list[float], groups: list[str]) -> None:
+    def __init__(self, spans: list[StepRange], sizes: list[float], groups: list[str]) -> None:
         by_person: dict[tuple[str, str], float] = defaultdict(float)
         for span, size, group in zip(spans, sizes, groups, strict=True):
             by_person[group, span.example.person] += size
@@ -41,9 +40,9 @@ class Pool:
         self.spans = spans
         self._cumulative = np.cumsum(shares)
 
-    def draw(self, rng: np.random.Generator) -> Span:
+    def draw(self, rng: np.random.Generator) -> StepRange:
         return self.spans[int(np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1]))]
 
 
-def pool_by_length(spans: list[Span]) -> Pool:
+def pool_by_length(spans: list[StepRange]) -> Pool:
     return Pool(spans, [span.stop - span.start for span in spans], [span.example.dataset for span in spans])

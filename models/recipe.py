@@ -23,3 +23,8 @@ class Recipe:
     """Batches for each member."""
     members: int = 1
     seed: int = 0
+
+    @property
+    def band_weight(self) -> float:
+        """The published networks are judged alone, as their authors describe them."""
+        return BAND_WEIGHT if self.architecture == "context" else 0.0

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ictalwatch.arrays import Floats
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import Model
 
@@ -60,7 +61,7 @@ class Network:
                 f'The network of the model "{model.card.name}" cannot run ({error}). Train or copy the model again.'
             ) from error
 
-    def step(self, window_uv: NDArray[np.float32], trust: ArrayLike) -> tuple[float, NDArray[np.float32]]:
+    def step(self, window_uv: Floats, trust: ArrayLike) -> tuple[float, Floats]:
         """Takes (window samples, channels) and each channel's weight. Returns the probability overall, and of each."""
         self._window[:] = window_uv
         self._trust[:] = trust

@@ -9,16 +9,13 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
+from ictalwatch.arrays import Floats, Integers
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.artefacts import Artefact, ArtefactBank, log_uniform
-from ictalwatch.models.discharges import draw_discharge
+from ictalwatch.models.discharges import draw_discharge, typical_size_uv
 from ictalwatch.models.examples import STEPS_PER_S, Example
-from ictalwatch.models.pools import Pool, Span, long_runs, pool_by_length
-
-Floats = NDArray[np.float32]
-Rows = NDArray[np.int64]
+from ictalwatch.models.pools import Pool, StepRange, long_runs, pool_by_length
 
 SEIZURE_SHARE = 0.45
 MADE_UP_SHARE = 0.15
@@ -54,7 +51,7 @@ class Batch(NamedTuple):
 
 
 @numba.njit(fastmath=True)
-def read_stretched(samples: Floats, rows: Rows, start: float, stretch: float, out: Floats) -> None:
+def read_stretched(samples: Floats, rows: Integers, start: float, stretch: float, out: Floats) -> None:
     """Interpolates by Catmull-Rom splines. Past the end, the last value holds."""
     for row in range(len(rows)):
         source = samples[rows[row]]
@@ -72,8 +69,8 @@ class Sampler:
         self._rate_hz, self._has_context = rate_hz, crop_steps >= 24
         self._artefacts = ArtefactBank(self._rng, crop_steps * self._step_samples, rate_hz)
         self._ictal = {example: example.ictal for example in examples}
-        seizures = [Span(example, *run) for example, ictal in self._ictal.items() for run in long_runs(ictal)]
-        quiet = [Span(example, *run) for example, ictal in self._ictal.items() for run in long_runs(~ictal)]
+        seizures = [StepRange(example, *run) for example, ictal in self._ictal.items() for run in long_runs(ictal)]
+        quiet = [StepRange(example, *run) for example, ictal in self._ictal.items() for run in long_runs(~ictal)]
         if not seizures or not quiet:
             raise IctalwatchError(
                 f"Training needs seizures and seizure-free EEG, and these recordings hold {len(seizures)} and "
@@ -83,17 +80,17 @@ class Sampler:
         patients = {span.example.person for span in seizures}
         halves = ([span for span in quiet if (span.example.person in patients) == side] for side in (True, False))
         self._quiet = [pool_by_length(half) for half in halves if half]
-        self._quiet_alike: dict[tuple[str, tuple[str, ...]], list[Span]] = defaultdict(list)
+        self._quiet_alike: dict[tuple[str, tuple[str, ...]], list[StepRange]] = defaultdict(list)
         for span in quiet:
             self._quiet_alike[span.example.person, span.example.channels].append(span)
         sizes: dict[str, list[float]] = defaultdict(list)
         for example, start, stop in quiet:
             stretch = example.samples_uv[:, start * self._step_samples : stop * self._step_samples]
-            sizes[example.person].append(1.25 * float(np.median(np.abs(stretch).mean(axis=1))))
+            sizes[example.person].append(typical_size_uv(stretch))
         self._size_uv = {person: max(float(np.median(values)), 3.0) for person, values in sizes.items()}
-        self._hard: deque[Span] = deque(maxlen=400)
+        self._hard: deque[StepRange] = deque(maxlen=400)
         self._hard_artefacts: deque[Artefact] = deque(maxlen=400)
-        self._drawn: list[Span | Artefact | None] = []
+        self._drawn: list[StepRange | Artefact | None] = []
         """For each crop of the last batch, what is to blame if it scores high."""
 
     def batch(self, crops: int, channels: int) -> Batch:
@@ -109,7 +106,7 @@ class Sampler:
     def report(self, highest: Floats) -> None:
         """Takes each crop's highest probability in the last batch. What scored high in vain is drawn again."""
         blamed = [drawn for drawn, score in zip(self._drawn, highest, strict=True) if score > 0.5]
-        self._hard.extend(drawn for drawn in blamed if isinstance(drawn, Span))
+        self._hard.extend(drawn for drawn in blamed if isinstance(drawn, StepRange))
         self._hard_artefacts.extend(drawn for drawn in blamed if isinstance(drawn, Artefact))
 
     def _draw(self, most_channels: int) -> Crop:
@@ -136,7 +133,7 @@ class Sampler:
             samples = samples + self._burst(samples)
         return Crop(self._alter(samples, span.example, seizure), ictal, weight)
 
-    def _choose(self, seizure: bool) -> Span:
+    def _choose(self, seizure: bool) -> StepRange:
         rng = self._rng
         if seizure:
             return self._seizures.draw(rng)
@@ -149,13 +146,13 @@ class Sampler:
                 return alike[rng.integers(len(alike))]
         return self._quiet[0 if rng.random() < 0.3 else -1].draw(rng)
 
-    def _crop(self, span: Span, rows: Rows, seizure: bool) -> Crop:
+    def _crop(self, span: StepRange, rows: Integers, seizure: bool) -> Crop:
         rng = self._rng
         start = self._place(span)
         if seizure and rng.random() < 0.35:
             start = max(span.start + rng.uniform(-self._steps / 2, 6), rng.random() * 2)
         self._drawn.append(
-            None if seizure else Span(span.example, int(start), min(int(start) + self._steps, span.stop))
+            None if seizure else StepRange(span.example, int(start), min(int(start) + self._steps, span.stop))
         )
         stretch = log_uniform(rng, 1 / STRETCH, STRETCH)
         crop = self._cut(span.example, rows, start, stretch)
@@ -174,10 +171,10 @@ class Sampler:
         crop.weight[:3] = 0
         return crop
 
-    def _place(self, span: Span) -> float:
+    def _place(self, span: StepRange) -> float:
         return self._rng.uniform(span.start, max(span.stop - self._steps, span.start + 2))
 
-    def _cut(self, example: Example, rows: Rows, start: float, stretch: float) -> Crop:
+    def _cut(self, example: Example, rows: Integers, start: float, stretch: float) -> Crop:
         """Reads from step `start` on, at `stretch` times the speed. Past the example's end the weight is zero."""
         samples = np.empty((len(rows), self._steps * self._step_samples), np.float32)
         read_stretched(example.samples_uv, rows, start * self._step_samples, stretch, samples)

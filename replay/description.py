@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.channels import Kind
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.errors.wording import listing
 from ictalwatch.replay.signals import Recording
 

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 
 from ictalwatch.errors.wording import listing
+from ictalwatch.files.cells import plain_cell
+from ictalwatch.files.szcore import Seizure
 from ictalwatch.replay.source import FormatError
-from ictalwatch.streamer.cells import plain_cell
-from ictalwatch.streamer.szcore import Seizure
 
 _log = logging.getLogger(__name__)
 

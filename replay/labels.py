@@ -6,14 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.files.szcore import Seizure
+from ictalwatch.files.text import read_text
 from ictalwatch.replay.formats.edf import read_annotations
 from ictalwatch.replay.label_table import is_seizure, parse_label_table
 from ictalwatch.replay.signals import Recording
 from ictalwatch.replay.source import Annotation, FormatError
-from ictalwatch.streamer.szcore import Seizure, write_events
-from ictalwatch.streamer.text import read_text
-
-__all__ = ["Seizure", "events_path", "labels_for", "read_labels", "read_summary", "seizures_in", "write_events"]
 
 _ENDS = re.compile(r"(?<![a-z])(end|ends|ended|ende|offset|off|stop|stops|over)(?![a-z])", re.IGNORECASE)
 _SUMMARY_FILE = re.compile(r"file\s+name\s*:\s*(.+)", re.IGNORECASE)

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pylsl
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.signals import Recording
 from ictalwatch.replay.source import Annotation

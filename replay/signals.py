@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Floats
 from ictalwatch.detectors.channels import ChannelPlan, plan_channels
 from ictalwatch.detectors.limits import count_problem, rate_problem
-from ictalwatch.detectors.results import Floats
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ
 from ictalwatch.detectors.units import size_advice
 from ictalwatch.errors import IctalwatchError

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.channels import ChannelHeader
 from ictalwatch.detectors.limits import LONGEST_SPAN_S, rate_problem
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.noise import ColouredNoise, bump, ramp, wander
 from ictalwatch.replay.scalp import ELECTRODES, conduction, field

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictalwatch.detectors.results import Doubles
+from ictalwatch.arrays import Doubles
 from ictalwatch.replay.noise import bump, ramp, wander
 from ictalwatch.replay.scalp import field
 

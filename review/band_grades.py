@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.files.text import read_text
 from ictalwatch.review.bands import BANDS_HZ
 from ictalwatch.review.tables import Cell, Table
-from ictalwatch.streamer.text import read_text
 
 GRADES = ("VLO", "LO", "OK", "HI", "VHI")
 FORMAT_VERSION = 1

@@ -10,8 +10,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles, Flags, runs
 from ictalwatch.detectors.bandpower import band_powers
-from ictalwatch.detectors.results import BAND_EDGES_HZ, BAND_STATES, Doubles, Flags
+from ictalwatch.detectors.results import BAND_EDGES_HZ, BAND_STATES
 from ictalwatch.detectors.settings import POST_ICTAL_S, STEP_S
 from ictalwatch.detectors.windows import WindowStatistics
 from ictalwatch.models.bandrule import PRE_ICTAL_S
@@ -19,7 +20,7 @@ from ictalwatch.replay.recording import Recording
 from ictalwatch.review.jobs import Progress
 from ictalwatch.review.outcome import Course, Outcome, Statistic
 from ictalwatch.review.sliding import WINDOW_S, full_windows
-from ictalwatch.review.spans import Span, runs
+from ictalwatch.review.spans import Span
 from ictalwatch.review.tables import Cell, Table
 from ictalwatch.review.timeline import Timeline
 

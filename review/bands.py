@@ -6,7 +6,7 @@ import numpy as np
 from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ictalwatch.detectors.results import Doubles, Floats
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.settings import RATE_HZ
 from ictalwatch.errors.wording import listing
 from ictalwatch.replay.recording import Recording

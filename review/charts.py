@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import runs
 from ictalwatch.review.bands import MARKED_BANDS_HZ
 from ictalwatch.review.outcome import Course
-from ictalwatch.review.spans import Span, runs
+from ictalwatch.review.spans import Span
 from ictalwatch.review.tables import clock
 
 WIDTH = 2000

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles, runs
 from ictalwatch.detectors.electrodes import electrodes_of, standard_name
 from ictalwatch.detectors.montage import Montage
-from ictalwatch.detectors.results import JUDGED_QUALITIES, Doubles, Step
+from ictalwatch.detectors.results import JUDGED_QUALITIES, Step
 from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.models.card import Inputs
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding, join_findings
 from ictalwatch.review.outcome import Course, Outcome, Statistic
-from ictalwatch.review.spans import runs
 from ictalwatch.review.tables import Cell, Table
 
 FORMAT_VERSION = 1

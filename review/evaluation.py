@@ -8,6 +8,7 @@ from statistics import mean
 from typing import Any
 
 from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.errors.wording import listing
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
@@ -80,7 +81,7 @@ class Evaluation:
         if seen := sorted({entry.labelled.person for entry in self.scored if entry.trained_on}):
             warnings.append(
                 f"By its card, the model was trained on {len(seen)} of the {len(self.people)} people scored here "
-                f"({', '.join(seen[:5])}{', …' if len(seen) > 5 else ''}). Their figures flatter it."
+                f"({listing(seen, 5)}). Their figures flatter it."
             )
         if unlabelled := [skipped for skipped in self.skipped if not skipped.failed]:
             warnings.append(

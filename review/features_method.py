@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.alarm import MOST_CHANNELS_NAMED
 from ictalwatch.detectors.features import FEATURE_NAMES, HIGH_SCORE, FeatureDetector, verdict_thresholds
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.detectors.windows import WINDOW_STEPS, WindowStatistics
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding, join_findings

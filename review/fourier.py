@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from numpy import fft
 
-from ictalwatch.detectors.results import Doubles, Floats
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.settings import RATE_HZ
 from ictalwatch.replay.recording import Chunk, Recording
 from ictalwatch.review.spans import recorded_spans

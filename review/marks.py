@@ -7,13 +7,12 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
+from ictalwatch.files.szcore import Seizure, write_events
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding
 from ictalwatch.review.spans import length_s, without
-from ictalwatch.review.tables import write_whole
-from ictalwatch.streamer.szcore import Seizure, format_events
 
-Status = Literal["unreviewed", "confirmed", "rejected"]
+Decision = Literal["unreviewed", "confirmed", "rejected"]
 SHORTEST_S = 0.5
 
 
@@ -22,7 +21,7 @@ class Mark:
     key: str
     onset_s: float
     end_s: float
-    status: Status
+    status: Decision
     channels: tuple[str, ...] = ()
     score: float | None = None
     event_type: str = "sz"
@@ -71,7 +70,7 @@ class Marks:
             for found in findings
         ]
 
-    def decide(self, mark: Mark, status: Status) -> None:
+    def decide(self, mark: Mark, status: Decision) -> None:
         self._history.append(self._decided)
         self._decided = {**self._decided, mark.key: replace(mark, status=status)}
 
@@ -112,6 +111,6 @@ class Marks:
             names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
             backup = next(name for name in names if not name.exists())
             shutil.copy2(path, backup)
-        write_whole(path, format_events(seizures, self._recording.end_s, self._recording.started).encode())
+        write_events(path, seizures, self._recording.end_s, self._recording.started)
         self._saved, self.saved_to = self._decided, path
         return backup

@@ -12,9 +12,11 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from scipy.signal import welch
 
+from ictalwatch.arrays import Doubles, Floats
 from ictalwatch.detectors.frontend import FrontEnd
-from ictalwatch.detectors.results import ChannelQuality, Doubles, Floats
+from ictalwatch.detectors.results import ChannelQuality
 from ictalwatch.detectors.settings import RATE_HZ
+from ictalwatch.files.saving import write_whole
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.bandpower_method import BandSeconds
 from ictalwatch.review.bands import BANDS_HZ, FREQUENCIES_HZ, SEGMENT, Spectrum, power_spectrum
@@ -23,7 +25,7 @@ from ictalwatch.review.findings import Finding, events_table
 from ictalwatch.review.jobs import Progress, no_progress
 from ictalwatch.review.result import Scan
 from ictalwatch.review.spans import gap_spans, recorded_spans
-from ictalwatch.review.tables import Table, clock, shown, write_whole
+from ictalwatch.review.tables import Table, clock, shown
 
 MOST_EVENTS_DRAWN = 100
 MOST_TRACES = 26

@@ -10,13 +10,14 @@ import numpy as np
 
 from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.errors.wording import listing
+from ictalwatch.files.saving import write_whole
+from ictalwatch.files.szcore import Seizure, format_events
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding
 from ictalwatch.review.outcome import Outcome, ScanSettings, Statistic, Verdict
 from ictalwatch.review.spans import length_s
-from ictalwatch.review.tables import clock, write_whole
+from ictalwatch.review.tables import clock
 from ictalwatch.review.timeline import Timeline
-from ictalwatch.streamer.szcore import Seizure, format_events
 
 FORMAT_VERSION = 1
 _HOUR_S = 3600.0

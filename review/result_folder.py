@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.files.saving import write_whole
 from ictalwatch.replay.labels import events_path
-from ictalwatch.review.tables import Cell, Table, write_whole
+from ictalwatch.review.tables import Cell, Table
 
 FORMAT_VERSION = 1
 LABELS = "_events.tsv"

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles, Floats, runs
 from ictalwatch.detectors.quality import FLAT_UV
-from ictalwatch.detectors.results import Doubles, Floats
 from ictalwatch.detectors.rms import quiet_baseline
 from ictalwatch.detectors.settings import STEP_S, RmsSettings
 from ictalwatch.errors.wording import listing
@@ -13,7 +13,7 @@ from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import Finding, join_findings
 from ictalwatch.review.jobs import Progress
 from ictalwatch.review.outcome import Course, Outcome, Statistic
-from ictalwatch.review.spans import Span, join, recorded_spans, runs
+from ictalwatch.review.spans import Span, join, recorded_spans
 
 WINDOW_S = 1.0
 _BLOCKS_AT_ONCE = 40

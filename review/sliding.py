@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ictalwatch.detectors.results import Flags
+from ictalwatch.arrays import Flags, hold_last
 from ictalwatch.detectors.settings import STEP_S, STEP_SAMPLES
 from ictalwatch.detectors.windows import WINDOW_STEPS, WindowStatistics
 from ictalwatch.replay.recording import Recording
@@ -35,8 +35,7 @@ def full_windows(
         with np.errstate(invalid="ignore"):
             samples_uv = chunk.samples_uv - offset_uv
         if not known.all():
-            latest_known = np.maximum.accumulate(known * np.arange(1, len(known) + 1)[:, None])
-            samples_uv = np.take_along_axis(np.vstack([last_uv, samples_uv]), latest_known, axis=0)
+            samples_uv = hold_last(samples_uv, known, last_uv)
         last_uv = samples_uv[-1]
         for index in range(len(samples_uv) // STEP_SAMPLES):
             rows = slice(index * STEP_SAMPLES, (index + 1) * STEP_SAMPLES)

@@ -2,9 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
-from ictalwatch.detectors.results import Flags
 from ictalwatch.replay.recording import Recording
 
 Span = tuple[float, float]
@@ -41,12 +38,6 @@ def length_s(spans: Iterable[Span]) -> float:
 
 def overlap(first: Span, second: Span) -> bool:
     return first[0] < second[1] and second[0] < first[1]
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The first index of each run of true values, and the index after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def gap_spans(recording: Recording) -> list[Span]:

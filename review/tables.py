@@ -3,14 +3,11 @@
 import csv
 import io
 import math
-import uuid
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-from ictalwatch.errors import IctalwatchError
 from ictalwatch.errors.wording import printable
-from ictalwatch.streamer.cells import safe_cell
+from ictalwatch.files.cells import safe_cell
 
 Cell = str | float | None
 
@@ -71,19 +68,3 @@ def clock(time_s: float) -> str:
     """Time from a recording's start, as 1:02:03.5."""
     minutes, tenths = divmod(round(time_s * 10), 600)
     return f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replaces `path` in one step, so that an interrupted run leaves no half of a file."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise IctalwatchError(
-            f"Cannot write {path}: {error.strerror}. Close it if another program has it open, or choose another folder."
-        ) from None

@@ -8,8 +8,8 @@ from typing import Any
 
 from ictalwatch.streamer.config import AlarmConfig
 from ictalwatch.streamer.journal_writer import Statement, settled_statement, standing_statement
-from ictalwatch.streamer.messages import ALARM_KINDS, CLINICAL_KINDS, Alarm, Alert, Priority
-from ictalwatch.streamer.publisher import Publisher, new_id
+from ictalwatch.streamer.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Priority, StandingAlarm, new_id
+from ictalwatch.streamer.publisher import Publisher
 
 _MOST_UNSEEN = 20
 _CARRIED_TO_THE_END = {"id", "bed", "kind", "priority", "onset_s", "channels", "score", "detector", "cause", "model"}
@@ -143,11 +143,11 @@ class Alarms:
                     text = f"Not acknowledged{', though it has ended' if standing.end else ''}: {start.text}"
                     self.tell("reminder", text, urgency=start.priority, **fields)
 
-    def standing(self) -> tuple[Alarm, ...]:
+    def standing(self) -> tuple[StandingAlarm, ...]:
         with self._lock:
             now = self._clock()
             return tuple(
-                Alarm(
+                StandingAlarm(
                     alert=each.start,
                     ended=each.end,
                     acknowledged=each.acknowledged_at is not None,

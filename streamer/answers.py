@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.streamer.messages import Alert
-from ictalwatch.streamer.trends import Rows, decode_rows, encode_rows
+from ictalwatch.streamer.trends import TrendRows, decode_rows, encode_rows
 
 
 @dataclass(frozen=True)
 class History:
-    rows: Rows
+    rows: TrendRows
     """Of `trends.ROW`, oldest first."""
     alerts: tuple[Alert, ...]
     """This patient's last 24 hours, oldest first. Those of an earlier `run` have a signal time of their own."""

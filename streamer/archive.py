@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.streamer.config import StorageConfig
 from ictalwatch.streamer.edf_writer import EdfWriter
-from ictalwatch.streamer.feed import Layout
+from ictalwatch.streamer.layout import ChannelLayout
 
 CLIPS, RECORDINGS = "clips", "recordings"
 _MOST_WAITING_BYTES = 512 << 20
@@ -22,7 +22,9 @@ _LOW_SPACE_BYTES = 200 << 20
 class Tape:
     """One unbroken stretch of a bed's EEG on its way to a file. Nothing here but `flush` touches the disk."""
 
-    def __init__(self, path: Path, layout: Layout, start_s: float, started: datetime, *, may_split: bool) -> None:
+    def __init__(
+        self, path: Path, layout: ChannelLayout, start_s: float, started: datetime, *, may_split: bool
+    ) -> None:
         """With `may_split`, samples beyond the file's range start another file, rather than being cut off."""
         self.path, self.start_s = path, start_s
         self.closed = False

@@ -7,10 +7,9 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 from pydantic import ValidationError
 
@@ -23,8 +22,6 @@ from ictalwatch.streamer.launch import ensure_daemon
 from ictalwatch.streamer.messages import ALERTS, COMMANDS, STATUS, Action, Alert, Command, Reply, Status
 from ictalwatch.streamer.network import Network, configure_lsl
 from ictalwatch.streamer.outlets import Subscriber, TextOutlet
-
-T = TypeVar("T")
 
 SILENT_AFTER_S = 2.5
 """A daemon that has not been heard for this long is not watching."""
@@ -134,10 +131,6 @@ class Client:
             raise IctalwatchError(parts[0].error)
         return "".join(parts[index].payload for index in sorted(parts))
 
-    def send(self, daemon: str, action: Action, bed: str = "", **arguments: Any) -> Future[str]:
-        """`request`, without waiting."""
-        return in_background(lambda: self.request(daemon, action, bed, **arguments))
-
     def history(self, daemon: str, bed: str) -> History:
         return History.decode(self.request(daemon, "history", bed))
 
@@ -233,20 +226,6 @@ class Client:
             if reply.nonce in self._replies:
                 self._replies[reply.nonce][reply.part] = reply
                 self._changed.notify_all()
-
-
-def in_background(work: Callable[[], T]) -> Future[T]:
-    """Unlike an executor's, this thread never holds up the end of the program."""
-    future: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="request", daemon=True).start()
-    return future
 
 
 def _is_whole(parts: dict[int, Reply]) -> bool:

@@ -50,13 +50,13 @@ Word = BeforeValidator(_lower)
 Number = Annotated[float, BeforeValidator(_no_flag)]
 
 
-class Table(BaseModel):
+class ConfigSection(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
 
 
-class BedSettings(Table):
+class BedSettings(ConfigSection):
     """How a stream is read and judged. `[defaults]` holds these for every bed that does not set its own."""
 
     channels: Names = ()
@@ -112,7 +112,7 @@ class BedConfig(BedSettings):
         return self.model_copy(update={name: getattr(defaults, name) for name in unset})
 
 
-class AlarmConfig(Table):
+class AlarmConfig(ConfigSection):
     prolonged_s: Number = Field(default=300.0, gt=0)
     burden_5min: Number = Field(default=0.9, gt=0, le=1)
     burden_hour: Number = Field(default=0.2, gt=0, le=1)
@@ -121,14 +121,14 @@ class AlarmConfig(Table):
     """How often an alarm is repeated before it goes to the next tier of contacts."""
 
 
-class StorageConfig(Table):
+class StorageConfig(ConfigSection):
     clips: bool = True
     clips_gb: Number = Field(default=5.0, gt=0)
     continuous: bool = False
     continuous_gb: Number = Field(default=50.0, gt=0)
 
 
-class ContactConfig(Table):
+class ContactConfig(ConfigSection):
     name: str = Field(min_length=1)
     webhook: SecretStr | None = None
     apprise: SecretStr | None = None
@@ -155,7 +155,7 @@ class ContactConfig(Table):
         return self
 
 
-class DaemonConfig(Table):
+class DaemonConfig(ConfigSection):
     version: Literal[1] = 1
     state_dir: Path | None = None
     network: Annotated[Network | None, Word] = None

@@ -11,21 +11,21 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.files.text import read_text
 from ictalwatch.streamer.config import (
     AlarmConfig,
     BedConfig,
     BedSettings,
+    ConfigSection,
     ContactConfig,
     DaemonConfig,
     StorageConfig,
-    Table,
 )
-from ictalwatch.streamer.text import read_text
 
-T = TypeVar("T", bound=Table)
-Place = Sequence[str | int]
+T = TypeVar("T", bound=ConfigSection)
+KeyPath = Sequence[str | int]
 
-_TABLES: dict[str, type[Table]] = {
+_TABLES: dict[str, type[ConfigSection]] = {
     "defaults": BedSettings,
     "alarms": AlarmConfig,
     "storage": StorageConfig,
@@ -95,7 +95,7 @@ def _tidied(fields: Mapping[str, Any], path: Path) -> dict[str, Any]:
     return tidy
 
 
-def _first_problem(error: ValidationError, root: type[Table]) -> tuple[Place, str]:
+def _first_problem(error: ValidationError, root: type[ConfigSection]) -> tuple[KeyPath, str]:
     """No message repeats a value, since it may be a secret."""
     # A mistyped name also makes the right one missing, and is the more useful of the two to hear of.
     first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
@@ -113,7 +113,7 @@ def _first_problem(error: ValidationError, root: type[Table]) -> tuple[Place, st
     return place, f"the value of {names[-1]} is wrong: {reason}." if names and place[-1] == names[-1] else f"{reason}."
 
 
-def _unknown_text(name: str, table: type[Table]) -> str:
+def _unknown_text(name: str, table: type[ConfigSection]) -> str:
     homes = [heading for heading, other in _TABLES.items() if name in other.model_fields]
     if name in DaemonConfig.model_fields and table is not DaemonConfig:
         return f'"{name}" belongs at the top of the file, before any heading.'
@@ -124,7 +124,7 @@ def _unknown_text(name: str, table: type[Table]) -> str:
     return f'there is no setting "{name}". The nearest is "{near[0]}".'
 
 
-def _line_of(text: str, place: Place) -> int | None:
+def _line_of(text: str, place: KeyPath) -> int | None:
     """The line of a setting or, failing that, of the heading that it should stand under."""
     if not place:
         return None

@@ -24,7 +24,7 @@ from ictalwatch.streamer.housekeeping import Housekeeping
 from ictalwatch.streamer.journal_writer import JournalWriter
 from ictalwatch.streamer.judge import Services
 from ictalwatch.streamer.keys import load_key
-from ictalwatch.streamer.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alarm, Alert, Command, Status
+from ictalwatch.streamer.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alert, Command, StandingAlarm, Status
 from ictalwatch.streamer.network import configure_lsl
 from ictalwatch.streamer.notifier import Notifier
 from ictalwatch.streamer.outlets import Subscriber, TextOutlet
@@ -180,7 +180,7 @@ class Daemon:
         self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._gate.refused)
         tell_systemd("WATCHDOG=1")
 
-    def _beat_for(self, bed: Bed, shared: tuple[Alarm, ...]) -> Status:
+    def _beat_for(self, bed: Bed, shared: tuple[StandingAlarm, ...]) -> Status:
         try:
             bed.supervise()
             return self._send_status(bed.status_fields() | {"alarms": bed.alarms.standing() + shared})

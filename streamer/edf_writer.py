@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats, hold_last
 from ictalwatch.streamer.folders import make_private_folder, open_private
 
 _TOP = 32767
@@ -54,8 +54,7 @@ class EdfWriter:
         """A lost sample repeats the last good one, since EDF has no NaN and a step would look like a spike."""
         counts = np.clip(np.rint((samples_uv - self._centre_uv) * (_TOP / self._reach_uv)), -_TOP, _TOP)
         if (lost := np.isnan(counts)).any():
-            latest = np.maximum.accumulate(np.where(lost, 0, np.arange(1, len(counts) + 1)[:, None]))
-            counts = np.take_along_axis(np.vstack([self._level, counts]), latest, axis=0)
+            counts = hold_last(counts, ~lost, self._level)
         self._unwritten = np.concatenate([self._unwritten, counts.astype("<i2")])
         self._level = self._unwritten[-1].copy()
 

@@ -7,11 +7,11 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TextIO
 
-from ictalwatch.streamer.cells import safe_cell
+from ictalwatch.files.cells import safe_cell
+from ictalwatch.files.szcore import Seizure, write_events
 from ictalwatch.streamer.folders import file_name_for, make_private_folder
 from ictalwatch.streamer.journal import Selection, read_entries, read_facts
 from ictalwatch.streamer.messages import Alert
-from ictalwatch.streamer.szcore import Seizure, write_events
 
 COLUMNS = (
     "time", "bed", "kind", "phase", "priority", "onset_s", "at_s", "end_s", "interrupted", "channels", "score",
@@ -51,8 +51,7 @@ def write_labels(state_dir: Path, selection: Selection, folder: Path) -> list[Pa
         seizures = [_seizure(start, ends.get(start.id), length_s) for start in starts]
         make_private_folder(folder)
         path = folder / f"{file_name_for(bed)}_{began:%Y%m%dT%H%M%SZ}_{run[:4]}_events.tsv"
-        write_events(path, seizures, length_s, began.astimezone())
-        path.chmod(0o600)
+        write_events(path, seizures, length_s, began.astimezone(), mode=0o600)
         written.append(path)
     return written
 

@@ -5,34 +5,22 @@ import threading
 from collections import deque
 from typing import NamedTuple
 
-from ictalwatch.detectors.channels import ChannelChoice, ChannelPlan
-from ictalwatch.detectors.results import Doubles, Floats
+from ictalwatch.arrays import Doubles, Floats
+from ictalwatch.detectors.channels import ChannelChoice
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.discovery import Finder
 from ictalwatch.streamer.header import read_header
 from ictalwatch.streamer.inlet import Inlet
-from ictalwatch.streamer.messages import Source, Status
+from ictalwatch.streamer.layout import ChannelLayout
+from ictalwatch.streamer.messages import Status, StreamSource
 
 _PULL_S = 1 / 30
 _MOST_WAITING = 2000
 _SLIP_S = 0.25
 
 
-class Layout(NamedTuple):
-    """The EEG channels, then the ECG."""
-
-    labels: tuple[str, ...]
-    kinds: tuple[str, ...]
-    rate_hz: float
-
-    @classmethod
-    def of(cls, plan: ChannelPlan, rate_hz: float) -> "Layout":
-        channels = [plan.channels[index] for index in plan.eeg + plan.ecg]
-        return cls(tuple(channel.name for channel in channels), tuple(channel.kind for channel in channels), rate_hz)
-
-
 class Piece(NamedTuple):
-    layout: Layout
+    layout: ChannelLayout
     start_s: float
     samples_uv: Floats
     """(samples, channels)"""
@@ -43,7 +31,7 @@ class EegFeed:
 
     def __init__(self, finder: Finder) -> None:
         self._finder = finder
-        self._anchor: tuple[Source, float] | None = None
+        self._anchor: tuple[StreamSource, float] | None = None
         self._pieces: deque[Piece] = deque(maxlen=_MOST_WAITING)
         self._closed = threading.Event()
         self.problem = ""
@@ -69,7 +57,7 @@ class EegFeed:
                     self.problem = str(error)
                     self._closed.wait(0.3)
 
-    def _read(self, source: Source) -> None:
+    def _read(self, source: StreamSource) -> None:
         stream = next((stream for stream in self._finder.streams() if stream.uid == source.uid), None)
         if stream is None:
             raise IctalwatchError(f'The stream "{source.name}" on {source.host} is not seen from this computer.')
@@ -82,7 +70,7 @@ class EegFeed:
             header.require_usable()
             inlet.subscribe()
             self.problem = ""
-            layout, columns = Layout.of(header.plan, header.rate_hz), header.plan.eeg + header.plan.ecg
+            layout, columns = ChannelLayout.of(header.plan, header.rate_hz), header.plan.eeg + header.plan.ecg
             placer = _Placer(header.rate_hz)
             while not self._closed.is_set() and (anchor := self._anchor) and anchor[0].uid == source.uid:
                 raw, stamps = inlet.pull(sys.maxsize, _PULL_S)
@@ -101,7 +89,7 @@ class _Placer:
         self._next_s: float | None = None
         self._slips_s: deque[float] = deque(maxlen=30)
 
-    def place(self, stamps: Doubles, source: Source, signal_s: float) -> float:
+    def place(self, stamps: Doubles, source: StreamSource, signal_s: float) -> float:
         length_s = len(stamps) / self._rate_hz
         stamped_s = signal_s + (float(stamps[-1]) - (source.stamp or 0.0)) * source.stamp_scale - length_s
         if not abs(stamped_s) < 1e10:

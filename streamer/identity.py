@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ictalwatch.streamer.discovery import Stream, StreamQuery, absence_text, ambiguity_text
 
 
-class Verdict(NamedTuple):
+class Pick(NamedTuple):
     stream: Stream | None
     cause: str = ""
     text: str = ""
@@ -82,40 +82,40 @@ class Identity:
                 self._had_twin = True
                 self._id_is_shared |= stream.source_id == self.own.source_id
 
-    def pick(self, streams: Sequence[Stream]) -> Verdict:
+    def pick(self, streams: Sequence[Stream]) -> Pick:
         others = self._claims.of_others(self._bed)
         taken = {stream.uid for stream in others.values()}
         for stream in streams:
             if stream.uid == self.chosen_uid and stream.uid not in taken:
-                return Verdict(stream)
+                return Pick(stream)
         matches = self._query.matches(streams)
         free = [stream for stream in matches if stream.uid not in taken]
         if self.own is not None:
             return self._pick_again(self.own, streams, free, list(others.values()))
         if len(matches) > 1 and free:
-            return Verdict(None, "ambiguous", ambiguity_text(matches), tuple(free))
+            return Pick(None, "ambiguous", ambiguity_text(matches), tuple(free))
         if matches and not free:
             holder = next(bed for bed, stream in others.items() if stream == matches[0])
-            return Verdict(None, "taken", f'The stream "{matches[0].name}" is being watched as "{holder}" already.')
-        return Verdict(free[0]) if free else Verdict(None, "absent", absence_text(self._query, streams))
+            return Pick(None, "taken", f'The stream "{matches[0].name}" is being watched as "{holder}" already.')
+        return Pick(free[0]) if free else Pick(None, "absent", absence_text(self._query, streams))
 
-    def _pick_again(self, own: Stream, streams: Sequence[Stream], free: list[Stream], others: list[Stream]) -> Verdict:
+    def _pick_again(self, own: Stream, streams: Sequence[Stream], free: list[Stream], others: list[Stream]) -> Pick:
         if own in streams:
-            return Verdict(streams[streams.index(own)])
+            return Pick(streams[streams.index(own)])
         taken = {stream.uid for stream in others}
         alike = [stream for stream in streams if self._looks_the_same(stream) and stream.uid not in taken]
         rivals = [stream for stream in others if self._looks_the_same(stream)]
         same_id = [stream for stream in alike if stream.source_id == own.source_id]
         id_is_unique = not self._id_is_shared and all(rival.source_id != own.source_id for rival in rivals)
         if own.source_id and id_is_unique and len(same_id) == 1:
-            return Verdict(same_id[0])
+            return Pick(same_id[0])
         if len(alike) == 1 and not self._had_twin and not rivals:
-            return Verdict(alike[0])
+            return Pick(alike[0])
         if candidates := tuple(dict.fromkeys(alike + free)):
             listed = "; ".join(map(str, candidates[:8]))
             question = f"Its stream has gone, and what is on the air could be another patient's: {listed}."
-            return Verdict(None, "ambiguous", f"{question} Confirm with `ictalwatch bed choose UID`.", candidates)
-        return Verdict(None, "closed", f'The stream "{own.name}" has gone. It is picked up when it returns.')
+            return Pick(None, "ambiguous", f"{question} Confirm with `ictalwatch bed choose UID`.", candidates)
+        return Pick(None, "closed", f'The stream "{own.name}" has gone. It is picked up when it returns.')
 
     def _looks_the_same(self, stream: Stream) -> bool:
         own = self.own

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import pylsl
 from numpy.typing import NDArray
 from pylsl.util import InternalError, LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.discovery import Stream
 
@@ -58,7 +58,7 @@ class Inlet:
         except LSL_FAILURES:
             raise self._gone() from None
 
-    def pull(self, wanted: int, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    def pull(self, wanted: int, timeout_s: float) -> tuple[NDArray[Any], Doubles]:
         """Waits for `wanted` samples or the time-out, and takes what else is there.
 
         Returns (samples, channels) in the stream's own format and unit, and the source's time stamps.

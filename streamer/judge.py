@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from ictalwatch.arrays import Floats
 from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import Pipeline
-from ictalwatch.detectors.results import Event, Floats, Step
+from ictalwatch.detectors.results import Event, Step
 from ictalwatch.detectors.settings import POST_ICTAL_S, STEP_S, PipelineSettings
 from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.burden import Burden
 from ictalwatch.streamer.config import AlarmConfig
-from ictalwatch.streamer.feed import Layout
-from ictalwatch.streamer.messages import CLINICAL_KINDS
-from ictalwatch.streamer.publisher import Publisher, new_id
+from ictalwatch.streamer.layout import ChannelLayout
+from ictalwatch.streamer.messages import CLINICAL_KINDS, new_id
+from ictalwatch.streamer.publisher import Publisher
 from ictalwatch.streamer.quality_alarms import QualityAlarms, blindness_text
 from ictalwatch.streamer.recorder import Recorder
 from ictalwatch.streamer.trends import TrendStore
@@ -57,7 +58,7 @@ class Patient:
 class Judge:
     """Judges one layout of channels, from the bed's present signal time on. Use it from one thread at a time."""
 
-    def __init__(self, layout: Layout, patient: Patient, alarms: Alarms, services: Services) -> None:
+    def __init__(self, layout: ChannelLayout, patient: Patient, alarms: Alarms, services: Services) -> None:
         self.layout = layout
         self._patient, self._alarms, self._limits = patient, alarms, services.limits
         self._labels = layout.labels[: layout.kinds.count("eeg")]

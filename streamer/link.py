@@ -6,10 +6,10 @@ from typing import Any
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.config import BedSettings
 from ictalwatch.streamer.discovery import Stream
-from ictalwatch.streamer.feed import Layout
 from ictalwatch.streamer.header import read_header
 from ictalwatch.streamer.inlet import Inlet
-from ictalwatch.streamer.messages import Source
+from ictalwatch.streamer.layout import ChannelLayout
+from ictalwatch.streamer.messages import StreamSource
 from ictalwatch.streamer.stamps import Arrival, ClockJump, Loss, StampReader
 from ictalwatch.streamer.watchdog import PULL_S, RateMeter, Silence
 
@@ -26,7 +26,7 @@ class Link:
         self._inlet = Inlet(stream)
         self.header = header = read_header(self._inlet.header, settings.choice, settings.rate)
         header.require_usable()
-        self.layout = Layout.of(header.plan, header.rate_hz)
+        self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
         self._choice = settings.model_dump(mode="json", include={"channels", "exclude", "rename", "unit"})
         self._wall_hz = header.rate_hz * header.speed
@@ -44,7 +44,7 @@ class Link:
     def close(self) -> None:
         self._inlet.close()
 
-    def describe(self, stamp: float | None) -> Source:
+    def describe(self, stamp: float | None) -> StreamSource:
         fields: dict[str, Any] = {"rate_hz": self.header.rate_hz, "speed": self.header.speed, "choice": self._choice}
         return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, **fields)
 
@@ -105,5 +105,5 @@ class Link:
             alarms.start("rate", "wrong_rate", "medium", text, details={"measured_hz": round(ratio * rate_hz, 1)})
 
 
-def source_of(stream: Stream, **fields: Any) -> Source:
-    return Source(name=stream.name, source_id=stream.source_id, host=stream.host, uid=stream.uid, **fields)
+def source_of(stream: Stream, **fields: Any) -> StreamSource:
+    return StreamSource(name=stream.name, source_id=stream.source_id, host=stream.host, uid=stream.uid, **fields)

@@ -1,5 +1,6 @@
 """What daemons and monitors say to each other. Each LSL sample is one signed JSON object."""
 
+import secrets
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
@@ -32,6 +33,10 @@ KINDS = (
 
 def format_time(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
 
 
 def now() -> datetime:
@@ -92,7 +97,7 @@ class Alert(Message):
     details: dict[str, Any] | None = None
 
 
-class Alarm(Part):
+class StandingAlarm(Part):
     """An alarm that is in progress, or that ended and is not acknowledged yet."""
 
     alert: Alert
@@ -102,7 +107,7 @@ class Alarm(Part):
     acknowledged_ago_s: float | None = None
 
 
-class Source(Part):
+class StreamSource(Part):
     """A stream on the air. In `Status.source` the rest tells how to read it as the daemon does."""
 
     name: str
@@ -131,8 +136,8 @@ class Status(Message):
     """Why the bed is not being judged, in words for people."""
     stream: str = ""
     """What the bed was told to look for."""
-    source: Source | None = None
-    candidates: tuple[Source, ...] = ()
+    source: StreamSource | None = None
+    candidates: tuple[StreamSource, ...] = ()
     """Streams that could be this bed's, when a person has to choose."""
     patient: str = ""
     """Changes with each new patient."""
@@ -152,7 +157,7 @@ class Status(Message):
     sensitivity: float = 0.5
     model: str = ""
     standby_left_s: float | None = None
-    alarms: tuple[Alarm, ...] = ()
+    alarms: tuple[StandingAlarm, ...] = ()
     trend: str = ""
     """A row for each step since the last status. `trends.decode_rows` reads it."""
     listening: tuple[str, ...] = ()

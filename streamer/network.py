@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.text import read_text
+from ictalwatch.files.text import read_text
 
 Network = Literal["local", "lan"]
 

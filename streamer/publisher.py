@@ -1,7 +1,6 @@
 """The one way out for an alert: into the journal first, then to the outlet, the contacts and the terminal."""
 
 import logging
-import secrets
 import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -9,14 +8,10 @@ from typing import Any
 
 from ictalwatch.streamer.journal_writer import JournalWriter, Statement, entry_statements, fact_statement
 from ictalwatch.streamer.keys import Key
-from ictalwatch.streamer.messages import ALERTS, Alert, Priority
+from ictalwatch.streamer.messages import ALERTS, Alert, Priority, new_id
 from ictalwatch.streamer.notifier import Notifier
 
 _log = logging.getLogger(__name__)
-
-
-def new_id() -> str:
-    return secrets.token_hex(8)
 
 
 class Publisher:

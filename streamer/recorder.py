@@ -8,13 +8,12 @@ from datetime import timedelta
 
 import numpy as np
 
-from ictalwatch.detectors.results import Floats
+from ictalwatch.arrays import Floats
 from ictalwatch.streamer.answers import Excerpt
 from ictalwatch.streamer.archive import CLIPS, RECORDINGS, Archive, Tape
-from ictalwatch.streamer.feed import Layout
 from ictalwatch.streamer.folders import file_name_for
-from ictalwatch.streamer.messages import Alert, now
-from ictalwatch.streamer.publisher import new_id
+from ictalwatch.streamer.layout import ChannelLayout
+from ictalwatch.streamer.messages import Alert, new_id, now
 
 MARGIN_S = 60.0
 RECENT_S = MARGIN_S + 30.0
@@ -32,7 +31,7 @@ class _Clip:
 class Recorder:
     """For one layout of channels. It is used from the bed's thread, and never touches the disk."""
 
-    def __init__(self, bed: str, layout: Layout, archive: Archive, record: Callable[..., None]) -> None:
+    def __init__(self, bed: str, layout: ChannelLayout, archive: Archive, record: Callable[..., None]) -> None:
         self._bed, self._layout, self._archive, self._record = bed, layout, archive, record
         self._recent: deque[tuple[float, Floats]] = deque()
         self._end_s = 0.0

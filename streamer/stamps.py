@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalwatch.detectors.results import Doubles, Floats
+from ictalwatch.arrays import Doubles, Floats
 
 _LEARN_S = 5.0
 _UNLEARNT_LEAP_S = 0.5
@@ -26,7 +26,7 @@ _DRIFT = 0.05
 """A source whose clock is off by less than this share is not lagging. More is a matter for the rate alarm."""
 
 
-class Run(NamedTuple):
+class Samples(NamedTuple):
     samples_uv: Floats
     last_stamp: float
 
@@ -39,7 +39,7 @@ class ClockJump(NamedTuple):
     by_s: float
 
 
-Arrival = Run | Loss | ClockJump
+Arrival = Samples | Loss | ClockJump
 
 
 class StampReader:
@@ -57,9 +57,9 @@ class StampReader:
         self._usual_age_s, self._aged_at = math.inf, 0.0
 
     def feed(self, samples_uv: Floats, stamps: Doubles, now: float) -> list[Arrival]:
-        """Takes (samples, channels) that arrived at `now`. Every sample comes out once, in order, in a `Run`."""
+        """Takes (samples, channels) that arrived at `now`. Every sample comes out once, in order, in a `Samples`."""
         if not math.isfinite(stamps.sum()):
-            arrivals = [*self.flush(), Run(samples_uv, 0.0)]
+            arrivals = [*self.flush(), Samples(samples_uv, 0.0)]
             self._last_stamp = None
             return arrivals
         if not self._scale_known and len(stamps) > 1:
@@ -79,7 +79,7 @@ class StampReader:
                 return arrivals
             self._last_stamp = float(stamps[done + count - 1])
             self._seen_s += count * self._period_s
-            arrivals.append(Run(samples_uv[done : done + count], self._last_stamp))
+            arrivals.append(Samples(samples_uv[done : done + count], self._last_stamp))
             done += count
         age_s = self._age_s(stamps[-1], now)
         self._usual_age_s = min(age_s, self._usual_age_s + _DRIFT * (now - self._aged_at))
@@ -92,7 +92,7 @@ class StampReader:
         if held is None:
             return []
         self._last_stamp = float(held[1][-1])
-        return [Run(held[0], self._last_stamp)]
+        return [Samples(held[0], self._last_stamp)]
 
     def forget_lag(self) -> None:
         self._usual_age_s, self.lag_s = self._usual_age_s + self.lag_s, 0.0

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ictalwatch.detectors.channels import ChannelChoice
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.client import in_background
+from ictalwatch.streamer.background import in_background
 from ictalwatch.streamer.discovery import Stream
 from ictalwatch.streamer.header import StreamHeader, read_header
 from ictalwatch.streamer.inlet import Inlet

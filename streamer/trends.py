@@ -35,7 +35,7 @@ ROW = np.dtype(
         ("spectrum_db", "<f2", (2, len(TREND_FREQUENCIES_HZ))),  # against 1 µV²/Hz
     ]
 )
-Rows = NDArray[Any]
+TrendRows = NDArray[Any]
 
 _FINE_ROWS = 1200
 _SUMMARY_S = 10.0
@@ -43,11 +43,11 @@ _SUMMARY_ROWS = 8640
 _MOST_FRESH_ROWS = 120
 
 
-def encode_rows(rows: Rows) -> str:
+def encode_rows(rows: TrendRows) -> str:
     return base64.b64encode(rows.tobytes()).decode()
 
 
-def decode_rows(text: str) -> Rows:
+def decode_rows(text: str) -> TrendRows:
     """Gives no rows for text that is damaged."""
     try:
         return np.frombuffer(base64.b64decode(text), ROW)
@@ -65,7 +65,7 @@ class _Ring:
         self._rows[self.count % len(self._rows)] = row
         self.count += 1
 
-    def since(self, first: int) -> Rows:
+    def since(self, first: int) -> TrendRows:
         return self._rows.take(np.arange(max(first, self.count - len(self._rows), 0), self.count), mode="wrap")
 
 
@@ -92,7 +92,7 @@ class TrendStore:
         with self._lock:
             self._append(row, step.time_s)
 
-    def extend(self, rows: Rows) -> None:
+    def extend(self, rows: TrendRows) -> None:
         """Takes rows from a status or a history, so that a monitor can keep the same day."""
         with self._lock:
             for row in rows[np.isfinite(rows["time_s"])]:
@@ -101,13 +101,13 @@ class TrendStore:
                 else:
                     self._append(row, float(row["time_s"]))
 
-    def fresh(self) -> Rows:
+    def fresh(self) -> TrendRows:
         """The rows added since the last call."""
         with self._lock:
             first, self._sent = self._sent, self._fine.count
             return self._fine.since(max(first, self._fine.count - _MOST_FRESH_ROWS))
 
-    def all(self) -> Rows:
+    def all(self) -> TrendRows:
         with self._lock:
             fine, summaries = self._fine.since(0), self._summaries.since(0)
         if not len(fine):
@@ -124,7 +124,7 @@ class TrendStore:
         self._fine.append(row)
 
 
-def _summary(rows: Rows) -> Any:
+def _summary(rows: TrendRows) -> Any:
     """Keeps the peaks, so that a short seizure still shows in a day's trend. Spectra already span 10 s."""
     row = rows[-1].copy()
     row["span_s"] = rows["time_s"][-1] - rows["time_s"][0] + STEP_S

@@ -12,11 +12,11 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.config import BedConfig
 from ictalwatch.streamer.discovery import Finder
-from ictalwatch.streamer.identity import Identity, Verdict
+from ictalwatch.streamer.identity import Identity, Pick
 from ictalwatch.streamer.inlet import SourceGoneError
 from ictalwatch.streamer.judge import Judge, Patient, Services
 from ictalwatch.streamer.link import LAGGING_S, Link, source_of
-from ictalwatch.streamer.stamps import Arrival, Loss, Run
+from ictalwatch.streamer.stamps import Arrival, Loss, Samples
 
 _log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class Watch(threading.Thread):
         self.heard_at: float | None = None
         self._stopping = threading.Event()
         self._began_at = self._looked_at = time.monotonic()
-        self._trouble: Verdict | None = None
+        self._trouble: Pick | None = None
         self._anchor: tuple[float, float | None] = alarms.signal_s, None
         self._steady_s = 0.0
         self._speed = 1.0
@@ -109,23 +109,23 @@ class Watch(threading.Thread):
         finally:
             self._disconnect()
 
-    def _pick(self) -> Verdict:
+    def _pick(self) -> Pick:
         now = time.monotonic()
         self._gone_at = {uid: at for uid, at in self._gone_at.items() if now - at < _STILL_LISTED_S}
         return self._identity.pick([stream for stream in self._finder.streams() if stream.uid not in self._gone_at])
 
     def _connect(self) -> float:
         """Gives the time to wait before going on."""
-        verdict = self._pick()
-        if verdict.stream is not None and verdict.stream != self._identity.own:
+        pick = self._pick()
+        if pick.stream is not None and pick.stream != self._identity.own:
             self._stopping.wait(self._finder.settle_s())
-            verdict = self._pick()
-        if verdict.stream is None:
-            self._lose(verdict)
+            pick = self._pick()
+        if pick.stream is None:
+            self._lose(pick)
             return 0.1
         try:
-            link = Link(verdict.stream, self._config)
-            if not self._identity.take(verdict.stream):
+            link = Link(pick.stream, self._config)
+            if not self._identity.take(pick.stream):
                 return _RETRY_S
             with self.lock:
                 if self._stopping.is_set():
@@ -133,11 +133,11 @@ class Watch(threading.Thread):
                 self._adopt(link)
             link.subscribe()
         except SourceGoneError as error:
-            self._gone_at[verdict.stream.uid] = time.monotonic()
+            self._gone_at[pick.stream.uid] = time.monotonic()
             self._disconnect()
-            self._lose(Verdict(None, "closed", str(error)))
+            self._lose(Pick(None, "closed", str(error)))
         except IctalwatchError as error:
-            self._lose(Verdict(None, "unusable", str(error)))
+            self._lose(Pick(None, "unusable", str(error)))
             return _UNUSABLE_RETRY_S
         return 0.0
 
@@ -163,7 +163,7 @@ class Watch(threading.Thread):
         except SourceGoneError as error:
             self._gone_at[link.stream.uid] = time.monotonic()
             self._take(link, link.on_silence())
-            self._lose(Verdict(None, "closed", str(error)))
+            self._lose(Pick(None, "closed", str(error)))
             self._disconnect()
             return
         now = time.monotonic()
@@ -176,10 +176,10 @@ class Watch(threading.Thread):
         elif link.silence.overdue(now):
             self._take(link, link.on_silence())
             # A computer that crashed closed no connection, and its successor may be on the air already.
-            verdict = self._pick()
-            silent = Verdict(None, "silent", f'No samples are coming from "{link.stream.name}".')
-            self._lose(verdict if verdict.candidates else silent)
-            if verdict.stream not in (None, link.stream):
+            pick = self._pick()
+            silent = Pick(None, "silent", f'No samples are coming from "{link.stream.name}".')
+            self._lose(pick if pick.candidates else silent)
+            if pick.stream not in (None, link.stream):
                 self._disconnect()
 
     def _take(self, link: Link, arrivals: list[Arrival], first: bool = False) -> None:
@@ -191,7 +191,7 @@ class Watch(threading.Thread):
                 away_s = (time.monotonic() - self.heard_at) * self._speed - link.samples / link.layout.rate_hz
                 judge.skip(max(away_s, 1 / link.layout.rate_hz))
             for arrival in arrivals:
-                if isinstance(arrival, Run):
+                if isinstance(arrival, Samples):
                     self._take_run(judge, arrival)
                     continue
                 if not self.standby:
@@ -201,7 +201,7 @@ class Watch(threading.Thread):
             if arrivals and not self.standby and not self._stopping.is_set():
                 link.check(alarms)
 
-    def _take_run(self, judge: Judge, run: Run) -> None:
+    def _take_run(self, judge: Judge, run: Samples) -> None:
         length_s = len(run.samples_uv) / judge.layout.rate_hz
         self._steady_s += length_s
         if self._trouble and (self._steady_s >= _STEADY_AFTER_S or not self._alarms.any_open("signal_lost")):
@@ -221,7 +221,7 @@ class Watch(threading.Thread):
         else:
             judge.push(np.full((round(length_s * judge.layout.rate_hz), len(judge.layout.labels)), np.nan, np.float32))
 
-    def _lose(self, trouble: Verdict) -> None:
+    def _lose(self, trouble: Pick) -> None:
         with self.lock:
             if self._stopping.is_set():
                 return

@@ -14,9 +14,9 @@ import mne
 
 from ictalwatch.detectors.limits import count_problem
 from ictalwatch.detectors.units import describe_scale, microvolts_per
+from ictalwatch.files.text import read_text
 from ictalwatch.replay.formats.mne_raw import listening_to_mne, runs_around, source_of
 from ictalwatch.replay.source import FormatError, ReadOptions, Source
-from ictalwatch.streamer.text import read_text
 
 _SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", re.MULTILINE | re.IGNORECASE)
 _CHANNEL_UNIT = re.compile(r"^(Ch\d+=(?:[^,\n]*,){3})([^,\n]+)", re.MULTILINE)

@@ -13,11 +13,11 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.limits import LONGEST_SPAN_S
-from ictalwatch.detectors.results import Doubles
+from ictalwatch.files.text import decode_field
 from ictalwatch.replay.formats.edf_header import EdfHeader, Signal, read_edf_header
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Run, Source
-from ictalwatch.streamer.text import decode_field
 
 _READ_BYTES = 2**22
 _MOST_ANNOTATIONS = 500_000

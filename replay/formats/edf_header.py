@@ -8,8 +8,8 @@ from typing import BinaryIO, NamedTuple
 
 from ictalwatch.detectors.channels import ChannelHeader
 from ictalwatch.detectors.limits import count_problem
+from ictalwatch.files.text import decode_field
 from ictalwatch.replay.source import FormatError
-from ictalwatch.streamer.text import decode_field
 
 _BLOCK_BYTES = 256
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)

@@ -12,9 +12,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.channels import ChannelHeader
 from ictalwatch.detectors.limits import LONGEST_SPAN_S
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.formats.stamps import time_of
 from ictalwatch.replay.formats.unpacking import blaming_the_file, check_gzip, check_mat, is_gzip

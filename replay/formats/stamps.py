@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.limits import LONGEST_SPAN_S
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.replay.source import FormatError, Run
 
 Stamps = Callable[[int, int], Doubles]

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles, hold_last
 from ictalwatch.detectors.channels import plan_channels
 from ictalwatch.detectors.electrodes import electrodes_of
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.errors import UnknownRateError
 from ictalwatch.replay.formats.spill import Spill
 from ictalwatch.replay.formats.stamps import Timing, read_timing, time_of
-from ictalwatch.replay.formats.table_columns import Columns, identify
-from ictalwatch.replay.formats.table_layout import Layout, NoTableError, sniff
+from ictalwatch.replay.formats.table_columns import TableColumns, identify
+from ictalwatch.replay.formats.table_layout import NoTableError, TableLayout, sniff
 from ictalwatch.replay.formats.table_rows import MOST_NOTES, RowReader
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Run, Source
 
@@ -80,11 +80,11 @@ def looks_like_samples(path: Path) -> bool:
     return any(map(electrodes_of, plan.labels)) or (bool(plan.eeg) and not wordy)
 
 
-def _holds_events(layout: Layout) -> bool:
+def _holds_events(layout: TableLayout) -> bool:
     return {"onset", "duration"} <= {heading.lower() for heading in layout.headings}
 
 
-def _refuse_other_tables(layout: Layout) -> None:
+def _refuse_other_tables(layout: TableLayout) -> None:
     if _holds_events(layout):
         raise FormatError("holds no usable EEG: it is a label file. Name the recording that it belongs to.")
     rows, width = layout.sample.shape
@@ -92,14 +92,14 @@ def _refuse_other_tables(layout: Layout) -> None:
         raise FormatError(f"has {rows} rows of {width} cells. A table needs a row for each sample; transpose it.")
 
 
-def _is_empty(layout: Layout, column: int) -> bool:
+def _is_empty(layout: TableLayout, column: int) -> bool:
     return column not in layout.text_columns and bool(np.isnan(layout.sample[:, column]).all())
 
 
 class _Clock:
     """The column of times, kept on disk. A row without a time has the one before it."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: TableLayout) -> None:
         self.spill = Spill(1, np.float64)
         self._layout = layout
         self._last = math.nan
@@ -108,8 +108,8 @@ class _Clock:
         known = np.abs(times) < 1e20
         if math.isnan(self._last):
             self._last = float(times[known][0]) if known.any() else 0.0
-        latest = np.maximum.accumulate(np.where(known, np.arange(1, len(times) + 1), 0))
-        times = np.concatenate([[self._last], times])[np.concatenate([[0], latest])]
+        last = np.array([self._last])
+        times = np.append(last, hold_last(times[:, None], known[:, None], last))
         if column in self._layout.clock_columns and times[1] < 1e6:
             # A time of day starts again at midnight, and mm:ss at the hour.
             first = self.spill.fetch(0, 1, [0])[0, 0] if self.spill.rows else times[0]
@@ -121,7 +121,7 @@ class _Clock:
         self.spill.append(times[1:, None])
 
 
-def _timing(columns: Columns, clock: _Clock, given_hz: float | None) -> tuple[Timing, datetime | None]:
+def _timing(columns: TableColumns, clock: _Clock, given_hz: float | None) -> tuple[Timing, datetime | None]:
     count = clock.spill.rows
     untimed = Timing(columns.stated_hz, [Run(0, 0.0)], [])
     if count < 2:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.channels import ChannelHeader
 from ictalwatch.detectors.electrodes import electrodes_of
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.detectors.units import measures_something_else, microvolts_per
-from ictalwatch.replay.formats.table_layout import Layout
+from ictalwatch.replay.formats.table_layout import TableLayout
 
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|sampling|srate|(?<![a-z] )rate|sfreq|fs|abtastrate)"
@@ -27,7 +27,7 @@ _BRAINFLOW_EEG = {7: (1, 5), 8: (1, 5), 15: (1, 5), 19: (0, 8), 24: (1, 9), 25: 
 _FEWEST_ROWS_TO_JUDGE = 20
 
 
-class Columns(NamedTuple):
+class TableColumns(NamedTuple):
     format: str
     headers: list[ChannelHeader]
     stated_hz: float | None
@@ -37,7 +37,7 @@ class Columns(NamedTuple):
     warnings: list[str]
 
 
-def identify(layout: Layout) -> Columns:
+def identify(layout: TableLayout) -> TableColumns:
     headings = layout.headings
     if not any(headings) and (listed := re.search(r"labels:([^,\n]+)", layout.preamble)):
         headings = (listed[1].split() + [""] * len(headings))[: len(headings)]
@@ -54,10 +54,10 @@ def identify(layout: Layout) -> Columns:
     stated_hz = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
     time_column = _time_column(layout, headers)
     seconds = None if time_column is None else _seconds_in_unit(layout, time_column, headings[time_column])
-    return Columns(name, headers, stated_hz or None, time_column, seconds, warnings)
+    return TableColumns(name, headers, stated_hz or None, time_column, seconds, warnings)
 
 
-def _maker(layout: Layout, headings: list[str]) -> str:
+def _maker(layout: TableLayout, headings: list[str]) -> str:
     lower = [heading.lower() for heading in headings]
     if "openbci" in layout.preamble.lower():
         return "OpenBCI text"
@@ -72,7 +72,7 @@ def _maker(layout: Layout, headings: list[str]) -> str:
     return "text table"
 
 
-def _header(layout: Layout, column: int, heading: str, unit: str, shared_unit: str) -> ChannelHeader:
+def _header(layout: TableLayout, column: int, heading: str, unit: str, shared_unit: str) -> ChannelHeader:
     match = _UNIT_IN_HEADING.fullmatch(heading[:200])
     if match and (microvolts_per(match[2] or match[3]) or (match[2] and measures_something_else(match[2]))):
         heading, unit = match[1], match[2] or match[3]
@@ -88,7 +88,7 @@ def _header(layout: Layout, column: int, heading: str, unit: str, shared_unit: s
     return ChannelHeader(heading, "", unit or shared_unit)
 
 
-def _mark_eeg(name: str, layout: Layout, headers: list[ChannelHeader], warnings: list[str]) -> None:
+def _mark_eeg(name: str, layout: TableLayout, headers: list[ChannelHeader], warnings: list[str]) -> None:
     width = len(headers)
     span = None
     if name == "OpenBCI text":
@@ -126,7 +126,7 @@ def _unix_unit(values: Doubles) -> float | None:
     return next((unit for unit in units if values.min() * unit > 1e9 and values.max() * unit < 4e9), None)
 
 
-def _time_column(layout: Layout, headers: list[ChannelHeader]) -> int | None:
+def _time_column(layout: TableLayout, headers: list[ChannelHeader]) -> int | None:
     counters = [column for column, header in enumerate(headers) if header.type == "counter"]
     advancing = [column for column in counters if len(set(layout.sample[:, column].tolist())) > 1]
     for column in advancing:
@@ -137,7 +137,7 @@ def _time_column(layout: Layout, headers: list[ChannelHeader]) -> int | None:
     return min(layout.clock_columns, default=None)
 
 
-def _seconds_in_unit(layout: Layout, column: int, heading: str) -> float | None:
+def _seconds_in_unit(layout: TableLayout, column: int, heading: str) -> float | None:
     if column in layout.clock_columns:
         return 1.0
     words = re.findall(r"[^\W\d_]+", f"{heading} {layout.units[column]}".lower())

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.electrodes import electrodes_of
 from ictalwatch.detectors.limits import MOST_CHANNELS, MOST_HEADER_BYTES
-from ictalwatch.detectors.results import Doubles
 from ictalwatch.detectors.units import measures_something_else, microvolts_per
+from ictalwatch.files.text import open_text
 from ictalwatch.replay.formats.table_cells import Dialect, clock_s, is_comment, line_blocks
 from ictalwatch.replay.source import FormatError
-from ictalwatch.streamer.text import open_text
 
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 2**18
@@ -27,7 +27,7 @@ class NoTableError(FormatError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     dialect: Dialect
     preamble: str
     """The text above the headings."""
@@ -43,7 +43,7 @@ class Layout:
     """Those text columns that hold times of day."""
 
 
-def sniff(path: Path) -> Layout:
+def sniff(path: Path) -> TableLayout:
     lines = _first_lines(path)
     content = {at: line for at, line in lines.items() if not is_comment(line)}
     dialect = _dialect(list(content.values()))
@@ -83,7 +83,7 @@ def sniff(path: Path) -> Layout:
         for column in set(range(width)) - set(numeric)
         if (found := [rows[at][column] for at in body if numbers[at][column : column + 1] == [None]])
     }
-    return Layout(
+    return TableLayout(
         dialect,
         "\n".join(line for at, line in lines.items() if at < heading_at),
         headings + [""] * (width - len(headings)),

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ictalwatch.detectors.results import Doubles
+from ictalwatch.arrays import Doubles
+from ictalwatch.files.text import open_text
 from ictalwatch.replay.formats.table_cells import clock_s, is_comment, line_blocks
-from ictalwatch.replay.formats.table_layout import Layout
+from ictalwatch.replay.formats.table_layout import TableLayout
 from ictalwatch.replay.source import FormatError
-from ictalwatch.streamer.text import open_text
 
 MOST_NOTES = 100_000
 _SUMMARIES = {"total", "sum", "mean", "average", "min", "max"}
@@ -19,7 +19,7 @@ _SUMMARIES = {"total", "sum", "mean", "average", "min", "max"}
 class RowReader:
     """Text where EEG should be is an error. In other columns it is no value."""
 
-    def __init__(self, layout: Layout, eeg: Sequence[int], time_column: int | None) -> None:
+    def __init__(self, layout: TableLayout, eeg: Sequence[int], time_column: int | None) -> None:
         self.notes: list[tuple[int, str]] = []
         """Events on rows of their own, each with the sample that follows it."""
         self.warnings: list[str] = []

@@ -15,11 +15,11 @@ from ictalwatch.detectors.channels import plan_channels
 from ictalwatch.detectors.limits import MOST_HEADER_BYTES, count_problem, rate_problem
 from ictalwatch.errors import IctalwatchError, UnknownRateError
 from ictalwatch.errors.wording import listing
+from ictalwatch.files.text import decode_field
 from ictalwatch.replay.formats.stamps import read_timing, time_of
 from ictalwatch.replay.formats.unpacking import blaming_the_file, check_gzip, check_unpacked, is_gzip
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Source, fetch_from
 from ictalwatch.streamer.header import Announcement, parse_header
-from ictalwatch.streamer.text import decode_field
 
 _STREAM_HEADER, _SAMPLES = 2, 3
 _MOST_STREAMS = 1024

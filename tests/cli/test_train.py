@@ -7,13 +7,13 @@ from typer.testing import CliRunner
 from ictalwatch.cli.app import build_app
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.files.szcore import Seizure, write_events
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.review.dataset import find_labelled
 from ictalwatch.review.scoring import Tally
 from ictalwatch.review.training import best_sensitivity, hold_back
 from ictalwatch.review.training_set import cut_examples
-from ictalwatch.streamer.szcore import Seizure, write_events
 from tests.conftest import ROOT
 from tests.replay.writers import write_edf
 

@@ -15,7 +15,7 @@ from ictalwatch.gui.dialogs import Question
 from ictalwatch.gui.glance import PRIORITIES
 from ictalwatch.gui.monitor import MonitorWindow
 from ictalwatch.gui.sound import waveform
-from ictalwatch.gui.ward import Ward
+from ictalwatch.gui.ward import HeardWard
 from ictalwatch.replay.synthetic import synthetic_patient
 
 RATE_HZ, SPEED = 256, 12
@@ -79,7 +79,7 @@ class Screen:
     def __init__(self, qtbot, client, streams=()):
         client.drain()
         self._qtbot, self.speaker = qtbot, Loudspeaker()
-        self.window = MonitorWindow(client, Ward(streams), self.speaker)
+        self.window = MonitorWindow(client, HeardWard(streams), self.speaker)
         self.view = self.window.bed_view
         self.window.resize(1366, 768)
         self.window.show()

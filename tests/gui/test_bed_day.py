@@ -10,18 +10,19 @@ from ictalwatch.gui.bed_day import MOST_EVENTS, BedDay
 from ictalwatch.gui.live_traces import LiveTraces
 from ictalwatch.gui.traces import TraceView
 from ictalwatch.streamer.answers import Excerpt
-from ictalwatch.streamer.feed import Layout, Piece
-from ictalwatch.streamer.messages import Alert, Source, Status
+from ictalwatch.streamer.feed import Piece
+from ictalwatch.streamer.layout import ChannelLayout
+from ictalwatch.streamer.messages import Alert, Status, StreamSource
 from ictalwatch.streamer.trends import ROW, encode_rows
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
-LAYOUT = Layout(("C3",), ("eeg",), 100.0)
+LAYOUT = ChannelLayout(("C3",), ("eeg",), 100.0)
 
 
 def status(time_s=10.0, delay_s=0.0, speed=1.0, **fields):
     rows = np.zeros(1, ROW)
     rows["time_s"], rows["span_s"], rows["unix_s"] = time_s, 0.5, NOON.timestamp() + time_s + delay_s
-    source = Source(name="amp", source_id="", host="", uid="", speed=speed)
+    source = StreamSource(name="amp", source_id="", host="", uid="", speed=speed)
     return Status(**{"bed": "bed-1", "state": "monitoring", "trend": encode_rows(rows), "source": source, **fields})
 
 

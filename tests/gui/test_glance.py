@@ -5,14 +5,16 @@ from itertools import pairwise
 import pytest
 
 from ictalwatch.gui.glance import HEARTBEAT, PAUSE_S, glance_at
-from ictalwatch.gui.ward import MOST_UNSIGNED, Bed, Ward
+from ictalwatch.gui.ward import MOST_UNSIGNED, HeardBed, HeardWard
 from ictalwatch.streamer.client import Heard
-from ictalwatch.streamer.messages import Alarm, Alert, Status
+from ictalwatch.streamer.messages import Alert, StandingAlarm, Status
 
 
 def alarm(kind="seizure", priority="high", *, ended=False, ago_s=None, name=None):
     alert = Alert(id=name or kind, bed="bed-1", kind=kind, priority=priority, onset_s=35, text=f"about {kind}")
-    return Alarm(alert=alert, ended=alert if ended else None, acknowledged=ago_s is not None, acknowledged_ago_s=ago_s)
+    return StandingAlarm(
+        alert=alert, ended=alert if ended else None, acknowledged=ago_s is not None, acknowledged_ago_s=ago_s
+    )
 
 
 def status(state="monitoring", *alarms, **fields):
@@ -20,7 +22,7 @@ def status(state="monitoring", *alarms, **fields):
 
 
 def glance(*arguments, after_s=0.0, **fields):
-    return glance_at(Bed(status(*arguments, **fields), 0.0), after_s)
+    return glance_at(HeardBed(status(*arguments, **fields), 0.0), after_s)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_an_acknowledged_alarm_stays_on_show_and_sounds_again_when_the_pause_is_
 
 
 def test_the_pause_of_a_lost_heartbeat_is_bounded_too():
-    bed = Bed(status(), 0.0, paused_at={HEARTBEAT: 10.0})
+    bed = HeardBed(status(), 0.0, paused_at={HEARTBEAT: 10.0})
     assert glance_at(bed, 11).sound is None
     assert glance_at(bed, 11 + PAUSE_S["medium"]).sound == "medium"
 
@@ -102,7 +104,7 @@ def test_beds_rank_by_urgency():
 
 
 def test_a_bed_that_is_taken_off_is_not_brought_back_by_a_status_still_on_its_way():
-    ward = Ward()
+    ward = HeardWard()
     ward.hear(Heard(status(), 0.0))
     ward.hear(Heard(Alert(id="1", bed="bed-1", kind="removed"), 1.0))
     ward.hear(Heard(status(), 1.1))
@@ -112,14 +114,14 @@ def test_a_bed_that_is_taken_off_is_not_brought_back_by_a_status_still_on_its_wa
 
 
 def test_a_monitor_of_named_streams_leaves_other_beds_alone():
-    ward = Ward(["amp-7"])
+    ward = HeardWard(["amp-7"])
     ward.hear(Heard(status(), 0.0))
     ward.hear(Heard(status(bed="bed-7", stream="amp-7"), 0.0))
     assert list(ward.beds) == [("", "bed-7")]
 
 
 def test_a_flood_of_unsigned_beds_is_bounded_and_keeps_no_real_bed_out():
-    ward = Ward()
+    ward = HeardWard()
     for number in range(2 * MOST_UNSIGNED):
         ward.hear(Heard(status(bed=str(number), signed=False), 0.0))
     ward.hear(Heard(status(), 0.0))

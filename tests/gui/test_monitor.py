@@ -1,5 +1,7 @@
 """The window of one bed, against a real daemon over real LSL."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
@@ -22,8 +24,10 @@ def seize(patient, screen):
 
 
 def recover(patient, screen):
-    patient.seizing = False
-    screen.until(lambda: screen.banner.headline in ("POST-ICTAL", "MONITORING"))
+    # At this speed the state lasts under 2 s, which a busy computer can miss.
+    with patch("ictalwatch.streamer.judge.POST_ICTAL_S", 1e6):
+        patient.seizing = False
+        screen.until_banner("POST-ICTAL")
 
 
 def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_next_sounds_again(
@@ -46,14 +50,11 @@ def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_nex
     assert (screen.banner.headline, screen.window.sounder.sounding) == ("SEIZURE", None)
     assert 0 < other.banner.pause_left_s <= PAUSE_S["high"]
 
-    with monkeypatch.context() as patch:
-        patch.setitem(PAUSE_S, "high", 0.2)
+    with monkeypatch.context() as changes:
+        changes.setitem(PAUSE_S, "high", 0.2)
         screen.until(lambda: screen.window.sounder.sounding == other.window.sounder.sounding == "high")
 
-    # At this speed the state lasts under 2 s, which a busy computer can miss.
-    monkeypatch.setattr("ictalwatch.streamer.judge.POST_ICTAL_S", 1e6)
     recover(patient, screen)
-    screen.until_banner("POST-ICTAL")
     assert not screen.banner.unseen
     seize(patient, screen)
     assert screen.window.sounder.sounding == "high"

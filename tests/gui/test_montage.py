@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ictalwatch.gui.montage import Montage, Row, available_montages
+from ictalwatch.gui.montage import DisplayMontage, Row, available_montages
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()  # noqa: SIM905
 
@@ -12,7 +12,7 @@ def values(montage, samples, bad=()):
 
 
 def test_the_double_banana_is_derived_from_referential_channels_however_they_are_spelt():
-    montage = Montage("banana", [f"EEG {name.upper()}-REF" for name in TEN_TWENTY])
+    montage = DisplayMontage("banana", [f"EEG {name.upper()}-REF" for name in TEN_TWENTY])
     derived = values(montage, np.arange(19) ** 2)
     assert list(derived)[:5] == ["Fp1-F7", "F7-T7", "T7-P7", "P7-O1", "Fp2-F8"]
     assert len(derived) == 18
@@ -21,12 +21,12 @@ def test_the_double_banana_is_derived_from_referential_channels_however_they_are
 
 
 def test_bipolar_channels_are_put_in_order_and_a_reversed_one_is_turned_over():
-    derived = values(Montage("banana", ["T7-F7", "FP1-F7", "FT9-FT10"]), [5, 7, 9])
+    derived = values(DisplayMontage("banana", ["T7-F7", "FP1-F7", "FT9-FT10"]), [5, 7, 9])
     assert list(derived.items()) == [("Fp1-F7", 7), ("F7-T7", -5), ("FT9-FT10", 9)]
 
 
 def test_the_average_leaves_out_bad_and_lost_channels_and_the_ecg():
-    montage = Montage("average", ["C3", "C4", "O1", "O2", "Cz", "ECG"], ecg=[5])
+    montage = DisplayMontage("average", ["C3", "C4", "O1", "O2", "Cz", "ECG"], ecg=[5])
     derived = values(montage, [10, 20, 30, 9000, np.nan, 800], bad=[3])
     assert (derived["C3-Avg"], derived["O1-Avg"], derived["ECG"]) == (-10, 10, 800)
     assert np.isnan(derived["Cz-Avg"])

@@ -11,8 +11,9 @@ from ictalwatch.gui.sources import ArraySource
 from ictalwatch.gui.theme import theme
 from ictalwatch.gui.timebase import TimeBase
 from ictalwatch.gui.trace_controls import TraceControls
+from ictalwatch.gui.trace_page import Shading
 from ictalwatch.gui.trace_tiles import thin
-from ictalwatch.gui.traces import Span, TraceView
+from ictalwatch.gui.traces import TraceView
 from tests.gui.pixels import pixels_of, where_colour
 
 RATE_HZ = 1000
@@ -92,7 +93,7 @@ def test_no_line_is_drawn_across_a_gap(show):
 
 def test_an_event_is_shaded_from_its_onset_and_more_strongly_behind_the_channel_that_drove_it(show):
     view = show(np.zeros((10_000, 2)))
-    view.set_spans([Span(5, np.inf, "Seizure", "high", ("C4",))])
+    view.set_spans([Shading(5, np.inf, "Seizure", "high", ("C4",))])
     red, page = pixels_of(view)[..., 0], view.page
 
     def at(row, time_s):

@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog
 
 from ictalwatch.gui.glance import Glance
-from ictalwatch.gui.ward import Bed, Ward
+from ictalwatch.gui.ward import HeardBed, HeardWard
 from ictalwatch.gui.ward_view import WardView
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
@@ -134,9 +134,9 @@ def test_the_start_page_replays_a_recording_and_runs_the_demo_outside_the_users_
 
 @pytest.mark.parametrize("count", [1, 7, 64, 300])
 def test_tiles_never_overlap_or_leave_the_window_sideways(qtbot, count):
-    ward = Ward()
+    ward = HeardWard()
     for number in range(count):
-        ward.beds["", str(number)] = Bed(Status(bed=str(number), state="monitoring"), 0.0)
+        ward.beds["", str(number)] = HeardBed(Status(bed=str(number), state="monitoring"), 0.0)
     qtbot.addWidget(view := WardView(ward))
     view.resize(1350, 620)
     view.show()

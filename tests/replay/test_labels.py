@@ -3,9 +3,9 @@ from datetime import datetime
 import pytest
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.replay.labels import Seizure, labels_for, read_labels, read_summary, write_events
+from ictalwatch.files.szcore import Seizure, format_events, write_events
+from ictalwatch.replay.labels import labels_for, read_labels, read_summary
 from ictalwatch.replay.recording import open_recording
-from ictalwatch.streamer.szcore import format_events
 from tests.replay.known import LABELS, RATE_HZ, SAMPLES_UV
 from tests.replay.writers import write_edf
 

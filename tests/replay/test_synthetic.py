@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import welch
 
 from ictalwatch.detectors.pipeline import Pipeline
-from ictalwatch.replay.labels import Seizure, labels_for
+from ictalwatch.files.szcore import Seizure
+from ictalwatch.replay.labels import labels_for
 from ictalwatch.replay.synthetic import synthetic_patient
 from tests.replay.known import everything
 

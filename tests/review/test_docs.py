@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
-from ictalwatch.replay.labels import Seizure, write_events
+from ictalwatch.files.szcore import Seizure, write_events
 from tests.conftest import ROOT
 
 

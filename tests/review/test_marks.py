@@ -1,6 +1,7 @@
 import pytest
 
-from ictalwatch.replay.labels import Seizure, read_labels
+from ictalwatch.files.szcore import Seizure
+from ictalwatch.replay.labels import read_labels
 from ictalwatch.replay.recording import from_array
 from ictalwatch.review.findings import Finding
 from ictalwatch.review.marks import Marks

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ictalwatch.files.szcore import Seizure
 from ictalwatch.gui.preferences import Preferences
-from ictalwatch.replay.labels import Seizure, labels_for, read_labels
+from ictalwatch.replay.labels import labels_for, read_labels
 from ictalwatch.replay.recording import open_recording
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.review import scan

@@ -4,11 +4,11 @@ from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
-from ictalwatch.streamer.feed import Layout
 from ictalwatch.streamer.journal import Selection, read_entries
 from ictalwatch.streamer.journal_writer import JournalWriter
 from ictalwatch.streamer.judge import Judge, Patient, Services
 from ictalwatch.streamer.keys import Key
+from ictalwatch.streamer.layout import ChannelLayout
 from ictalwatch.streamer.notifier import Notifier
 from ictalwatch.streamer.publisher import Publisher
 from tests.streamer.rig import LABELS, Heard, eeg
@@ -26,7 +26,7 @@ class Bench:
         limits = limits or AlarmConfig()
         self.alarms = Alarms("bed-1", self.publisher, limits, lambda: self.now)
         self.patient = Patient(PipelineSettings())
-        layout = Layout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
+        layout = ChannelLayout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
         self.judge = Judge(layout, self.patient, self.alarms, Services(self.publisher, self.archive, limits))
 
     def play(self, seconds, *, seizing=False, change=lambda samples_uv: samples_uv):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ictalwatch.streamer.stamps import ClockJump, Loss, Run, StampReader
+from ictalwatch.streamer.stamps import ClockJump, Loss, Samples, StampReader
 from ictalwatch.streamer.watchdog import PULL_S, RateMeter, Silence
 
 RATE_HZ = 250
@@ -18,7 +18,7 @@ def read(stamps, arrivals_s, chunk=25, speed=1.0):
         arrivals += timeline.feed(samples[at : at + chunk], stamps[at : at + chunk], arrivals_s[at : at + chunk][-1])
     passed, troubles = [], []
     for arrival in arrivals + timeline.flush():
-        if isinstance(arrival, Run):
+        if isinstance(arrival, Samples):
             passed.extend(arrival.samples_uv[:, 0])
         else:
             troubles.append((len(passed), type(arrival), pytest.approx(arrival[0], abs=0.02)))

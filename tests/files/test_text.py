@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.cells import plain_cell, safe_cell
-from ictalwatch.streamer.text import open_text, read_text
+from ictalwatch.files.cells import plain_cell, safe_cell
+from ictalwatch.files.text import open_text, read_text
 
 TEXT = "Bett Ä,5 µV\nsecond line\n"
 

@@ -5,11 +5,12 @@ import logging
 from pathlib import Path
 from typing import TextIO
 
-from ictalwatch.detectors.limits import MOST_TEXT_BYTES
 from ictalwatch.errors import IctalwatchError
 
 _log = logging.getLogger(__name__)
 
+MOST_TEXT_BYTES = 16 * 2**20
+"""For label files, thresholds and configurations, which are read whole."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

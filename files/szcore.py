@@ -1,12 +1,12 @@
 """Writes seizures as an SzCORE events file."""
 
-import os
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ictalwatch.streamer.cells import safe_cell
+from ictalwatch.files.cells import safe_cell
+from ictalwatch.files.saving import write_whole
 
 COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration")
 UNKNOWN = "n/a"
@@ -43,14 +43,10 @@ def format_events(seizures: Iterable[Seizure], duration_s: float, started: datet
     return "".join("\t".join(row) + "\n" for row in rows)
 
 
-def write_events(path: Path, seizures: Iterable[Seizure], duration_s: float, started: datetime | None = None) -> None:
-    """Replaces `path` in one step, so that a crash leaves the old labels rather than half of the new."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(format_events(seizures, duration_s, started), encoding="utf-8", newline="\n")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+def write_events(
+    path: Path, seizures: Iterable[Seizure], duration_s: float, started: datetime | None = None, *, mode: int = 0o666
+) -> None:
+    write_whole(path, format_events(seizures, duration_s, started).encode(), mode)
 
 
 def _cell(text: str) -> str:

@@ -1,0 +1,1 @@
+"""Small files as people keep them: decoding text, safe cells, label files, and writing in one step."""
