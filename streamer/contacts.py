@@ -7,7 +7,9 @@ import os
 import shutil
 import signal
 import subprocess
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import closing, suppress
 from functools import partial
 from urllib.parse import unquote, urlsplit
@@ -20,6 +22,9 @@ from ictalwatch.streamer.wording import describe, headline
 Sender = Callable[[Alert, bytes], None]
 """Takes an alert and its signed JSON, and raises `UndeliveredError` unless the receiver took it."""
 
+_SLACK_S = 40.0
+"""Beyond the waits to connect and for the answer: a name must be looked up, and some services need a login first."""
+
 
 class UndeliveredError(Exception):
     pass
@@ -28,13 +33,39 @@ class UndeliveredError(Exception):
 def make_sender(contact: ContactConfig) -> Sender:
     """Refuses now what could never work, rather than at the first alarm."""
     if contact.webhook is not None:
-        return partial(_post, contact.webhook.get_secret_value(), contact.timeout_s)
+        return _Bounded(partial(_post, contact.webhook.get_secret_value(), contact.timeout_s), contact.timeout_s)
     if contact.apprise is not None:
-        return _apprise_sender(contact.name, contact.apprise.get_secret_value())
+        send = _apprise_sender(contact.name, contact.apprise.get_secret_value(), contact.timeout_s)
+        return _Bounded(send, contact.timeout_s)
     command = contact.command or ("",)
     if shutil.which(command[0]) is None:
         raise IctalwatchError(f'The contact "{contact.name}" runs {command[0]}, which is not found or not executable.')
     return partial(_run, command, contact.timeout_s)
+
+
+class _Bounded:
+    """A socket's time-out starts anew with each byte, so an answer that trickles would silence a contact unnoticed."""
+
+    def __init__(self, send: Sender, timeout_s: float) -> None:
+        self._send, self._limit_s = send, 2 * timeout_s + _SLACK_S
+        self._attempt: Future[None] | None = None
+
+    def __call__(self, alert: Alert, signed: bytes) -> None:
+        if self._attempt and not self._attempt.done():
+            raise UndeliveredError("an earlier answer has still not ended")
+        self._attempt = attempt = Future[None]()
+        threading.Thread(target=self._try, args=(attempt, alert, signed), name="deliver", daemon=True).start()
+        if not wait([attempt], self._limit_s).done:
+            raise UndeliveredError(f"no whole answer within {self._limit_s:g} s")
+        attempt.result()
+
+    def _try(self, attempt: Future[None], alert: Alert, signed: bytes) -> None:
+        try:
+            self._send(alert, signed)
+        except Exception as error:
+            attempt.set_exception(error)
+        else:
+            attempt.set_result(None)
 
 
 def _post(url: str, timeout_s: float, alert: Alert, signed: bytes) -> None:
@@ -77,7 +108,7 @@ def _run(command: tuple[str, ...], timeout_s: float, _: Alert, signed: bytes) ->
         raise UndeliveredError(f"exit status {process.returncode}")
 
 
-def _apprise_sender(name: str, url: str) -> Sender:
+def _apprise_sender(name: str, url: str, timeout_s: float) -> Sender:
     require_extra("notify", f'The contact "{name}"', "apprise")
     import apprise
 
@@ -85,11 +116,17 @@ def _apprise_sender(name: str, url: str) -> Sender:
     for library in ("apprise", "urllib3"):
         logging.getLogger(library).propagate = False
         logging.getLogger(library).addHandler(logging.NullHandler())
-    service = apprise.Apprise()
+    # With a deadline of its own, Apprise sends from one small pool that all contacts share and that holds up the exit.
+    # A redirect turns the POST into a GET, and a login page's 200 would pass for a delivery.
+    service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, service_timeout=0, http_redirects=False))
     if not service.add(url):
         raise IctalwatchError(
             f'Apprise cannot use the address of "{name}". Check its form, and what its service needs.'
         )
+    # Most services are given 4 s, and one that takes longer would get each alert again and again for a day.
+    for server in service:
+        server.socket_connect_timeout = max(server.socket_connect_timeout, timeout_s)
+        server.socket_read_timeout = max(server.socket_read_timeout, timeout_s)
 
     def send(alert: Alert, _: bytes) -> None:
         urgent = alert.phase == "start" and alert.priority == "high"

@@ -1,8 +1,12 @@
 import json
 import logging
 import sys
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+import requests
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.config import AlarmConfig, ContactConfig
@@ -117,6 +121,83 @@ def test_apprise_delivers_and_its_failures_quote_no_address(receiver, caplog):
     with pytest.raises(UndeliveredError):
         send(ALERT, b"")
     assert "SECRET" not in caplog.text
+
+
+def test_hung_apprise_contacts_hold_up_neither_another_nor_the_exit(make_bench, receiver):
+    before = set(threading.enumerate())
+    with Receiver() as hung:
+        hung.awake.clear()
+        # One more than a pool of Python's has threads, on any computer.
+        contacts = [ContactConfig(name=f"{n}", apprise=f"json://{hung.address}/?rto=100") for n in range(33)]
+        bench = make_bench(contacts=[*contacts, ContactConfig(name="nurse", apprise=f"json://{receiver.address}/")])
+        bench.alarms.start("seizure", None, "high", "Seizure.")
+        wait_for(lambda: receiver.heard)
+        assert all(thread.daemon for thread in set(threading.enumerate()) - before)
+
+
+@pytest.mark.parametrize(("query", "expected_s"), [("", (25, 25)), ("?rto=50", (25, 50))])
+def test_an_apprise_service_is_given_the_contacts_time_to_answer(receiver, monkeypatch, query, expected_s):
+    send, waits_s = requests.Session.send, []
+
+    def note_and_send(session, request, **options):
+        waits_s.append(options["timeout"])
+        return send(session, request, **options)
+
+    monkeypatch.setattr(requests.Session, "send", note_and_send)
+    make_sender(ContactConfig(name="phone", apprise=f"json://{receiver.address}/{query}", timeout_s=25))(ALERT, b"")
+    assert waits_s == [expected_s]
+
+
+@contextmanager
+def sender_to(answer, way, **settings):
+    """A contact whose receiver answers each POST by calling `answer`, and each GET with 200."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            answer(self.wfile)
+
+        def do_GET(self):
+            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n")
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        address = f"{'json' if way == 'apprise' else 'http'}://127.0.0.1:{server.server_port}/"
+        try:
+            yield make_sender(ContactConfig(name="desk", **{way: address}, **settings))
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize("way", ["webhook", "apprise"])
+def test_a_redirect_to_a_login_page_is_no_delivery(monkeypatch, way):
+    monkeypatch.setenv("no_proxy", "*")
+    with (
+        sender_to(lambda out: out.write(b"HTTP/1.0 302 Found\r\nLocation: /login\r\n\r\n"), way) as send,
+        pytest.raises(UndeliveredError),
+    ):
+        send(ALERT, b"{}")
+
+
+@pytest.mark.parametrize("way", ["webhook", "apprise"])
+def test_an_answer_that_trickles_without_end_is_a_failure(monkeypatch, way):
+    monkeypatch.setenv("no_proxy", "*")
+    # Each byte is given a minute, and the whole answer a quarter of a second.
+    monkeypatch.setattr("ictalwatch.streamer.contacts._SLACK_S", 0.25 - 2 * 60)
+    over = threading.Event()
+
+    def trickle(out):
+        out.write(b"HTTP/1.0 200 OK\r\nServer: ")
+        while not over.wait(0.05):
+            out.write(b"x")
+
+    with sender_to(trickle, way, timeout_s=60) as send:
+        try:
+            for reason in ("no whole answer", "still not ended"):
+                with pytest.raises(UndeliveredError, match=reason):
+                    send(ALERT, b"{}")
+        finally:
+            over.set()
 
 
 @pytest.mark.parametrize("way", [{"command": ("no-such-pager",)}, {"apprise": "nonsense://SECRET"}])
