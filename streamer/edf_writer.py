@@ -64,24 +64,39 @@ class EdfWriter:
 
     def flush(self, last: bool = False) -> None:
         per_record = self._per_record
-        if last and (short := -len(self._unwritten) % per_record):
-            end_s = (self._records * per_record + len(self._unwritten)) / self._rate_hz
-            self.annotate(end_s, None, "End of signal")
-            self._unwritten = np.concatenate([self._unwritten, np.tile(self._level, (short, 1))])
+        if last:
+            self._pad()
         # A sample is always kept back, so that there is a record left for the annotations that come last.
         count = (len(self._unwritten) - (not last)) // per_record
         if count <= 0:
             return
-        annotations, body = self._annotations.copy(), bytearray()
+        (notes, annotations), body = self._notes(count), bytearray()
         for index in range(count):
-            body += self._unwritten[index * per_record : (index + 1) * per_record].T.tobytes()
-            notes = f"+{(self._records + index) * self._record_s:.6f}\x14\x14\0".encode()
-            while annotations and len(notes) + len(annotations[0]) <= _ANNOTATION_BYTES:
-                notes += annotations.popleft()
-            body += notes.ljust(_ANNOTATION_BYTES, b"\0")
+            body += self._unwritten[index * per_record : (index + 1) * per_record].T.tobytes() + notes[index]
         self._write(body, count)
         self._records += count
         self._unwritten, self._annotations = self._unwritten[count * per_record :].copy(), annotations
+
+    def _pad(self) -> None:
+        """Fills the last record, and adds as many more as the annotations that still wait need."""
+        count = -(-len(self._unwritten) // self._per_record)
+        if len(self._unwritten) % self._per_record == 0 and not self._notes(count)[1]:
+            return
+        self.annotate((self._records * self._per_record + len(self._unwritten)) / self._rate_hz, None, "End of signal")
+        while self._notes(count)[1]:
+            count += 1
+        short = count * self._per_record - len(self._unwritten)
+        self._unwritten = np.concatenate([self._unwritten, np.tile(self._level, (short, 1))])
+
+    def _notes(self, count: int) -> tuple[list[bytes], deque[bytes]]:
+        """The annotation channel of the next `count` records, and the annotations that find no room in it."""
+        waiting, records = self._annotations.copy(), []
+        for index in range(count):
+            notes = f"+{(self._records + index) * self._record_s:.6f}\x14\x14\0".encode()
+            while waiting and len(notes) + len(waiting[0]) <= _ANNOTATION_BYTES:
+                notes += waiting.popleft()
+            records.append(notes.ljust(_ANNOTATION_BYTES, b"\0"))
+        return records, waiting
 
     def _write(self, body: bytearray, count: int) -> None:
         for folder in (self.path.parent.parent, self.path.parent):

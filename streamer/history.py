@@ -80,7 +80,7 @@ def _read_clip(path: Path, start_s: float, onset_s: float) -> Excerpt:
         most_s = _most_s(rate_hz, len(edf.signals))
         from_s = float(int(max(onset_s - start_s - _LEAD_IN_SHARE * most_s, 0))) if edf.duration > most_s else 0.0
         columns = [signal.get_data_slice(from_s, min(edf.duration, from_s + most_s)) for signal in edf.signals]
-    except (OSError, ValueError, IndexError) as error:
-        raise IctalwatchError(f"The clip {path.name} cannot be read: {error}") from None
+    except (OSError, ValueError, IndexError, OverflowError) as error:
+        raise IctalwatchError(f"The clip {path.name} is damaged or cannot be read ({error}).") from None
     kinds = tuple("ecg" if label.upper().startswith("ECG") else "eeg" for label in edf.labels)
     return Excerpt(edf.labels, kinds, rate_hz, start_s + from_s, np.stack(columns, axis=1, dtype=np.float32))
