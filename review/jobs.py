@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,8 +22,6 @@ Progress = Callable[[float], None]
 """Is told the share of the work that is done. It may raise, to cancel the work."""
 
 _POLL_S = 0.2
-_CONNECT_S = 10
-_WORKERS_S = 60
 _shares: Any = None
 
 
@@ -154,32 +152,11 @@ def _on_cluster(
 ) -> Generator[tuple[Item, Result | Failure], None, None]:
     """Workers only compute. The caller stores each result, so work that is done twice still arrives once."""
     require_extra("cluster", "--scheduler", "distributed")
-    from distributed import Client, KilledWorker, as_completed
+    from ictalwatch.review.cluster import run_tasks
 
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise IctalwatchError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give its tcp:// address."
-        ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WORKERS_S)
-        except TimeoutError as error:
-            raise IctalwatchError(f"The scheduler has no workers. Start one with: dask worker {address}") from error
-        # Dask takes dataclasses and containers among the arguments apart; a partial reaches the worker whole.
-        futures = [client.submit(partial(attempt, function, item, no_progress), pure=False) for item in items]
-        item_of = {future.key: item for future, item in zip(futures, items, strict=True)}
-        for finished, future in enumerate(as_completed(futures, loop=client.loop), 1):
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = Failure("Every worker that took it died, perhaps for lack of memory.")
-            except Exception as error:
-                raise IctalwatchError(
-                    f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that the scheduler "
-                    "runs and that every worker has this version of ictalwatch, and run the command again."
-                ) from error
-            future.release()
+    tasks = [partial(attempt, function, item, no_progress) for item in items]
+    fatal = Failure("Every worker that took it died, perhaps for lack of memory.")
+    with closing(run_tasks(tasks, address, fatal)) as outcomes:
+        for finished, (index, outcome) in enumerate(outcomes, 1):
             progress(finished / len(items))
-            yield item_of[future.key], outcome
+            yield items[index], outcome

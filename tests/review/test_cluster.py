@@ -34,7 +34,7 @@ def cluster(tmp_path):
         return processes[-1]
 
     try:
-        start("scheduler", "--port", "0", "--idle-timeout", "120s")
+        scheduler = start("scheduler", "--port", "0", "--idle-timeout", "120s")
         alone = ("--nthreads", "1", "--no-nanny", "--death-timeout", "120")
         workers = {name: start("worker", "--name", name, *alone) for name in ("one", "two")}
         deadline, address = time.monotonic() + 90, None
@@ -47,7 +47,7 @@ def cluster(tmp_path):
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
             assert {link.laddr.ip for process in processes for link in process.net_connections()} == {"127.0.0.1"}
-            yield SimpleNamespace(address=address, client=client, workers=workers)
+            yield SimpleNamespace(address=address, client=client, workers=workers, scheduler=scheduler)
     finally:
         for process in processes:
             if process.poll() is None:
@@ -82,9 +82,41 @@ def test_every_result_arrives_once_and_as_it_does_alone_though_a_worker_is_kille
     assert evaluate(recordings, settings, scheduler=cluster.address) == evaluate(recordings, settings)
 
 
-def test_an_address_without_a_scheduler_gives_one_message(monkeypatch):
-    monkeypatch.setattr(jobs, "_CONNECT_S", 0.2)
+def test_a_cluster_that_is_not_as_it_should_be_gives_one_message_each_time(cluster, monkeypatch):
+    def run(address):
+        return list(jobs.run_jobs(print, [1], scheduler=address))
+
+    monkeypatch.setattr("ictalwatch.review.cluster._CONNECT_S", 3)
+    worker = next(iter(cluster.client.scheduler_info()["workers"]))
+    for address in (worker, cluster.address.replace("tcp", "tls"), cluster.address.replace("tcp", "http")):
+        with pytest.raises(IctalwatchError, match="No Dask scheduler answers"):
+            run(address)
+
+    monkeypatch.setattr("ictalwatch.review.cluster.version", lambda _: "0.0.0")
+    with pytest.raises(IctalwatchError, match=r"A worker has ictalwatch .*, and this is 0\.0\.0"):
+        run(cluster.address)
+
+    def lose_the_scheduler(client, *arguments, **options):
+        cluster.scheduler.kill()
+        cluster.scheduler.wait()
+        wait_for_workers(client, *arguments, **options)
+
+    wait_for_workers = Client.wait_for_workers
+    cluster.client.close()
+    monkeypatch.setattr(Client, "wait_for_workers", lose_the_scheduler)
+    with pytest.raises(IctalwatchError, match="Check that the scheduler runs"):
+        run(cluster.address)
+
+
+@pytest.mark.parametrize("accepts", [False, True], ids=["closed", "silent"])
+def test_an_address_without_a_scheduler_gives_one_message_and_its_client_is_closed(monkeypatch, accepts):
+    monkeypatch.setattr("ictalwatch.review.cluster._CONNECT_S", 0.2)
+    close, closed = Client.close, []
+    monkeypatch.setattr(Client, "close", lambda client: (closed.append(client.id), close(client)))
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
+        if accepts:
+            ours.listen()
         with pytest.raises(IctalwatchError, match="No Dask scheduler answers"):
             list(jobs.run_jobs(print, [1], scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}"))
+    assert closed
