@@ -1,11 +1,13 @@
 """BrainVision, through MNE, which is given a tidied copy of the header.
 
-MNE wants one encoding, one spelling of each unit, and companion files that were never renamed.
+MNE wants one encoding, one spelling of each unit, labels that do not repeat, and companion files that were never
+renamed.
 """
 
 import re
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
@@ -15,18 +17,30 @@ import mne
 from ictalwatch.detectors.limits import count_problem
 from ictalwatch.detectors.units import describe_scale, microvolts_per
 from ictalwatch.files.text import read_text
-from ictalwatch.replay.formats.mne_raw import listening_to_mne, runs_around, source_of
+from ictalwatch.replay.formats.mne_calls import listening_to_mne
+from ictalwatch.replay.formats.mne_raw import runs_around, source_of
 from ictalwatch.replay.source import FormatError, ReadOptions, Source
 
 _SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", re.MULTILINE | re.IGNORECASE)
-_CHANNEL_UNIT = re.compile(r"^(Ch\d+=(?:[^,\n]*,){3})([^,\n]+)", re.MULTILINE)
+_CHANNEL = re.compile(r"^(Ch\d+)=(.*)", re.MULTILINE | re.IGNORECASE)
+# MNE takes a channel without a position for no voltage, and fails on a comment that lists a channel's earlier name.
+_NEEDLESS_SECTIONS = re.compile(
+    r"^\[Comment\].*|^\[(Coordinates|Channel User Infos)\].*?(?=^\[|\Z)", re.MULTILINE | re.DOTALL | re.IGNORECASE
+)
+_IGNORED_BY_MNE = re.compile(
+    r"^(UseBigEndianOrder=YES|DataType=FREQUENCY\w*|(DataOffset|SegmentHeaderSize|TrailerSize)=[1-9]\d*)",
+    re.MULTILINE | re.IGNORECASE,
+)
 
 
 def read(path: Path, options: ReadOptions) -> Source:
     header = _in_utf8(read_text(path, "BrainVision header", expect_utf8=False))
     if (stated := re.search(r"NumberOfChannels=(\d{1,12})", header)) and (too_many := count_problem(int(stated[1]))):
         raise FormatError(too_many)
-    header = _CHANNEL_UNIT.sub(_plain_unit, re.sub(r"(?m)^(SamplingInterval=\d+),", r"\1.", header))
+    header = re.sub(r"(?m)^(SamplingInterval=\d+),", r"\1.", _NEEDLESS_SECTIONS.sub("", header))
+    if setting := _IGNORED_BY_MNE.search(header):
+        raise FormatError(f"has {setting[0]}, which cannot be read. Export the signal without it, or as EDF.")
+    header, labels, units = _with_plain_channels(header)
 
     told: list[str] = []
     data_path, marker_path = (_companion(path, header, key, told) for key in ("DataFile", "MarkerFile"))
@@ -42,19 +56,42 @@ def read(path: Path, options: ReadOptions) -> Source:
         header = re.sub(r"(?im)^DataFile=.*", lambda _: f"DataFile={data_path.absolute()}", header)
         header = re.sub(r"(?im)^MarkerFile=.*", "MarkerFile=tidied.vmrk" if markers else "", header)
         copy.write_text(header, encoding="utf-8")
-        raw = mne.io.read_raw_brainvision(copy, verbose="warning")
+        raw = mne.io.read_raw_brainvision(copy)
         rate_hz = float(raw.info["sfreq"])
         runs = runs_around(_pauses(markers, rate_hz), rate_hz, raw.n_times)
-    return source_of(raw, "BrainVision", runs, told)
+    _check_length(header, raw.n_times)
+    source = source_of(raw, "BrainVision", runs, told, units)
+    return replace(source, headers=[channel._replace(label=labels[channel.label]) for channel in source.headers])
 
 
 def _in_utf8(text: str) -> str:
     return re.sub(r"(?im)^Codepage=.*", "Codepage=UTF-8", text)
 
 
-def _plain_unit(match: re.Match[str]) -> str:
-    scale_uv = microvolts_per(match[2])
-    return match[1] + (describe_scale(scale_uv) if scale_uv else match[2])
+def _with_plain_channels(header: str) -> tuple[str, dict[str, str], dict[str, str]]:
+    """The header with each channel named by its key, and by those keys the labels and the units of voltage."""
+    labels: dict[str, str] = {}
+    units: dict[str, str] = {}
+
+    def plain(line: re.Match[str]) -> str:
+        key = line[1]
+        label, reference, resolution, unit = f"{line[2].strip()},,,".split(",")[:4]
+        labels[key] = label.replace(r"\1", ",")
+        if scale_uv := microvolts_per(unit or "µV"):
+            unit = units[key] = describe_scale(scale_uv)
+        return f"{key}={key},{reference},{resolution},{unit}"
+
+    return _CHANNEL.sub(plain, header), labels, units
+
+
+def _check_length(header: str, samples: int) -> None:
+    """Where channels lie one after another, MNE finds each by the file's size, and a wrong size would mix them."""
+    stated = re.search(r"(?im)^DataPoints=(\d{1,18})", header)
+    if re.search(r"(?im)^DataOrientation=VECTORIZED", header) and stated and int(stated[1]) != samples:
+        raise FormatError(
+            f"should have {stated[1]} samples in each channel, but its data file has room for {samples}. "
+            "Copy or export it again."
+        )
 
 
 def _named(header: str, key: str) -> str:

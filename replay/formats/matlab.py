@@ -1,17 +1,17 @@
 """MATLAB files of any version, with the fields at the top or inside one struct, as EEGLAB and FieldTrip keep them."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 from ictalwatch.replay.formats.fields import meaning_of, source_of
+from ictalwatch.replay.formats.overhearing import overheard_warnings
 from ictalwatch.replay.formats.unpacking import blaming_the_file, check_mat, is_hdf5
 from ictalwatch.replay.source import ReadOptions, Source
 
 
 def read(path: Path, options: ReadOptions) -> Source:
     check_mat(path)
-    with blaming_the_file("MATLAB"), warnings.catch_warnings(action="ignore"):
+    with blaming_the_file("MATLAB"), overheard_warnings():
         if is_hdf5(path):
             from pymatreader import read_mat
 
