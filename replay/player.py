@@ -9,12 +9,12 @@ from collections import deque
 from typing import Any, Self
 
 import numpy as np
-import pylsl
 
 from ictalwatch.arrays import Floats
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.signals import Recording
 from ictalwatch.replay.source import Annotation
+from ictalwatch.streamer.liblsl import opening, pylsl
 from ictalwatch.streamer.network import configure_lsl
 
 _log = logging.getLogger(__name__)
@@ -130,13 +130,9 @@ class Player:
         markers = pylsl.StreamInfo(f"{self.name}-markers", "Markers", 1, 0.0, "string", f"{self.source_id}-markers")
         # The buffer counts seconds of signal, of which a fast replay makes many in a consumer's short stall.
         buffered_s = math.ceil(min(max(360.0, 60 * self.speed), _MOST_BUFFERED_SAMPLES / rate_hz))
-        try:
+        with opening(f'the stream "{self.name}"'):
             self._markers = pylsl.StreamOutlet(markers)
             self._signal = pylsl.StreamOutlet(info, max_buffered=buffered_s)
-        except RuntimeError as error:
-            raise IctalwatchError(
-                f'LSL could not open the stream "{self.name}": {error} Are its ports taken?'
-            ) from None
 
     def _await_consumer(self) -> None:
         while not self._signal.have_consumers() and not self._stopping.wait(_POLL_S):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -86,8 +87,10 @@ def cut_examples(
 
     examples = []
     pieces = near + quiet
+    # A recording's pieces follow each other, and some formats are parsed whole each time that they are opened.
+    reopen = lru_cache(maxsize=1)(open_recording)
     for done, (labelled, (start_s, end_s)) in enumerate(pieces, 1):
-        recording = open_recording(labelled.path, options)
+        recording = reopen(labelled.path, options)
         chunks = (recording.read(at_s, min(at_s + 30, end_s)) for at_s in np.arange(start_s, end_s, 30).tolist())
         seizures_s = [(onset_s - start_s, offset_s - start_s) for onset_s, offset_s in labelled.seizures]
         example = make_example(

@@ -7,7 +7,6 @@ import os
 import shutil
 import signal
 import subprocess
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import closing, suppress
@@ -15,6 +14,7 @@ from functools import partial
 from urllib.parse import unquote, urlsplit
 
 from ictalwatch.errors import IctalwatchError, require_extra
+from ictalwatch.streamer.background import in_background
 from ictalwatch.streamer.config import ContactConfig
 from ictalwatch.streamer.messages import Alert
 from ictalwatch.streamer.wording import describe, headline
@@ -53,19 +53,10 @@ class _Bounded:
     def __call__(self, alert: Alert, signed: bytes) -> None:
         if self._attempt and not self._attempt.done():
             raise UndeliveredError("an earlier answer has still not ended")
-        self._attempt = attempt = Future[None]()
-        threading.Thread(target=self._try, args=(attempt, alert, signed), name="deliver", daemon=True).start()
+        self._attempt = attempt = in_background(partial(self._send, alert, signed))
         if not wait([attempt], self._limit_s).done:
             raise UndeliveredError(f"no whole answer within {self._limit_s:g} s")
         attempt.result()
-
-    def _try(self, attempt: Future[None], alert: Alert, signed: bytes) -> None:
-        try:
-            self._send(alert, signed)
-        except Exception as error:
-            attempt.set_exception(error)
-        else:
-            attempt.set_result(None)
 
 
 def _post(url: str, timeout_s: float, alert: Alert, signed: bytes) -> None:

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import pylsl
-
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.errors.wording import listing
+from ictalwatch.streamer.liblsl import opening, pylsl
 from ictalwatch.streamer.network import configure_lsl, is_local
 
 _FORGET_AFTER_S = 2.5
@@ -81,7 +80,8 @@ class Finder:
 
     def __init__(self) -> None:
         configure_lsl()
-        self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER_S)
+        with opening("a search for streams"):
+            self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER_S)
         self._lock = threading.Lock()
         self._known: dict[str, Stream] = {}
         self._read_at, self._began_at = 0.0, time.monotonic()

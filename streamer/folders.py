@@ -39,6 +39,11 @@ def file_name_for(bed: str) -> str:
     return plain if plain == bed else f"{plain}-{hashlib.sha256(bed.encode(errors='replace')).hexdigest()[:8]}"
 
 
+def is_busy(error: sqlite3.Error) -> bool:
+    """Whether another connection holds the lock. Python gives SQLite's extended code, whose low byte is the kind."""
+    return bool(getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY)
+
+
 class FolderInUseError(IctalwatchError):
     """Another daemon holds this state folder."""
 
@@ -53,14 +58,15 @@ class FolderLock:
             # SQLite brings a file lock that behaves alike on every system, and between threads too.
             self._holder = sqlite3.connect(path, timeout=wait_s, isolation_level=None, check_same_thread=False)
         except (OSError, sqlite3.Error) as error:
-            raise IctalwatchError(f"{state_dir} cannot be written ({error}). Give another --state-dir.") from None
+            cause = getattr(error, "strerror", None) or error
+            raise IctalwatchError(f"{state_dir} cannot be written ({cause}). Give another --state-dir.") from None
         try:
             self._holder.execute("PRAGMA journal_mode = OFF")
             self._holder.execute("BEGIN EXCLUSIVE")
             path.chmod(0o600)
         except sqlite3.Error as error:
             self._holder.close()
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            if not is_busy(error):
                 raise IctalwatchError(f"{path} cannot be locked ({error}). Give another --state-dir.") from None
             raise FolderInUseError(
                 f"Another daemon is using {state_dir}, and two cannot share a journal. "

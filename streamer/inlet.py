@@ -2,16 +2,13 @@
 
 from typing import Any
 
-import pylsl
 from numpy.typing import NDArray
-from pylsl.util import InternalError, LostError
-from pylsl.util import TimeoutError as LslTimeoutError
 
 from ictalwatch.arrays import Doubles
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.discovery import Stream
+from ictalwatch.streamer.liblsl import opening, pylsl
 
-LSL_FAILURES = (LostError, LslTimeoutError, InternalError)
 _BUFFER_S = 360
 _BUFFER_BYTES = 128 << 20
 _PULL_BYTES = 2 << 20
@@ -37,14 +34,16 @@ class Inlet:
             )
         self.stream = stream
         self._timeout_s = timeout_s
-        sample_bytes = stream.channel_count * (8 if stream.info.channel_format() == pylsl.cf_double64 else 4)
+        is_wide = stream.info.channel_format() in (pylsl.cf_double64, pylsl.cf_int64)
+        sample_bytes = stream.channel_count * (8 if is_wide else 4)
         buffer_s = max(2, min(_BUFFER_S, int(_BUFFER_BYTES / (sample_bytes * rate_hz))))
         self._most_samples = max(1, min(_PULL_BYTES // sample_bytes, 4096, int(8 * max(rate_hz, 256))))
-        self._inlet = pylsl.StreamInlet(stream.info, max_buflen=buffer_s, recover=False, as_numpy=True)
+        with opening(f'the stream "{stream.name}"'):
+            self._inlet = pylsl.StreamInlet(stream.info, max_buflen=buffer_s, recover=False, as_numpy=True)
         try:
             self.header: Any = self._inlet.info(timeout_s)
             """The full `pylsl.StreamInfo`, with labels and units."""
-        except LSL_FAILURES:
+        except RuntimeError:
             self.close()
             raise self._gone() from None
         # The port of a stream that has just gone may be another's by now, and liblsl does not check.
@@ -55,7 +54,7 @@ class Inlet:
     def subscribe(self) -> None:
         try:
             self._inlet.open_stream(self._timeout_s)
-        except LSL_FAILURES:
+        except RuntimeError:
             raise self._gone() from None
 
     def pull(self, wanted: int, timeout_s: float) -> tuple[NDArray[Any], Doubles]:
@@ -66,12 +65,12 @@ class Inlet:
         try:
             count = min(max(wanted, self.backlog(), 1), self._most_samples)
             samples, stamps = self._inlet.pull_chunk(timeout_s, count)
-        except LSL_FAILURES:
+        except RuntimeError:
             raise self._gone() from None
         return samples, stamps
 
     def backlog(self) -> int:
-        """Samples that have arrived and are not pulled yet."""
+        """Samples that have arrived and are not pulled yet. Once the source has closed, liblsl gives none of them."""
         return int(self._inlet.samples_available())
 
     def close(self) -> None:

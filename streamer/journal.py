@@ -1,6 +1,7 @@
 """The journal's format, and reading it. `journal_writer` adds to it."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -9,10 +10,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.messages import KINDS, Alert, format_time
 
 FILE_NAME = "journal.sqlite"
+_PAGE_ENTRIES = 2000
 
 MIGRATIONS: tuple[str, ...] = (
     """
@@ -87,12 +92,15 @@ def read_entries(state_dir: Path, selection: Selection) -> Iterator[Alert]:
         if value:
             conditions.append(test)
             values.append(value)
-    query = f"SELECT entry, message FROM entries WHERE {' AND '.join(conditions)}"
-    if selection.last is not None:
-        query = f"SELECT * FROM ({query} ORDER BY entry DESC LIMIT {selection.last:d})"
+    selected = f"FROM entries WHERE {' AND '.join(conditions)}"
+    latest = f"SELECT entry {selected} ORDER BY entry DESC LIMIT {-1 if selection.last is None else selection.last:d}"
+    page = f"SELECT entry, message {selected} AND entry BETWEEN ? AND ? ORDER BY entry LIMIT {_PAGE_ENTRIES}"
     with _reading(state_dir / FILE_NAME) as connection:
-        for _, message in connection.execute(f"{query} ORDER BY entry", values):
-            yield Alert.model_validate_json(message)
+        first, last = connection.execute(f"SELECT min(entry), max(entry) FROM ({latest})", values).fetchone()
+        # An open cursor keeps SQLite from reusing its log, which would grow for as long as a pager is left open.
+        while rows := connection.execute(page, [*values, first, last]).fetchall():
+            yield from (Alert.model_validate_json(message) for _, message in rows)
+            first = rows[-1][0] + 1
 
 
 def check_selection(state_dir: Path, selection: Selection) -> None:
@@ -100,10 +108,12 @@ def check_selection(state_dir: Path, selection: Selection) -> None:
     with _reading(state_dir / FILE_NAME) as connection:
         for bed in selection.beds:
             if not connection.execute("SELECT 1 FROM entries WHERE bed = ? LIMIT 1", (bed,)).fetchone():
-                beds = ", ".join(
-                    repr(name) for (name,) in connection.execute("SELECT DISTINCT bed FROM entries") if name
+                names = connection.execute("SELECT DISTINCT bed FROM entries WHERE bed != ''")
+                beds = listing((repr(name) for (name,) in names), 32) or "none"
+                raise IctalwatchError(
+                    f'The journal in {state_dir} has no bed "{bed}" (beds: {beds}). '
+                    "For another daemon's journal, give its --state-dir."
                 )
-                raise IctalwatchError(f'The journal has no bed "{bed}" (beds: {beds or "none"}).')
     if unknown := set(selection.kinds) - set(KINDS):
         raise IctalwatchError(f'There is no kind "{unknown.pop()}". The kinds are {", ".join(KINDS)}.')
 
@@ -132,9 +142,14 @@ def _facts(connection: sqlite3.Connection) -> dict[str, Any]:
 def _reading(path: Path) -> Iterator[sqlite3.Connection]:
     if not path.is_file():
         raise IctalwatchError(f"There is no journal in {path.parent}. Give the daemon's folder with --state-dir.")
+    # Even a reader makes a log beside the file. Where it cannot and there is none, no daemon is writing.
+    is_archived = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    address = f"{path.absolute().as_uri()}?{'immutable=1' if is_archived else 'mode=ro'}"
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, timeout=5)) as connection:
+        with closing(sqlite3.connect(address, uri=True, timeout=5)) as connection:
             _version(connection, path, len(MIGRATIONS))
             yield connection
     except sqlite3.Error as error:
         raise IctalwatchError(f"The journal {path} cannot be read: {error}.") from None
+    except ValidationError:
+        raise IctalwatchError(f"The journal {path} has a damaged entry. Pass it by with --since or --until.") from None

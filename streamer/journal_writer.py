@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.folders import open_private
+from ictalwatch.streamer.folders import is_busy, open_private
 from ictalwatch.streamer.journal import FILE_NAME, migrate, read_leftovers
 from ictalwatch.streamer.messages import Alert
 
@@ -68,9 +68,10 @@ class JournalWriter:
             self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
             migrate(self._connection, path)
             self.leftovers = read_leftovers(self._connection)
-        except (sqlite3.Error, OSError) as error:
+        except (sqlite3.Error, OSError, ValueError) as error:
+            cause = "an entry is damaged" if isinstance(error, ValueError) else error
             raise IctalwatchError(
-                f"The journal {path} cannot be opened: {error}. If the disk is full, make room. "
+                f"The journal {path} cannot be opened: {cause}. If the disk is full, make room. "
                 "If the file is damaged, move it away and a new one is started."
             ) from None
         self._changed = threading.Condition()
@@ -149,7 +150,7 @@ class JournalWriter:
                 self._connection.rollback()
             with self._changed:
                 # A reader's brief lock is no fault. If it lasts, it counts as a stall.
-                if getattr(error, "sqlite_errorcode", 0) != sqlite3.SQLITE_BUSY:
+                if not is_busy(error):
                     self._problem = self._unreported = str(error)
                     self._changed.notify_all()
                     self._changed.wait_for(lambda: self._closing, _RETRY_S)

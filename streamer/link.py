@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from ictalwatch.detectors.settings import STEP_S
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.config import BedSettings
 from ictalwatch.streamer.discovery import Stream
@@ -63,11 +64,16 @@ class Link:
         self._meter.restart()
         return self._stamps.flush()
 
+    def on_close(self) -> list[Arrival]:
+        """What was still waiting to be judged is lost with the source."""
+        unread_s = self._inlet.backlog() / self.header.rate_hz
+        return [*self.on_silence(), *([Loss(unread_s)] if unread_s > STEP_S else [])]
+
     def report(self, arrival: Loss | ClockJump, alarms: Alarms) -> None:
         if isinstance(arrival, Loss):
             self._troubled_at["dropped"] = time.monotonic()
             self._dropped_s = arrival.length_s + self._dropped_s * alarms.is_open("lag", "dropped")
-            text = f"{arrival.length_s:.2f} s of signal never arrived."
+            text = f"{arrival.length_s:.2f} s of signal were lost, and not judged."
             alarms.start("lag", "dropped", "low", text, details={"length_s": round(arrival.length_s, 3)})
         else:
             self._troubled_at["clock_jump"] = time.monotonic()

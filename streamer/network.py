@@ -14,6 +14,7 @@ from typing import Literal
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.files.text import read_text
+from ictalwatch.streamer.liblsl import LIBRARY_ADVICE, pylsl
 
 Network = Literal["local", "lan"]
 
@@ -57,9 +58,12 @@ def configure_lsl(network: Network | None = None) -> None:
     with _lock:
         if _applied is None:
             settings = lsl_settings(network)
-            import pylsl
-
-            pylsl.set_config_content(render(settings))
+            try:
+                pylsl.set_config_content(render(settings))
+            except NotImplementedError:
+                raise IctalwatchError(
+                    f"liblsl is too old to be told where to look for streams. {LIBRARY_ADVICE}"
+                ) from None
             _applied = settings
         elif network is not None and (network == "local") != _stays_local(_applied):
             raise IctalwatchError(f'LSL is in use already, so the network cannot change to "{network}". Start again.')

@@ -6,10 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import pylsl
-
 from ictalwatch.streamer.discovery import Finder, Stream
-from ictalwatch.streamer.inlet import LSL_FAILURES
+from ictalwatch.streamer.liblsl import opening, pylsl
 from ictalwatch.streamer.network import configure_lsl
 
 _log = logging.getLogger(__name__)
@@ -27,7 +25,8 @@ class TextOutlet:
         configure_lsl()
         info = pylsl.StreamInfo(name, stream_type, 1, pylsl.IRREGULAR_RATE, pylsl.cf_string, source_id)
         info.set_channel_labels(["json"])
-        self._outlet = pylsl.StreamOutlet(info, max_buffered=_BUFFER_HUNDREDS)
+        with opening(f'the stream "{name}"'):
+            self._outlet = pylsl.StreamOutlet(info, max_buffered=_BUFFER_HUNDREDS)
         self._lock = threading.Lock()
 
     def send(self, message: bytes) -> None:
@@ -83,12 +82,12 @@ class Subscriber:
                     self._threads[stream.uid] = thread
 
     def _follow(self, stream: Stream) -> None:
-        inlet = pylsl.StreamInlet(stream.info, max_buflen=_BUFFER_HUNDREDS, recover=False, as_numpy=True)
         try:
+            inlet = pylsl.StreamInlet(stream.info, max_buflen=_BUFFER_HUNDREDS, recover=False, as_numpy=True)
             inlet.open_stream(2.0)
             self._connected[stream.uid] = stream.source_id[:100]
             self._receive(inlet, stream)
-        except LSL_FAILURES:
+        except RuntimeError:
             _log.debug("%s has gone.", stream)
         finally:
             self._connected.pop(stream.uid, None)

@@ -162,7 +162,7 @@ class Watch(threading.Thread):
             arrivals = link.pull(judge.samples_to_next_step if judge and not self.standby else sys.maxsize)
         except SourceGoneError as error:
             self._gone_at[link.stream.uid] = time.monotonic()
-            self._take(link, link.on_silence())
+            self._take(link, link.on_close())
             self._lose(Pick(None, "closed", str(error)))
             self._disconnect()
             return

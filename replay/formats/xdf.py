@@ -3,7 +3,6 @@
 import gzip
 import logging
 import struct
-import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -16,6 +15,7 @@ from ictalwatch.detectors.limits import MOST_HEADER_BYTES, count_problem, rate_p
 from ictalwatch.errors import IctalwatchError, UnknownRateError
 from ictalwatch.errors.wording import listing
 from ictalwatch.files.text import decode_field
+from ictalwatch.replay.formats.overhearing import overheard_warnings
 from ictalwatch.replay.formats.stamps import read_timing, time_of
 from ictalwatch.replay.formats.unpacking import blaming_the_file, check_gzip, check_unpacked, is_gzip
 from ictalwatch.replay.source import Annotation, FormatError, ReadOptions, Source, fetch_from
@@ -44,7 +44,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     check_unpacked(sum(contents.sample_bytes.get(number, 0) for number in (chosen, *markers)))
     # pyxdf logs tracebacks for damage that it gets past. Whether there was any is known from the walk above.
     logging.getLogger("pyxdf.pyxdf").setLevel(logging.CRITICAL)
-    with blaming_the_file("XDF"), _open(path) as file, warnings.catch_warnings(action="ignore"):
+    with blaming_the_file("XDF"), _open(path) as file, overheard_warnings():
         streams, file_header = pyxdf.load_xdf(file, [chosen, *markers])
         loaded = {stream["info"]["stream_id"]: stream for stream in streams}
         samples, stamps = loaded[chosen]["time_series"], loaded[chosen]["time_stamps"]

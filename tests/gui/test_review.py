@@ -187,7 +187,7 @@ def test_labels_beside_a_file_open_as_confirmed_and_a_failed_save_loses_nothing(
     settle()
     assert [row.title for row in window.events.list.rows] == ["Confirmed"]
     window.events.add()
-    monkeypatch.setattr("ictalwatch.review.marks.write_whole", refuse)
+    monkeypatch.setattr("ictalwatch.files.szcore.write_whole", refuse)
     window.save_labels()
     accept_file(window)
     assert dialogs(window, QMessageBox)[0].text() == "The disk is full"

@@ -1,8 +1,14 @@
 import csv
 import json
+import os
+import shutil
 import sqlite3
+import subprocess
+import sys
+import tempfile
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -108,3 +114,51 @@ def test_log_filters_and_exports_and_a_note_stays_text(bench, tmp_path):
 def test_a_mistyped_filter_is_an_error_and_not_an_empty_night(bench, flag, complaint):
     with pytest.raises(IctalwatchError, match=complaint):
         log(bench, flag, "seizur")
+
+
+def test_a_reader_that_pauses_neither_holds_the_log_nor_misses_an_entry(bench, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.journal._PAGE_ENTRIES", 3)
+    for number in range(10):
+        bench.alarms.tell("note", str(number))
+    pager = read_entries(bench.folder, Selection(last=8))
+    assert next(pager).text == "2"
+    bench.alarms.tell("note", "later")
+    with opened(bench.folder) as connection:
+        is_blocked, *_ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+    assert not is_blocked
+    assert [entry.text for entry in pager] == list("3456789")
+    assert list(read_entries(bench.folder, Selection(last=0))) == []
+
+
+def test_a_damaged_entry_gives_a_message(bench):
+    bench.alarms.start("seizure", None, "high", "Seizure.")
+    bench.close()
+    with opened(bench.folder) as connection:
+        connection.executescript("UPDATE entries SET message = '{'; UPDATE standing SET started = '{'")
+    with pytest.raises(IctalwatchError, match="damaged entry"):
+        list(read_entries(bench.folder, Selection()))
+    with pytest.raises(IctalwatchError, match="an entry is damaged"):
+        JournalWriter(bench.folder)
+
+
+READ_AS_A_USER = """
+import os, pathlib, sys
+from ictalwatch.streamer.journal import Selection, read_entries
+from ictalwatch.streamer.messages import Alert
+Alert(id="", bed="", kind="")
+if os.geteuid() == 0:
+    os.setuid(65534)
+print(*(entry.text for entry in read_entries(pathlib.Path(sys.argv[1]), Selection())))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a folder that cannot be written")
+def test_an_archived_journal_is_read_where_nothing_can_be_written(bench):
+    bench.alarms.tell("note", "kept")
+    bench.close()
+    with tempfile.TemporaryDirectory() as archive:
+        shutil.copyfile(bench.folder / FILE_NAME, Path(archive, FILE_NAME))
+        Path(archive, FILE_NAME).chmod(0o444)
+        Path(archive).chmod(0o555)
+        read = subprocess.run([sys.executable, "-c", READ_AS_A_USER, archive], capture_output=True, text=True)
+    assert read.stdout == "kept\n", read.stderr
