@@ -8,7 +8,9 @@ from typing import Annotated
 
 import typer
 
+from ictalwatch.cli.help import PlainCommand, PlainGroup
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import error_text
 
 # Each is a module here with a function `command`, or with a Typer `app` if it has subcommands.
 COMMANDS = {
@@ -34,13 +36,20 @@ def _root(
 
 def build_app(first_argument: str = "") -> typer.Typer:
     """Builds the program. If `first_argument` names a command, the others are not imported."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=PlainGroup,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
     app.callback()(_root)
     commands = [(panel, name) for panel, names in COMMANDS.items() for name in names]
     for panel, name in [entry for entry in commands if entry[1] == first_argument] or commands:
         module = import_module(f"ictalwatch.cli.{name}")
         if hasattr(module, "command"):
-            app.command(name, rich_help_panel=panel)(module.command)
+            app.command(name, cls=PlainCommand, rich_help_panel=panel)(module.command)
         else:
             app.add_typer(module.app, name=name, rich_help_panel=panel)
     return app
@@ -54,7 +63,7 @@ def main() -> None:
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ictalwatch")
     except (IctalwatchError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {error_text(error)}", file=sys.stderr)
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

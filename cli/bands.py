@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.batch import progress_bar, tell
+from ictalwatch.cli.remarks import progress_bar, tell
 
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
     output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help="Where the two files go.", show_default="here")
+        Path, typer.Option("-o", "--output", metavar="DIR", help="Where the two files go. Default: here.")
     ] = Path(),
     thresholds: Annotated[
         Path | None, typer.Option("--thresholds", metavar="FILE", help="JSON that turns the powers into VLO to VHI.")

@@ -16,10 +16,8 @@ if TYPE_CHECKING:
 
 def command(
     headless: Annotated[bool, typer.Option("--headless", help="Print the alerts, and open no window.")] = False,
-    speed: Annotated[float, typer.Option("--speed", metavar="X", help="1 is real time.")] = 1.0,
-    duration: Annotated[
-        float | None, typer.Option("--duration", metavar="S", min=0, help="End after this many seconds.")
-    ] = None,
+    speed: Annotated[float, typer.Option("--speed", metavar="X", help="Seconds of signal in a second.")] = 1.0,
+    duration: options.Duration = None,
     as_json: options.Json = False,
 ) -> None:
     """Watch a synthetic patient have a seizure: the real detectors, over real LSL, with no hardware."""

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.batch import Jobs, Scheduler, progress_bar, tell
+from ictalwatch.cli.remarks import progress_bar, tell
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 
 
@@ -21,8 +21,8 @@ def command(
     model: options.Model = None,
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     profile: options.Profile = "full",
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,

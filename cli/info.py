@@ -39,7 +39,7 @@ def _lines(found: "Description") -> Iterator[str]:
     recording = found.recording
     started = f", from {recording.started:%Y-%m-%d %H:%M:%S}" if recording.started else ""
     yield f"{recording.path}: {recording.format}, {recording.duration_s:g} s at {recording.rate_hz:g} Hz{started}"
-    yield f"{len(recording.labels)} of {len(found.channels)} channels are EEG."
+    yield f"EEG channels: {len(recording.labels)} of {len(found.channels)}"
     width = max(len("label"), *(len(channel.label) for channel in found.channels))
     yield f"\n   #  {'label':{width}}  {'kind':8}  {'Hz':>8}  {'std µV':>10}  unit as read"
     for position, channel in enumerate(found.channels, 1):

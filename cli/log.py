@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
+from ictalwatch.cli.remarks import tell
 
 _UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _WHEN = "a local time such as 2026-03-01T22:00, or an age such as 30m, 8h or 2d"
@@ -26,10 +27,14 @@ def _moment(text: str) -> datetime:
 
 def command(
     state_dir: options.StateDir = None,
-    bed: Annotated[list[str] | None, typer.Option("--bed", help="Only this bed. Repeat for more.")] = None,
-    kind: Annotated[list[str] | None, typer.Option("--kind", help="Only this kind, such as seizure or note.")] = None,
+    bed: Annotated[
+        list[str] | None, typer.Option("--bed", metavar="NAME", help="Only this bed. Repeat for more.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None, typer.Option("--kind", metavar="KIND", help="Only this kind, such as seizure or note.")
+    ] = None,
     since: Annotated[datetime | None, typer.Option(parser=_moment, metavar="WHEN", help=f"From {_WHEN}.")] = None,
-    until: Annotated[datetime | None, typer.Option(parser=_moment, metavar="WHEN", help="Up to, likewise.")] = None,
+    until: Annotated[datetime | None, typer.Option(parser=_moment, metavar="WHEN", help="Up to such a time.")] = None,
     last: Annotated[int | None, typer.Option("--last", metavar="N", min=0, max=10**9, help="Only the last N.")] = None,
     as_json: options.Json = False,
     csv: Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write a table; - prints it.")] = None,
@@ -57,6 +62,7 @@ def command(
         # The byte-order mark is how a spreadsheet knows that it is UTF-8.
         with os.fdopen(open_private(csv, os.O_WRONLY | os.O_TRUNC), "w", encoding="utf-8-sig", newline="") as file:
             write_csv(entries, file)
+        tell("Written", str(csv))
     elif not szcore:
         for alert in entries:
             print(alert.to_json() if as_json else describe(alert))

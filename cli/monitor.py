@@ -15,9 +15,7 @@ def command(
     ] = None,
     state_dir: options.StateDir = None,
     network: options.Network = None,
-    duration: Annotated[
-        float | None, typer.Option("--duration", metavar="S", min=0, help="Close after this many seconds.")
-    ] = None,
+    duration: options.Duration = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,
@@ -25,7 +23,7 @@ def command(
     rename: options.Rename = None,
     sensitivity: Annotated[
         float | None,
-        typer.Option("--sensitivity", min=0.1, max=1.0, help="Higher finds more seizures, with more false alarms."),
+        typer.Option("--sensitivity", metavar="X", min=0.1, max=1.0, help=options.SENSITIVITY_HELP),
     ] = None,
 ) -> None:
     """Open the bedside window. Without --stream it shows every bed on the air, or offers what it finds."""
@@ -34,8 +32,6 @@ def command(
 
     flags = {"rate": rate, "sensitivity": sensitivity} | vars(ChannelChoice.from_flags(channels, exclude, rename, unit))
     settings = {name: value for name, value in flags.items() if value}
-    if settings and not streams:
-        raise typer.BadParameter(f"--{next(iter(settings))} describes a stream, so it needs --stream.")
     if problem := why_no_window():
         raise IctalwatchError(f"{problem}\nTo watch without a window, run: ictalwatch watch")
 
@@ -44,14 +40,17 @@ def command(
     from ictalwatch.gui.monitor import MonitorWindow
     from ictalwatch.gui.ward import HeardWard
     from ictalwatch.streamer.client import Client
+    from ictalwatch.streamer.discovery import StreamQuery, find_stream
 
     names = list(dict.fromkeys(streams or ()))
     with Client(state_dir, network) as client:
+        if settings and not names:
+            names = [find_stream(StreamQuery()).name]
         to_add = unwatched(client, names)
         if settings and (watched := [name for name in names if name not in to_add]):
             raise IctalwatchError(
                 f'"{watched[0]}" is being watched already, with its own settings. '
-                f"Leave out --{next(iter(settings))}, or stop watching it first."
+                f"Leave out --{next(iter(settings))}, or stop watching it first, with `ictalwatch bed stop BED`."
             )
         start_application()
         window = MonitorWindow(client, HeardWard(names))

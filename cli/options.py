@@ -5,36 +5,106 @@ from typing import Annotated, Literal
 
 import typer
 
+READING = "How the signal is read"
+DETECTING = "Detection"
+SENSITIVITY_HELP = "From 0.1 to 1.0. Higher finds more seizures, with more false alarms."
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
+Duration = Annotated[float | None, typer.Option("--duration", metavar="S", min=0, help="End after this many seconds.")]
+Network = Annotated[
+    Literal["local", "lan"] | None,
+    typer.Option(
+        "--network",
+        metavar="local|lan",
+        help="Use LSL on this computer only, or on the local network too. Default: local, or your own lsl_api.cfg.",
+    ),
+]
+StateDir = Annotated[
+    Path | None,
+    typer.Option(
+        "--state-dir",
+        metavar="DIR",
+        help="The daemon's folder, with its journal and clips. Default: your own, as ~/.local/state/ictalwatch.",
+    ),
+]
+UnlabelledAreFree = Annotated[
+    bool, typer.Option("--unlabelled-are-free", help="Take recordings without labels to be free of seizures.")
+]
+
 Rate = Annotated[
-    float | None, typer.Option("--rate", metavar="HZ", help="Samples a second, where the source does not say, or errs.")
+    float | None,
+    typer.Option(
+        "--rate", metavar="HZ", help="Samples a second, if the source's is missing or wrong.", rich_help_panel=READING
+    ),
 ]
 Unit = Annotated[
-    str | None, typer.Option("--unit", help="uV, mV, V, nV or µV per count, where the source does not say, or errs.")
+    str | None,
+    typer.Option(
+        "--unit",
+        metavar="UNIT",
+        help="uV, mV, V, nV or µV per count, if the source's is missing or wrong.",
+        rich_help_panel=READING,
+    ),
 ]
 Channels = Annotated[
     str | None,
-    typer.Option("--channels", metavar="LIST", help="The EEG channels, by label or position: Fp1,Fp2 or 1-8."),
+    typer.Option(
+        "--channels",
+        metavar="LIST",
+        help="The EEG channels, by label or position: Fp1,Fp2 or 1-8.",
+        rich_help_panel=READING,
+    ),
 ]
-Exclude = Annotated[str | None, typer.Option("--exclude", metavar="LIST", help="Channels to leave out.")]
+Exclude = Annotated[
+    str | None, typer.Option("--exclude", metavar="LIST", help="Channels to leave out.", rich_help_panel=READING)
+]
 Rename = Annotated[
-    str | None, typer.Option("--rename", metavar="LIST", help="New names for channels: A1=Fp1,A2=Fp2 or 1=C3.")
+    str | None,
+    typer.Option(
+        "--rename", metavar="LIST", help="New names for channels: A1=Fp1,A2=Fp2 or 1=C3.", rich_help_panel=READING
+    ),
 ]
 XdfStream = Annotated[
-    str | None, typer.Option("--stream", metavar="NAME", help="Which stream of an XDF file, by name or number.")
+    str | None,
+    typer.Option(
+        "--stream", metavar="NAME", help="Which stream of an XDF file, by name or number.", rich_help_panel=READING
+    ),
 ]
-Model = Annotated[Path | None, typer.Option("--model", help="A model from `ictalwatch train`, for the shipped one.")]
+
+Model = Annotated[
+    Path | None,
+    typer.Option(
+        "--model",
+        metavar="FILE",
+        help="A model from `ictalwatch train`, in place of the shipped one.",
+        rich_help_panel=DETECTING,
+    ),
+]
 Sensitivity = Annotated[
-    float, typer.Option("--sensitivity", min=0.1, max=1.0, help="Higher finds more seizures, with more false alarms.")
+    float,
+    typer.Option("--sensitivity", metavar="X", min=0.1, max=1.0, help=SENSITIVITY_HELP, rich_help_panel=DETECTING),
 ]
 Profile = Annotated[
-    Literal["full", "light"], typer.Option("--profile", help="light runs no network and alarms on band power.")
+    Literal["full", "light"],
+    typer.Option(
+        "--profile",
+        metavar="full|light",
+        help="light runs no network, and alarms on band power.",
+        rich_help_panel=DETECTING,
+    ),
 ]
-Network = Annotated[
-    Literal["local", "lan"] | None,
-    typer.Option("--network", help="Look for streams on this computer, or on the local network too."),
+Method = Annotated[
+    Literal["alarm", "rms", "features", "bandpower", "cnn"],
+    typer.Option(
+        "--detector",
+        metavar="NAME",
+        help="alarm, as at the bedside; or rms, features, bandpower or cnn over the whole file.",
+        rich_help_panel=DETECTING,
+    ),
 ]
-StateDir = Annotated[Path | None, typer.Option("--state-dir", help="The daemon's folder, with its journal and clips.")]
-UnlabelledAreFree = Annotated[
-    bool, typer.Option("--unlabelled-are-free", help="Take recordings without labels to be free of seizures.")
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", min=1, metavar="N", help="Files at a time. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
 ]

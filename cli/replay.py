@@ -7,15 +7,21 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
+from ictalwatch.cli.remarks import tell
+from ictalwatch.errors.wording import counted
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="A recording in any format that `info` reads.")],
-    name: Annotated[str | None, typer.Option("--name", help="The stream's name. Default: the file's.")] = None,
-    speed: Annotated[float, typer.Option("--speed", min=0.001, help="Seconds of signal in a second.")] = 1.0,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The stream's name. Default: the file's.")
+    ] = None,
+    speed: Annotated[
+        float, typer.Option("--speed", metavar="X", min=0.001, help="Seconds of signal in a second.")
+    ] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end, until Ctrl-C.")] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Hold the first sample until a consumer connects.")] = False,
-    source_id: Annotated[str | None, typer.Option("--source-id", help="The stream's source_id.")] = None,
+    source_id: Annotated[str | None, typer.Option("--source-id", metavar="ID", help="The stream's source_id.")] = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,
@@ -34,9 +40,9 @@ def command(
     name = recording.name if name is None else name
     player = Player(recording, name, speed=speed, loop=loop, wait=wait, source_id=source_id)
     for warning in recording.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        tell("Warning", warning)
     print(
-        f'Playing {file} as "{name}": {len(recording.labels)} EEG channels at {recording.rate_hz:g} Hz, '
+        f'Playing {file} as "{name}": {counted(len(recording.labels), "EEG channel")} at {recording.rate_hz:g} Hz, '
         f"{recording.end_s:g} s at {speed:g}×{', once a consumer connects' if wait else ''}. Ctrl-C stops it.",
         file=sys.stderr,
     )

@@ -6,14 +6,13 @@ from typing import Annotated
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.batch import MethodOption
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 from ictalwatch.errors import IctalwatchError
 
 
 def command(
     files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Recordings, or folders.")] = None,
-    detector: MethodOption = "alarm",
+    detector: options.Method = "alarm",
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
     profile: options.Profile = "full",

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.batch import Jobs, MethodOption, Scheduler, progress_bar, tell
+from ictalwatch.cli.remarks import progress_bar, tell
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
 
 _RMS = "The rms method"
@@ -21,12 +21,12 @@ def command(
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="Write labels, reports and a summary here; resume from it."),
     ] = None,
-    detector: MethodOption = "alarm",
+    detector: options.Method = "alarm",
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
     profile: options.Profile = "full",
     z: Annotated[
-        float, typer.Option("--z", min=0.01, help="Deviations above the baseline.", rich_help_panel=_RMS)
+        float, typer.Option("--z", metavar="Z", min=0.01, help="Deviations above the baseline.", rich_help_panel=_RMS)
     ] = RmsSettings.z,
     least_duration: Annotated[
         float,
@@ -38,13 +38,16 @@ def command(
         float, typer.Option("--merge-gap", min=0, metavar="S", help="Merge events this close.", rich_help_panel=_RMS)
     ] = RmsSettings.merge_gap_s,
     deviation: Annotated[
-        Literal["mean", "median"], typer.Option("--deviation", help="Which absolute deviation.", rich_help_panel=_RMS)
+        Literal["mean", "median"],
+        typer.Option("--deviation", metavar="mean|median", help="Which absolute deviation.", rich_help_panel=_RMS),
     ] = "mean",
     gzip: Annotated[bool, typer.Option("--gzip", help="Also write the cnn method's output as a .gzip.")] = False,
-    report: Annotated[bool, typer.Option(help="With -o, write an HTML report for each recording.")] = True,
+    report: Annotated[
+        bool, typer.Option(help="Whether -o gets an HTML report for each recording. By default it does.")
+    ] = True,
     again: Annotated[bool, typer.Option("--again", help="Scan even what the -o folder has results for.")] = False,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ictalwatch.cli import options
+from ictalwatch.errors.wording import counted
 
 if TYPE_CHECKING:
     from ictalwatch.streamer.survey import Surveyed
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
 
 def command(
     as_json: options.Json = False,
-    timeout: Annotated[float, typer.Option("--timeout", min=0.1, max=600, metavar="S", help="How long to look.")] = 1.5,
+    timeout: Annotated[
+        float, typer.Option("--timeout", min=0.1, max=600, metavar="S", help="How many seconds to look.")
+    ] = 1.5,
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,
@@ -46,7 +49,7 @@ def _describe(entry: "Surveyed") -> str:
     rate_hz = header.rate_hz if header else stream.rate_hz
     pace = f"{rate_hz:g} Hz" if rate_hz else "no fixed rate"
     pace += f", replayed at {header.speed:g}×" if header and header.speed != 1 else ""
-    lines = [f'type "{stream.type}", {stream.channel_count} channels, {pace}']
+    lines = [f'type "{stream.type}", {counted(stream.channel_count, "channel")}, {pace}']
     lines.append(f'host {stream.host}, source_id "{stream.source_id}"')
     if header and not entry.problem:
         eeg = [header.plan.channels[index] for index in header.plan.eeg]

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ictalwatch.cli import options
-from ictalwatch.cli.batch import progress_bar, tell
+from ictalwatch.cli.remarks import progress_bar, tell
 from ictalwatch.errors import IctalwatchError, require_extra
+from ictalwatch.errors.wording import counted
+from ictalwatch.models.recipe import ADAPTING_STEPS, MEMBERS, STEPS, Recipe
 
 if TYPE_CHECKING:
     from ictalwatch.models.modelfile import Model
@@ -19,17 +21,34 @@ def command(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
     architecture: Annotated[
         Literal["context", "original", "inception"] | None,
-        typer.Option(help="context, the default, is the shipped design. The others are the published network."),
+        typer.Option(
+            metavar="NAME", help="context, the default, is ours; original and inception are the published one."
+        ),
     ] = None,
     base: Annotated[
         str | None, typer.Option("--from", metavar="MODEL", help="Adapt this model file, or `shipped`.")
     ] = None,
-    steps: Annotated[int | None, typer.Option(min=1, help="Batches to learn from. Adapting takes few.")] = None,
-    members: Annotated[int | None, typer.Option(min=1, max=16, help="Networks to train and average.")] = None,
+    steps: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help=f"Batches to learn from. Default: {STEPS}, or {ADAPTING_STEPS} to adapt."
+        ),
+    ] = None,
+    members: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=16, help=f"Networks to average. Default: {MEMBERS}, or 1 with --architecture."
+        ),
+    ] = None,
     hold_back: Annotated[
-        float, typer.Option(min=0, max=0.9, help="The share of people kept out of training, to set the threshold.")
+        float,
+        typer.Option(
+            metavar="SHARE", min=0, max=0.9, help="The share of people kept out of training, to set the threshold."
+        ),
     ] = 0.2,
-    seed: Annotated[int, typer.Option(min=0, max=1_000_000, help="Decides the split and every random draw.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, max=1_000_000, help="Decides the split and every random draw.")
+    ] = 0,
     unlabelled_are_free: options.UnlabelledAreFree = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -46,7 +65,6 @@ def command(
         raise IctalwatchError(f"Cannot write {output}. Give -o a file name in a folder that exists and is writable.")
 
     from ictalwatch.models.modelfile import load_model, save_model
-    from ictalwatch.models.recipe import ADAPTING_STEPS, MEMBERS, STEPS, Recipe
     from ictalwatch.replay.recording import ReadOptions
     from ictalwatch.review.dataset import find_labelled
     from ictalwatch.review.training import train
@@ -70,8 +88,8 @@ def _summary(model: "Model", path: Path) -> str:
     if held := card.training.get("held_back"):
         events = held["by_event"]
         lines.append(
-            f"On the {len(held['people'])} people held back ({held['hours']:.1f} h) it found {events['found']} of "
-            f"{events['seizures']} seizures, with {events['false_alarms']} false alarms."
+            f"On those held back ({len(held['people'])}, with {held['hours']:.1f} h) it found {events['found']} of "
+            f"{counted(events['seizures'], 'seizure')}, with {counted(events['false_alarms'], 'false alarm')}."
         )
         if held["chose_the_threshold"]:
             lines.append("Its threshold was chosen on them, so these figures flatter it.")

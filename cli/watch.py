@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ictalwatch.cli import options
+from ictalwatch.cli.remarks import tell
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY
 from ictalwatch.errors import IctalwatchError
 
@@ -19,13 +20,17 @@ def command(
         list[str] | None,
         typer.Option("--stream", metavar="NAME", help="A stream's name, source_id, host or uid. Repeat for more beds."),
     ] = None,
-    source_id: Annotated[str, typer.Option("--source-id", help="Only a stream with this source_id.")] = "",
-    host: Annotated[str, typer.Option("--host", help="Only a stream from this computer.")] = "",
-    config: Annotated[Path | None, typer.Option("--config", help="A TOML file of beds, contacts and settings.")] = None,
-    state_dir: options.StateDir = None,
-    duration: Annotated[
-        float | None, typer.Option("--duration", metavar="S", min=0, help="Stop after this long.")
+    source_id: Annotated[
+        str, typer.Option("--source-id", metavar="ID", help="Only a stream with this source_id.")
+    ] = "",
+    host: Annotated[
+        str, typer.Option("--host", metavar="NAME", help="Only a stream from the computer of this name.")
+    ] = "",
+    config: Annotated[
+        Path | None, typer.Option("--config", metavar="FILE", help="A TOML file of beds, contacts and settings.")
     ] = None,
+    state_dir: options.StateDir = None,
+    duration: options.Duration = None,
     as_json: options.Json = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -38,13 +43,14 @@ def command(
     network: options.Network = None,
     record: Annotated[bool, typer.Option("--record", help="Save all the EEG, and not only clips of seizures.")] = False,
     http: Annotated[
-        str | None, typer.Option("--http", metavar="[ADDRESS:]PORT", help="Serve /healthz and /metrics, on loopback.")
+        str | None,
+        typer.Option("--http", metavar="[ADDRESS:]PORT", help="Serve /healthz and /metrics, by default on loopback."),
     ] = None,
     idle: Annotated[
         bool, typer.Option("--idle", help="Start without beds, and wait for a monitor to add them.")
     ] = False,
     check: Annotated[
-        bool, typer.Option("--check", help="Print the settings as understood, and watch nothing.")
+        bool, typer.Option("--check", help="Print the settings, check the models and contacts, and watch nothing.")
     ] = False,
 ) -> None:
     """Watch EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
@@ -73,7 +79,7 @@ def command(
     if config and not (settings.beds or idle):
         raise IctalwatchError(f"{config} lists no bed. Add one under [[beds]], or give --stream or --idle.")
     if check:
-        print(settings.model_dump_json(indent=2, exclude={"contacts": {"__all__": {"command"}}}))
+        _check(settings)
     else:
         _watch(settings, duration, as_json)
 
@@ -81,6 +87,16 @@ def command(
 def _was_typed(context: typer.Context, name: str) -> bool:
     source = context.get_parameter_source(name)
     return source is not None and source.name != "DEFAULT"
+
+
+def _check(settings: "DaemonConfig") -> None:
+    from ictalwatch.streamer.readiness import problems_of
+
+    print(settings.model_dump_json(indent=2))
+    problems = problems_of(settings)
+    for problem in problems:
+        tell("Error", problem)
+    raise typer.Exit(1 if problems else 0)
 
 
 def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) -> None:

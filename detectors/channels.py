@@ -152,7 +152,7 @@ def _assumptions(
     unlabelled = [index for index in eeg if index not in renamed and not _tidy(headers[index].label)]
     if unlabelled and not choice.channels and not headers[unlabelled[0]].type:
         yield (
-            f"{len(unlabelled)} channels have no label, and all are taken for EEG. "
+            f"Every channel without a label ({len(unlabelled)}) is taken for EEG. "
             "If some are not, choose with --channels, such as --channels 1-8."
         )
     if eeg and not any(electrodes_of(channel.name) for channel in eeg.values()):

@@ -1,6 +1,8 @@
 """How kernels are compiled."""
 
+import logging
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,14 +13,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
 
 
+@cache
+def _announce(how_often: str) -> None:
+    logging.getLogger(__name__).warning("Compiling the detectors, which takes about 15 s %s.", how_often)
+
+
 def kernel(signature: str, *, reorder: bool = True) -> Callable[[Function], Function]:
     """Compiles at import, for this one signature, so that no call can compile while a patient is being watched."""
 
     def compile_now(function: Function) -> Function:
         options: dict[str, Any] = {"fastmath": _REORDER if reorder else False, "error_model": "numpy"}
         try:
-            return cast(Function, numba.njit(signature, cache=True, **options)(function))
+            compiled = numba.njit(signature, cache=True, **options)(function)
+            if compiled.stats.cache_misses:
+                _announce("once after an install")
         except (RuntimeError, OSError):  # No folder is writable, as under a service account, or the disk is full.
-            return cast(Function, numba.njit(signature, **options)(function))
+            _announce("at every start, until NUMBA_CACHE_DIR names a folder that can be written")
+            compiled = numba.njit(signature, **options)(function)
+        return cast(Function, compiled)
 
     return compile_now

@@ -43,7 +43,7 @@ def start_application() -> QApplication:
         _applications.append(QApplication(["ictalwatch"]))
     application = cast(QApplication, QApplication.instance())
     apply_theme(Preferences.load().theme)
-    application.setWindowIcon(QIcon(symbol_pixmap("calm", 64)))
+    application.setWindowIcon(QIcon(symbol_pixmap("source", 64)))
     return application
 
 
@@ -86,6 +86,8 @@ def run_window(window: QWidget, duration_s: float | None = None) -> None:
         deadline.start(min(round(duration_s * 1000), 2**31 - 1))
     if (screen := QApplication.primaryScreen()) is not None:
         window.resize(window.size().boundedTo(screen.availableSize()))
+        if window.size() == screen.availableSize():  # A title bar would push its lower edge off the screen.
+            window.setWindowState(Qt.WindowState.WindowMaximized)
     window.show()
     # Collecting over the imported libraries would drop frames, and make the program slow to end.
     gc.freeze()

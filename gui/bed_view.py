@@ -154,7 +154,9 @@ class BedView(QWidget):
                 self.traces.set_spans(self.day.spans())
         self._show_trace_state(status)
         is_checked = not silent and bool(status.quality) and status.state != "standby" and now - self._advanced_at < 3
-        self.quality.show_quality(self.day.quality, is_checked)
+        # In the wrong unit every channel looks bad, and the electrodes are not to blame.
+        is_mis_scaled = any(alarm.alert.cause == "unit" for alarm in status.alarms)
+        self.quality.show_quality(self.day.quality, is_checked and not is_mis_scaled)
         self.meters.show_scores(status.scores if is_checked else {})
         self.trends.show_burden(self.day.burden, status.burden_limits)
         stop_s = status.signal_s + max(0.0, now - self._advanced_at - 1) * speed

@@ -1,4 +1,4 @@
-"""The monitor's questions. None stops the event loop, so alarms show and sound while one is open."""
+"""The windows' questions. None stops the event loop, so alarms show and sound while one is open."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -6,6 +6,8 @@ from functools import partial
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QDialog, QDoubleSpinBox, QHBoxLayout, QLineEdit, QPushButton, QSlider, QVBoxLayout, QWidget
 
+from ictalwatch.detectors.limits import HIGHEST_RATE_HZ
+from ictalwatch.detectors.settings import LOWEST_RATE_HZ, RATE_HZ
 from ictalwatch.gui.controls import label
 from ictalwatch.gui.theme import font
 from ictalwatch.streamer.messages import LONGEST_NOTE
@@ -102,11 +104,13 @@ class SensitivityQuestion(Question):
 class RateQuestion(Question):
     """For a file that does not tell its rate."""
 
-    def __init__(self, parent: QWidget, text: str, go_on: Callable[[float], object]) -> None:
-        super().__init__(parent, "Samples a second", text, {"Replay": lambda: go_on(self.entry.value())}, "Replay")
+    def __init__(self, parent: QWidget, name: str, go_on: Callable[[float], object]) -> None:
+        text = f"{name} does not tell its sampling rate."
+        super().__init__(parent, "Samples a second", text, {"Open": lambda: go_on(self.entry.value())}, "Open")
         self.entry = QDoubleSpinBox()
-        self.entry.setRange(100, 100_000)
-        self.entry.setValue(256)
+        self.entry.setDecimals(3)
+        self.entry.setRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
+        self.entry.setValue(RATE_HZ)
         self.entry.setSuffix(" Hz")
         self.column.insertWidget(2, self.entry)
         self.entry.setFocus()

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import error_text
 from ictalwatch.streamer.background import in_background
 
 log = logging.getLogger(__name__)
@@ -36,6 +37,6 @@ class Errands:
             if (error := future.exception()) is not None:
                 if not isinstance(error, IctalwatchError | OSError):
                     log.error("A background task failed", exc_info=error)
-                failed(str(error))
+                failed(error_text(error))
             elif done is not None:
                 done(future.result())

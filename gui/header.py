@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QHBoxLayout, QMenu, QPushButton, QSizePolicy, QWidget
 
+from ictalwatch.errors.wording import counted
 from ictalwatch.gui.banner import look_of
 from ictalwatch.gui.controls import button, label, tooltip
 from ictalwatch.gui.drawing import draw_box, draw_text, fitting_font
@@ -18,10 +19,11 @@ from ictalwatch.gui.theme import ALARM_FILLS, Tone
 from ictalwatch.streamer.messages import Status
 
 OnClick = Callable[[], object]
+_LINE_PX, _MARGIN_PX, _MOST_LINES = 22, 5, 4
 
 
 class Strip(QWidget):
-    """One line in the colours of a tone. It takes no room while it is empty."""
+    """A few lines in the colours of a tone. It takes no room while it is empty."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,7 +31,6 @@ class Strip(QWidget):
         self._tone: Tone = "low"
         self._action: OnClick | None = None
         self._until = math.inf
-        self.setFixedHeight(32)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.hide()
 
@@ -40,8 +41,17 @@ class Strip(QWidget):
             self.text, self._tone = text, tone
             self.setAccessibleName(text)
             self.setToolTip(tooltip(text))
+            self.setFixedHeight(2 * _MARGIN_PX + _LINE_PX * len(self._lines))
             self.setVisible(bool(text))
             self.update()
+
+    def add(self, lines: Sequence[str]) -> None:
+        """Puts them under what it says already, until a click."""
+        self.say("\n".join(dict.fromkeys([*self.text.splitlines(), *lines])), self._tone if self.text else "low")
+
+    @property
+    def _lines(self) -> list[str]:
+        return self.text.splitlines()[:_MOST_LINES]
 
     def expire(self, now: float) -> None:
         if now > self._until:
@@ -54,11 +64,13 @@ class Strip(QWidget):
             self._action()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        look, box = look_of(self._tone), QRectF(self.rect()).adjusted(42, 0, -10, 0)
+        look, box = look_of(self._tone), QRectF(42, _MARGIN_PX, self.width() - 52, _LINE_PX)
         with QPainter(self) as painter:
             draw_box(painter, QRectF(self.rect()), look.fill, look.outline, 6)
             paint_symbol(painter, self._tone, QRectF(10, 5, 22, 22), look.strong, look.fill)
-            draw_text(painter, box, self.text, fitting_font(self.text, box.width(), 16, 12, bold=True), look.ink)
+            face = fitting_font(max(self._lines, key=len, default=""), box.width(), 16, 12, bold=True)
+            for number, line in enumerate(self._lines):
+                draw_text(painter, box.translated(0, number * _LINE_PX), line, face, look.ink)
 
 
 class Header(QWidget):
@@ -99,7 +111,7 @@ class Header(QWidget):
         self.clock.setText(f"{datetime.now():%H:%M:%S}")
         if status is None:
             count, alarming = len(glances), sum(glance.tone in ALARM_FILLS for glance in glances)
-            self.source.setText(f"{count} bed{'s' * (count != 1)}, {alarming or 'none'} alarming" if count else "")
+            self.source.setText(f"{counted(count, 'bed')}, {alarming or 'none'} alarming" if count else "")
             return
         self.buttons["Standby"].setText("Resume" if status.state == "standby" else "Standby")
         self.buttons["Sensitivity"].setText(f"Sensitivity {status.sensitivity:g}")

@@ -12,6 +12,7 @@ from typing import Any
 from PyQt5.QtWidgets import QWidget
 
 from ictalwatch.errors import UnknownRateError
+from ictalwatch.errors.wording import listing
 from ictalwatch.gui.admission import watch
 from ictalwatch.gui.dialogs import RateQuestion
 from ictalwatch.gui.errands import Errands
@@ -35,6 +36,11 @@ class Intake:
         self._rehearsals = ExitStack()
 
     def watch(self, stream: str, settings: Mapping[str, Any]) -> None:
+        daemons = set(self._client.daemons()) - self.rehearsed
+        if daemons and self._client.own_daemon not in daemons:
+            self._complain(
+                f"{stream} gets a daemon of your own, which tells none of the contacts of {listing(daemons)}."
+            )
         self._start(settings.get("name", stream), partial(watch, self._client, stream, settings), self._await)
 
     def take_stream(self, stream: Stream) -> None:
@@ -57,8 +63,7 @@ class Intake:
         def done(name: str, place: Place | None) -> None:
             del self.starting[name]
             if place is None:
-                text = f"{name} does not tell its sample rate."
-                RateQuestion(self._window, text, partial(self.replay, path)).open()
+                RateQuestion(self._window, name, partial(self.replay, path)).open()
             else:
                 self.adopt(place)
 

@@ -133,12 +133,8 @@ class MonitorWindow(QWidget):
         """One frame. Nothing in it waits."""
         for heard in self._client.drain():
             message = heard.message
-            if (
-                isinstance(message, Alert)
-                and message.kind == "removed"
-                and (message.daemon, message.bed) in self.ward.beds
-            ):
-                self.message.say(f"{message.bed} is no longer being watched.", "low")
+            if isinstance(message, Alert):
+                self._announce(message)
             self.ward.hear(heard)
             self.bed_view.hear(message, heard.at)
         now = time.monotonic()
@@ -174,6 +170,14 @@ class MonitorWindow(QWidget):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.banner.setFixedHeight(max(80, round(min(self.height() * 0.115, self.width() * 0.068))))
+
+    def _announce(self, alert: Alert) -> None:
+        place = alert.daemon, alert.bed
+        is_in_sight = alert.bed in self.intake.starting or (self.bed_view.bed and self.bed_view.bed.place == place)
+        if alert.kind == "removed" and place in self.ward.beds:
+            self.message.say(f"{alert.bed} is no longer being watched.", "low")
+        elif alert.kind == "source" and alert.signed and is_in_sight and (alert.details or {}).get("warnings"):
+            self.message.add([f"{alert.bed}: {warning}" for warning in (alert.details or {})["warnings"]])
 
     def _on_open_bed(self, action: Callable[[HeardBed], None]) -> Callable[[], None]:
         return lambda: action(self.bed_view.bed) if self.bed_view.bed else None

@@ -8,10 +8,12 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt5.QtWidgets import QDialog, QHBoxLayout, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
+from ictalwatch.errors.wording import counted
 from ictalwatch.files.saving import write_whole
 from ictalwatch.gui.controls import button, card, label
+from ictalwatch.gui.dialogs import Question, RateQuestion
 from ictalwatch.gui.event_list import EventList, EventRow
-from ictalwatch.gui.review_dialogs import ask, ask_for_recordings, ask_rate, ask_where_to_save
+from ictalwatch.gui.file_dialogs import ask_for_recordings, ask_where_to_save
 from ictalwatch.gui.review_events import EventsPanel
 from ictalwatch.gui.review_files import OpenFile, OpenFiles
 from ictalwatch.gui.review_method import MethodPanel
@@ -104,7 +106,8 @@ class ReviewWindow(QWidget):
 
         if count := marks.unreviewed:
             answers = {"Leave them out": lambda: where(False), "Save them as seizures": lambda: where(True)}
-            ask(self, f"Events that are neither confirmed nor rejected: {count}.", {**answers, "Cancel": None})
+            text = "They are neither confirmed nor rejected."
+            Question(self, f"{counted(count, 'event')} not reviewed", text, answers).open()
         else:
             where(False)
 
@@ -145,8 +148,8 @@ class ReviewWindow(QWidget):
 
         self.choose(self.current if self.current in unsaved else unsaved[0])
         names = ", ".join(file.path.name for file in unsaved)
-        answers = {"Save labels…": self.save_labels, "Discard and close": discard, "Cancel": None}
-        ask(self, f"Your changes to the events of {names} are not saved.", answers)
+        answers = {"Save labels…": self.save_labels, "Discard and close": discard}
+        Question(self, "Save the labels?", f"Your changes to the events of {names} are not saved.", answers).open()
 
     def _lay_out(self) -> None:
         saving = QWidget()
@@ -196,8 +199,9 @@ class ReviewWindow(QWidget):
                 self._ask_rate(waiting[0])
 
         if self._rate_dialog is None:
-            self._rate_dialog = ask_rate(self, file.path.name, partial(self.files.open, file))
+            self._rate_dialog = RateQuestion(self, file.path.name, partial(self.files.open, file))
             self._rate_dialog.finished.connect(ask_the_next)
+            self._rate_dialog.open()
 
     def _resume(self) -> None:
         current = self.current

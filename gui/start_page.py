@@ -1,15 +1,15 @@
 """What a monitor offers when it has nothing to show: the streams on the air, a recording, and the demo."""
 
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ictalwatch.detectors.settings import LOWEST_RATE_HZ
+from ictalwatch.errors.wording import counted
 from ictalwatch.gui.controls import button, card, label
 from ictalwatch.gui.event_list import ROW_PX, EventList, EventRow
-from ictalwatch.gui.preferences import Preferences
+from ictalwatch.gui.file_dialogs import ask_for_recordings
 from ictalwatch.streamer.discovery import Stream
 from ictalwatch.streamer.network import is_local
 
@@ -27,8 +27,8 @@ class StartPage(QWidget):
         self.list.chosen.connect(self._choose)
         self.list.setCursor(Qt.CursorShape.PointingHandCursor)
         self.list.setFixedHeight(3 * ROW_PX)
-        hint = "Click a stream to watch it. If yours is missing, switch on LSL in the amplifier's own program"
-        hint += ", or start with --network lan if that runs on another computer." if is_local() else "."
+        hint = "Click a stream to watch it. If yours is missing, switch on LSL in the amplifier's own program."
+        hint += "\nIf that runs on another computer, start with --network lan." if is_local() else ""
         self.recording_button = button("Replay a recording…", self._pick_recording)
         self.demo_button = button("Run the demo", self.demo_chosen.emit)
         offers = QHBoxLayout()
@@ -56,18 +56,13 @@ class StartPage(QWidget):
         rows = []
         for uid, stream in self._streams.items():
             facts = (
-                f"{stream.channel_count} channels at {stream.rate_hz:g} Hz",
+                f"{counted(stream.channel_count, 'channel')} at {stream.rate_hz:g} Hz",
                 stream.type,
                 stream.host,
                 stream.source_id,
             )
-            watched = uid in watched_uids
-            action = "watched: open" if watched else "watch"
-            rows.append(
-                EventRow(
-                    uid, f"{action} →", stream.name, " · ".join(filter(None, facts)), "calm" if watched else "source"
-                )
-            )
+            action = "watched: open" if uid in watched_uids else "watch"
+            rows.append(EventRow(uid, f"{action} →", stream.name, " · ".join(filter(None, facts)), "source"))
         self.list.set_rows(rows)
         self.list.setFixedHeight(ROW_PX * min(max(len(rows), 3), 6))
 
@@ -76,12 +71,4 @@ class StartPage(QWidget):
         self.stream_chosen.emit(self._streams[uid])
 
     def _pick_recording(self) -> None:
-        picker = QFileDialog(self, "Replay a recording", Preferences.load().folder)
-        picker.setFileMode(QFileDialog.FileMode.ExistingFile)
-        picker.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        picker.fileSelected.connect(self._picked)
-        picker.open()
-
-    def _picked(self, name: str) -> None:
-        Preferences.remember(folder=str(Path(name).parent))
-        self.recording_chosen.emit(Path(name))
+        ask_for_recordings(self, lambda paths: self.recording_chosen.emit(paths[0]), several=False)

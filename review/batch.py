@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import error_text
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.labels import events_path
 from ictalwatch.replay.recording import ReadOptions, find_recordings, open_recording
@@ -91,7 +92,7 @@ def _store(results: ResultFolder, path: Path, recipe: str, product: Product) -> 
     try:
         return results.store(path, recipe, product)
     except (IctalwatchError, OSError) as error:
-        return Failure(str(error))
+        return Failure(error_text(error))
 
 
 def _gather(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, Failure]]:

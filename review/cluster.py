@@ -40,6 +40,8 @@ def run_tasks(
 ) -> Generator[tuple[int, Result | Fatal], None, None]:
     """Yields each task's position once, with its result, or with `if_fatal` if it killed every worker that took it."""
     with _connect(address) as client, _blaming_the_cluster(address):
+        if not client.nthreads():
+            logging.getLogger(__name__).warning("The scheduler has no worker yet. Waiting %d s for one.", _WORKERS_S)
         try:
             client.wait_for_workers(1, timeout=_WORKERS_S)
         except TimeoutError as error:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ictalwatch.errors import IctalwatchError, require_extra
+from ictalwatch.errors.wording import error_text
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -65,7 +66,7 @@ def attempt(
     try:
         return function(item, progress)
     except (IctalwatchError, OSError) as error:
-        return Failure(str(error))
+        return Failure(error_text(error))
     except Exception as error:  # A fault of ours on one odd file must not cost a night's batch.
         return Failure(f"An unexpected {type(error).__name__}: {error}. Please report this.")
 

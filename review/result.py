@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ictalwatch.detectors.settings import STEP_S
-from ictalwatch.errors.wording import listing
+from ictalwatch.errors.wording import counted, listing
 from ictalwatch.files.saving import write_whole
 from ictalwatch.files.szcore import Seizure, format_events
 from ictalwatch.replay.recording import Recording
@@ -61,7 +61,7 @@ class Scan:
     def remark(self) -> str:
         """What to say after the verdict."""
         count = len(self.events)
-        parts = [self.outcome.confidence, f"{count} event{'s' * (count > 1)}" if count else ""]
+        parts = [self.outcome.confidence, counted(count, "event") if count else ""]
         return ", ".join(filter(None, [*parts, f"method: {self.settings.detector}"]))
 
     @cached_property

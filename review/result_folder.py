@@ -63,6 +63,7 @@ class ResultFolder:
         """Writes the files, and returns the product with their names."""
         source = str(path.resolve())
         name, earlier = self._names[source], self._records.get(source, {}).get("files", {})
+        other_method = self._records.get(source, {}).get("line", {}).get("detector")
         # Should this be interrupted, old and new files must not pass for one finished result.
         if source in self._records:
             self._write_record({**self._records[source], "recipe": None})
@@ -85,6 +86,9 @@ class ResultFolder:
             "text": product.text,
         }
         self._write_record(record)
+        if other_method not in (None, line["detector"]):
+            replaced = f"Its labels, report and summary by the method {other_method} in {self.folder} are replaced."
+            line = {**line, "warnings": [*warnings, replaced]}
         return Product(line, product.text, {})
 
     def note_failure(self, path: Path, message: str) -> None:

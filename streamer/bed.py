@@ -98,7 +98,9 @@ class Bed:
 
     def standby(self, length_s: float, by: str) -> None:
         if not 0 < length_s <= LONGEST_STANDBY_S:
-            raise IctalwatchError(f"Standby is always timed, and lasts at most {LONGEST_STANDBY_S / 60:.0f} minutes.")
+            raise IctalwatchError(
+                f"Standby is always timed. Give more than 0 and at most {LONGEST_STANDBY_S / 60:.0f} minutes."
+            )
         with self._holding() as judge:
             self.alarms.end("standby", None, "Replaced by a new standby.", by=by)
             text = f"Not watching for {duration_text(length_s)}."

@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from ictalwatch.detectors.channels import ChannelChoice
 from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, LOWEST_RATE_HZ, PipelineSettings, Profile
@@ -145,6 +154,11 @@ class ContactConfig(ConfigSection):
         if isinstance(command, str):
             raise ValueError('no shell is used, so give the program and its arguments as a list: ["page", "--urgent"]')
         return command
+
+    @field_serializer("command", when_used="json-unless-none")
+    def _without_arguments(self, command: tuple[str, ...]) -> list[str]:
+        """They may hold a secret."""
+        return [command[0], *["**********"] * (len(command) - 1)]
 
     @model_validator(mode="after")
     def _has_one_way(self) -> Self:

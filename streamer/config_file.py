@@ -40,6 +40,7 @@ _SYNTAX_HINTS = (
     (r'=\s*"[^"]*\\', "Put a path with backslashes in single quotes."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*[^\s\"'\[{\d]", 'Put text in quotes, as in stream = "bed-1".'),
+    (r"(?i)^\s*\[\[?\s*(beds|contacts)\s*\]", "Each bed or contact needs double brackets: [[beds]], [[contacts]]."),
     (r"^[^=\[]*$", "A line is a [heading], a setting such as name = value, or a comment that starts with #."),
 )
 

@@ -45,9 +45,15 @@ class Console(logging.Handler):
             self._lines.put_nowait((descriptor, line))
 
     def _print(self) -> None:
+        has_complained = False
         # Python's own streams have a lock, which a blocked thread would still hold when the program ends.
         while item := self._lines.get():
             data = f"{item[1]}\n".encode(errors="replace")
-            with suppress(OSError):
+            try:
                 while data:
                     data = data[os.write(item[0], data) :]
+            except OSError as error:
+                if item[0] == sys.stdout.fileno() and not has_complained:
+                    has_complained = True
+                    text = f"Alerts cannot be printed ({error.strerror}). Watching goes on: see `ictalwatch log`."
+                    self._put(sys.stderr.fileno(), text)

@@ -11,6 +11,7 @@ from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import warm_up
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import counted
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.streamer.archive import Archive
 from ictalwatch.streamer.bed import Bed
@@ -117,7 +118,7 @@ class Daemon:
             # Contacts are left out, since their addresses are secrets.
             settings = config.model_dump(mode="json", exclude={"contacts"}, exclude_defaults=True)
             details = {"settings": settings, "models": models, "contacts": [each.name for each in config.contacts]}
-            publisher.record("", "started", f"Watching {len(config.beds)} beds.", details=details)
+            publisher.record("", "started", f"Watching {counted(len(config.beds), 'bed')}.", details=details)
             self.ward.open(journal.leftovers)
             parts.callback(self._close_ward)
 

@@ -6,14 +6,24 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import counted, listing
 from ictalwatch.streamer.history import eeg_of, history_of
 from ictalwatch.streamer.messages import Command, Reply
 from ictalwatch.streamer.ward import Ward
+from ictalwatch.streamer.wording import duration_text
 
 _log = logging.getLogger(__name__)
 
 TEST_ALARM_S = 10.0
 _PART_CHARACTERS = 48_000
+_DONE = {
+    "note": "Noted.",
+    "standby": "On standby. Watching resumes by itself in {length}.",
+    "resume": "Watching again.",
+    "new-patient": "Started afresh for a new patient.",
+    "sensitivity": "The sensitivity is {value:g}.",
+    "choose": "Connecting to that stream.",
+}
 
 
 class Desk:
@@ -47,7 +57,7 @@ class Desk:
                 # A bed's status shows the daemon's own alarms too, so they are acknowledged through any bed.
                 count = ward.bed(command.bed).alarms.acknowledge(command.text, by) if command.bed else 0
                 count += ward.alarms.acknowledge(command.text, by)
-                return f"Acknowledged {count} alarm{'s' * (count != 1)}."
+                return f"Acknowledged {counted(count, 'alarm')}."
             case "test":
                 self._tested_at = time.monotonic()
                 alarms = ward.bed(command.bed).alarms if command.bed else ward.alarms
@@ -59,10 +69,10 @@ class Desk:
                 return ward.add({"stream": command.text, **named, **command.settings}, by)
             case "remove":
                 ward.remove(command.bed, by)
-                return "Removed."
+                return "No longer watched."
             case "stop":
                 self._stop("it was told to stop.", by)
-                return "Stopping."
+                return f"Stopping. No longer watched: {listing(ward.beds) or 'none'}."
         return self._tell_bed(command, by)
 
     def _tell_bed(self, command: Command, by: str) -> str:
@@ -85,4 +95,4 @@ class Desk:
             case "choose":
                 bed.choose(command.text, by)
         self._ward.checkpoint()
-        return "Done."
+        return _DONE[command.action].format(value=command.value, length=duration_text(command.value or 0.0))

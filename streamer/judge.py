@@ -28,7 +28,7 @@ from ictalwatch.streamer.wording import duration_text
 
 _BURDEN_CLEARS_AT = 0.8
 """Of the limit."""
-_INTERRUPTED = "Interrupted: the signal stopped first, so it may not be over."
+_INTERRUPTED = "Interrupted: no more signal was judged, so it may not be over."
 
 
 @dataclass(frozen=True)

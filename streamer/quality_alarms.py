@@ -64,7 +64,7 @@ class QualityAlarms:
             alarms.end(KIND, "unit", "The signal is of a plausible size again.")
         elif not self.scale_text:
             fallback = f"The signal is {step.scale.replace('_', ' ')} for EEG. If the unit is wrong, give --unit."
-            self.scale_text = size_advice(self._typical_uv()) or fallback
+            self.scale_text = f"{size_advice(self._typical_uv()) or fallback} Stop the bed, and start it with that."
             alarms.start(KIND, "unit", "medium", self.scale_text)
 
         if not self._blind.update(step.state == "blind") | self._starting.update(step.state == "starting"):

@@ -9,7 +9,7 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.errors.wording import listing
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.bed import Bed
-from ictalwatch.streamer.config import BedConfig, DaemonConfig
+from ictalwatch.streamer.config import BedConfig, BedSettings, DaemonConfig
 from ictalwatch.streamer.config_file import checked
 from ictalwatch.streamer.discovery import Finder
 from ictalwatch.streamer.identity import Claims
@@ -53,13 +53,14 @@ class Ward:
         raise IctalwatchError(f'There is no bed "{name}" (beds: {listing(self.beds) or "none"}).')
 
     def add(self, fields: dict[str, Any], by: str) -> str:
-        """Adding a bed again, as two monitors may, is no error."""
+        """Adding a bed again, as two monitors may, is no error unless its settings differ."""
         if fields.keys() & {"model", "profile"}:
             raise IctalwatchError("A bed's model and profile are set when the daemon starts, in its configuration.")
         config = checked(BedConfig, fields)
         with self._lock:
             for bed in self.beds.values():
                 if bed.config.query == config.query and config.name in (None, bed.name):
+                    _refuse_other_settings(bed, config)
                     return bed.name
             if config.bed in self.beds:
                 raise IctalwatchError(f'The bed "{config.bed}" has another stream already. Give this one another name.')
@@ -144,3 +145,13 @@ class Ward:
                     bed.identity.recall(was.get("source"))
                 if not last["clean"] and was["configured"] == bed.config.sensitivity:
                     bed.patient.settings = replace(bed.patient.settings, sensitivity=was["sensitivity"])
+
+
+def _refuse_other_settings(bed: Bed, asked: BedConfig) -> None:
+    present = bed.config.model_dump() | {"sensitivity": bed.patient.settings.sensitivity}
+    given = sorted(asked.model_fields_set & BedSettings.model_fields.keys())
+    if changed := [name for name in given if getattr(asked, name) != present[name]]:
+        raise IctalwatchError(
+            f'"{bed.name}" is being watched already, and keeps its own {listing(changed)}. '
+            "To change that, stop watching it, with `ictalwatch bed stop BED`, and add it again."
+        )

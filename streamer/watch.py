@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import counted
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.config import BedConfig
 from ictalwatch.streamer.discovery import Finder
@@ -151,10 +152,12 @@ class Watch(threading.Thread):
         self.link, self._anchor = link, (self._alarms.signal_s, None)
         if not self._alarms.any_open("signal_lost"):
             self._trouble = None
-        text = f"Connected to {link.stream}: {layout.kinds.count('eeg')} EEG channels at {layout.rate_hz:g} Hz."
+        channels = counted(layout.kinds.count("eeg"), "EEG channel")
+        text = f"Connected to {link.stream}: {channels} at {layout.rate_hz:g} Hz."
         if before and before is not self.judge:
             text += " Its channels or rate have changed, so baselines start again."
-        self._alarms.tell("source", " ".join((text, *link.header.warnings)), details={"uid": link.stream.uid})
+        details = {"uid": link.stream.uid, "warnings": list(link.header.warnings)}
+        self._alarms.tell("source", " ".join((text, *link.header.warnings)), details=details)
 
     def _receive(self, link: Link) -> None:
         judge, first = self.judge, link.samples == 0

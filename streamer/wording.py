@@ -31,8 +31,9 @@ def describe(alert: Alert) -> str:
 def describe_bed(status: Status) -> str:
     """A line for the bed, and one for each of its alarms."""
     trust = "" if status.signed else ", NOT SIGNED WITH OUR KEY"
-    lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {status.cause}").rstrip()]
+    cause = status.cause if status.standby_left_s is None else f"It ends in {duration_text(status.standby_left_s)}."
+    lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
     for alarm in status.alarms:
         marks = ["ended"] * bool(alarm.ended) + ["acknowledged" if alarm.acknowledged else "not acknowledged"]
-        lines.append(f"    {describe(alarm.alert)} [{', '.join(marks)}]")
+        lines.append(f"    {describe(alarm.alert)} [{', '.join(marks)}, id {printable(alarm.alert.id)}]")
     return "\n".join(lines)

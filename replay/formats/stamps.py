@@ -8,6 +8,7 @@ import numpy as np
 
 from ictalwatch.arrays import Doubles
 from ictalwatch.detectors.limits import LONGEST_SPAN_S
+from ictalwatch.errors.wording import counted
 from ictalwatch.replay.source import FormatError, Run
 
 Stamps = Callable[[int, int], Doubles]
@@ -61,9 +62,11 @@ def read_timing(stamps: Stamps, count: int, stated_hz: float | None) -> Timing:
             "or the rate is wrong; if so, give --rate."
         )
     if regular and (skips := np.count_nonzero((steps > 2.5 * usual_s) & (steps <= least_s))):
-        warnings.append(f"The time stamps skip less than {least_s:g} s at least {skips} times. These are closed up.")
+        warnings.append(
+            f"The time stamps skip less than {least_s:g} s at least {counted(int(skips), 'time')}. These are closed up."
+        )
     if backwards := sum(jump_s < 0 for jump_s in jumps.values()):
-        warnings.append(f"The time stamps step back {backwards} times. The samples are read in a row.")
+        warnings.append(f"The time stamps step back {counted(backwards, 'time')}. The samples are read in a row.")
     return Timing(rate_hz, _runs(stamps, jumps, rate_hz), warnings)
 
 

@@ -67,7 +67,7 @@ def test_ctrl_c_ends_the_demos_window_cleanly(tmp_path):
     [
         (["monitor", "--stream", "nowhere"], {}, 1, 'No stream named "nowhere"'),
         (["monitor"], {"QT_QPA_PLATFORM": "absent"}, 1, "To watch without a window, run: ictalwatch watch"),
-        (["monitor", "--unit", "mV"], {}, 2, "needs --stream"),
+        (["monitor", "--unit", "mV"], {}, 1, "No stream of EEG"),
         (["demo", "--speed", "0"], {}, 1, "The speed is 0"),
     ],
 )

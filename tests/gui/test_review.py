@@ -5,10 +5,11 @@ import openpyxl
 import pytest
 from PyQt5.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
 from PyQt5.QtGui import QDropEvent, QMouseEvent
-from PyQt5.QtWidgets import QApplication, QFileDialog, QInputDialog, QLabel, QMessageBox
+from PyQt5.QtWidgets import QApplication, QFileDialog, QLabel
 
 from ictalwatch.gui import review_files
 from ictalwatch.gui.application import start_application
+from ictalwatch.gui.dialogs import Question
 from ictalwatch.gui.review_window import ReviewWindow
 from ictalwatch.replay.recording import ReadOptions
 from ictalwatch.review.dataset import find_labelled
@@ -50,8 +51,8 @@ def dialogs(window, kind):
 
 
 def answer(window, text):
-    (box,) = dialogs(window, QMessageBox)
-    next(choice for choice in box.buttons() if choice.text() == text).click()
+    (box,) = dialogs(window, Question)
+    box.buttons[text].click()
 
 
 def accept_file(window):
@@ -102,10 +103,10 @@ def test_a_csv_is_asked_for_its_rate_only_if_it_cannot_tell(window, settle, tmp_
     window.open_paths([tmp_path / f"{name}.csv" for name in ("timed", "bare", "other")])
     settle()
     for name, rate_hz in (("bare.csv", 250), ("other.csv", 500)):
-        (dialog,) = dialogs(window, QInputDialog)
-        assert name in dialog.labelText()
-        dialog.setDoubleValue(rate_hz)
-        dialog.accept()
+        (dialog,) = dialogs(window, Question)
+        assert name in dialog.text.text()
+        dialog.entry.setValue(rate_hz)
+        answer(window, "Open")
     settle()
     assert [file.recording.rate_hz for file in window.files.files] == [200, 250, 500]
 
@@ -190,7 +191,7 @@ def test_labels_beside_a_file_open_as_confirmed_and_a_failed_save_loses_nothing(
     monkeypatch.setattr("ictalwatch.files.szcore.write_whole", refuse)
     window.save_labels()
     accept_file(window)
-    assert dialogs(window, QMessageBox)[0].text() == "The disk is full"
+    assert dialogs(window, Question)[0].text.text() == "The disk is full"
     assert window.current.marks.unsaved
     assert find_labelled(tmp_path)[0].seizures == ((30, 50),)
 

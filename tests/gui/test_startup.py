@@ -1,3 +1,5 @@
+import os
+import shlex
 import sys
 
 import pytest
@@ -21,7 +23,9 @@ def test_a_qt_that_would_abort_is_found_out_without_harm(monkeypatch):
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setattr("ictalwatch.errors.find_spec", lambda name: None)
-    assert 'pip install ".[gui]"' in why_no_window()
+    python, *arguments = shlex.split(why_no_window().partition("run: ")[2], posix=os.name == "posix")
+    assert (python, arguments[:3]) == (sys.executable, ["-m", "pip", "install"])
+    assert [argument.strip('"').partition(">=")[0] for argument in arguments[3:]] == ["PyQt5", "pyqtgraph"]
 
 
 def test_a_missing_system_library_is_picked_out_of_qts_log():

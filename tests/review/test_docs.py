@@ -7,7 +7,6 @@ import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
-from ictalwatch.files.szcore import Seizure, write_events
 from tests.conftest import ROOT
 
 
@@ -52,7 +51,7 @@ def test_the_commands_on_recordings_write_the_files_that_the_page_names(tmp_path
     run_commands("recordings.md")
     endings = ("events.tsv", "report.html", "features.csv", "bandpower.csv", "bandpower.png", "cnn.json", "cnn.gzip")
     names = {"summary.csv", "absolute_power.csv", "absolute_power.xlsx", *(f"night_{ending}" for ending in endings)}
-    assert {path.name for path in (tmp_path / "results").iterdir()} == names | {".ictalwatch"}
+    assert {path.name for path in (tmp_path / "results").rglob("[!.]*.*")} == names | {"night.json"}
     assert shown == ["night.edf"]
 
 
@@ -66,7 +65,6 @@ def test_the_python_examples_find_the_seizure_in_every_way():
 
 
 def test_the_evaluation_examples_score_the_labelled_seizure(tmp_path):
-    write_events(tmp_path / "recordings/night_events.tsv", [Seizure(65, 35)], 120)
+    assert run_python("evaluation.md")["tally"].seizures == 1
     run_commands("evaluation.md")
     assert {path.name for path in (tmp_path / "scores").iterdir()} == {"evaluation.json", "sensitivity.png"}
-    assert run_python("evaluation.md")["tally"].seizures == 1

@@ -136,19 +136,36 @@ def test_a_command_that_cannot_be_carried_out_is_answered_with_the_reason(statio
     ):
         with pytest.raises(IctalwatchError, match=reason):
             station.tell(action, name, **arguments)
-    assert station.tell("add", text=bed.name) == bed.name
+    assert station.tell("add", text=bed.name, settings={"sensitivity": 0.5}) == bed.name
+    with pytest.raises(IctalwatchError, match="keeps its own rename, unit"):
+        station.tell("add", text=bed.name, settings={"unit": "V", "rename": {"1": "Fp1"}})
 
 
 def test_the_terminal_does_what_a_monitor_does_but_not_with_another_key(station, bed, tmp_path, monkeypatch):
-    assert terminal("note", "medication given", "--bed", bed.name) == f"{bed.name}: Done.\n"
+    assert terminal("note", "medication given", "--bed", bed.name) == f"{bed.name}: Noted.\n"
     assert station.heard.wait("note", bed=bed.name)["text"] == "medication given"
     station.tell("test", bed.name)
-    assert "TEST. This is a test alarm" in terminal("list")
+    assert f"id {station.heard.wait('test', bed=bed.name)['id']}]" in (listed := terminal("list"))
+    assert "TEST. This is a test alarm" in listed
+    with pytest.raises(IctalwatchError, match="has no alarm typo"):
+        terminal("ack", bed.name, "--id", "typo")
     monkeypatch.setenv(KEY_VARIABLE, str(tmp_path / "another"))
     with Client() as stranger:
         assert not Station(station.daemon, stranger, None).status(bed.name).signed
         with pytest.raises(IctalwatchError, match="signs with another key"):
             stranger.request(station.daemon.name, "ack", bed.name, timeout_s=0.1)
+
+
+def test_the_terminal_starts_no_second_daemon_unasked_and_says_that_an_added_stream_is_not_there(station, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.remote._OTHERS_WITHIN_S", 60)
+    monkeypatch.setattr("ictalwatch.streamer.remote._SETTLED_WITHIN_S", 60)
+    monkeypatch.setattr("ictalwatch.streamer.watch._FIND_WITHIN_S", 0)
+    with pytest.raises(IctalwatchError, match=f"Choose a daemon with --daemon: {station.daemon.name}"):
+        terminal("add", "typo")
+    told = terminal("add", "typo", "--daemon", station.daemon.name)
+    station.tell("remove", "typo")
+    assert told.startswith("typo: blind")
+    assert 'No stream named "typo"' in told
 
 
 def test_health_and_metrics_are_on_loopback_and_tell_of_a_blind_bed(station, bed):
@@ -184,6 +201,8 @@ def test_two_daemons_share_out_the_beds_and_one_client_has_them_all(station, bed
         assert not station.heard.matching("ack", bed=bed.name)
         west.tell("new-patient", other.name)
         west.status(other.name, model=adapted.id)
-        terminal("stop", "--state-dir", tmp_path / "west")
+        with pytest.raises(IctalwatchError, match=f"Choose a daemon.*{second.name}, which has {other.name}"):
+            terminal("stop")
+        assert f"No longer watched: {other.name}" in terminal("stop", "--state-dir", tmp_path / "west")
         assert heard.wait("stopped")["by"]
     station.status(bed.name, state="seizure")

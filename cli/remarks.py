@@ -1,22 +1,11 @@
-"""What the commands that work through many files share: their flags and their progress bar."""
+"""What commands say on standard error: their progress, and remarks."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated, Literal
 
-import typer
+from ictalwatch.errors.wording import printable
 
-MethodOption = Annotated[
-    Literal["alarm", "rms", "features", "bandpower", "cnn"],
-    typer.Option("--detector", help="The live alarm, or one of the methods over the whole file."),
-]
-Jobs = Annotated[
-    int | None, typer.Option("--jobs", min=1, metavar="N", help="Files at a time. The default uses every core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
-]
 _LOGGED_EVERY_S = 10.0
 
 
@@ -45,6 +34,4 @@ def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
 
 def tell(kind: str, text: str) -> None:
     """Prints a remark, such as a warning, on standard error."""
-    from ictalwatch.errors.wording import printable
-
     print(f"{kind}: {printable(text)}", file=sys.stderr)
