@@ -66,7 +66,7 @@ def command(
 
     from ictalwatch.models.modelfile import load_model, save_model
     from ictalwatch.replay.recording import ReadOptions
-    from ictalwatch.review.dataset import find_labelled
+    from ictalwatch.review.dataset import find_labelled, own_labels_warning
     from ictalwatch.review.training import train
 
     start = load_model(None if base == "shipped" else Path(base)) if base else None
@@ -76,6 +76,8 @@ def command(
     recordings = find_labelled(
         folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)
     )
+    if own := own_labels_warning(recordings):
+        tell("Warning", own)
     with progress_bar("Training") as progress:
         model = train(recordings, recipe, base=start, held_back_share=hold_back, options=reading, progress=progress)
     save_model(model, output)

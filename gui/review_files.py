@@ -16,6 +16,7 @@ from ictalwatch.files.saving import write_whole
 from ictalwatch.replay.labels import labels_for
 from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
 from ictalwatch.review.bands import Spectrum, power_spectrum
+from ictalwatch.review.dataset import labelled_by_detector
 from ictalwatch.review.jobs import Failure, Progress, attempt
 from ictalwatch.review.marks import Marks
 from ictalwatch.review.outcome import ScanSettings
@@ -223,7 +224,9 @@ def _read(file: OpenFile, _: Progress) -> tuple[Recording, Marks, str] | None:
     except UnknownRateError:
         return None
     try:
-        return recording, Marks(recording, labels_for(recording) or ()), ""
+        # The detector's own alarms must not open as confirmed. The analysis offers them for review.
+        labels = None if labelled_by_detector(recording) else labels_for(recording)
+        return recording, Marks(recording, labels or ()), ""
     except IctalwatchError as error:
         return recording, Marks(recording), str(error)
 

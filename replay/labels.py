@@ -35,13 +35,17 @@ def events_path(recording: Path) -> Path:
     return recording.with_name(re.sub(r"_i?eeg$", "", recording.stem, flags=re.IGNORECASE) + "_events.tsv")
 
 
+def label_file_of(recording: Path) -> Path | None:
+    names = events_path(recording).stem, f"{recording.stem}_events"
+    paths = (recording.with_name(name + suffix) for name in names for suffix in (".tsv", ".csv", ".TSV", ".CSV"))
+    return next(filter(Path.is_file, paths), None)
+
+
 def labels_for(recording: Recording) -> list[Seizure] | None:
     """The labelled seizures. An empty list says that there are none; None, that nobody has said."""
     if path := recording.path:
-        for name in (events_path(path).stem, f"{path.stem}_events"):
-            for suffix in (".tsv", ".csv", ".TSV", ".CSV"):
-                if path.with_name(name + suffix).is_file():
-                    return read_labels(path.with_name(name + suffix))
+        if beside := label_file_of(path):
+            return read_labels(beside)
         for summary in sorted(path.parent.glob("[cC][hH][bB]*-[sS][uU][mM][mM][aA][rR][yY].[tT][xX][tT]")):
             if (seizures := read_summary(summary).get(path.name.lower())) is not None:
                 return seizures

@@ -52,6 +52,7 @@ class Recording:
         if too_many := count_problem(len(source.headers)):
             raise IctalwatchError(f"{path or name} {too_many}")
         self.name, self.path, self.format, self.started = name, path, source.format, source.started
+        self.annotated_by_detector = source.annotated_by_detector
         self._source = source
         self._per_record = list(source.per_record) or [1] * len(source.headers)
         self.plan = self._plan(options)

@@ -75,6 +75,7 @@ class Source:
     started: datetime | None = None
     warnings: Sequence[str] = ()
     trust_types: bool = False
+    annotated_by_detector: bool = False
 
 
 def fetch_from(samples: NDArray[Any]) -> Fetch:

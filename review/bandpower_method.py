@@ -132,6 +132,7 @@ def scan_bandpower(recording: Recording, timeline: Timeline, seizures: Sequence[
             Statistic(f"{name.replace('-', '_')}_s", length_s, name.capitalize(), f"{length_s} s")
             for name, length_s in zip(BAND_STATES, state_s, strict=False)
         ],
+        judged=timeline.could_alarm,
         tables=tables,
         details=result,
     )

@@ -103,7 +103,9 @@ def _gather(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, Failure]]:
         try:
             below = [entry for entry in find_recordings([path]) if entry == path or not is_result(entry)]
             if not below:
-                raise IctalwatchError(f"There is no recording in {path}. `ictalwatch info FILE` tells why one is not.")
+                raise IctalwatchError(
+                    f"There is no recording in {path}. `ictalwatch info FILE` tells why a file is passed by."
+                )
         except IctalwatchError as error:
             missing[path] = Failure(str(error))
             continue

@@ -2,14 +2,15 @@
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.replay.labels import labels_for
-from ictalwatch.replay.recording import ReadOptions, find_recordings, open_recording
-from ictalwatch.review.result_folder import is_result
+from ictalwatch.errors.wording import counted
+from ictalwatch.replay.labels import label_file_of, labels_for
+from ictalwatch.replay.recording import ReadOptions, Recording, find_recordings, open_recording
+from ictalwatch.review.result_folder import is_result, is_scans_own
 from ictalwatch.review.spans import Span
 
 _log = logging.getLogger(__name__)
@@ -29,6 +30,8 @@ class Labelled:
     dataset: str
     seizures: tuple[Span, ...]
     """The start and the end of each, in seconds. Empty for a recording that is known to have none."""
+    by_detector: bool = False
+    """The labels are ictalwatch's own alarms, which nobody has checked."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,9 @@ def find_labelled(
             on_skip(Skipped(path, f"{path} has no labels.", failed=False))
             continue
         spans = tuple(sorted((seizure.onset_s, seizure.end_s) for seizure in seizures or ()))
-        found.append(Labelled(path, *_whose(path, root), spans))
+        found.append(
+            Labelled(path, *_whose(path, root), spans, seizures is not None and labelled_by_detector(recording))
+        )
     if not found:
         raise IctalwatchError(
             f"There is no usable labelled recording in {folder}. Each needs a <name>_events.tsv beside it (`ictalwatch "
@@ -80,6 +85,21 @@ def find_labelled(
             + "".join(f" {failure}" for failure in failures[:1])
         )
     return found
+
+
+def labelled_by_detector(recording: Recording) -> bool:
+    """Whether its labels are those of a scan into its own folder, or the annotations of a daemon's clip."""
+    labels = label_file_of(recording.path) if recording.path else None
+    return is_scans_own(labels) if labels else recording.annotated_by_detector
+
+
+def own_labels_warning(recordings: Iterable[Labelled]) -> str | None:
+    if own := [labelled.path for labelled in recordings if labelled.by_detector]:
+        return (
+            f"The labels of {counted(len(own), 'recording')}, such as {own[0]}, are ictalwatch's own alarms, so it is "
+            "held against itself. Check them with `ictalwatch review`, and save them."
+        )
+    return None
 
 
 def _whose(path: Path, root: Path) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from ictalwatch.errors.wording import listing
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
-from ictalwatch.review.dataset import Labelled, Skipped
+from ictalwatch.review.dataset import Labelled, Skipped, own_labels_warning
 from ictalwatch.review.findings import ALARM, Finding
 from ictalwatch.review.jobs import Failure, Progress, no_progress, run_jobs
 from ictalwatch.review.scoring import Tally, score_recording, total
@@ -83,6 +83,8 @@ class Evaluation:
                 f"By its card, the model was trained on {len(seen)} of the {len(self.people)} people scored here "
                 f"({listing(seen, 5)}). Their figures flatter it."
             )
+        if own := own_labels_warning(entry.labelled for entry in self.scored):
+            warnings.append(own)
         if unlabelled := [skipped for skipped in self.skipped if not skipped.failed]:
             warnings.append(
                 f"Left out for lack of labels: {len(unlabelled)}, such as {unlabelled[0].path}. "

@@ -1,9 +1,11 @@
 """The plot of sensitivity against false alarms."""
 
+import io
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ictalwatch.files.saving import write_whole
 from ictalwatch.review.evaluation import Evaluation
 from ictalwatch.review.findings import ALARM
 from ictalwatch.review.intervals import rate_interval, share_interval
@@ -44,4 +46,6 @@ def plot_curve(evaluation: Evaluation, path: Path) -> None:
     axes.set_title(title + ("\nThe model was trained on people scored here" if flattered else ""), fontsize=10, pad=10)
     axes.grid(alpha=0.3)
     axes.legend(fontsize=8)
-    figure.savefig(path, dpi=130)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    write_whole(path, picture.getvalue())

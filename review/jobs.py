@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -86,7 +87,7 @@ def _here(
 @contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
     """A process started meanwhile inherits this, and so prints no traceback if Ctrl-C comes while it is importing."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

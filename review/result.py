@@ -74,7 +74,7 @@ class Scan:
                 f"No channel was usable for {length_s(blind):g} s ({length_s(blind) / (steps * STEP_S):.1%} of the "
                 f"recording), first at {clock(blind[0][0])}. A seizure in that time would be missed."
             )
-        elif not (self.outcome.judged and self.judged_s) and not timeline.faults():
+        elif not (self.events or (self.outcome.judged and self.judged_s) or timeline.faults()):
             warnings.append(f"The recording is too short for the method {self.settings.detector} to judge.")
         for scale, count in timeline.scale_steps.items():
             size = scale.replace("_", " ")

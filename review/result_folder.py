@@ -1,5 +1,6 @@
 """The folder that a batch writes to: whose results have which name, and which are already done."""
 
+import glob
 import hashlib
 import json
 from collections import defaultdict
@@ -118,6 +119,14 @@ def is_result(path: Path) -> bool:
     """Whether a file that looks like a recording, as any table may, is one that `scan` or `bands` wrote."""
     endings = (SUMMARY, "_features.csv", "_bandpower.csv", "_bandpower_phases.csv", "_cnn.gzip")
     return path.name == "absolute_power.csv" or (path.name.endswith(endings) and (path.parent / _RECORDS).is_dir())
+
+
+def is_scans_own(labels: Path) -> bool:
+    """Whether a label file is as `scan` wrote it. The review window leaves a backup even if it saves the same."""
+    path = labels.parent / _RECORDS / f"{labels.name.removesuffix(LABELS)}.json"
+    record = _read_record(path) if path.is_file() else None
+    was_reviewed = any(labels.parent.glob(f"{glob.escape(labels.name)}.*.bak"))
+    return record is not None and not was_reviewed and record["files"].get(labels.name) == _digest(labels.read_bytes())
 
 
 def _read_record(path: Path) -> dict[str, Any] | None:

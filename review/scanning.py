@@ -104,4 +104,5 @@ def _alarm_outcome(timeline: Timeline) -> Outcome:
             Statistic("highest_score", round(highest, 4), "Highest score", f"{highest:.2f}"),
             Statistic("threshold", threshold, "Threshold", f"{threshold:.2f}"),
         ],
+        judged=timeline.could_alarm,
     )

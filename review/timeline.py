@@ -14,7 +14,7 @@ from ictalwatch.detectors.alarm import Alarm, AlarmRule
 from ictalwatch.detectors.detector import DetectorFactory
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, Scores, State, Step
-from ictalwatch.detectors.settings import DETECTORS, STEP_S, PipelineSettings
+from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, DETECTORS, STEP_S, PipelineSettings
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.replay.recording import Recording
 from ictalwatch.review.findings import ALARM, Finding, findings_of
@@ -64,6 +64,12 @@ class Timeline:
             for low, high in pairwise(edges)
             for first, stop in runs(chosen[low:high])
         )
+
+    @property
+    def could_alarm(self) -> bool:
+        """Whether any stretch was judged for as long as the alarm takes its mean over."""
+        longest_s = max((end_s - start_s for start_s, end_s in self.spans_in("monitoring", "seizure")), default=0.0)
+        return longest_s >= self.rules[DEFAULT_SENSITIVITY].smoothing_s
 
     def findings_at(self, sensitivity: float) -> list[Finding]:
         """The alarms that the stored scores give at one of `SENSITIVITIES`, without their channels."""

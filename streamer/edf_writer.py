@@ -15,6 +15,8 @@ import numpy as np
 from ictalwatch.arrays import Floats, hold_last
 from ictalwatch.streamer.folders import make_private_folder, open_private
 
+EQUIPMENT = "ictalwatch-"
+"""In the header, where the version of our layout follows it."""
 _TOP = 32767
 _LEAST_REACH_UV = 8192.0
 _WIDEST_UV = 4e6
@@ -119,7 +121,7 @@ class EdfWriter:
         return b"".join(
             (
                 _fields(["0"], 8),
-                _fields(["X X X X", f"Startdate {date} X X ictalwatch-1"], 80),
+                _fields(["X X X X", f"Startdate {date} X X {EQUIPMENT}1"], 80),
                 _fields([f"{started:%d.%m.%y}", f"{started:%H.%M.%S}", 256 * (count + 2)], 8),
                 _fields(["EDF+C"], 44),
                 _fields([0, f"{self._record_s:.7g}"], 8),

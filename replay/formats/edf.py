@@ -60,6 +60,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         notes.annotations,
         header.started + timedelta(seconds=notes.first_s) if header.started and header.started.year < 9000 else None,
         warnings,
+        annotated_by_detector=header.is_ours,
     )
 
 

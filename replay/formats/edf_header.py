@@ -10,6 +10,7 @@ from ictalwatch.detectors.channels import ChannelHeader
 from ictalwatch.detectors.limits import count_problem
 from ictalwatch.files.text import decode_field
 from ictalwatch.replay.source import FormatError
+from ictalwatch.streamer.edf_writer import EQUIPMENT
 
 _BLOCK_BYTES = 256
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -40,6 +41,8 @@ class EdfHeader:
     record_s: float
     signals: tuple[Signal, ...]
     started: datetime | None
+    is_ours: bool
+    """A daemon of ours wrote it."""
 
 
 def read_edf_header(file: BinaryIO) -> EdfHeader:
@@ -85,6 +88,7 @@ def read_edf_header(file: BinaryIO) -> EdfHeader:
         _number(fixed[244:252]),
         tuple(signals),
         _start(_text(fixed[88:168]), _text(fixed[168:176]), _text(fixed[176:184])),
+        EQUIPMENT in _text(fixed[88:168]),
     )
 
 

@@ -76,3 +76,12 @@ def test_results_of_a_newer_version_are_left_alone(tmp_path):
     (tmp_path / ".ictalwatch/a.json").write_text(json.dumps({"v": 2}))
     with pytest.raises(IctalwatchError, match="newer"):
         list(scan_files([burst_file(tmp_path / "a.edf", 5)], RMS, tmp_path))
+
+
+def test_a_scan_by_another_method_says_once_what_it_replaces(tmp_path):
+    paths, features = [burst_file(tmp_path / "a.edf")], Order(ScanSettings("features"), report=False)
+    told = []
+    for order in (RMS, features, features):
+        ((_, done),) = scan_files(paths, order, tmp_path / "out")
+        told.append(any("by the method rms" in warning for warning in done.line["warnings"]))
+    assert told == [False, True, False]

@@ -10,6 +10,7 @@ from ictalwatch.detectors.settings import PipelineSettings, RmsSettings
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.labels import read_labels
 from ictalwatch.replay.recording import open_recording
+from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.review import report, scan
 from ictalwatch.review.outcome import METHODS
 from ictalwatch.review.report import render_report
@@ -132,3 +133,17 @@ def test_a_report_of_very_many_events_lists_all_and_says_which_it_draws(monkeypa
     page = Page(render_report(scan(bursts(100, [(0, 20), (80, 100)]), rate_hz=256, detector="rms")))
     assert page.tags.count("svg") == 5
     assert any("The 1 with the highest scores" in text for text in page.texts)
+
+
+@pytest.mark.parametrize("detector", ["alarm", "bandpower"])
+@pytest.mark.parametrize("length_s", [2, 3, 5])
+def test_a_piece_of_a_seizure_that_is_too_short_to_alarm_is_not_called_free_of_one(length_s, detector):
+    patient = synthetic_patient(120.0, seizures=((65.0, 35.0),))
+    result = scan(patient.read(80, 80 + length_s), rate_hz=256, labels=patient.labels, detector=detector)
+    assert result.verdict == "NOT JUDGED"
+    assert "too short" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("length_s", "verdict"), [(6, "NOT JUDGED"), (6.5, "NO SEIZURE")])
+def test_the_alarm_judges_calm_eeg_from_the_length_that_the_manual_gives(length_s, verdict):
+    assert scan(synthetic_patient(length_s)).verdict == verdict
