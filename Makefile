@@ -19,10 +19,13 @@ lint: $(VENV)/.all types
 	$(BIN)/lint-imports --no-cache
 
 # The folders install under one name, so mypy is shown them through a link of that name.
+# The run for Windows finds any call that only POSIX has.
 types: $(VENV)/.all
-	@view=$$(mktemp -d) && ln -s "$(CURDIR)" "$$view/ictalwatch" && cd "$$view" && \
-	"$(abspath $(BIN))/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" \
-	    $(PACKAGES:%=-p ictalwatch.%); status=$$?; rm -r "$$view"; exit $$status
+	@view=$$(mktemp -d) && trap 'rm -r "$$view"' EXIT && ln -s "$(CURDIR)" "$$view/ictalwatch" && cd "$$view" && \
+	for platform in linux win32; do \
+	    "$(abspath $(BIN))/mypy" --platform $$platform --config-file "$(CURDIR)/pyproject.toml" \
+	        --cache-dir "$(CURDIR)/.mypy_cache/$$platform" $(PACKAGES:%=-p ictalwatch.%) || exit; \
+	done
 
 bench: $(VENV)/.all
 	$(BIN)/python -m benchmarks

@@ -55,6 +55,8 @@ def _tell(
         else:
             status = find_bed(client, bed, daemon)
             daemon, bed = status.daemon, status.bed
+            if not status.signed:
+                raise IctalwatchError(client.silence_text(daemon))
             if action == "ack" and arguments["text"] not in ("", *(alarm.alert.id for alarm in status.alarms)):
                 raise IctalwatchError(f'"{bed}" has no alarm {arguments["text"]}. `ictalwatch bed list` shows the ids.')
         answer = client.request(daemon, action, bed or "", **arguments)
@@ -130,7 +132,7 @@ def sensitivity(
 
 @subcommand()
 def choose(
-    uid: Annotated[str, typer.Argument(help="One of those that `ictalwatch bed list` offers.")],
+    uid: Annotated[str, typer.Argument(help="A stream that `bed list` offers: its uid, source_id or host.")],
     bed: BedOption = None,
     daemon: DaemonOption = None,
     state_dir: StateDir = None,

@@ -31,7 +31,8 @@ def _name_of(argument: Any) -> str:
 def _row(parameter: Any) -> tuple[str, str, str]:
     if isinstance(parameter, TyperArgument):
         return "Arguments", _name_of(parameter), parameter.help or ""
-    flags, text = ", ".join([*parameter.opts, *parameter.secondary_opts]), parameter.help or ""
+    spellings = sorted([*parameter.opts, *parameter.secondary_opts], key=lambda flag: flag.startswith("--"))
+    flags, text = ", ".join(spellings), parameter.help or ""
     if not parameter.is_flag:
         flags += f" {parameter.metavar}"
         if isinstance(parameter.default, str | int | float) and parameter.default != "":

@@ -64,5 +64,8 @@ def command(
             write_csv(entries, file)
         tell("Written", str(csv))
     elif not szcore:
+        alert = None
         for alert in entries:
             print(alert.to_json() if as_json else describe(alert))
+        if alert is None:
+            tell("Note", f"No entry of the journal in {folder} fits.")

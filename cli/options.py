@@ -24,7 +24,7 @@ StateDir = Annotated[
     typer.Option(
         "--state-dir",
         metavar="DIR",
-        help="The daemon's folder, with its journal and clips. Default: your own, as ~/.local/state/ictalwatch.",
+        help="The daemon's folder, with its journal and clips. Default: your own; on Linux, ~/.local/state/ictalwatch.",
     ),
 ]
 UnlabelledAreFree = Annotated[

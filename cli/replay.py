@@ -47,3 +47,4 @@ def command(
         file=sys.stderr,
     )
     player.run()
+    tell("Ended", f"all of {file} has been played.")

@@ -11,7 +11,9 @@ from ictalwatch.errors import IctalwatchError
 
 
 def command(
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Recordings, or folders.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", readable=False, help="Recordings, or folders.")
+    ] = None,
     detector: options.Method = "alarm",
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,

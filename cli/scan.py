@@ -16,7 +16,9 @@ _RMS = "The rms method"
 
 
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings, and folders of them.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", readable=False, help="Recordings, and folders of them.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="Write labels, reports and a summary here; resume from it."),

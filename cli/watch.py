@@ -1,5 +1,6 @@
 """`ictalwatch watch`"""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -113,9 +114,11 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
     logging.basicConfig(handlers=[console], format="%(message)s", force=True)
     logging.getLogger("ictalwatch").setLevel(logging.INFO)
     daemon = Daemon(settings, console.show)
-    for name in {"SIGINT", "SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
-        if name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-            signal.signal(signal.Signals[name], lambda number, _: daemon.stop(f"it got {signal.Signals(number).name}."))
+    endings = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
+        endings.append(signal.SIGHUP)
+    for ending in endings:
+        signal.signal(ending, lambda number, _: daemon.stop(f"it got {signal.Signals(number).name}."))
     # A full collection over all that the libraries hold would otherwise delay an alarm now and then.
     gc.freeze()
     try:

@@ -167,4 +167,5 @@ def _state(status: Status, alerts: list[Alert]) -> Glance:
         return Glance(status.bed, tone, headline, detail)
     if first.priority == "low":
         return Glance(status.bed, "low", headline, first.text or title_of(first))
-    return Glance(status.bed, first.priority, title_of(first).upper(), first.text)
+    goes_on = " Detection goes on." * (first.kind == "fault" and status.state != "starting")
+    return Glance(status.bed, first.priority, title_of(first).upper(), first.text + goes_on)

@@ -81,12 +81,12 @@ class SpectrumPlot(_Plot):
     def redraw(self) -> None:
         super().redraw()
         low_db, high_db = (self.decibels.min(), self.decibels.max()) if len(self.decibels) else (0, 30)
-        top_db = high_db + 0.35 * max(high_db - low_db, 10)
+        top_db = high_db + 0.45 * max(high_db - low_db, 10)
         for index, (name, (low_hz, high_hz)) in enumerate(self._bands_hz.items()):
             shade = theme().series[index % len(theme().series)]
             self._shade(low_hz, high_hz, shade, 0.13)
-            # Neighbours take turns on two lines, because the slow bands are narrower than their names.
-            text = pg.TextItem(name, shade, anchor=(0.5 if index else 0.3, -0.7 * (index % 2)))
+            # Neighbours take turns on three lines, because the slow bands are narrower than their names.
+            text = pg.TextItem(name, shade, anchor=(0.5 if index else 0.3, -0.7 * (index % 3)))
             text.setFont(font(11))
             text.setPos((low_hz + high_hz) / 2, top_db)
             self.plot.addItem(text, ignoreBounds=True)

@@ -23,6 +23,7 @@ from PyQt5.QtWidgets import (
 )
 
 from ictalwatch.gui.controls import button, label, tooltip
+from ictalwatch.gui.drawing import LEFT, RIGHT
 from ictalwatch.gui.review_files import OpenFile
 from ictalwatch.gui.symbols import symbol_pixmap
 from ictalwatch.gui.theme import THEME, Tone, theme
@@ -140,7 +141,7 @@ class _SortedCell(QTableWidgetItem):
         super().__init__(shown(cell))
         self.rank: Any = cell if isinstance(cell, str) or (cell is not None and math.isfinite(cell)) else -math.inf
         if not isinstance(cell, str):
-            self.setTextAlignment(int(Qt.AlignmentFlag.AlignRight) | int(Qt.AlignmentFlag.AlignVCenter))
+            self.setTextAlignment(RIGHT)
 
     def __lt__(self, other: QTableWidgetItem) -> bool:
         return isinstance(other, _SortedCell) and bool(self.rank < other.rank)
@@ -169,6 +170,9 @@ class TableView(QTableWidget):
         self.setColumnCount(len(table.columns))
         self.setRowCount(len(table.rows))
         self.setHorizontalHeaderLabels(table.columns)
+        for column, cell in enumerate(table.rows[0] if table.rows else ()):
+            if (heading := self.horizontalHeaderItem(column)) is not None:
+                heading.setTextAlignment(LEFT if isinstance(cell, str) else RIGHT)
         for row, cells in enumerate(table.rows):
             for column, cell in enumerate(cells):
                 self.setItem(row, column, _SortedCell(cell))

@@ -83,6 +83,7 @@ class ReviewWindow(QWidget):
     def choose(self, file: OpenFile | None) -> None:
         self.current = file
         self.tabs.show_file(file)
+        self.events.list.empty_text = "No events" if file and file.scan else "Not analysed yet"
         self.events.show_marks(file.marks if file else None)
         self.statistics.show_statistics(file.scan.statistics if file and file.scan else ())
         self.spectrum.show_file(file)

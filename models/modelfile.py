@@ -51,7 +51,7 @@ def load_model(path: Path | None = None) -> Model:
     path = Path(path or SHIPPED_MODEL)
     if not path.is_file():
         raise IctalwatchError(
-            f"There is no model file at {path}. Give a file that `ictalwatch train` wrote, or leave out --model."
+            f"There is no model file at {path}. Give a file that `ictalwatch train` wrote, or use the shipped model."
         )
     status = path.stat()
     return _read(path.absolute(), (status.st_mtime_ns, status.st_size))

@@ -9,6 +9,7 @@ from typing import Any
 
 from ictalwatch.detectors.settings import check_sensitivity
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.errors.wording import listing
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.answers import Excerpt
@@ -143,15 +144,19 @@ class Bed:
             details = {"setting": "sensitivity", "from": before, "to": sensitivity}
             self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
 
-    def choose(self, uid: str, by: str) -> None:
-        offered = {source.uid: source for source in self.watch.status_fields().get("candidates", ())}
-        if uid not in offered:
+    def choose(self, which: str, by: str) -> None:
+        """Takes the uid of a candidate, or its source_id or host if no other has that."""
+        offered = self.watch.status_fields().get("candidates", ())
+        fitting = [source for source in offered if which in (source.uid, source.source_id, source.host)]
+        if len(fitting) != 1:
+            uids = listing(source.uid for source in offered) or "none"
             raise IctalwatchError(
-                f'"{self.name}" was not offered that stream (offered: {", ".join(offered) or "none"}).'
+                f'"{self.name}" was not offered exactly one such stream. Give a uid (offered: {uids}).'
             )
-        text = f'Chose the stream "{offered[uid].name}" on {offered[uid].host} (uid {uid}).'
-        self.alarms.tell("setting", text, by=by, details={"setting": "stream", "to": uid})
-        self.identity.chosen_uid = uid
+        (source,) = fitting
+        text = f'Chose the stream "{source.name}" on {source.host} (uid {source.uid}).'
+        self.alarms.tell("setting", text, by=by, details={"setting": "stream", "to": source.uid})
+        self.identity.chosen_uid = source.uid
 
     def recent_eeg(self, from_s: float, to_s: float) -> Excerpt | None:
         judge = self.watch.judge

@@ -109,7 +109,7 @@ class Client:
         with self._changed:
             # What is pushed before the daemon has subscribed is lost, so wait until it says that it hears us.
             if not self._changed.wait_for(lambda: self._closed or self._hears_us(daemon), timeout_s) or self._closed:
-                raise IctalwatchError(self._silence_text(daemon))
+                raise IctalwatchError(self.silence_text(daemon))
             status = self._daemons[daemon][0]
             parts = self._replies[nonce] = {}
         try:
@@ -138,6 +138,12 @@ class Client:
         """The EEG around a seizure, from its clip; or around any alert of the last minute and a half."""
         return Excerpt.decode(self.request(daemon, "eeg", bed, text=alert_id))
 
+    def silence_text(self, daemon: str) -> str:
+        """Why a daemon takes no command from us."""
+        if any(name == daemon and not status.signed for (name, _), (status, _) in self._beds.items()):
+            return f"The daemon {daemon} signs with another key. Copy its key to {key_path(self._state_dir)}."
+        return f"The daemon {daemon} does not answer. Check that `ictalwatch watch` is running."
+
     def close(self) -> None:
         with self._changed:
             self._closed = True
@@ -156,11 +162,6 @@ class Client:
             and self._id in self._daemons[daemon][0].listening
             and f"{ALERTS}@{daemon}" in self._alerts.senders()
         )
-
-    def _silence_text(self, daemon: str) -> str:
-        if any(name == daemon and not status.signed for (name, _), (status, _) in self._beds.items()):
-            return f"The daemon {daemon} signs with another key. Copy its key to {key_path(self._state_dir)}."
-        return f"The daemon {daemon} does not answer. Check that `ictalwatch watch` is running."
 
     def _on_alert(self, data: bytes) -> None:
         try:

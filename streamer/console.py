@@ -56,4 +56,5 @@ class Console(logging.Handler):
                 if item[0] == sys.stdout.fileno() and not has_complained:
                     has_complained = True
                     text = f"Alerts cannot be printed ({error.strerror}). Watching goes on: see `ictalwatch log`."
-                    self._put(sys.stderr.fileno(), text)
+                    with suppress(OSError):
+                        os.write(sys.stderr.fileno(), f"{text}\n".encode())

@@ -7,6 +7,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import closing, suppress
@@ -91,8 +92,9 @@ def _run(command: tuple[str, ...], timeout_s: float, _: Alert, signed: bytes) ->
             process.communicate(signed + b"\n", timeout_s)
         except subprocess.TimeoutExpired:
             # Its own children go with it, or each retry would leave one more behind.
-            with suppress(AttributeError, OSError):
-                os.killpg(process.pid, signal.SIGKILL)
+            if sys.platform != "win32":
+                with suppress(OSError):
+                    os.killpg(process.pid, signal.SIGKILL)
             process.kill()
             raise UndeliveredError(f"not finished within {timeout_s:g} s") from None
     if process.returncode != 0:

@@ -63,7 +63,8 @@ class Desk:
                 alarms = ward.bed(command.bed).alarms if command.bed else ward.alarms
                 alarms.end("test", None, "The test is over.")
                 alarms.start("test", None, "high", "This is a test alarm. Nothing is wrong.", by=by)
-                return "The test alarm has gone out."
+                down = [each.alert.text for each in ward.alarms.standing() if each.alert.cause == "contact"]
+                return " ".join(["The test alarm has gone out. Check that each contact got it.", *down])
             case "add":
                 named = {"name": command.bed} if command.bed else {}
                 return ward.add({"stream": command.text, **named, **command.settings}, by)

@@ -93,7 +93,8 @@ class Identity:
         if self.own is not None:
             return self._pick_again(self.own, streams, free, list(others.values()))
         if len(matches) > 1 and free:
-            return Pick(None, "ambiguous", ambiguity_text(matches), tuple(free))
+            text = f"{ambiguity_text(matches)} Answer at a monitor, or with `ictalwatch bed choose UID`."
+            return Pick(None, "ambiguous", text, tuple(free))
         if matches and not free:
             holder = next(bed for bed, stream in others.items() if stream == matches[0])
             return Pick(None, "taken", f'The stream "{matches[0].name}" is being watched as "{holder}" already.')

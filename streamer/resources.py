@@ -11,7 +11,9 @@ _LARGE_BLOCK_BYTES = 256 << 10
 
 def allow_many_files() -> None:
     """Each inlet holds about ten file handles, so the usual soft limit of 1,024 would end at 90 beds."""
-    with suppress(ImportError, ValueError, OSError):
+    if sys.platform == "win32":
+        return
+    with suppress(ValueError, OSError):
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

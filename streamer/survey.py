@@ -64,5 +64,8 @@ def _look_at(stream: Stream, others: Sequence[Stream], choice: ChannelChoice, ra
     warnings = header.warnings
     namesakes = [other for other in others if (other.name, other.type) == (stream.name, stream.type)]
     if len(namesakes) > 1:
-        warnings += (f"{len(namesakes)} streams have this name. Choose this one by its uid: --stream {stream.uid}",)
+        # A source_id outlasts a restart of the source, and a uid does not.
+        has_own_id = stream.source_id and sum(other.source_id == stream.source_id for other in namesakes) == 1
+        flag = f'--source-id "{stream.source_id}"' if has_own_id else f"--stream {stream.uid}"
+        warnings += (f"{len(namesakes)} streams have this name. Choose this one with {flag}",)
     return Surveyed(stream, header, warnings, header.problem)

@@ -10,7 +10,9 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
-from tests.streamer.rig import PROGRAM
+from ictalwatch.streamer.journal import Selection, read_entries
+from tests.review.signals import burst_file
+from tests.streamer.rig import PROGRAM, running
 
 
 def commands(group, path=()):
@@ -64,3 +66,21 @@ def test_only_the_start_that_compiles_says_so(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
     assert (first.stderr.count("Compiling the detectors"), second.stderr) == (1, "")
+
+
+def test_a_file_that_may_not_be_read_is_left_to_the_scan_to_report_with_the_rest(tmp_path, monkeypatch):
+    (tmp_path / "locked.edf").touch()
+    monkeypatch.setattr("os.access", lambda *_, **__: False)
+    paths = [str(tmp_path / "locked.edf"), str(burst_file(tmp_path / "open.edf", 20, []))]
+    result = CliRunner().invoke(build_app("scan"), ["scan", *paths, "--jobs", "1", "--json"])
+    assert result.exit_code == 1
+    assert ["error" in json.loads(line) for line in result.stdout.splitlines()] == [True, False]
+
+
+def test_a_closed_pipe_is_told_of_once_and_watching_goes_on(tmp_path):
+    arguments = "watch", "--stream", "absent", "--state-dir", tmp_path, "--duration", 1
+    with running(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watch:
+        watch.stdout.close()
+        told = watch.stderr.read()
+    assert told.count("Alerts cannot be printed") == 1
+    assert "its time was up" in next(read_entries(tmp_path, Selection(kinds=["stopped"]))).text

@@ -39,7 +39,7 @@ def test_json_has_the_fields_that_other_programs_rely_on(recording):
 
 def test_the_text_says_what_was_found_and_follows_the_flags(recording):
     text = info(recording, "--exclude", "C3", "--rename", "1=Oz")
-    for expected in ("BDF+D, 4 s at 250 Hz", "1 of 4 channels are EEG", "1  Oz", "2 s from 2 s", '"sz" at 1 s'):
+    for expected in ("BDF+D, 4 s at 250 Hz", "EEG channels: 1 of 4", "1  Oz", "2 s from 2 s", '"sz" at 1 s'):
         assert expected in text
 
 

@@ -127,3 +127,8 @@ def test_a_flood_of_unsigned_beds_is_bounded_and_keeps_no_real_bed_out():
     ward.hear(Heard(status(), 0.0))
     assert len(ward.beds) == MOST_UNSIGNED + 1
     assert ("", "bed-1") in ward.beds
+
+
+def test_a_fault_says_that_detection_goes_on_only_while_it_does():
+    states = ("monitoring", "starting", "blind")
+    assert ["goes on" in glance(state, alarm("fault", "medium")).detail for state in states] == [True, False, False]

@@ -12,6 +12,7 @@ from ictalwatch.gui.shortcuts import HelpSheet
 from ictalwatch.gui.theme import ALARM_FILLS, theme
 from ictalwatch.streamer.journal import Selection, read_entries
 from tests.gui.pixels import where_colour
+from tests.streamer.rig import Amplifier, unique
 
 
 def recorded(daemon, patient, kind):
@@ -218,3 +219,16 @@ def test_closing_asks_and_watching_can_go_on(bedside, daemon):
     screen.answer("Keep watching")
     assert not screen.window.isVisible()
     assert patient.name in daemon.ward.beds
+
+
+def test_what_was_assumed_of_a_stream_is_shown_and_a_wrong_unit_is_not_blamed_on_the_electrodes(screens, patients):
+    amplifier = Amplifier(unique(), speed=8, labels=("one", "two"))
+    amplifier.gain = 1e-6
+    try:
+        screen = screens(amplifier.name)
+        screen.window.intake.watch(amplifier.name, {})
+        screen.until(lambda: "No label names an electrode" in screen.window.message.text)
+        screen.until(lambda: "--unit V" in screen.banner.detail)
+        screen.until(lambda: screen.view.quality.advice.text() == "Not being checked")
+    finally:
+        amplifier.close()

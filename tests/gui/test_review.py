@@ -181,7 +181,7 @@ def test_events_confirmed_rejected_moved_and_added_become_labels_that_evaluate_r
 
 
 def test_labels_beside_a_file_open_as_confirmed_and_a_failed_save_loses_nothing(window, settle, tmp_path, monkeypatch):
-    def refuse(path, content):
+    def refuse(*_):
         raise OSError("The disk is full")
 
     window.open_paths([burst_file(tmp_path / "a.edf", labelled=[(30, 50)])])

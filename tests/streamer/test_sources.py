@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.watchdog import RateMeter
 from tests.replay.writers import write_edf
 from tests.streamer.rig import LABELS, Amplifier, Loudness, eeg, running, unique, wait_for
@@ -103,6 +104,8 @@ def test_a_bed_never_moves_to_a_twin_unasked(station, plug_in):
     wait_for(lambda: sum(stream.name == name for stream in station.client.finder.streams()) == 2)
     bed = station.tell("add", text=name)
     station.status(bed, lambda status: {each.uid for each in status.candidates} == {own.uid, twin.uid}, source=None)
+    with pytest.raises(IctalwatchError, match="exactly one"):
+        station.tell("choose", bed, text="shared")
     station.tell("choose", bed, text=own.uid)
     station.status(bed, lambda status: status.signal_s > 12, state="monitoring")
     own.close()
