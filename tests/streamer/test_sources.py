@@ -98,6 +98,19 @@ def test_a_source_that_comes_back_changed_gets_a_new_pipeline_and_the_user_is_to
     assert station.heard.wait("seizure", bed=bed)["onset_s"] > lost["at_s"]
 
 
+def test_a_bed_that_is_behind_when_its_source_closes_says_what_it_never_judged(station, plug_in, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.bed._STUCK_BEATS", 10_000)
+    amplifier = plug_in(unique(), speed=30)
+    bed = station.watch(amplifier)
+    watch = station.daemon.ward.beds[bed].watch
+    with watch.lock:
+        wait_for(lambda: watch.link._inlet.backlog() > 20 * 256)
+        amplifier.close()
+        wait_for(lambda: all(stream.uid != amplifier.uid for stream in station.client.finder.streams()))
+    assert station.heard.wait("lag", bed=bed, cause="dropped")["details"]["length_s"] > 20
+    station.status(bed, lambda status: status.lost_s > 20, state="blind")
+
+
 def test_a_bed_never_moves_to_a_twin_unasked(station, plug_in):
     name = unique("Muse")
     own, twin = plug_in(name, speed=8, source_id="shared"), plug_in(name, speed=8, source_id="shared")
