@@ -73,7 +73,11 @@ def list_beds(as_json: options.Json = False, state_dir: StateDir = None, network
     with Client(state_dir, network) as client:
         statuses = beds_on_air(client)
     for status in statuses:
-        print(status.model_dump_json(exclude={"trend", "listening"}) if as_json else describe_bed(status))
+        print(
+            status.model_dump_json(exclude={"trend", "listening"}, ensure_ascii=True)
+            if as_json
+            else describe_bed(status)
+        )
     if not statuses:
         tell("Note", "A daemon is on the air, but has no bed. Give it one with `ictalwatch bed add STREAM`.")
 

@@ -66,6 +66,6 @@ def command(
     elif not szcore:
         alert = None
         for alert in entries:
-            print(alert.to_json() if as_json else describe(alert))
+            print(alert.to_json(ensure_ascii=True) if as_json else describe(alert))
         if alert is None:
             tell("Note", f"No entry of the journal in {folder} fits.")

@@ -81,7 +81,7 @@ def command(
     with progress_bar("Training") as progress:
         model = train(recordings, recipe, base=start, held_back_share=hold_back, options=reading, progress=progress)
     save_model(model, output)
-    print(model.card.model_dump_json() if as_json else _summary(model, output))
+    print(model.card.model_dump_json(ensure_ascii=True) if as_json else _summary(model, output))
 
 
 def _summary(model: "Model", path: Path) -> str:

@@ -93,7 +93,7 @@ def _was_typed(context: typer.Context, name: str) -> bool:
 def _check(settings: "DaemonConfig") -> None:
     from ictalwatch.streamer.readiness import problems_of
 
-    print(settings.model_dump_json(indent=2))
+    print(settings.model_dump_json(indent=2, ensure_ascii=True), flush=True)
     problems = problems_of(settings)
     for problem in problems:
         tell("Error", problem)

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+import numpy as np
+
 from ictalwatch.errors import IctalwatchError
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "mu": 1.0, "mc": 1.0, "micro": 1.0, "mikro": 1.0}
@@ -54,11 +56,12 @@ def size_advice(typical_uv: float) -> str | None:
     if not typical_uv > 0 or least_uv <= typical_uv <= most_uv:
         return None
     if typical_uv > most_uv:
-        size, advice = "large", "If the unit is wrong, give the right one, or the microvolts per count, with --unit"
+        size, advice = "large", "If the unit is wrong, give the right one with --unit: nV, or the microvolts per count"
     else:
         name, flag = ("volts", "V") if typical_uv < least_uv / 1000 else ("millivolts", "mV")
         size, advice = "small", f"If the values are {name}, add --unit {flag}"
-    return f"The signal varies by about {typical_uv:.3g} µV, which is too {size} for EEG. {advice}."
+    amount = np.format_float_positional(typical_uv, precision=2, fractional=False, trim="-")
+    return f"The signal varies by about {amount} µV, which is too {size} for EEG. {advice}."
 
 
 def describe_scale(scale_uv: float) -> str:

@@ -62,8 +62,8 @@ class Message(Part):
     signed: bool = Field(default=False, exclude=True)
     """Set by the receiver: whether it carried the signature of our key."""
 
-    def to_json(self) -> str:
-        return self.model_dump_json(exclude_none=True)
+    def to_json(self, *, ensure_ascii: bool = False) -> str:
+        return self.model_dump_json(exclude_none=True, ensure_ascii=ensure_ascii)
 
     def encode(self, key: Key, outlet: str) -> bytes:
         return key.sign(outlet, self.to_json().encode())

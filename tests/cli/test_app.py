@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
 from ictalwatch.streamer.journal import Selection, read_entries
+from ictalwatch.streamer.journal_writer import JournalWriter, entry_statements
+from ictalwatch.streamer.messages import Alert
 from tests.review.signals import burst_file
 from tests.streamer.rig import PROGRAM, running
 
@@ -84,3 +86,18 @@ def test_a_closed_pipe_is_told_of_once_and_watching_goes_on(tmp_path):
         told = watch.stderr.read()
     assert told.count("Alerts cannot be printed") == 1
     assert "its time was up" in next(read_entries(tmp_path, Selection(kinds=["stopped"]))).text
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_json_is_json_whatever_the_terminals_encoding(encoding, tmp_path):
+    name, journal = "Zoë 病房", JournalWriter(tmp_path)
+    entry = Alert(id="1", bed=name, kind="note")
+    journal.write(entry_statements(entry, entry.to_json()), wait=True)
+    journal.close()
+
+    def printed(*arguments):
+        environment = os.environ | {"PYTHONIOENCODING": encoding}
+        return json.loads(subprocess.run([*PROGRAM, *arguments], env=environment, capture_output=True).stdout)
+
+    assert printed("log", "--state-dir", tmp_path, "--json")["bed"] == name
+    assert printed("watch", "--stream", name, "--check")["beds"][0]["stream"] == name
