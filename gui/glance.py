@@ -146,7 +146,8 @@ def _state(status: Status, alerts: list[Alert]) -> Glance:
         where = f"Seen in {', '.join(seizure.channels)}" if seizure.channels else ""
         others = [title_of(alert) for alert in alerts if alert.kind not in ("seizure", "prolonged")]
         headline = "PROLONGED SEIZURE" if "prolonged" in kinds else "SEIZURE"
-        timer = timer_text(max(0, status.signal_s - seizure.onset_s))
+        since_s = seizure.onset_s if status.seizing_since_s is None else status.seizing_since_s
+        timer = timer_text(max(0, status.signal_s - since_s))
         return Glance(status.bed, "high", headline, " · ".join(filter(None, (*others, where))), timer)
     first = alerts[0] if alerts else None
     if status.state == "blind":

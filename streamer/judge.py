@@ -139,6 +139,7 @@ class Judge:
             "band_state": step.band_state,
             "bands_uv2": [_plain(power) for power in bands_uv2.tolist()],
             "quality": dict(zip(self._labels, step.quality, strict=True)),
+            "seizing_since_s": self._patient.burden.seizing_since_s,
             "burden_5min": _plain(burden[0]),
             "burden_hour": _plain(burden[1]),
         }

@@ -122,6 +122,8 @@ class StreamSource(Part):
     """Seconds of signal in a second of time stamps."""
     choice: dict[str, Any] = {}
     """The bed's `channels`, `exclude`, `rename` and `unit`."""
+    warnings: tuple[str, ...] = ()
+    """What had to be assumed."""
 
 
 class Status(Message):
@@ -151,6 +153,8 @@ class Status(Message):
     band_state: str = "inter-ictal"
     bands_uv2: tuple[float, ...] = ()
     quality: dict[str, str] = {}
+    seizing_since_s: Seconds | None = None
+    """Earlier than the alarm's own onset if the seizure went on across a break in the signal."""
     burden_5min: float = 0.0
     burden_hour: float = 0.0
     burden_limits: tuple[float, float] = (0.9, 0.2)

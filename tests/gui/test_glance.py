@@ -48,6 +48,7 @@ def test_each_state_has_its_words_its_look_and_its_sound(arguments, expected):
 
 def test_timers_count_from_the_onset_and_down_to_the_end_of_standby():
     assert glance("seizure", alarm()).timer == "1:05"
+    assert glance("seizure", alarm(), seizing_since_s=0).timer == "1:40"
     assert glance("standby", standby_left_s=899.5).timer == "15:00"
 
 

@@ -41,6 +41,7 @@ def test_a_seizure_is_prolonged_at_five_minutes_even_across_a_break_in_the_signa
     onset_s = bench.heard.matching("seizure")[0]["onset_s"]
     (prolonged,), (burden,) = bench.heard.matching("prolonged"), bench.heard.matching("burden")
     assert prolonged["at_s"] == pytest.approx(onset_s + 300, abs=0.5)
+    assert bench.judge.status_fields()["seizing_since_s"] == pytest.approx(onset_s, abs=0.001)
     assert 270 <= burden["at_s"] - onset_s < 285
     bench.play(120)
     assert [
