@@ -61,7 +61,7 @@ def size_advice(typical_uv: float) -> str | None:
         name, flag = ("volts", "V") if typical_uv < least_uv / 1000 else ("millivolts", "mV")
         size, advice = "small", f"If the values are {name}, add --unit {flag}"
     amount = np.format_float_positional(typical_uv, precision=2, fractional=False, trim="-")
-    return f"The signal varies by about {amount} µV, which is too {size} for EEG. {advice}."
+    return f"The signal is too {size} for EEG. It varies by about {amount} µV. {advice}."
 
 
 def describe_scale(scale_uv: float) -> str:

@@ -83,7 +83,8 @@ class BedActions:
             self._errands.run(partial(self.stop_watching, stoppable), lambda _: close())
 
         text = (
-            "The daemon can go on detecting, recording and notifying, but this computer will not show or sound alarms."
+            "The daemon can go on detecting and recording, but this computer will not show or sound alarms. "
+            "Unless another monitor is open or the daemon has contacts, nobody will hear of a seizure."
         )
         answers: dict[str, Callable[[], object]] = {"Keep watching": close}
         if stoppable:

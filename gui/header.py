@@ -1,9 +1,10 @@
-"""The row of buttons at the top of the monitor, and the strip for messages under the banner."""
+"""The row of buttons at the top of the monitor, and the strips for messages under the banner."""
 
 import math
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from datetime import datetime
+from functools import partial
 
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent
@@ -45,10 +46,6 @@ class Strip(QWidget):
             self.setVisible(bool(text))
             self.update()
 
-    def add(self, lines: Sequence[str]) -> None:
-        """Puts them under what it says already, until a click."""
-        self.say("\n".join(dict.fromkeys([*self.text.splitlines(), *lines])), self._tone if self.text else "low")
-
     @property
     def _lines(self) -> list[str]:
         return self.text.splitlines()[:_MOST_LINES]
@@ -71,6 +68,22 @@ class Strip(QWidget):
             face = fitting_font(max(self._lines, key=len, default=""), box.width(), 16, 12, bold=True)
             for number, line in enumerate(self._lines):
                 draw_text(painter, box.translated(0, number * _LINE_PX), line, face, look.ink)
+
+
+class Assumptions(Strip):
+    """What the daemon had to assume of the open bed's stream."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._read: set[tuple[str, tuple[str, ...]]] = set()
+
+    def show_for(self, status: Status | None) -> None:
+        source = status.source if status and status.signed else None
+        if source is None or not source.warnings or (source.uid, source.warnings) in self._read:
+            self.say("")
+        else:
+            text = "\n".join((f"{source.warnings[0]} (Click to hide.)", *source.warnings[1:]))
+            self.say(text, "note", partial(self._read.add, (source.uid, source.warnings)))
 
 
 class Header(QWidget):

@@ -15,7 +15,7 @@ from ictalwatch.gui.bed_actions import BedActions
 from ictalwatch.gui.bed_view import BedView
 from ictalwatch.gui.errands import Errands
 from ictalwatch.gui.glance import Glance, glance_at, glance_at_quiet_ward, loudest, word_from_elsewhere
-from ictalwatch.gui.header import Header, Strip
+from ictalwatch.gui.header import Assumptions, Header, Strip
 from ictalwatch.gui.intake import Intake
 from ictalwatch.gui.preferences import Preferences
 from ictalwatch.gui.shortcuts import Shortcut, install_shortcuts
@@ -42,6 +42,7 @@ class MonitorWindow(QWidget):
         """The most urgent first."""
         self.sounder = Sounder(speaker or Speaker())
         self.header, self.banner, self.elsewhere, self.message = Header(), Banner(), Strip(), Strip()
+        self.assumptions = Assumptions()
         self.errands = Errands(partial(self.message.say, tone="medium", for_s=_MESSAGE_S))
         self.commands = BedActions(self, client, self.ward, self.errands)
         self.intake = Intake(self, client, self.ward, self.errands, partial(self.message.say, tone="medium"))
@@ -65,7 +66,7 @@ class MonitorWindow(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(8, 6, 8, 8)
         column.setSpacing(6)
-        for part in (self.header, self.banner, self.elsewhere, self.message):
+        for part in (self.header, self.banner, self.elsewhere, self.message, self.assumptions):
             column.addWidget(part)
         column.addWidget(self.pages, 1)
 
@@ -133,8 +134,8 @@ class MonitorWindow(QWidget):
         """One frame. Nothing in it waits."""
         for heard in self._client.drain():
             message = heard.message
-            if isinstance(message, Alert):
-                self._announce(message)
+            if isinstance(message, Alert) and message.kind == "removed":
+                self._tell_of_removal(message)
             self.ward.hear(heard)
             self.bed_view.hear(message, heard.at)
         now = time.monotonic()
@@ -171,13 +172,9 @@ class MonitorWindow(QWidget):
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.banner.setFixedHeight(max(80, round(min(self.height() * 0.115, self.width() * 0.068))))
 
-    def _announce(self, alert: Alert) -> None:
-        place = alert.daemon, alert.bed
-        is_in_sight = alert.bed in self.intake.starting or (self.bed_view.bed and self.bed_view.bed.place == place)
-        if alert.kind == "removed" and place in self.ward.beds:
+    def _tell_of_removal(self, alert: Alert) -> None:
+        if (alert.daemon, alert.bed) in self.ward.beds:
             self.message.say(f"{alert.bed} is no longer being watched.", "low")
-        elif alert.kind == "source" and alert.signed and is_in_sight and (alert.details or {}).get("warnings"):
-            self.message.add([f"{alert.bed}: {warning}" for warning in (alert.details or {})["warnings"]])
 
     def _on_open_bed(self, action: Callable[[HeardBed], None]) -> Callable[[], None]:
         return lambda: action(self.bed_view.bed) if self.bed_view.bed else None
@@ -196,6 +193,7 @@ class MonitorWindow(QWidget):
         self._show_banners(now)
         self._show_header()
         self.message.expire(now)
+        self.assumptions.show_for(self.bed_view.bed.status if self.bed_view.bed else None)
         if self.pages.currentWidget() is self.ward_view:
             self.ward_view.show_glances(self.glances, now)
         elif self.pages.currentWidget() is self.start_page:

@@ -107,7 +107,7 @@ class ReviewWindow(QWidget):
 
         if count := marks.unreviewed:
             answers = {"Leave them out": lambda: where(False), "Save them as seizures": lambda: where(True)}
-            text = "They are neither confirmed nor rejected."
+            text = "What you have neither confirmed nor rejected can be left out, or saved with the rest."
             Question(self, f"{counted(count, 'event')} not reviewed", text, answers).open()
         else:
             where(False)

@@ -46,8 +46,9 @@ class Link:
         self._inlet.close()
 
     def describe(self, stamp: float | None) -> StreamSource:
-        fields: dict[str, Any] = {"rate_hz": self.header.rate_hz, "speed": self.header.speed, "choice": self._choice}
-        return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, **fields)
+        header = self.header
+        fields: dict[str, Any] = {"rate_hz": header.rate_hz, "speed": header.speed, "warnings": header.warnings}
+        return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, choice=self._choice, **fields)
 
     def pull(self, wanted: int) -> list[Arrival] | None:
         """None if nothing came in `PULL_S`."""

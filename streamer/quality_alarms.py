@@ -16,6 +16,7 @@ _CLEAR_AFTER_S = 10.0
 _BLIND_AFTER_S = 4.0
 """Longer than a wrong unit takes to show, which is the more useful cause to give."""
 _STARTING_FOR_AT_MOST_S = 30.0
+_HOW_TO_GIVE_A_UNIT = "Run `ictalwatch bed stop BED`, then `ictalwatch bed add STREAM` with that flag."
 _ADVICE = {
     "flat": "No signal on {}. Check that the lead is plugged in.",
     "railed": "The amplifier is at its limit on {}. Reseat the electrode.",
@@ -64,7 +65,7 @@ class QualityAlarms:
             alarms.end(KIND, "unit", "The signal is of a plausible size again.")
         elif not self.scale_text:
             fallback = f"The signal is {step.scale.replace('_', ' ')} for EEG. If the unit is wrong, give --unit."
-            self.scale_text = f"{size_advice(self._typical_uv()) or fallback} Stop the bed, and start it with that."
+            self.scale_text = f"{size_advice(self._typical_uv()) or fallback} {_HOW_TO_GIVE_A_UNIT}"
             alarms.start(KIND, "unit", "medium", self.scale_text)
 
         if not self._blind.update(step.state == "blind") | self._starting.update(step.state == "starting"):

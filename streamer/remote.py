@@ -68,7 +68,12 @@ def settled_status(client: Client, daemon: str, bed: str) -> Status:
     def heard() -> list[Status]:
         return [status for status in client.beds() if (status.daemon, status.bed) == (daemon, bed)]
 
-    _wait_for(lambda: any(status.state != "starting" for status in heard()), _SETTLED_WITHIN_S)
+    def is_settled(status: Status) -> bool:
+        # A wrong unit first shows as bad channels. The alarm comes later, and knows better.
+        is_explained = any(alarm.alert.bed and alarm.alert.priority != "low" for alarm in status.alarms)
+        return is_explained or status.state not in ("starting", "blind")
+
+    _wait_for(lambda: any(map(is_settled, heard())), _SETTLED_WITHIN_S)
     if not (statuses := heard()):
         raise IctalwatchError(f'"{bed}" was added, but is not heard. Look for it with `ictalwatch bed list`.')
     return statuses[0]

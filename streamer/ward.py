@@ -152,6 +152,6 @@ def _refuse_other_settings(bed: Bed, asked: BedConfig) -> None:
     given = sorted(asked.model_fields_set & BedSettings.model_fields.keys())
     if changed := [name for name in given if getattr(asked, name) != present[name]]:
         raise IctalwatchError(
-            f'"{bed.name}" is being watched already, and keeps its own {listing(changed)}. '
-            "To change that, stop watching it, with `ictalwatch bed stop BED`, and add it again."
+            f'"{bed.name}" is being watched already, with other settings: {listing(changed)}. '
+            "To change them, stop watching it, with `ictalwatch bed stop BED`, and add it again."
         )

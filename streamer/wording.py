@@ -29,11 +29,14 @@ def describe(alert: Alert) -> str:
 
 
 def describe_bed(status: Status) -> str:
-    """A line for the bed, and one for each of its alarms."""
+    """A line for the bed, and one for each of its alarms and for each thing assumed of its stream."""
     trust = "" if status.signed else ", NOT SIGNED WITH OUR KEY"
     cause = status.cause if status.standby_left_s is None else f"It ends in {duration_text(status.standby_left_s)}."
+    if any(alarm.alert.text == cause for alarm in status.alarms):
+        cause = ""
     lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
     for alarm in status.alarms:
         marks = ["ended"] * bool(alarm.ended) + ["acknowledged" if alarm.acknowledged else "not acknowledged"]
         lines.append(f"    {describe(alarm.alert)} [{', '.join(marks)}, id {printable(alarm.alert.id)}]")
+    lines += [f"    Warning: {printable(warning)}" for warning in (status.source.warnings if status.source else ())]
     return "\n".join(lines)

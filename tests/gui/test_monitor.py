@@ -221,14 +221,22 @@ def test_closing_asks_and_watching_can_go_on(bedside, daemon):
     assert patient.name in daemon.ward.beds
 
 
-def test_what_was_assumed_of_a_stream_is_shown_and_a_wrong_unit_is_not_blamed_on_the_electrodes(screens, patients):
+def test_what_was_assumed_shows_over_that_bed_and_a_wrong_unit_is_not_blamed_on_electrodes(screens, patients, qtbot):
     amplifier = Amplifier(unique(), speed=8, labels=("one", "two"))
     amplifier.gain = 1e-6
     try:
         screen = screens(amplifier.name)
         screen.window.intake.watch(amplifier.name, {})
-        screen.until(lambda: "No label names an electrode" in screen.window.message.text)
+        screen.until(lambda: "No label names an electrode" in screen.window.assumptions.text)
         screen.until(lambda: "--unit V" in screen.banner.detail)
         screen.until(lambda: screen.view.quality.advice.text() == "Not being checked")
+        assert screen.banner.gist == "The signal is too small for EEG"
+
+        later = screens(amplifier.name)
+        later.until(lambda: later.window.assumptions.text)
+        later.window.show_page(later.window.start_page)
+        assert not later.window.assumptions.isVisible()
+        qtbot.mouseClick(screen.window.assumptions, Qt.LeftButton)
+        screen.until(lambda: not screen.window.assumptions.isVisible())
     finally:
         amplifier.close()

@@ -137,7 +137,7 @@ def test_a_command_that_cannot_be_carried_out_is_answered_with_the_reason(statio
         with pytest.raises(IctalwatchError, match=reason):
             station.tell(action, name, **arguments)
     assert station.tell("add", text=bed.name, settings={"sensitivity": 0.5}) == bed.name
-    with pytest.raises(IctalwatchError, match="keeps its own rename, unit"):
+    with pytest.raises(IctalwatchError, match="other settings: rename, unit"):
         station.tell("add", text=bed.name, settings={"unit": "V", "rename": {"1": "Fp1"}})
 
 
@@ -165,7 +165,18 @@ def test_the_terminal_starts_no_second_daemon_unasked_and_says_that_an_added_str
     told = terminal("add", "typo", "--daemon", station.daemon.name)
     station.tell("remove", "typo")
     assert told.startswith("typo: blind")
-    assert 'No stream named "typo"' in told
+    assert told.count('No stream named "typo"') == 1
+
+
+def test_the_terminal_tells_of_an_added_streams_wrong_unit_and_of_what_was_assumed(station, plug_in, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.remote._SETTLED_WITHIN_S", 60)
+    amplifier = plug_in(unique(), labels=("one", "two"))
+    amplifier.gain = 1e-6
+    told = terminal("add", amplifier.name, "--daemon", station.daemon.name)
+    station.tell("remove", amplifier.name)
+    assert "add --unit V" in told
+    assert "cable" not in told
+    assert "Warning: No label names an electrode" in told
 
 
 def test_health_and_metrics_are_on_loopback_and_tell_of_a_blind_bed(station, bed):
