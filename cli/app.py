@@ -1,6 +1,7 @@
 """The `ictalwatch` program: finds the command, runs it, and turns errors into one message and an exit status."""
 
 import io
+import logging
 import os
 import sys
 from importlib import import_module
@@ -60,6 +61,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that has no µ must not stop the program.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if logging.lastResort:
+        logging.lastResort.setFormatter(logging.Formatter("Warning: %(message)s"))
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ictalwatch")
     except (IctalwatchError, OSError) as error:

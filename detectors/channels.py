@@ -153,7 +153,7 @@ def _assumptions(
     if unlabelled and not choice.channels and not headers[unlabelled[0]].type:
         yield (
             f"Every channel without a label ({len(unlabelled)}) is taken for EEG. "
-            "If some are not, choose with --channels, such as --channels 1-8."
+            "If some are not, give the positions of those that are with --channels, as FIRST-LAST."
         )
     if eeg and not any(electrodes_of(channel.name) for channel in eeg.values()):
         yield (

@@ -47,10 +47,8 @@ def read(path: Path, options: ReadOptions) -> Source:
             raise FormatError(f"{error} MNE needs the suffix in lower case: rename it to end in {suffix}.") from None
         raise
     if count < source.records:
-        told.append(
-            f"The file is cut short: {count / source.records_hz:g} s of {source.records / source.records_hz:g} s "
-            "are there, and are read."
-        )
+        # A FIF does not say how long it was, so how much is lost is not known.
+        told.append(f"The file is cut short: only its first {count / source.records_hz:g} s are there, and are read.")
     kept = [run for run in source.runs if run.record < max(count, 1)]
     return replace(source, records=count, runs=kept, warnings=[*told, *source.warnings])
 

@@ -112,7 +112,7 @@ def test_a_file_that_was_cut_short_is_read_up_to_the_cut(tmp_path):
     (tmp_path / "a_raw.fif").write_bytes((tmp_path / "whole_raw.fif").read_bytes()[:-3000])
     for name in ("a.set", "a_raw.fif"):
         recording = open_recording(tmp_path / name)
-        assert ("cut short: 3 s of 4 s" in recording.warnings[-1], recording.end_s) == (True, 3)
+        assert ("cut short: only its first 3 s" in recording.warnings[-1], recording.end_s) == (True, 3)
         np.testing.assert_allclose(everything(recording), SAMPLES_UV[:750], atol=0.01)
 
 

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 from ictalwatch.streamer.config_file import load_config
-from ictalwatch.streamer.messages import KINDS, Alert
+from ictalwatch.streamer.keys import KEY_VARIABLE, load_key
+from ictalwatch.streamer.messages import ALERTS, KINDS, Alert
 from ictalwatch.streamer.network import configure_lsl, lsl_settings
 from tests.streamer.rig import wait_for
 from tests.streamer.station import station_in
@@ -26,6 +27,14 @@ def test_the_ten_line_script_receives_alerts(tmp_path, monkeypatch, cleanup):
         process = cleanup.enter_context(subprocess.Popen([sys.executable, "-u", "-c", script], stdout=file))
     cleanup.callback(process.kill)
     wait_for(lambda: station.tell("test") and "test start This is a test alarm" in output.read_text())
+
+
+def test_a_receiver_can_check_a_signature(tmp_path, monkeypatch):
+    monkeypatch.setenv(KEY_VARIABLE, str(tmp_path / "key"))
+    exec(example("security.md", "python"), names := {})
+    signed = Alert(id="1", bed="bed-4", kind="note", text='µ,"sig":"').encode(load_key(), ALERTS)
+    assert names["is_genuine"](signed + b"\n", tmp_path / "key")
+    assert not names["is_genuine"](signed.replace(b"bed-4", b"bed-5"), tmp_path / "key")
 
 
 def test_the_daemon_runs_from_python(capsys):
