@@ -156,8 +156,7 @@ class Watch(threading.Thread):
         text = f"Connected to {link.stream}: {channels} at {layout.rate_hz:g} Hz."
         if before and before is not self.judge:
             text += " Its channels or rate have changed, so baselines start again."
-        details = {"uid": link.stream.uid, "warnings": list(link.header.warnings)}
-        self._alarms.tell("source", " ".join((text, *link.header.warnings)), details=details)
+        self._alarms.tell("source", " ".join((text, *link.header.warnings)), details={"uid": link.stream.uid})
 
     def _receive(self, link: Link) -> None:
         judge, first = self.judge, link.samples == 0
@@ -195,7 +194,7 @@ class Watch(threading.Thread):
                 judge.skip(max(away_s, 1 / link.layout.rate_hz))
             for arrival in arrivals:
                 if isinstance(arrival, Samples):
-                    self._take_run(judge, arrival)
+                    self._take_samples(judge, arrival)
                     continue
                 if not self.standby:
                     link.report(arrival, alarms)
@@ -204,8 +203,8 @@ class Watch(threading.Thread):
             if arrivals and not self.standby and not self._stopping.is_set():
                 link.check(alarms)
 
-    def _take_run(self, judge: Judge, run: Samples) -> None:
-        length_s = len(run.samples_uv) / judge.layout.rate_hz
+    def _take_samples(self, judge: Judge, arrival: Samples) -> None:
+        length_s = len(arrival.samples_uv) / judge.layout.rate_hz
         self._steady_s += length_s
         if self._trouble and (self._steady_s >= _STEADY_AFTER_S or not self._alarms.any_open("signal_lost")):
             self._trouble = None
@@ -213,9 +212,9 @@ class Watch(threading.Thread):
         if self.standby:
             judge.skip(length_s)
         else:
-            judge.push(run.samples_uv)
-        self.samples += len(run.samples_uv)
-        self._anchor = self._alarms.signal_s, run.last_stamp
+            judge.push(arrival.samples_uv)
+        self.samples += len(arrival.samples_uv)
+        self._anchor = self._alarms.signal_s, arrival.last_stamp
 
     def _take_loss(self, judge: Judge, length_s: float) -> None:
         self.lost_s += length_s
