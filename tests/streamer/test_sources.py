@@ -17,8 +17,7 @@ class Troublemaker(Loudness):
     """An extra detector that throws or hangs, on the beds whose first channel asks for it."""
 
     throws = False
-    released = threading.Event()
-    hangs = False
+    hangs_until: threading.Event | None = None
 
     def __init__(self, channels):
         self._mine = channels[0]
@@ -26,9 +25,9 @@ class Troublemaker(Loudness):
     def update(self, buffer, usable):
         if self._mine == "F3-C3" and Troublemaker.throws:
             raise ZeroDivisionError("out of luck")
-        if self._mine == "F7-T7" and Troublemaker.hangs:
-            Troublemaker.hangs = False
-            self.released.wait(120)
+        if self._mine == "F7-T7" and (released := Troublemaker.hangs_until):
+            Troublemaker.hangs_until = None
+            released.wait(120)
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +46,6 @@ def station(tmp_path_factory, loudness_decides):
         station_in(tmp_path_factory.mktemp("ward"), patch, {"trouble": Troublemaker}, beds=beds) as station,
     ):
         yield station
-        Troublemaker.released.set()
         # Whatever befell its neighbours, it had no fault and lost nothing.
         assert not station.heard.matching("fault", bed="calm")
         assert station.status("calm").lost_s == 0
@@ -153,12 +151,13 @@ def test_a_failing_detector_is_restarted_and_the_alarm_still_works(station, plug
     assert not heard.wait("fault", "end", id=fault["id"])["interrupted"]
 
 
-def test_a_bed_that_hangs_is_restarted_and_its_seizure_is_not_called_over(station, plug_in):
+def test_a_bed_that_hangs_is_restarted_and_its_seizure_is_not_called_over(station, plug_in, request):
     amplifier = plug_in(unique(), speed=8, labels=("F7-T7", "C4-P4"))
     bed, heard = station.watch(amplifier), station.heard
     amplifier.seizing = True
     seizure = heard.wait("seizure", bed=bed)
-    Troublemaker.hangs = True
+    Troublemaker.hangs_until = released = threading.Event()
+    request.addfinalizer(released.set)
     assert "hung" in heard.wait("fault", bed=bed, cause="bed")["text"]
     assert heard.wait("seizure", "end", id=seizure["id"])["interrupted"]
     assert heard.wait("seizure", bed=bed, count=2)["onset_s"] > seizure["at_s"]
