@@ -1,3 +1,4 @@
+import io
 import json
 import logging
 import sys
@@ -112,15 +113,19 @@ def test_a_command_that_fails_or_hangs_has_not_delivered(code, timeout_s, reason
         send(ALERT, b"{}")
 
 
-def test_apprise_delivers_and_its_failures_quote_no_address(receiver, caplog):
+def test_apprise_delivers_and_its_failures_quote_no_address(receiver, caplog, cleanup):
+    # The console listens at the root. `caplog` also hears loggers that an earlier test has cut off from it.
     caplog.set_level(logging.DEBUG)
+    console = logging.StreamHandler(io.StringIO())
+    logging.root.addHandler(console)
+    cleanup.callback(logging.root.removeHandler, console)
     send = make_sender(ContactConfig(name="phone", apprise=f"json://{receiver.address}/SECRET"))
     send(ALERT, b"")
     assert receiver.heard[0]["title"] == "bed-1: SEIZURE"
     receiver.status = 500
     with pytest.raises(UndeliveredError):
         send(ALERT, b"")
-    assert "SECRET" not in caplog.text
+    assert "SECRET" not in console.stream.getvalue()
 
 
 def test_hung_apprise_contacts_hold_up_neither_another_nor_the_exit(make_bench, receiver):
