@@ -46,6 +46,9 @@ class Identity:
         self.own: Stream | None = None
         self.chosen_uid = ""
         """A person's answer, which overrides every doubt."""
+        self.doubt = ""
+        """Why `own` may be the wrong patient's: it was taken as the only stream that fits, and it is not."""
+        self._was_chosen = False
         self._former_uids: deque[str] = deque(maxlen=16)
         self._had_twin = False
         self._id_is_shared = False
@@ -55,12 +58,15 @@ class Identity:
             return False
         if self.own is not None and self.own != stream:
             self._former_uids.append(self.own.uid)
+        if stream.uid == self.chosen_uid:
+            self._was_chosen, self.doubt = True, ""
         self.own, self.chosen_uid = stream, ""
         return True
 
     def forget(self) -> None:
         """For a new patient, whatever single stream fits is the right one."""
         self.own, self._had_twin, self._id_is_shared = None, False, False
+        self._was_chosen, self.doubt = False, ""
         self._claims.release(self._bed)
 
     def memory(self) -> dict[str, Any] | None:
@@ -77,10 +83,18 @@ class Identity:
 
     def observe(self, streams: Sequence[Stream]) -> None:
         """Call it while samples flow: whatever looks the same, and is on the air now, is somebody else."""
-        for stream in streams:
-            if self.own and self._looks_the_same(stream) and stream.uid not in (self.own.uid, *self._former_uids):
-                self._had_twin = True
-                self._id_is_shared |= stream.source_id == self.own.source_id
+        own = self.own
+        if own is None:
+            return
+        others = [stream for stream in streams if stream.uid not in (own.uid, *self._former_uids)]
+        for stream in filter(self._looks_the_same, others):
+            self._had_twin = True
+            self._id_is_shared |= stream.source_id == own.source_id
+        if not (self.doubt or self._was_chosen) and any(each != own for each in self._query.matches([own, *others])):
+            self.doubt = (
+                f"A second stream {self._query} has appeared, and this bed keeps to the first. "
+                "Check that it shows the right patient."
+            )
 
     def pick(self, streams: Sequence[Stream]) -> Pick:
         others = self._claims.of_others(self._bed)

@@ -45,9 +45,10 @@ class Link:
     def close(self) -> None:
         self._inlet.close()
 
-    def describe(self, stamp: float | None) -> StreamSource:
+    def describe(self, stamp: float | None, doubt: str) -> StreamSource:
         header = self.header
-        fields: dict[str, Any] = {"rate_hz": header.rate_hz, "speed": header.speed, "warnings": header.warnings}
+        warnings = (doubt, *header.warnings) if doubt else header.warnings
+        fields: dict[str, Any] = {"rate_hz": header.rate_hz, "speed": header.speed, "warnings": warnings}
         return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, choice=self._choice, **fields)
 
     def pull(self, wanted: int) -> list[Arrival] | None:

@@ -12,7 +12,7 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.errors.wording import counted
 from ictalwatch.streamer.alarms import Alarms
 from ictalwatch.streamer.config import BedConfig
-from ictalwatch.streamer.discovery import Finder
+from ictalwatch.streamer.discovery import Finder, Stream
 from ictalwatch.streamer.identity import Identity, Pick
 from ictalwatch.streamer.inlet import SourceGoneError
 from ictalwatch.streamer.judge import Judge, Patient, Services
@@ -93,7 +93,7 @@ class Watch(threading.Thread):
         elif link and link.lag_s > LAGGING_S and fields["state"] != "seizure":
             fields |= {"state": "blind", "cause": f"The EEG being judged is {link.lag_s:.0f} s old."}
         if link:
-            fields |= {"source": link.describe(stamp), "lag_s": round(link.lag_s, 2)}
+            fields |= {"source": link.describe(stamp, self._identity.doubt), "lag_s": round(link.lag_s, 2)}
         return fields | {"signal_s": round(signal_s, 4), "lost_s": round(self.lost_s, 3)}
 
     def run(self) -> None:
@@ -110,10 +110,19 @@ class Watch(threading.Thread):
         finally:
             self._disconnect()
 
-    def _pick(self) -> Pick:
+    def _on_air(self, most_age_s: float = 0.1) -> list[Stream]:
         now = time.monotonic()
         self._gone_at = {uid: at for uid, at in self._gone_at.items() if now - at < _STILL_LISTED_S}
-        return self._identity.pick([stream for stream in self._finder.streams() if stream.uid not in self._gone_at])
+        return [stream for stream in self._finder.streams(most_age_s) if stream.uid not in self._gone_at]
+
+    def _pick(self) -> Pick:
+        return self._identity.pick(self._on_air())
+
+    def _look_around(self, link: Link) -> None:
+        doubted = self._identity.doubt
+        self._identity.observe(self._on_air(_LOOK_AROUND_S))
+        if not doubted and (doubt := self._identity.doubt):
+            self._alarms.tell("source", doubt, details={"uid": link.stream.uid})
 
     def _connect(self) -> float:
         """Gives the time to wait before going on."""
@@ -174,7 +183,7 @@ class Watch(threading.Thread):
             self.heard_at, self._speed = now, link.header.speed
             if now - self._looked_at > _LOOK_AROUND_S:
                 self._looked_at = now
-                self._identity.observe(self._finder.streams(_LOOK_AROUND_S))
+                self._look_around(link)
         elif link.silence.overdue(now):
             self._take(link, link.on_silence())
             # A computer that crashed closed no connection, and its successor may be on the air already.

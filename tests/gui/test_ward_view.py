@@ -16,6 +16,7 @@ from ictalwatch.streamer.journal import Selection, read_entries
 from ictalwatch.streamer.launch import is_running
 from ictalwatch.streamer.messages import Status
 from tests.replay.writers import write_edf
+from tests.streamer.station import wait_until_daemon_sees
 
 
 @pytest.fixture
@@ -93,6 +94,7 @@ def test_of_two_streams_with_one_name_the_user_chooses(patients, screens, daemon
     twins = [patients("twin", watched=False) for _ in range(2)]
     screen = screens("twin")
     screen.until(lambda: [row.title for row in screen.window.start_page.list.rows].count("twin") == len(twins))
+    wait_until_daemon_sees(daemon, "twin", len(twins))
     daemon.ward.add({"stream": "twin"}, "the test")
     choose = screen.window.header.buttons["Choose the stream…"]
     screen.until(choose.isVisible)

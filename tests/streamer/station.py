@@ -34,6 +34,11 @@ class Station:
         return bed
 
 
+def wait_until_daemon_sees(daemon, name, count):
+    """A client's own search is no guide: the daemon's can be a round behind it."""
+    wait_for(lambda: sum(stream.name == name for stream in daemon.ward._finder.streams()) == count)
+
+
 @contextmanager
 def station_in(folder, patch, extra=None, **settings):
     patch.setenv(KEY_VARIABLE, str(folder.parent / f"{folder.name}.key"))

@@ -88,6 +88,36 @@ def test_where_headsets_share_a_source_id_a_person_has_to_choose():
     assert identity.pick([neighbour]).stream == neighbour
 
 
+@pytest.mark.parametrize(
+    ("query", "newcomer", "doubted"),
+    [
+        (StreamQuery("Muse"), replace(MUSE, uid="uid-n", source_id="muse-2"), True),
+        (StreamQuery("Muse"), replace(MUSE, uid="uid-n", host="pc-9"), True),
+        (StreamQuery("Muse"), PULSE, False),
+        (StreamQuery("Muse"), UNICORN, False),
+        (StreamQuery("Muse", "muse-1"), replace(MUSE, uid="uid-n", source_id="muse-2"), False),
+    ],
+)
+def test_a_newcomer_casts_doubt_if_the_bed_would_have_asked_about_it(query, newcomer, doubted):
+    identity = connected(beside=[newcomer], query=query)
+    assert bool(identity.doubt) == doubted
+    identity.forget()
+    assert not identity.doubt
+
+
+def test_neither_a_restart_nor_a_stream_that_a_person_chose_is_doubted():
+    identity, back, neighbour = connected(), replace(MUSE, uid="uid-2"), replace(MUSE, uid="uid-n")
+    assert identity.take(back)
+    identity.observe([MUSE, back])
+    assert not identity.doubt
+    identity.observe([back, neighbour])
+    identity.chosen_uid = neighbour.uid
+    assert identity.doubt
+    assert identity.take(neighbour)
+    identity.observe([neighbour, replace(MUSE, uid="uid-3")])
+    assert not identity.doubt
+
+
 def test_a_bed_remembers_its_twin_across_a_crash():
     neighbour, after = replace(MUSE, uid="uid-n"), Identity("bed-1", StreamQuery("Muse"), Claims())
     after.recall(json.loads(json.dumps(connected(beside=[neighbour]).memory())))

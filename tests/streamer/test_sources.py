@@ -10,7 +10,7 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.watchdog import RateMeter
 from tests.replay.writers import write_edf
 from tests.streamer.rig import LABELS, Amplifier, Loudness, eeg, running, unique, wait_for
-from tests.streamer.station import station_in
+from tests.streamer.station import station_in, wait_until_daemon_sees
 
 
 class Troublemaker(Loudness):
@@ -112,7 +112,7 @@ def test_a_bed_that_is_behind_when_its_source_closes_says_what_it_never_judged(s
 def test_a_bed_never_moves_to_a_twin_unasked(station, plug_in):
     name = unique("Muse")
     own, twin = plug_in(name, speed=8, source_id="shared"), plug_in(name, speed=8, source_id="shared")
-    wait_for(lambda: sum(stream.name == name for stream in station.client.finder.streams()) == 2)
+    wait_until_daemon_sees(station.daemon, name, 2)
     bed = station.tell("add", text=name)
     station.status(bed, lambda status: {each.uid for each in status.candidates} == {own.uid, twin.uid}, source=None)
     with pytest.raises(IctalwatchError, match="exactly one"):
@@ -124,6 +124,16 @@ def test_a_bed_never_moves_to_a_twin_unasked(station, plug_in):
         bed, lambda status: [each.uid for each in status.candidates] == [twin.uid], state="blind", source=None
     )
     assert "could be another patient's" in station.heard.matching("signal_lost", bed=bed, cause="ambiguous")[-1]["text"]
+
+
+def test_a_twin_that_appears_later_is_warned_of_and_the_bed_keeps_its_stream(station, plug_in):
+    first = plug_in(unique("Muse"), speed=8)
+    bed = station.watch(first)
+    plug_in(bed, speed=8)
+    warning = station.heard.wait("source", bed=bed, count=2)["text"]
+    assert "right patient" in warning
+    status = station.status(bed, lambda status: status.source and warning in status.source.warnings)
+    assert (status.source.uid, status.state) == (first.uid, "monitoring")
 
 
 def test_a_clock_jump_is_logged_and_costs_no_time_but_dropped_samples_do(station, plug_in):
