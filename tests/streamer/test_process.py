@@ -36,6 +36,11 @@ def patient(name):
     return Player(synthetic_patient(3600, seizures=EVERY_TWO_MINUTES), name, speed=15, wait=True)
 
 
+def seconds_in_clips(folder):
+    """As their headers count them, which may not be written yet."""
+    return sum(int(path.read_bytes()[236:244] or 0) for path in folder.glob("clips/*/*.edf"))
+
+
 def assert_all_in_journal(heard, folder):
     journal = {alert.seq: json.loads(alert.to_json()) for alert in read_entries(folder, Selection())}
     for alert in heard:
@@ -58,7 +63,7 @@ def test_after_kill_9_nothing_is_lost_and_the_next_run_clears_up(tmp_path, clean
         assert [systemd.recv(100), systemd.recv(100)] == [b"READY=1", b"WATCHDOG=1"]
         client.request(name, "add", text="added-by-a-monitor")
         seizure = heard.wait("seizure")
-        wait_for(lambda: receiver.attempts and [path for path in state.glob("clips/*/*") if path.stat().st_size > 9999])
+        wait_for(lambda: receiver.attempts and seconds_in_clips(state) > seizure["onset_s"] + 1)
         first.kill()
         first.wait()
     assert_all_in_journal(heard, state)
