@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -18,9 +18,9 @@ Fatal = TypeVar("Fatal")
 _CONNECT_S = 10
 _WORKERS_S = 60
 
-# Closing a client that is trying to reconnect cancels the attempt, which Dask logs as an error with a traceback.
+# Closing a client that is trying to reconnect cancels the attempt or trips over it, and Dask logs a traceback.
 logging.getLogger("distributed.client").addFilter(
-    lambda record: not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError | RuntimeError))
 )
 
 
@@ -31,8 +31,15 @@ class _PromptClient(Client):
             super().start(callback_timeout=1.5 * _CONNECT_S, **options)  # type: ignore[no-untyped-call]
         except BaseException:
             # Left half open, it would hold up the program's exit for twice the time-out.
-            self.close()  # type: ignore[no-untyped-call]
+            self.close()
             raise
+
+    def close(self, *arguments: Any, **options: Any) -> None:
+        """A failure to close must hide neither the results nor the reason why there are none."""
+        with suppress(Exception):
+            super().close(*arguments, **options)  # type: ignore[no-untyped-call]
+        # Or Dask would try again as the program exits, and wait for twice the time-out.
+        self.status = "closed"
 
 
 def run_tasks(

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 from distributed import Client
+from distributed.core import ConnectionPool
 
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.errors import IctalwatchError
@@ -82,7 +83,7 @@ def test_every_result_arrives_once_and_as_it_does_alone_though_a_worker_is_kille
     assert evaluate(recordings, settings, scheduler=cluster.address) == evaluate(recordings, settings)
 
 
-def test_a_cluster_that_is_not_as_it_should_be_gives_one_message_each_time(cluster, monkeypatch):
+def test_a_cluster_that_is_not_as_it_should_be_gives_one_message_each_time(cluster, monkeypatch, caplog):
     def run(address):
         return list(jobs.run_jobs(print, [1], scheduler=address))
 
@@ -92,9 +93,18 @@ def test_a_cluster_that_is_not_as_it_should_be_gives_one_message_each_time(clust
         with pytest.raises(IctalwatchError, match="No Dask scheduler answers"):
             run(address)
 
+    async def trip(pool):
+        """As Dask does when an attempt to reconnect runs out just as the client closes."""
+        await close_pool(pool)
+        raise RuntimeError("Cannot change state of expiring Timeout")
+
+    close_pool = ConnectionPool.close
     monkeypatch.setattr("ictalwatch.review.cluster.version", lambda _: "0.0.0")
+    monkeypatch.setattr(ConnectionPool, "close", trip)
     with pytest.raises(IctalwatchError, match=r"A worker has ictalwatch .*, and this is 0\.0\.0"):
         run(cluster.address)
+    assert "expiring" not in caplog.text
+    monkeypatch.setattr(ConnectionPool, "close", close_pool)
 
     def lose_the_scheduler(client, *arguments, **options):
         cluster.scheduler.kill()
