@@ -110,17 +110,17 @@ class Watch(threading.Thread):
         finally:
             self._disconnect()
 
-    def _on_air(self, most_age_s: float = 0.1) -> list[Stream]:
+    def _without_gone(self, streams: list[Stream]) -> list[Stream]:
         now = time.monotonic()
         self._gone_at = {uid: at for uid, at in self._gone_at.items() if now - at < _STILL_LISTED_S}
-        return [stream for stream in self._finder.streams(most_age_s) if stream.uid not in self._gone_at]
+        return [stream for stream in streams if stream.uid not in self._gone_at]
 
     def _pick(self) -> Pick:
-        return self._identity.pick(self._on_air())
+        return self._identity.pick(self._without_gone(self._finder.streams()))
 
     def _look_around(self, link: Link) -> None:
         doubted = self._identity.doubt
-        self._identity.observe(self._on_air(_LOOK_AROUND_S))
+        self._identity.observe(self._without_gone(self._finder.streams(_LOOK_AROUND_S)))
         if not doubted and (doubt := self._identity.doubt):
             self._alarms.tell("source", doubt, details={"uid": link.stream.uid})
 

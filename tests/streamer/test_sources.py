@@ -161,13 +161,13 @@ def test_a_failing_detector_is_restarted_and_the_alarm_still_works(station, plug
     assert not heard.wait("fault", "end", id=fault["id"])["interrupted"]
 
 
-def test_a_bed_that_hangs_is_restarted_and_its_seizure_is_not_called_over(station, plug_in, request):
+def test_a_bed_that_hangs_is_restarted_and_its_seizure_is_not_called_over(station, plug_in, cleanup):
     amplifier = plug_in(unique(), speed=8, labels=("F7-T7", "C4-P4"))
     bed, heard = station.watch(amplifier), station.heard
     amplifier.seizing = True
     seizure = heard.wait("seizure", bed=bed)
     Troublemaker.hangs_until = released = threading.Event()
-    request.addfinalizer(released.set)
+    cleanup.callback(released.set)
     assert "hung" in heard.wait("fault", bed=bed, cause="bed")["text"]
     assert heard.wait("seizure", "end", id=seizure["id"])["interrupted"]
     assert heard.wait("seizure", bed=bed, count=2)["onset_s"] > seizure["at_s"]
