@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PACKAGES := cli gui review replay streamer detectors models files arrays errors
+SOURCE := __init__.py cli gui training review replay streamer detectors models recordings channels files arrays errors
 
 .PHONY: demo test lint types bench
 
@@ -18,13 +18,14 @@ lint: $(VENV)/.all types
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 
-# The folders install under one name, so mypy is shown them through a link of that name.
+# mypy names the package after this folder, so a folder whose name Python could not import is checked as a copy.
 # The run for Windows finds any call that only POSIX has.
 types: $(VENV)/.all
-	@view=$$(mktemp -d) && trap 'rm -r "$$view"' EXIT && ln -s "$(CURDIR)" "$$view/ictalwatch" && cd "$$view" && \
-	for platform in linux win32; do \
-	    "$(abspath $(BIN))/mypy" --platform $$platform --config-file "$(CURDIR)/pyproject.toml" \
-	        --cache-dir "$(CURDIR)/.mypy_cache/$$platform" $(PACKAGES:%=-p ictalwatch.%) || exit; \
+	@case "$$(basename "$$PWD")" in [0-9]* | *[!A-Za-z0-9_]*) \
+	    rm -rf build/types && mkdir -p build/types/ictalwatch && cp -R $(SOURCE) pyproject.toml build/types/ictalwatch && \
+	    cd build/types/ictalwatch;; \
+	esac && for platform in linux win32; do \
+	    "$(abspath $(BIN))/mypy" --platform $$platform --cache-dir "$(CURDIR)/.mypy_cache/$$platform" $(SOURCE) || exit; \
 	done
 
 bench: $(VENV)/.all

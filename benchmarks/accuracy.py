@@ -19,14 +19,14 @@ from ictalwatch.detectors.results import BAND_STATES
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.models.modelfile import load_model, save_model
-from ictalwatch.models.recipe import ADAPTING_STEPS, Recipe
-from ictalwatch.replay.recording import Recording, from_array, open_recording
+from ictalwatch.recordings.recording import Recording, from_array, open_recording
 from ictalwatch.review.dataset import Labelled
 from ictalwatch.review.evaluation import Evaluation, Scored, evaluate
 from ictalwatch.review.intervals import rate_interval, share_interval
 from ictalwatch.review.scoring import Tally, total
 from ictalwatch.review.timeline import run_pipeline
-from ictalwatch.review.training import train
+from ictalwatch.training.recipe import ADAPTING_STEPS, Recipe
+from ictalwatch.training.train import train
 
 FULL_MONTAGE, TWO_CHANNELS = ("chbmit", "siena"), ("chbmit2",)
 PATIENTS, SEIZURE_FREE = (*FULL_MONTAGE, *TWO_CHANNELS), ("mumtaz", "children", "muse", "sleep")

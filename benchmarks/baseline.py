@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import signal, special, stats
 
-from ictalwatch.detectors.cnn import channel_trust
-from ictalwatch.detectors.conditioning import filter_sections
-from ictalwatch.detectors.lines import without_line
-from ictalwatch.detectors.rms import WARM_UP_STEPS, quiet_baseline
+from ictalwatch.detectors.methods.cnn import channel_trust
+from ictalwatch.detectors.methods.rms import WARM_UP_STEPS, quiet_baseline
+from ictalwatch.detectors.signal.conditioning import filter_sections
+from ictalwatch.detectors.signal.lines import without_line
 from ictalwatch.models.modelfile import Model
 
 Array = Any
@@ -18,8 +18,8 @@ Array = Any
 
 def keras_step(model: Model, channels: Sequence[str], *, traced: bool) -> Callable[[Array, Array], tuple[Array, Array]]:
     """The shipped networks in Keras: called as they are, or traced once by `tf.function`, as an expert would."""
-    from ictalwatch.models.export import unpack_members
-    from ictalwatch.models.networks import pool_channels, tf
+    from ictalwatch.training.export import unpack_members
+    from ictalwatch.training.networks import pool_channels, tf
 
     members, trust = unpack_members(model), tf.constant(channel_trust(channels)[:, None])
 

@@ -7,7 +7,7 @@ import pylsl
 
 from benchmarks import ward
 from ictalwatch.streamer.client import Client
-from ictalwatch.streamer.folders import daemon_name
+from ictalwatch.streamer.storage.folders import daemon_name
 
 PACKETS_PER_S = 16
 LOADS = (

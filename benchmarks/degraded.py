@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from ictalwatch.arrays import Doubles
-from ictalwatch.replay.recording import Recording, from_array, open_recording
+from ictalwatch.recordings.recording import Recording, from_array, open_recording
 
 Degradation = Callable[[Doubles, float, np.random.Generator], Doubles]
 

@@ -6,9 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 from ictalwatch.models.card import Architecture
-from ictalwatch.models.examples import Example
 from ictalwatch.models.modelfile import load_model, save_model
-from ictalwatch.models.recipe import (
+from ictalwatch.review.dataset import Labelled, find_labelled
+from ictalwatch.training.examples import Example
+from ictalwatch.training.recipe import (
     BAND_CALIBRATION,
     CALIBRATION,
     MEMBERS,
@@ -16,9 +17,8 @@ from ictalwatch.models.recipe import (
     STEPS,
     Recipe,
 )
-from ictalwatch.review.dataset import Labelled, find_labelled
-from ictalwatch.review.training import hold_back, shuffled_people
-from ictalwatch.review.training_set import cut_examples
+from ictalwatch.training.train import hold_back, shuffled_people
+from ictalwatch.training.training_set import cut_examples
 
 FOLDS = 4
 RECIPES: dict[Architecture, Recipe] = {
@@ -50,7 +50,7 @@ class Study:
 
     def examples(self, architecture: Architecture) -> Sequence[Example]:
         """Of the people who are not locked away."""
-        from ictalwatch.models.networks import inputs_of
+        from ictalwatch.training.networks import inputs_of
 
         rate_hz = inputs_of(architecture).rate_hz
         if rate_hz not in self._examples:
@@ -67,7 +67,7 @@ class Study:
             if path.exists():
                 model = load_model(path)
             else:
-                from ictalwatch.models.building import build_model
+                from ictalwatch.training.building import build_model
 
                 examples = [example for example in self.examples(architecture) if self.fold_of[example.person] != fold]
                 model = build_model(examples, RECIPES[architecture])

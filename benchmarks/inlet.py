@@ -17,12 +17,12 @@ Reader = Callable[[], int]
 
 
 def ours(name: str) -> Reader:
-    from ictalwatch.detectors.conditioning import Conditioner
-    from ictalwatch.detectors.ring import RingBuffer
+    from ictalwatch.detectors.signal.conditioning import Conditioner
+    from ictalwatch.detectors.signal.ring import RingBuffer
+    from ictalwatch.streamer.beds.link import Link
     from ictalwatch.streamer.config import BedSettings
-    from ictalwatch.streamer.discovery import StreamQuery, find_stream
-    from ictalwatch.streamer.link import Link
-    from ictalwatch.streamer.stamps import Samples
+    from ictalwatch.streamer.lsl.discovery import StreamQuery, find_stream
+    from ictalwatch.streamer.lsl.stamps import Samples
 
     link = Link(find_stream(StreamQuery(name), 30), BedSettings())
     conditioner, buffer = Conditioner(CHANNELS, RATE_HZ), RingBuffer(BUFFER_S * 256, CHANNELS)
@@ -43,7 +43,7 @@ def mne_lsl(name: str, **polling: float) -> Reader:
     import mne
     from mne_lsl.stream import StreamLSL
 
-    from ictalwatch.detectors.conditioning import HIGH_PASS_HZ, LOW_PASS_HZ, filter_sections
+    from ictalwatch.detectors.signal.conditioning import HIGH_PASS_HZ, LOW_PASS_HZ, filter_sections
 
     mne.set_log_level("error")
     stream = StreamLSL(BUFFER_S, name=name).connect(timeout=30, **polling)

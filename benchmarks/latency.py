@@ -7,7 +7,7 @@ import pylsl
 
 from benchmarks import ward
 from ictalwatch.arrays import Floats
-from ictalwatch.streamer.folders import daemon_name
+from ictalwatch.streamer.storage.folders import daemon_name
 
 RATE_HZ, STEP, LAST_PACKET, SPEED = 256, 128, 8, 50
 RELAY = """

@@ -31,7 +31,7 @@ def dense_eeg(duration_s: float) -> Any:
 
 
 def serve(duration_s: float, speed: float, names: Any, stop: Any) -> None:
-    from ictalwatch.replay.recording import from_array
+    from ictalwatch.recordings.recording import from_array
     from ictalwatch.replay.rehearsal import Rehearsal
     from ictalwatch.replay.synthetic import synthetic_patient
 
@@ -48,8 +48,8 @@ def serve(duration_s: float, speed: float, names: Any, stop: Any) -> None:
 
 @contextmanager
 def monitor_of(duration_s: float, speed: float, size: Size) -> Iterator[Any]:
-    from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.ward import HeardWard
+    from ictalwatch.gui.monitor.ward import HeardWard
+    from ictalwatch.gui.monitor.window import MonitorWindow
     from ictalwatch.streamer.client import Client
 
     context = multiprocessing.get_context("spawn")
@@ -120,7 +120,7 @@ def count_frames(name: str, widget: Any, seconds: float) -> None:
 
 def fill_trends(day: Any) -> None:
     """Repeats what is known so far over the last ten minutes, since full trends cost more to draw."""
-    from ictalwatch.streamer.answers import History
+    from ictalwatch.streamer.protocol.answers import History
 
     rows = np.resize(day.trend_rows()[-10:], 1200)
     rows["time_s"] = 0.5 * np.arange(-1199, 1)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.baseline import PlainPipeline, keras_step
-from ictalwatch.detectors.bandpower import band_powers
-from ictalwatch.detectors.electrodes import CHAINS
-from ictalwatch.detectors.frontend import FrontEnd
+from ictalwatch.channels.electrodes import CHAINS
+from ictalwatch.detectors.methods.bandpower import band_powers
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.settings import PipelineSettings, RmsSettings
-from ictalwatch.detectors.windows import WindowStatistics
+from ictalwatch.detectors.signal.frontend import FrontEnd
+from ictalwatch.detectors.signal.windows import WindowStatistics
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.synthetic import synthetic_patient
 
@@ -80,7 +80,7 @@ def against_ezmsg() -> None:
     from ezmsg.sigproc.spectrogram import SpectrogramSettings
     from ezmsg.util.messages.axisarray import AxisArray
 
-    from ictalwatch.detectors.conditioning import filter_sections
+    from ictalwatch.detectors.signal.conditioning import filter_sections
 
     labels, steps = bipolar_steps(23)
     front, statistics = FrontEnd(labels, 256), WindowStatistics(23)

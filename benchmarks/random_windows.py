@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks.folds import RECIPES, Study
 from ictalwatch.arrays import Doubles
 from ictalwatch.models.card import Architecture
-from ictalwatch.models.examples import Example
 from ictalwatch.models.modelfile import Model, load_model, save_model
 from ictalwatch.models.runtime import Network
+from ictalwatch.training.examples import Example
 
 WINDOW_STEPS = 8
 
@@ -28,7 +28,7 @@ def _probabilities(model: Model, example: Example) -> Doubles:
 
 
 def random_windows(study: Study) -> None:
-    from ictalwatch.models.building import build_model
+    from ictalwatch.training.building import build_model
 
     architecture: Architecture = "context"
     recipe = RECIPES[architecture]

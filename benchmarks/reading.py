@@ -15,7 +15,7 @@ CASES = (("edf", 60), ("edf", 600), ("edf", 1440), ("bdf", 60), ("bdf", 600), ("
 
 
 def write(path: Path, minutes: int) -> None:
-    from tests.replay.writers import edf_header, edf_samples
+    from tests.recordings.writers import edf_header, edf_samples
 
     minute = np.random.default_rng(0).normal(0, 300, (60 * RATE_HZ, CHANNELS)).round()
     labels = [f"EEG {number}" for number in range(CHANNELS)]
@@ -35,7 +35,7 @@ def write(path: Path, minutes: int) -> None:
 
 def read(path: str) -> None:
     """Runs in a process of its own, whose time and peak memory are then the reader's alone."""
-    from ictalwatch.replay.recording import open_recording
+    from ictalwatch.recordings.recording import open_recording
 
     began_s = time.process_time()
     recording = open_recording(path)

@@ -35,7 +35,7 @@ _WINDOW = """
 import sys
 from pathlib import Path
 from ictalwatch.gui.application import start_application
-from ictalwatch.gui.review_window import ReadOptions, ReviewWindow, ScanSettings
+from ictalwatch.gui.review.window import ReadOptions, ReviewWindow, ScanSettings
 application = start_application()
 window = ReviewWindow(ScanSettings(), ReadOptions())
 window.show()

@@ -16,8 +16,8 @@ import pylsl
 from benchmarks import ward
 from benchmarks.soak_growth import Footprint, report_growth
 from ictalwatch.streamer.client import Client
-from ictalwatch.streamer.folders import daemon_name
-from ictalwatch.streamer.journal import FILE_NAME, Selection, read_entries
+from ictalwatch.streamer.storage.folders import daemon_name
+from ictalwatch.streamer.storage.journal import FILE_NAME, Selection, read_entries
 from tests.streamer.receiver import Receiver
 
 BEDS = 8

@@ -10,19 +10,19 @@ import psutil
 
 from benchmarks import ward
 from benchmarks.soak_growth import Footprint, report_growth
+from ictalwatch.channels.layout import ChannelLayout
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.streamer.alarms import Alarms
-from ictalwatch.streamer.archive import Archive
+from ictalwatch.streamer.alerts.alarms import Alarms
+from ictalwatch.streamer.alerts.notifier import Notifier
+from ictalwatch.streamer.alerts.publisher import Publisher
+from ictalwatch.streamer.beds.judge import Judge, Patient, Services
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
-from ictalwatch.streamer.housekeeping import Housekeeping
-from ictalwatch.streamer.journal import Selection, read_entries
-from ictalwatch.streamer.journal_writer import JournalWriter
-from ictalwatch.streamer.judge import Judge, Patient, Services
-from ictalwatch.streamer.keys import load_key
-from ictalwatch.streamer.layout import ChannelLayout
-from ictalwatch.streamer.notifier import Notifier
-from ictalwatch.streamer.publisher import Publisher
+from ictalwatch.streamer.protocol.keys import load_key
+from ictalwatch.streamer.service.housekeeping import Housekeeping
+from ictalwatch.streamer.storage.archive import Archive
+from ictalwatch.streamer.storage.journal import Selection, read_entries
+from ictalwatch.streamer.storage.journal_writer import JournalWriter
 
 LAYOUT = ChannelLayout(("F7-T7", "T7-P7"), ("eeg", "eeg"), 256.0)
 SCENE_S, QUOTA_GB = 120, 0.005

@@ -21,8 +21,8 @@ from pylsl.util import LostError
 
 from ictalwatch.arrays import Floats
 from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.streamer.keys import KEY_VARIABLE
-from ictalwatch.streamer.network import configure_lsl, lsl_settings, render
+from ictalwatch.streamer.lsl.network import configure_lsl, lsl_settings, render
+from ictalwatch.streamer.protocol.keys import KEY_VARIABLE
 
 PROGRAM = (sys.executable, "-m", "ictalwatch.cli")
 ROOT = Path(__file__).parent.parent

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli.help import PlainCommand, PlainGroup
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.errors.wording import error_text
+from ..errors import IctalwatchError
+from ..errors.wording import error_text
+from .help import PlainCommand, PlainGroup
 
 # Each is a module here with a function `command`, or with a Typer `app` if it has subcommands.
 COMMANDS = {
@@ -48,7 +48,7 @@ def build_app(first_argument: str = "") -> typer.Typer:
     app.callback()(_root)
     commands = [(panel, name) for panel, names in COMMANDS.items() for name in names]
     for panel, name in [entry for entry in commands if entry[1] == first_argument] or commands:
-        module = import_module(f"ictalwatch.cli.{name}")
+        module = import_module(f".{name}", __package__)
         if hasattr(module, "command"):
             app.command(name, cls=PlainCommand, rich_help_panel=panel)(module.command)
         else:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import progress_bar, tell
+from . import options
+from .remarks import progress_bar, tell
 
 
 def command(
@@ -25,12 +25,12 @@ def command(
     stream: options.XdfStream = None,
 ) -> None:
     """Write each channel's absolute band power to absolute_power.csv and absolute_power.xlsx."""
-    from ictalwatch.errors import IctalwatchError
-    from ictalwatch.files.saving import write_whole
-    from ictalwatch.replay.recording import ReadOptions, open_recording
-    from ictalwatch.review.band_grades import graded, read_thresholds
-    from ictalwatch.review.bands import SHEET, power_spectrum
-    from ictalwatch.review.tables import to_workbook
+    from ..errors import IctalwatchError
+    from ..files.saving import write_whole
+    from ..recordings.recording import ReadOptions, open_recording
+    from ..review.methods.band_grades import graded, read_thresholds
+    from ..review.methods.bands import SHEET, power_spectrum
+    from ..review.tables import to_workbook
 
     limits = read_thresholds(thresholds) if thresholds else None
     recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream))

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.help import PlainCommand, PlainGroup
-from ictalwatch.cli.remarks import tell
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.errors.wording import printable
+from ..errors import IctalwatchError
+from ..errors.wording import printable
+from . import options
+from .help import PlainCommand, PlainGroup
+from .remarks import tell
 
 if TYPE_CHECKING:
-    from ictalwatch.streamer.messages import Action
+    from ..streamer.protocol.messages import Action
 
 app = typer.Typer(
     cls=PlainGroup, no_args_is_help=True, help="Tell a running daemon what a monitor can: acknowledge, note, standby…"
@@ -45,8 +45,8 @@ def _tell(
     network: Literal["local", "lan"] | None,
     **arguments: Any,
 ) -> None:
-    from ictalwatch.streamer.client import Client
-    from ictalwatch.streamer.remote import find_bed, find_daemon
+    from ..streamer.client import Client
+    from ..streamer.control.remote import find_bed, find_daemon
 
     with Client(state_dir, network) as client:
         daemon = daemon or (client.own_daemon if state_dir else None)
@@ -66,9 +66,9 @@ def _tell(
 @subcommand("list")
 def list_beds(as_json: options.Json = False, state_dir: StateDir = None, network: Network = None) -> None:
     """Show every bed on the air, with its state and alarms."""
-    from ictalwatch.streamer.client import Client
-    from ictalwatch.streamer.remote import beds_on_air
-    from ictalwatch.streamer.wording import describe_bed
+    from ..streamer.client import Client
+    from ..streamer.control.remote import beds_on_air
+    from ..streamer.protocol.wording import describe_bed
 
     with Client(state_dir, network) as client:
         statuses = beds_on_air(client)
@@ -160,10 +160,10 @@ def add(
     network: Network = None,
 ) -> None:
     """Have a stream watched. With no daemon on the air, your own is started."""
-    from ictalwatch.detectors.channels import ChannelChoice
-    from ictalwatch.streamer.client import Client
-    from ictalwatch.streamer.remote import daemon_to_add_to, settled_status
-    from ictalwatch.streamer.wording import describe_bed
+    from ..channels.plan import ChannelChoice
+    from ..streamer.client import Client
+    from ..streamer.control.remote import daemon_to_add_to, settled_status
+    from ..streamer.protocol.wording import describe_bed
 
     given = vars(ChannelChoice.from_flags(channels, exclude, rename, unit)) | {"rate": rate}
     settings = {setting: value for setting, value in given.items() if value}

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictalwatch.cli import options
+from . import options
 
 if TYPE_CHECKING:
-    from ictalwatch.replay.rehearsal import Rehearsal
+    from ..replay.rehearsal import Rehearsal
 
 
 def command(
@@ -21,9 +21,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Watch a synthetic patient have a seizure: the real detectors, over real LSL, with no hardware."""
-    from ictalwatch.gui.startup import why_no_window
-    from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
-    from ictalwatch.streamer.console import Console
+    from ..gui.startup import why_no_window
+    from ..replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
+    from ..streamer.alerts.console import Console
 
     console = Console(as_json)
     rehearsal = Rehearsal(demo_patient(), DEMO_BED, speed, console.show)
@@ -42,7 +42,7 @@ def command(
 
 
 def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
-    from ictalwatch.replay.rehearsal import DEMO_STORY_S
+    from ..replay.rehearsal import DEMO_STORY_S
 
     started = time.monotonic()
     while not rehearsal.player.finished.wait(0.05):
@@ -55,10 +55,10 @@ def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
 
 
 def _show_window(rehearsal: "Rehearsal", duration_s: float | None) -> None:
-    from ictalwatch.gui.application import run_window, start_application
-    from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.ward import HeardWard
-    from ictalwatch.streamer.client import Client
+    from ..gui.application import run_window, start_application
+    from ..gui.monitor.ward import HeardWard
+    from ..gui.monitor.window import MonitorWindow
+    from ..streamer.client import Client
 
     start_application()
     with Client(rehearsal.state_dir) as client:

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import progress_bar, tell
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+from . import options
+from .remarks import progress_bar, tell
 
 
 def command(
@@ -31,11 +31,11 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Score the alarm and each detector on labelled recordings, by the SzCORE rules."""
-    from ictalwatch.files.saving import write_whole
-    from ictalwatch.replay.recording import ReadOptions
-    from ictalwatch.review.dataset import Skipped, find_labelled
-    from ictalwatch.review.evaluation import evaluate
-    from ictalwatch.review.evaluation_tables import evaluation_tables
+    from ..files.saving import write_whole
+    from ..recordings.recording import ReadOptions
+    from ..review.dataset import Skipped, find_labelled
+    from ..review.evaluation import evaluate
+    from ..review.report.evaluation_tables import evaluation_tables
 
     settings = PipelineSettings(sensitivity, model, profile)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
@@ -60,7 +60,7 @@ def command(
     for failure in failures:
         tell("Error", failure)
     if result.scored and (output or not as_json):
-        from ictalwatch.review.evaluation_plot import plot_curve
+        from ..review.report.evaluation_plot import plot_curve
 
         if output:
             write_whole(output / "evaluation.json", json.dumps(result.to_json(), indent=1).encode())

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictalwatch.cli import options
+from . import options
 
 if TYPE_CHECKING:
-    from ictalwatch.replay.description import Description
+    from ..recordings.description import Description
 
 _MOST_LISTED = 10
 
@@ -26,15 +26,15 @@ def command(
     stream: options.XdfStream = None,
 ) -> None:
     """Say what a recording holds, what was assumed, and how it will be read."""
-    from ictalwatch.replay.description import describe
-    from ictalwatch.replay.recording import ReadOptions, inspect_recording
+    from ..recordings.description import describe
+    from ..recordings.recording import ReadOptions, inspect_recording
 
     found = describe(inspect_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)))
     print(json.dumps(found.to_json()) if as_json else "\n".join(_lines(found)))
 
 
 def _lines(found: "Description") -> Iterator[str]:
-    from ictalwatch.errors.wording import listing, printable
+    from ..errors.wording import listing, printable
 
     recording = found.recording
     started = f", from {recording.started:%Y-%m-%d %H:%M:%S}" if recording.started else ""

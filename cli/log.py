@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import tell
+from . import options
+from .remarks import tell
 
 _UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _WHEN = "a local time such as 2026-03-01T22:00, or an age such as 30m, 8h or 2d"
@@ -43,10 +43,10 @@ def command(
     ] = None,
 ) -> None:
     """Show or export a daemon's journal, also while it runs."""
-    from ictalwatch.streamer.export import write_csv, write_labels
-    from ictalwatch.streamer.folders import open_private, state_folder
-    from ictalwatch.streamer.journal import Selection, check_selection, read_entries
-    from ictalwatch.streamer.wording import describe
+    from ..streamer.protocol.wording import describe
+    from ..streamer.storage.export import write_csv, write_labels
+    from ..streamer.storage.folders import open_private, state_folder
+    from ..streamer.storage.journal import Selection, check_selection, read_entries
 
     folder = state_folder(state_dir)
     kinds = [each.lower().replace("-", "_") for each in kind or ()]

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.errors import IctalwatchError
+from ..errors import IctalwatchError
+from . import options
 
 
 def command(
@@ -27,20 +27,20 @@ def command(
     ] = None,
 ) -> None:
     """Open the bedside window. Without --stream it shows every bed on the air, or offers what it finds."""
-    from ictalwatch.detectors.channels import ChannelChoice
-    from ictalwatch.gui.startup import why_no_window
+    from ..channels.plan import ChannelChoice
+    from ..gui.startup import why_no_window
 
     flags = {"rate": rate, "sensitivity": sensitivity} | vars(ChannelChoice.from_flags(channels, exclude, rename, unit))
     settings = {name: value for name, value in flags.items() if value}
     if problem := why_no_window():
         raise IctalwatchError(f"{problem}\nTo watch without a window, run: ictalwatch watch")
 
-    from ictalwatch.gui.admission import unwatched
-    from ictalwatch.gui.application import run_window, start_application
-    from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.ward import HeardWard
-    from ictalwatch.streamer.client import Client
-    from ictalwatch.streamer.discovery import StreamQuery, find_stream
+    from ..gui.application import run_window, start_application
+    from ..gui.monitor.admission import unwatched
+    from ..gui.monitor.ward import HeardWard
+    from ..gui.monitor.window import MonitorWindow
+    from ..streamer.client import Client
+    from ..streamer.lsl.discovery import StreamQuery, find_stream
 
     names = list(dict.fromkeys(streams or ()))
     with Client(state_dir, network) as client:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ictalwatch.errors.wording import printable
+from ..errors.wording import printable
 
 _LOGGED_EVERY_S = 10.0
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import tell
-from ictalwatch.errors.wording import counted
+from ..errors.wording import counted
+from . import options
+from .remarks import tell
 
 
 def command(
@@ -31,9 +31,9 @@ def command(
     network: options.Network = None,
 ) -> None:
     """Play a recording as an LSL stream, and its annotations as NAME-markers."""
-    from ictalwatch.replay.player import Player
-    from ictalwatch.replay.recording import ReadOptions, open_recording
-    from ictalwatch.streamer.network import configure_lsl
+    from ..recordings.recording import ReadOptions, open_recording
+    from ..replay.player import Player
+    from ..streamer.lsl.network import configure_lsl
 
     recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream))
     configure_lsl(network)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
-from ictalwatch.errors import IctalwatchError
+from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+from ..errors import IctalwatchError
+from . import options
 
 
 def command(
@@ -26,10 +26,10 @@ def command(
     stream: options.XdfStream = None,
 ) -> None:
     """Look through recordings in a window, check their events, and save them as labels."""
-    from ictalwatch.gui.startup import why_no_window
-    from ictalwatch.models.modelfile import load_model
-    from ictalwatch.replay.recording import ReadOptions
-    from ictalwatch.review.outcome import ScanSettings
+    from ..gui.startup import why_no_window
+    from ..models.modelfile import load_model
+    from ..recordings.recording import ReadOptions
+    from ..review.outcome import ScanSettings
 
     if missing := [path for path in files or () if not path.exists()]:
         raise IctalwatchError(f"There is no file or folder {missing[0]}.")
@@ -38,8 +38,8 @@ def command(
     if problem := why_no_window():
         raise IctalwatchError(f"{problem}\nWithout a window, `ictalwatch scan FILE -o DIR` writes a report.")
 
-    from ictalwatch.gui.application import run_window, start_application
-    from ictalwatch.gui.review_window import ReviewWindow
+    from ..gui.application import run_window, start_application
+    from ..gui.review.window import ReviewWindow
 
     start_application()
     window = ReviewWindow(ScanSettings(detector, PipelineSettings(sensitivity, model, profile)), reading)

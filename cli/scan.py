@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import progress_bar, tell
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
+from . import options
+from .remarks import progress_bar, tell
 
 _RMS = "The rms method"
 
@@ -59,11 +59,11 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Find seizures in recordings, by the live alarm or by one method."""
-    from ictalwatch.errors.wording import printable
-    from ictalwatch.replay.recording import ReadOptions
-    from ictalwatch.review.batch import Order, scan_files
-    from ictalwatch.review.jobs import Failure
-    from ictalwatch.review.outcome import ScanSettings
+    from ..errors.wording import printable
+    from ..recordings.recording import ReadOptions
+    from ..review.batch.running import Order, scan_files
+    from ..review.jobs import Failure
+    from ..review.outcome import ScanSettings
 
     rms = RmsSettings(z, least_duration, merge_gap, deviation)
     if rms != RmsSettings() and detector != "rms":

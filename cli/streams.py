@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.errors.wording import counted
+from ..errors.wording import counted
+from . import options
 
 if TYPE_CHECKING:
-    from ictalwatch.streamer.survey import Surveyed
+    from ..streamer.control.survey import Surveyed
 
 
 def command(
@@ -26,10 +26,10 @@ def command(
     network: options.Network = None,
 ) -> None:
     """List the LSL streams, and what would be made of each one's channels and units."""
-    from ictalwatch.detectors.channels import ChannelChoice
-    from ictalwatch.streamer.discovery import find_streams
-    from ictalwatch.streamer.network import configure_lsl, is_local
-    from ictalwatch.streamer.survey import survey
+    from ..channels.plan import ChannelChoice
+    from ..streamer.control.survey import survey
+    from ..streamer.lsl.discovery import find_streams
+    from ..streamer.lsl.network import configure_lsl, is_local
 
     choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
     configure_lsl(network)
@@ -42,8 +42,8 @@ def command(
 
 
 def _describe(entry: "Surveyed") -> str:
-    from ictalwatch.detectors.units import describe_scale
-    from ictalwatch.errors.wording import listing, printable
+    from ..channels.units import describe_scale
+    from ..errors.wording import listing, printable
 
     stream, header = entry.stream, entry.header
     rate_hz = header.rate_hz if header else stream.rate_hz

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import progress_bar, tell
-from ictalwatch.errors import IctalwatchError, require_extra
-from ictalwatch.errors.wording import counted
-from ictalwatch.models.recipe import ADAPTING_STEPS, MEMBERS, STEPS, Recipe
+from ..errors import IctalwatchError, require_extra
+from ..errors.wording import counted
+from ..training.recipe import ADAPTING_STEPS, MEMBERS, STEPS, Recipe
+from . import options
+from .remarks import progress_bar, tell
 
 if TYPE_CHECKING:
-    from ictalwatch.models.modelfile import Model
+    from ..models.modelfile import Model
 
 
 def command(
@@ -64,10 +64,10 @@ def command(
     if output.is_dir() or not os.access(output.absolute().parent, os.W_OK | os.X_OK):
         raise IctalwatchError(f"Cannot write {output}. Give -o a file name in a folder that exists and is writable.")
 
-    from ictalwatch.models.modelfile import load_model, save_model
-    from ictalwatch.replay.recording import ReadOptions
-    from ictalwatch.review.dataset import find_labelled, own_labels_warning
-    from ictalwatch.review.training import train
+    from ..models.modelfile import load_model, save_model
+    from ..recordings.recording import ReadOptions
+    from ..review.dataset import find_labelled, own_labels_warning
+    from ..training.train import train
 
     start = load_model(None if base == "shipped" else Path(base)) if base else None
     steps = steps or (ADAPTING_STEPS if base else STEPS)

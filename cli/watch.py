@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ictalwatch.cli import options
-from ictalwatch.cli.remarks import tell
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY
-from ictalwatch.errors import IctalwatchError
+from ..detectors.settings import DEFAULT_SENSITIVITY
+from ..errors import IctalwatchError
+from . import options
+from .remarks import tell
 
 if TYPE_CHECKING:
-    from ictalwatch.streamer.config import DaemonConfig
+    from ..streamer.config import DaemonConfig
 
 
 def command(
@@ -55,11 +55,11 @@ def command(
     ] = False,
 ) -> None:
     """Watch EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
-    from ictalwatch.detectors.channels import ChannelChoice
-    from ictalwatch.streamer.config import DaemonConfig
-    from ictalwatch.streamer.config_file import checked, load_config
-    from ictalwatch.streamer.discovery import StreamQuery, find_stream
-    from ictalwatch.streamer.network import configure_lsl
+    from ..channels.plan import ChannelChoice
+    from ..streamer.config import DaemonConfig
+    from ..streamer.config_file import checked, load_config
+    from ..streamer.lsl.discovery import StreamQuery, find_stream
+    from ..streamer.lsl.network import configure_lsl
 
     choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
     flags = {"rate": rate, "model": model, "sensitivity": sensitivity, "profile": profile} | vars(choice)
@@ -91,7 +91,7 @@ def _was_typed(context: typer.Context, name: str) -> bool:
 
 
 def _check(settings: "DaemonConfig") -> None:
-    from ictalwatch.streamer.readiness import problems_of
+    from ..streamer.control.readiness import problems_of
 
     print(settings.model_dump_json(indent=2, ensure_ascii=True), flush=True)
     problems = problems_of(settings)
@@ -105,9 +105,9 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
     import logging
     import signal
 
-    from ictalwatch.streamer.console import Console
-    from ictalwatch.streamer.daemon import Daemon
-    from ictalwatch.streamer.resources import keep_heap_compact
+    from ..streamer.alerts.console import Console
+    from ..streamer.daemon import Daemon
+    from ..streamer.service.resources import keep_heap_compact
 
     keep_heap_compact()
     console = Console(as_json)

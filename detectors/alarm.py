@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ictalwatch.arrays import Floats
-from ictalwatch.detectors.results import Event, Scores
-from ictalwatch.detectors.settings import STEP_S
-from ictalwatch.detectors.windows import BIN_HZ
-from ictalwatch.models.card import Calibration
+from ..arrays import Floats
+from ..models.card import Calibration
+from .results import Event, Scores
+from .settings import STEP_S
+from .signal.windows import BIN_HZ
 
 BLIND_PATIENCE_S = 5.0
 """A jolt in a convulsion can swamp every channel for a moment. An event outlasts that, but nothing longer."""

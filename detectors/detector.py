@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from ictalwatch.arrays import Flags
-from ictalwatch.detectors.results import Scores
-from ictalwatch.detectors.ring import RingBuffer
+from ..arrays import Flags
+from .results import Scores
+from .signal.ring import RingBuffer
 
 
 class Detector(Protocol):

@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ictalwatch.arrays import Floats
-from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend, locate
-from ictalwatch.detectors.bandpower import BandPowerDetector
-from ictalwatch.detectors.cnn import CnnDetector
-from ictalwatch.detectors.detector import Detector, DetectorFactory
-from ictalwatch.detectors.features import HIGH_SCORE, FeatureDetector
-from ictalwatch.detectors.frontend import FrontEnd
-from ictalwatch.detectors.results import BandState, Event, Scores, State, Step, Trends
-from ictalwatch.detectors.rms import RmsDetector
-from ictalwatch.detectors.settings import DETECTORS, RATE_HZ, STEP_S, PipelineSettings
-from ictalwatch.detectors.supervision import Supervised
-from ictalwatch.detectors.trends import Summariser
-from ictalwatch.detectors.windows import WindowStatistics
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.models.modelfile import load_model
+from ..arrays import Floats
+from ..errors import IctalwatchError
+from ..models.modelfile import load_model
+from .alarm import Alarm, AlarmRule, blend, locate
+from .detector import Detector, DetectorFactory
+from .methods.bandpower import BandPowerDetector
+from .methods.cnn import CnnDetector
+from .methods.features import HIGH_SCORE, FeatureDetector
+from .methods.rms import RmsDetector
+from .results import BandState, Event, Scores, State, Step, Trends
+from .settings import DETECTORS, RATE_HZ, STEP_S, PipelineSettings
+from .signal.frontend import FrontEnd
+from .signal.windows import WindowStatistics
+from .supervision import Supervised
+from .trends import Summariser
 
 __all__ = ["Pipeline", "warm_up"]
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
-from ictalwatch.arrays import Floats
+from ..arrays import Floats
 
 State = Literal["starting", "monitoring", "seizure", "blind"]
 """`blind` means that nothing is being judged: no channel is usable, or no detector that can raise the alarm runs."""

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from ictalwatch.errors import IctalwatchError
+from ..errors import IctalwatchError
 
 RATE_HZ = 256
 """Detectors see every source at this rate."""
 STEP_S = 0.5
 STEP_SAMPLES = 128
-LOWEST_RATE_HZ = 100.0
 DEFAULT_SENSITIVITY = 0.5
 DETECTORS = ("rms", "bandpower", "features", "cnn")
 POST_ICTAL_S = 20.0

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ictalwatch.arrays import Flags
-from ictalwatch.detectors.alarm import Alarm
-from ictalwatch.detectors.detector import Detector
-from ictalwatch.detectors.results import Event, Scores
-from ictalwatch.detectors.ring import RingBuffer
+from ..arrays import Flags
+from .alarm import Alarm
+from .detector import Detector
+from .results import Event, Scores
+from .signal.ring import RingBuffer
 
 REBUILD_AFTER_S = 2.0
 RECOVERED_AFTER_S = 10.0

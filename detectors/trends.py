@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ictalwatch.arrays import Doubles, Flags, Floats
-from ictalwatch.detectors.bandpower import band_powers
-from ictalwatch.detectors.biquads import butterworth
-from ictalwatch.detectors.electrodes import side_of
-from ictalwatch.detectors.jit import kernel
-from ictalwatch.detectors.results import TREND_FREQUENCIES_HZ, Trends
-from ictalwatch.detectors.settings import RATE_HZ, STEP_SAMPLES
-from ictalwatch.detectors.windows import BINS, SEGMENT_STEPS, WindowStatistics
+from ..arrays import Doubles, Flags, Floats
+from ..channels.electrodes import side_of
+from .jit import kernel
+from .methods.bandpower import band_powers
+from .results import TREND_FREQUENCIES_HZ, Trends
+from .settings import RATE_HZ, STEP_SAMPLES
+from .signal.biquads import butterworth
+from .signal.windows import BINS, SEGMENT_STEPS, WindowStatistics
 
 _SETTLING_STEPS = 2
 _AMPLITUDE_FILTER = np.array([*butterworth(2, 2.0, RATE_HZ, high_pass=True), *butterworth(4, 15.0, RATE_HZ)])

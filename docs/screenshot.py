@@ -15,9 +15,9 @@ MOMENT_S = 770.0
 
 def take(path: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.application import start_application
-    from ictalwatch.gui.monitor import MonitorWindow
-    from ictalwatch.gui.sound import Speaker
-    from ictalwatch.gui.ward import HeardWard
+    from ictalwatch.gui.monitor.sound import Speaker
+    from ictalwatch.gui.monitor.ward import HeardWard
+    from ictalwatch.gui.monitor.window import MonitorWindow
     from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
     from ictalwatch.streamer.client import Client
 
@@ -34,11 +34,11 @@ def take(path: Path, speed: float, moment_s: float) -> None:
         while (
             (bed := window.bed_view.bed) is None
             or bed.status.signal_s < moment_s
-            or window.banner.glance.tone != "high"
+            or window.banner.banner_text.tone != "high"
         ):
             if time.monotonic() > deadline:
                 raise SystemExit("The demo raised no alarm, so there is no picture.")
-            if window.banner.glance.unseen:
+            if window.banner.banner_text.unseen:
                 window.acknowledge()
             application.processEvents()
             time.sleep(0.01)

@@ -3,7 +3,7 @@
 import uuid
 from pathlib import Path
 
-from ictalwatch.errors import IctalwatchError
+from ..errors import IctalwatchError
 
 
 def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:

@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ictalwatch.files.cells import safe_cell
-from ictalwatch.files.saving import write_whole
+from .cells import safe_cell
+from .saving import write_whole
 
 COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration")
 UNKNOWN = "n/a"

@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 from typing import TextIO
 
-from ictalwatch.errors import IctalwatchError
+from ..errors import IctalwatchError
 
 _log = logging.getLogger(__name__)
 

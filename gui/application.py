@@ -15,11 +15,11 @@ from PyQt5.QtGui import QIcon
 from PyQt5.QtWidgets import QApplication, QWidget
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.gui.preferences import Preferences
-from ictalwatch.gui.startup import find_screen
-from ictalwatch.gui.symbols import symbol_pixmap
-from ictalwatch.gui.theme import apply_theme
+from ..errors import IctalwatchError
+from .preferences import Preferences
+from .startup import find_screen
+from .widgets.symbols import symbol_pixmap
+from .widgets.theme import apply_theme
 
 _DESIGN_HEIGHT_PX = 1080
 _applications: list[QApplication] = []

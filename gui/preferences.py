@@ -7,8 +7,8 @@ from typing import Literal, Self
 from platformdirs import user_config_path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.files.saving import write_whole
+from ..errors import IctalwatchError
+from ..files.saving import write_whole
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import sys
 from functools import cache
 from typing import NamedTuple
 
-from ictalwatch.errors import IctalwatchError, require_extra
+from ..errors import IctalwatchError, require_extra
 
 PROBE_TIMEOUT_S = 30.0
 # Where its platform plugin cannot load, Qt aborts the process, so a child takes that risk.

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from pydantic import model_validator
 
-from ictalwatch.arrays import Floats
-from ictalwatch.models.card import Calibration, Frozen
+from ..arrays import Floats
+from .card import Calibration, Frozen
 
 BAND_INPUTS = 20
 PRE_ICTAL_S = (60.0, 20.0)

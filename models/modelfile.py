@@ -11,10 +11,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.files.saving import write_whole
-from ictalwatch.models.bandrule import BandRule
-from ictalwatch.models.card import FORMAT_VERSION, Card
+from ..errors import IctalwatchError
+from ..files.saving import write_whole
+from .bandrule import BandRule
+from .card import FORMAT_VERSION, Card
 
 SHIPPED_MODEL = Path(__file__).with_name("default.ictal")
 _LARGEST_PART_BYTES = 256 * 2**20

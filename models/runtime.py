@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ictalwatch.arrays import Floats
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.models.modelfile import Model
+from ..arrays import Floats
+from ..errors import IctalwatchError
+from .modelfile import Model
 
 _first_use = threading.Lock()
 

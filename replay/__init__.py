@@ -1,1 +1,1 @@
-"""Recordings and label files in, an LSL stream out."""
+"""The synthetic patient, and recordings played as LSL streams."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ictalwatch.arrays import Doubles
+from ..arrays import Doubles
 
 _HOP_S = 4.0
 

@@ -10,12 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ictalwatch.arrays import Floats
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.replay.signals import Recording
-from ictalwatch.replay.source import Annotation
-from ictalwatch.streamer.liblsl import opening, pylsl
-from ictalwatch.streamer.network import configure_lsl
+from ..arrays import Floats
+from ..errors import IctalwatchError
+from ..recordings.signals import Recording
+from ..recordings.source import Annotation
+from ..streamer.lsl.liblsl import opening, pylsl
+from ..streamer.lsl.network import configure_lsl
 
 _log = logging.getLogger(__name__)
 

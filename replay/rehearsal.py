@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from ictalwatch.replay.player import Player
-from ictalwatch.replay.signals import Recording
-from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.streamer.config import BedConfig, DaemonConfig
-from ictalwatch.streamer.daemon import Daemon
-from ictalwatch.streamer.messages import Alert
+from ..recordings.signals import Recording
+from ..streamer.config import BedConfig, DaemonConfig
+from ..streamer.daemon import Daemon
+from ..streamer.protocol.messages import Alert
+from .player import Player
+from .synthetic import synthetic_patient
 
 DEMO_BED = "demo"
 DEMO_STORY_S = 120.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ictalwatch.arrays import Doubles
+from ..arrays import Doubles
 
 # Degrees down from the vertex, and degrees clockwise from the nose, on a spherical head.
 _ANGLES = {

@@ -10,15 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from ictalwatch.arrays import Doubles
-from ictalwatch.detectors.channels import ChannelHeader
-from ictalwatch.detectors.limits import LONGEST_SPAN_S, rate_problem
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.replay.noise import ColouredNoise, bump, ramp, wander
-from ictalwatch.replay.scalp import ELECTRODES, conduction, field
-from ictalwatch.replay.signals import Recording
-from ictalwatch.replay.source import Annotation, ReadOptions, Source
-from ictalwatch.replay.synthetic_seizure import AFTERMATH_S, SyntheticSeizure
+from ..arrays import Doubles
+from ..channels.limits import LONGEST_SPAN_S, rate_problem
+from ..channels.plan import ChannelHeader
+from ..errors import IctalwatchError
+from ..recordings.signals import Recording
+from ..recordings.source import Annotation, ReadOptions, Source
+from .noise import ColouredNoise, bump, ramp, wander
+from .scalp import ELECTRODES, conduction, field
+from .synthetic_seizure import AFTERMATH_S, SyntheticSeizure
 
 SEIZURES = ((35.0, 40.0),)
 """(onset_s, duration_s)"""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ictalwatch.arrays import Doubles
-from ictalwatch.replay.noise import bump, ramp, wander
-from ictalwatch.replay.scalp import field
+from ..arrays import Doubles
+from .noise import bump, ramp, wander
+from .scalp import field
 
 AFTERMATH_S = 40.0
 _FIRST_HZ, _LAST_HZ = 6.5, 2.2

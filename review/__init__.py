@@ -1,18 +1,18 @@
-"""Work on finished recordings: scans, band tables, reports, scoring and training sets."""
+"""Work on finished recordings: scans, band tables, reports and scoring."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ictalwatch.review.findings import Finding
-    from ictalwatch.review.report import write_report
-    from ictalwatch.review.result import Scan
-    from ictalwatch.review.scanning import scan
+    from .findings import Finding
+    from .report.page import write_report
+    from .result import Scan
+    from .scanning import scan
 
 __all__ = ["Finding", "Scan", "scan", "write_report"]
 
 # Imported on first use, so that a command that needs no kernel does not wait for numba.
-_HOMES = {"Finding": "findings", "Scan": "result", "scan": "scanning", "write_report": "report"}
+_HOMES = {"Finding": "findings", "Scan": "result", "scan": "scanning", "write_report": "report.page"}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, as_completed
 
-from ictalwatch.errors import IctalwatchError
+from ..errors import IctalwatchError
 
 Result = TypeVar("Result")
 Fatal = TypeVar("Fatal")

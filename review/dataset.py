@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.errors.wording import counted
-from ictalwatch.replay.labels import label_file_of, labels_for
-from ictalwatch.replay.recording import ReadOptions, Recording, find_recordings, open_recording
-from ictalwatch.review.result_folder import is_result, is_scans_own
-from ictalwatch.review.spans import Span
+from ..errors import IctalwatchError
+from ..errors.wording import counted
+from ..recordings.labels import label_file_of, labels_for
+from ..recordings.recording import ReadOptions, Recording, find_recordings, open_recording
+from .result_folder import is_result, is_scans_own
+from .spans import Span
 
 _log = logging.getLogger(__name__)
 

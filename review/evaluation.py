@@ -7,17 +7,17 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from ictalwatch.detectors.settings import PipelineSettings
-from ictalwatch.errors.wording import listing
-from ictalwatch.models.card import SENSITIVITIES
-from ictalwatch.models.modelfile import load_model
-from ictalwatch.replay.recording import ReadOptions, Recording, open_recording
-from ictalwatch.review.dataset import Labelled, Skipped, own_labels_warning
-from ictalwatch.review.findings import ALARM, Finding
-from ictalwatch.review.jobs import Failure, Progress, no_progress, run_jobs
-from ictalwatch.review.scoring import Tally, score_recording, total
-from ictalwatch.review.spans import gap_spans, length_s
-from ictalwatch.review.timeline import run_pipeline
+from ..detectors.settings import PipelineSettings
+from ..errors.wording import listing
+from ..models.card import SENSITIVITIES
+from ..models.modelfile import load_model
+from ..recordings.recording import ReadOptions, Recording, open_recording
+from .dataset import Labelled, Skipped, own_labels_warning
+from .findings import ALARM, Finding
+from .jobs import Failure, Progress, no_progress, run_jobs
+from .scoring import Tally, score_recording, total
+from .spans import gap_spans, length_s
+from .timeline import run_pipeline
 
 FORMAT_VERSION = 1
 _DEFAULTS = PipelineSettings()

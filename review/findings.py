@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ictalwatch.detectors.results import Event
-from ictalwatch.review.spans import join
-from ictalwatch.review.tables import Table, clock
+from ..detectors.results import Event
+from .spans import join
+from .tables import Table, clock
 
 ALARM = "alarm"
 """Stands where a detector's name would, for the alarm itself."""

@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ictalwatch.errors import IctalwatchError, require_extra
-from ictalwatch.errors.wording import error_text
+from ..errors import IctalwatchError, require_extra
+from ..errors.wording import error_text
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -154,7 +154,7 @@ def _on_cluster(
 ) -> Generator[tuple[Item, Result | Failure], None, None]:
     """Workers only compute. The caller stores each result, so work that is done twice still arrives once."""
     require_extra("cluster", "--scheduler", "distributed")
-    from ictalwatch.review.cluster import run_tasks
+    from .cluster import run_tasks
 
     tasks = [partial(attempt, function, item, no_progress) for item in items]
     fatal = Failure("Every worker that took it died, perhaps for lack of memory.")

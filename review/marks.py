@@ -7,10 +7,10 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
-from ictalwatch.files.szcore import Seizure, write_events
-from ictalwatch.replay.recording import Recording
-from ictalwatch.review.findings import Finding
-from ictalwatch.review.spans import length_s, without
+from ..files.szcore import Seizure, write_events
+from ..recordings.recording import Recording
+from .findings import Finding
+from .spans import length_s, without
 
 Decision = Literal["unreviewed", "confirmed", "rejected"]
 SHORTEST_S = 0.5

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from numpy.typing import NDArray
 
-from ictalwatch.detectors.settings import PipelineSettings
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.review.findings import Finding
-from ictalwatch.review.tables import Table
+from ..detectors.settings import PipelineSettings
+from ..errors import IctalwatchError
+from .findings import Finding
+from .tables import Table
 
 Method = Literal["alarm", "rms", "features", "bandpower", "cnn"]
 METHODS: tuple[Method, ...] = get_args(Method)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ictalwatch.detectors.settings import STEP_S
-from ictalwatch.errors.wording import counted, listing
-from ictalwatch.files.saving import write_whole
-from ictalwatch.files.szcore import Seizure, format_events
-from ictalwatch.replay.recording import Recording
-from ictalwatch.review.findings import Finding
-from ictalwatch.review.outcome import Outcome, ScanSettings, Statistic, Verdict
-from ictalwatch.review.spans import length_s
-from ictalwatch.review.tables import clock
-from ictalwatch.review.timeline import Timeline
+from ..detectors.settings import STEP_S
+from ..errors.wording import counted, listing
+from ..files.saving import write_whole
+from ..files.szcore import Seizure, format_events
+from ..recordings.recording import Recording
+from .findings import Finding
+from .outcome import Outcome, ScanSettings, Statistic, Verdict
+from .spans import length_s
+from .tables import clock
+from .timeline import Timeline
 
 FORMAT_VERSION = 1
 _HOUR_S = 3600.0

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.files.saving import write_whole
-from ictalwatch.replay.labels import events_path
-from ictalwatch.review.tables import Cell, Table
+from ..errors import IctalwatchError
+from ..files.saving import write_whole
+from ..recordings.labels import events_path
+from .tables import Cell, Table
 
 FORMAT_VERSION = 1
 LABELS = "_events.tsv"

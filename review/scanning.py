@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ictalwatch.detectors.channels import ChannelChoice
-from ictalwatch.detectors.detector import DetectorFactory
-from ictalwatch.detectors.results import STATES
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile, RmsSettings
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.models.modelfile import load_model
-from ictalwatch.replay.labels import labels_for
-from ictalwatch.replay.recording import ReadOptions, Recording, from_array, from_raw, open_recording
-from ictalwatch.review.bandpower_method import scan_bandpower
-from ictalwatch.review.cnn_method import ChannelProbabilities
-from ictalwatch.review.features_method import scan_features
-from ictalwatch.review.jobs import Progress, no_progress
-from ictalwatch.review.outcome import Course, Method, Outcome, ScanSettings, Statistic
-from ictalwatch.review.result import Scan
-from ictalwatch.review.rms_method import scan_rms
-from ictalwatch.review.timeline import Timeline, run_pipeline
+from ..channels.plan import ChannelChoice
+from ..detectors.detector import DetectorFactory
+from ..detectors.results import STATES
+from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile, RmsSettings
+from ..errors import IctalwatchError
+from ..models.modelfile import load_model
+from ..recordings.labels import labels_for
+from ..recordings.recording import ReadOptions, Recording, from_array, from_raw, open_recording
+from .jobs import Progress, no_progress
+from .methods.bandpower import scan_bandpower
+from .methods.cnn import ChannelProbabilities
+from .methods.features import scan_features
+from .methods.rms import scan_rms
+from .outcome import Course, Method, Outcome, ScanSettings, Statistic
+from .result import Scan
+from .timeline import Timeline, run_pipeline
 
 
 def scan(

@@ -13,9 +13,9 @@ from typing import Any
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
-from ictalwatch.review.findings import Finding
-from ictalwatch.review.intervals import median_interval, rate_interval, share_interval
-from ictalwatch.review.spans import Span, join, length_s, overlap, without
+from .findings import Finding
+from .intervals import median_interval, rate_interval, share_interval
+from .spans import Span, join, length_s, overlap, without
 
 BEFORE_S = 30.0
 AFTER_S = 60.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ictalwatch.replay.recording import Recording
+from ..recordings.recording import Recording
 
 Span = tuple[float, float]
 

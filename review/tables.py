@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ictalwatch.errors.wording import printable
-from ictalwatch.files.cells import safe_cell
+from ..errors.wording import printable
+from ..files.cells import safe_cell
 
 Cell = str | float | None
 

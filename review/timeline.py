@@ -9,17 +9,17 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.arrays import Doubles, Floats, runs
-from ictalwatch.detectors.alarm import Alarm, AlarmRule
-from ictalwatch.detectors.detector import DetectorFactory
-from ictalwatch.detectors.pipeline import Pipeline
-from ictalwatch.detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, Scores, State, Step
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, DETECTORS, STEP_S, PipelineSettings
-from ictalwatch.models.card import SENSITIVITIES
-from ictalwatch.replay.recording import Recording
-from ictalwatch.review.findings import ALARM, Finding, findings_of
-from ictalwatch.review.jobs import Progress, no_progress
-from ictalwatch.review.spans import Span, join
+from ..arrays import Doubles, Floats, runs
+from ..detectors.alarm import Alarm, AlarmRule
+from ..detectors.detector import DetectorFactory
+from ..detectors.pipeline import Pipeline
+from ..detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, Scores, State, Step
+from ..detectors.settings import DEFAULT_SENSITIVITY, DETECTORS, STEP_S, PipelineSettings
+from ..models.card import SENSITIVITIES
+from ..recordings.recording import Recording
+from .findings import ALARM, Finding, findings_of
+from .jobs import Progress, no_progress
+from .spans import Span, join
 
 _CHUNK_S = 30.0
 

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import ValidationError
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.answers import Excerpt, History
-from ictalwatch.streamer.discovery import Finder
-from ictalwatch.streamer.folders import daemon_name, state_folder
-from ictalwatch.streamer.keys import key_path, load_key
-from ictalwatch.streamer.launch import ensure_daemon
-from ictalwatch.streamer.messages import ALERTS, COMMANDS, STATUS, Action, Alert, Command, Reply, Status
-from ictalwatch.streamer.network import Network, configure_lsl
-from ictalwatch.streamer.outlets import Subscriber, TextOutlet
+from ..errors import IctalwatchError
+from .control.launch import ensure_daemon
+from .lsl.discovery import Finder
+from .lsl.network import Network, configure_lsl
+from .lsl.outlets import Subscriber, TextOutlet
+from .protocol.answers import Excerpt, History
+from .protocol.keys import key_path, load_key
+from .protocol.messages import ALERTS, COMMANDS, STATUS, Action, Alert, Command, Reply, Status
+from .storage.folders import daemon_name, state_folder
 
 SILENT_AFTER_S = 2.5
 """A daemon that has not been heard for this long is not watching."""

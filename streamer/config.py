@@ -17,13 +17,14 @@ from pydantic import (
     model_validator,
 )
 
-from ictalwatch.detectors.channels import ChannelChoice
-from ictalwatch.detectors.settings import DEFAULT_SENSITIVITY, LOWEST_RATE_HZ, PipelineSettings, Profile
-from ictalwatch.detectors.units import parse_unit
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.discovery import StreamQuery
-from ictalwatch.streamer.messages import Priority
-from ictalwatch.streamer.network import Network
+from ..channels.limits import LOWEST_RATE_HZ
+from ..channels.plan import ChannelChoice
+from ..channels.units import parse_unit
+from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile
+from ..errors import IctalwatchError
+from .lsl.discovery import StreamQuery
+from .lsl.network import Network
+from .protocol.messages import Priority
 
 
 def _as_list(value: Any) -> Any:

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.files.text import read_text
-from ictalwatch.streamer.config import (
+from ..errors import IctalwatchError
+from ..files.text import read_text
+from .config import (
     AlarmConfig,
     BedConfig,
     BedSettings,

@@ -7,32 +7,32 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any, Self
 
-from ictalwatch.detectors.detector import DetectorFactory
-from ictalwatch.detectors.pipeline import warm_up
-from ictalwatch.detectors.settings import PipelineSettings
-from ictalwatch.errors import IctalwatchError
-from ictalwatch.errors.wording import counted
-from ictalwatch.models.modelfile import load_model
-from ictalwatch.streamer.archive import Archive
-from ictalwatch.streamer.bed import Bed
-from ictalwatch.streamer.config import DaemonConfig
-from ictalwatch.streamer.desk import Desk
-from ictalwatch.streamer.discovery import Finder
-from ictalwatch.streamer.folders import FolderLock, daemon_name, state_folder
-from ictalwatch.streamer.gate import Gate
-from ictalwatch.streamer.health import HealthServer, Vitals
-from ictalwatch.streamer.housekeeping import Housekeeping
-from ictalwatch.streamer.journal_writer import JournalWriter
-from ictalwatch.streamer.judge import Services
-from ictalwatch.streamer.keys import load_key
-from ictalwatch.streamer.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alert, Command, StandingAlarm, Status
-from ictalwatch.streamer.network import configure_lsl
-from ictalwatch.streamer.notifier import Notifier
-from ictalwatch.streamer.outlets import Subscriber, TextOutlet
-from ictalwatch.streamer.publisher import Publisher
-from ictalwatch.streamer.resources import allow_many_files
-from ictalwatch.streamer.systemd import tell_systemd
-from ictalwatch.streamer.ward import Ward
+from ..detectors.detector import DetectorFactory
+from ..detectors.pipeline import warm_up
+from ..detectors.settings import PipelineSettings
+from ..errors import IctalwatchError
+from ..errors.wording import counted
+from ..models.modelfile import load_model
+from .alerts.notifier import Notifier
+from .alerts.publisher import Publisher
+from .beds.bed import Bed
+from .beds.judge import Services
+from .beds.ward import Ward
+from .config import DaemonConfig
+from .control.command_check import CommandCheck
+from .control.commands import CommandRunner
+from .lsl.discovery import Finder
+from .lsl.network import configure_lsl
+from .lsl.outlets import Subscriber, TextOutlet
+from .protocol.keys import load_key
+from .protocol.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alert, Command, StandingAlarm, Status
+from .service.health import HealthServer, Vitals
+from .service.housekeeping import Housekeeping
+from .service.resources import allow_many_files
+from .service.systemd import tell_systemd
+from .storage.archive import Archive
+from .storage.folders import FolderLock, daemon_name, state_folder
+from .storage.journal_writer import JournalWriter
 
 _log = logging.getLogger(__name__)
 
@@ -122,7 +122,10 @@ class Daemon:
             self.ward.open(journal.leftovers)
             parts.callback(self._close_ward)
 
-            self._gate, self._desk = Gate(key, publisher, self._uptime_s), Desk(self.ward, self.state_dir, self.stop)
+            self._command_check, self._runner = (
+                CommandCheck(key, publisher, self._uptime_s),
+                CommandRunner(self.ward, self.state_dir, self.stop),
+            )
             self._commands = Subscriber(finder, COMMANDS, self._on_command)
             parts.callback(self._commands.join, 0.3)
             parts.callback(self._commands.close)
@@ -165,8 +168,8 @@ class Daemon:
     def _beat(self, number: int) -> None:
         ward = self.ward
         self._housekeeping.check()
-        self._gate.summarise()
-        self._desk.end_test_when_due()
+        self._command_check.summarise()
+        self._runner.end_test_when_due()
         ward.alarms.remind()
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
             ward.checkpoint()
@@ -178,7 +181,7 @@ class Daemon:
             )
         samples = {bed.name: bed.watch.samples for bed in beds}
         counts, undelivered = self.alert_counts, self._notifier.backlog()
-        self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._gate.refused)
+        self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._command_check.refused)
         tell_systemd("WATCHDOG=1")
 
     def _beat_for(self, bed: Bed, shared: tuple[StandingAlarm, ...]) -> Status:
@@ -201,7 +204,7 @@ class Daemon:
         return time.monotonic() - self._began_at
 
     def _on_command(self, data: bytes) -> None:
-        if self._reason is None and (command := self._gate.admit(data)):
+        if self._reason is None and (command := self._command_check.admit(data)):
             if command.action in ("history", "eeg"):
                 # These read the disk, and an acknowledgement from the same monitor must not queue behind them.
                 threading.Thread(target=self._answer, args=(command,), name="answer", daemon=True).start()
@@ -209,7 +212,7 @@ class Daemon:
                 self._answer(command)
 
     def _answer(self, command: Command) -> None:
-        for reply in self._desk.answer(command):
+        for reply in self._runner.answer(command):
             self._statuses.send(reply.encode(self._key, STATUS))
 
     def _close_ward(self) -> None:

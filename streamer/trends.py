@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ictalwatch.detectors.results import (
+from ..detectors.results import (
     BAND_EDGES_HZ,
     BAND_STATES,
     STATES,
@@ -16,7 +16,7 @@ from ictalwatch.detectors.results import (
     Step,
     Trends,
 )
-from ictalwatch.detectors.settings import DETECTORS, STEP_S
+from ..detectors.settings import DETECTORS, STEP_S
 
 ROW = np.dtype(
     [

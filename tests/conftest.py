@@ -29,7 +29,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Tests that wait for real time go first, so that the others can use the processor meanwhile."""
-    items.sort(key=lambda item: (item.path.name != "test_real_eeg.py", item.path.parent.name != "streamer"))
+    items.sort(key=lambda item: (item.path.name != "test_real_eeg.py", "streamer" not in item.path.parts))
 
 
 @pytest.fixture(autouse=True)

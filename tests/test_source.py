@@ -21,8 +21,8 @@ def statements():
 
 
 def test_every_package_goes_into_the_wheel():
-    found = {path.parent for marker in ROOT.glob("*/py.typed") for path in marker.parent.rglob("__init__.py")}
-    assert found == set(packages())
+    folders = {marker.parent for marker in ROOT.glob("*/__init__.py")} - {ROOT / "benchmarks"}
+    assert {ROOT} | {path.parent for folder in folders for path in folder.rglob("__init__.py")} == set(packages())
 
 
 def test_no_module_needs_posix_to_be_imported():

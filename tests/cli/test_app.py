@@ -10,9 +10,9 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
-from ictalwatch.streamer.journal import Selection, read_entries
-from ictalwatch.streamer.journal_writer import JournalWriter, entry_statements
-from ictalwatch.streamer.messages import Alert
+from ictalwatch.streamer.protocol.messages import Alert
+from ictalwatch.streamer.storage.journal import Selection, read_entries
+from ictalwatch.streamer.storage.journal_writer import JournalWriter, entry_statements
 from tests.review.signals import burst_file
 from tests.streamer.rig import PROGRAM, running
 
@@ -64,7 +64,7 @@ def test_check_fails_on_what_the_daemon_would_fail_on(lines, complaint, tmp_path
 
 
 def test_only_the_start_that_compiles_says_so(tmp_path):
-    command = [PROGRAM[0], "-c", "import ictalwatch.detectors.montage"]
+    command = [PROGRAM[0], "-c", "import ictalwatch.detectors.signal.montage"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
     assert (first.stderr.count("Compiling the detectors"), second.stderr) == (1, "")

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
-from tests.replay.known import RATE_HZ, SAMPLES_UV
-from tests.replay.writers import write_edf
+from tests.recordings.known import RATE_HZ, SAMPLES_UV
+from tests.recordings.writers import write_edf
 
 
 def info(*arguments):

@@ -13,14 +13,14 @@ import pytest
 from scipy.io import savemat
 from typer.testing import CliRunner
 
+from ictalwatch.channels.plan import ChannelHeader, plan_channels
 from ictalwatch.cli.app import build_app
-from ictalwatch.detectors.channels import ChannelHeader, plan_channels
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.config_file import load_config
-from ictalwatch.streamer.network import configure_lsl
+from ictalwatch.streamer.lsl.network import configure_lsl
 from tests.conftest import ROOT
-from tests.replay.known import RATE_HZ, SAMPLES_UV
-from tests.replay.writers import channels_xml, stream_xml, write_brainvision, write_edf, xdf_bytes
+from tests.recordings.known import RATE_HZ, SAMPLES_UV
+from tests.recordings.writers import channels_xml, stream_xml, write_brainvision, write_edf, xdf_bytes
 from tests.streamer.imitations import IMITATIONS
 from tests.streamer.rig import wait_for
 

@@ -11,10 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 from ictalwatch.cli.app import build_app
-from ictalwatch.streamer.network import configure_lsl
-from tests.replay.known import LABELS, RATE_HZ, SAMPLES_UV
+from ictalwatch.streamer.lsl.network import configure_lsl
+from tests.recordings.known import LABELS, RATE_HZ, SAMPLES_UV
+from tests.recordings.writers import write_edf
 from tests.replay.test_player import inlet_of, pull
-from tests.replay.writers import write_edf
 
 
 def streams(*flags):

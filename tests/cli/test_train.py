@@ -12,10 +12,10 @@ from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.review.dataset import find_labelled
 from ictalwatch.review.scoring import Tally
-from ictalwatch.review.training import best_sensitivity, hold_back
-from ictalwatch.review.training_set import cut_examples
+from ictalwatch.training.train import best_sensitivity, hold_back
+from ictalwatch.training.training_set import cut_examples
 from tests.conftest import ROOT
-from tests.replay.writers import write_edf
+from tests.recordings.writers import write_edf
 
 pytest.importorskip("tensorflow")
 

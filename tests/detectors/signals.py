@@ -1,7 +1,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from ictalwatch.detectors.windows import WindowStatistics
+from ictalwatch.detectors.signal.windows import WindowStatistics
 
 seeds = st.integers(0, 2**31)
 chunk_sizes = st.lists(st.integers(1, 900), min_size=1, max_size=8).filter(lambda sizes: sum(sizes) > 20)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from scipy import signal, special
 
-from ictalwatch.detectors import cnn
+from ictalwatch.detectors.methods import cnn
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.results import Scores
 from ictalwatch.detectors.settings import PipelineSettings

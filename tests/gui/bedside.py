@@ -11,11 +11,11 @@ import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication
 
-from ictalwatch.gui.dialogs import Question
-from ictalwatch.gui.glance import PRIORITIES
-from ictalwatch.gui.monitor import MonitorWindow
-from ictalwatch.gui.sound import waveform
-from ictalwatch.gui.ward import HeardWard
+from ictalwatch.gui.monitor.banner_text import PRIORITIES
+from ictalwatch.gui.monitor.sound import waveform
+from ictalwatch.gui.monitor.ward import HeardWard
+from ictalwatch.gui.monitor.window import MonitorWindow
+from ictalwatch.gui.widgets.dialogs import Question
 from ictalwatch.replay.synthetic import synthetic_patient
 
 RATE_HZ, SPEED = 256, 12
@@ -86,7 +86,7 @@ class Screen:
 
     @property
     def banner(self):
-        return self.window.banner.glance
+        return self.window.banner.banner_text
 
     @property
     def events(self):

@@ -7,7 +7,7 @@ from ictalwatch.gui.application import start_application
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.daemon import Daemon
-from ictalwatch.streamer.keys import KEY_VARIABLE
+from ictalwatch.streamer.protocol.keys import KEY_VARIABLE
 from tests.gui.bedside import Patient, Screen
 
 

@@ -5,13 +5,13 @@ import numpy as np
 import pylsl
 import pytest
 
+from ictalwatch.channels.lsl_header import read_header
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.recordings.recording import ReadOptions, from_array, open_recording
 from ictalwatch.replay.player import Player
-from ictalwatch.replay.recording import ReadOptions, from_array, open_recording
-from ictalwatch.streamer.header import read_header
-from ictalwatch.streamer.network import configure_lsl
-from tests.replay.known import LABELS, RATE_HZ, SAMPLES_UV
-from tests.replay.writers import write_edf
+from ictalwatch.streamer.lsl.network import configure_lsl
+from tests.recordings.known import LABELS, RATE_HZ, SAMPLES_UV
+from tests.recordings.writers import write_edf
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from scipy.signal import welch
 
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.files.szcore import Seizure
-from ictalwatch.replay.labels import labels_for
+from ictalwatch.recordings.labels import labels_for
 from ictalwatch.replay.synthetic import synthetic_patient
-from tests.replay.known import everything
+from tests.recordings.known import everything
 
 PATIENT = synthetic_patient()
 

@@ -7,8 +7,8 @@ import numpy as np
 from ictalwatch.files.szcore import Seizure, write_events
 from ictalwatch.models.card import SENSITIVITIES
 from ictalwatch.models.modelfile import load_model, save_model
-from ictalwatch.replay.labels import events_path
-from tests.replay.writers import write_edf
+from ictalwatch.recordings.labels import events_path
+from tests.recordings.writers import write_edf
 
 LABELS = ["C3-P3", "C4-P4", "F7-T7"]
 

@@ -15,7 +15,7 @@ from distributed.core import ConnectionPool
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.review import jobs
-from ictalwatch.review.batch import Order, scan_files
+from ictalwatch.review.batch.running import Order, scan_files
 from ictalwatch.review.dataset import find_labelled
 from ictalwatch.review.evaluation import evaluate
 from ictalwatch.review.outcome import ScanSettings

@@ -5,7 +5,7 @@ import pytest
 
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.replay.recording import open_recording
+from ictalwatch.recordings.recording import open_recording
 from ictalwatch.review.dataset import find_labelled
 from ictalwatch.review.evaluation import evaluate
 from ictalwatch.review.timeline import run_pipeline

@@ -1,8 +1,8 @@
 import pytest
 
 from ictalwatch.files.szcore import Seizure
-from ictalwatch.replay.labels import read_labels
-from ictalwatch.replay.recording import from_array
+from ictalwatch.recordings.labels import read_labels
+from ictalwatch.recordings.recording import from_array
 from ictalwatch.review.findings import Finding
 from ictalwatch.review.marks import Marks
 from tests.review.signals import bursts

@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
-from ictalwatch.replay.labels import labels_for
-from ictalwatch.replay.recording import open_recording
-from ictalwatch.review.batch import Order, scan_files
+from ictalwatch.recordings.labels import labels_for
+from ictalwatch.recordings.recording import open_recording
+from ictalwatch.review.batch.running import Order, scan_files
 from ictalwatch.review.dataset import find_labelled
 from ictalwatch.review.evaluation import evaluate
 from ictalwatch.review.marks import Marks
 from ictalwatch.review.outcome import ScanSettings
-from ictalwatch.streamer.edf_writer import EdfWriter
+from ictalwatch.streamer.storage.edf_writer import EdfWriter
 from tests.review.signals import burst_file, bursts
 
 

@@ -8,12 +8,13 @@ import pytest
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.settings import PipelineSettings, RmsSettings
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.replay.labels import read_labels
-from ictalwatch.replay.recording import open_recording
+from ictalwatch.recordings.labels import read_labels
+from ictalwatch.recordings.recording import open_recording
 from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.review import report, scan
+from ictalwatch.review import scan
 from ictalwatch.review.outcome import METHODS
-from ictalwatch.review.report import render_report
+from ictalwatch.review.report import page as report
+from ictalwatch.review.report.page import render_report
 from tests.review.signals import ALWAYS, LABELS, burst_file, bursts, model_with
 
 

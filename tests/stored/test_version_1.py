@@ -10,14 +10,14 @@ import pytest
 
 from ictalwatch.files.szcore import Seizure
 from ictalwatch.gui.preferences import Preferences
-from ictalwatch.replay.labels import labels_for, read_labels
-from ictalwatch.replay.recording import open_recording
+from ictalwatch.recordings.labels import labels_for, read_labels
+from ictalwatch.recordings.recording import open_recording
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.review import scan
 from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.config_file import load_config
 from ictalwatch.streamer.daemon import Daemon
-from ictalwatch.streamer.journal import FILE_NAME, Selection, read_entries
+from ictalwatch.streamer.storage.journal import FILE_NAME, Selection, read_entries
 
 STORED = Path(__file__).with_name("1")
 
@@ -40,8 +40,8 @@ def test_the_model_alarms_as_it_did():
 
 def test_the_model_can_still_be_adapted():
     pytest.importorskip("tensorflow")
-    from ictalwatch.models.export import unpack_members
     from ictalwatch.models.modelfile import load_model
+    from ictalwatch.training.export import unpack_members
 
     model = load_model(STORED / "model.ictal")
     (member,) = unpack_members(model)

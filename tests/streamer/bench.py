@@ -1,16 +1,16 @@
 """A bed's judge with a real journal and archive, but without LSL and with a clock that the test moves."""
 
+from ictalwatch.channels.layout import ChannelLayout
 from ictalwatch.detectors.settings import PipelineSettings
-from ictalwatch.streamer.alarms import Alarms
-from ictalwatch.streamer.archive import Archive
+from ictalwatch.streamer.alerts.alarms import Alarms
+from ictalwatch.streamer.alerts.notifier import Notifier
+from ictalwatch.streamer.alerts.publisher import Publisher
+from ictalwatch.streamer.beds.judge import Judge, Patient, Services
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
-from ictalwatch.streamer.journal import Selection, read_entries
-from ictalwatch.streamer.journal_writer import JournalWriter
-from ictalwatch.streamer.judge import Judge, Patient, Services
-from ictalwatch.streamer.keys import Key
-from ictalwatch.streamer.layout import ChannelLayout
-from ictalwatch.streamer.notifier import Notifier
-from ictalwatch.streamer.publisher import Publisher
+from ictalwatch.streamer.protocol.keys import Key
+from ictalwatch.streamer.storage.archive import Archive
+from ictalwatch.streamer.storage.journal import Selection, read_entries
+from ictalwatch.streamer.storage.journal_writer import JournalWriter
 from tests.streamer.rig import LABELS, Heard, eeg
 
 KEY = Key(bytes(32))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.daemon import Daemon
-from ictalwatch.streamer.keys import KEY_VARIABLE
+from ictalwatch.streamer.protocol.keys import KEY_VARIABLE
 from tests.streamer.rig import Heard, wait_for
 
 

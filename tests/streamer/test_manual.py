@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from ictalwatch.streamer.config_file import load_config
-from ictalwatch.streamer.keys import KEY_VARIABLE, load_key
-from ictalwatch.streamer.messages import ALERTS, KINDS, Alert
-from ictalwatch.streamer.network import configure_lsl, lsl_settings
+from ictalwatch.streamer.lsl.network import configure_lsl, lsl_settings
+from ictalwatch.streamer.protocol.keys import KEY_VARIABLE, load_key
+from ictalwatch.streamer.protocol.messages import ALERTS, KINDS, Alert
 from tests.streamer.rig import wait_for
 from tests.streamer.station import station_in
 

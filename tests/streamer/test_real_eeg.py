@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from ictalwatch.replay.labels import labels_for
-from ictalwatch.replay.recording import open_recording
-from ictalwatch.streamer.folders import daemon_name
+from ictalwatch.recordings.labels import labels_for
+from ictalwatch.recordings.recording import open_recording
+from ictalwatch.streamer.storage.folders import daemon_name
 from tests.streamer.rig import PROGRAM, overhearing, running, unique
 
 BEDS = {

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from ictalwatch.replay.synthetic import synthetic_patient
-from tests.replay.writers import write_edf
+from tests.recordings.writers import write_edf
 from tests.streamer.rig import PROGRAM, running
 
 

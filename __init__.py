@@ -1,0 +1,1 @@
+"""Real-time EEG seizure detection."""

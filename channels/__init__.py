@@ -1,0 +1,1 @@
+"""What a label, a kind and a unit mean, for streams and files alike."""

@@ -1,0 +1,1 @@
+"""From a source's samples to the clean windows that detectors judge."""

@@ -1,0 +1,175 @@
+"""What a bed's banner says, and whether it sounds. It draws nothing, so every case can be tested as words."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ...streamer.protocol.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
+from ..widgets.theme import Tone
+from ..widgets.timebase import timer_text
+from .ward import HeardBed
+
+PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
+PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}
+"""How long an acknowledgement keeps an alarm that goes on from sounding."""
+HEARTBEAT = "heartbeat"
+"""The one alarm that a monitor raises by itself."""
+TITLES = {
+    "seizure": "Seizure",
+    "prolonged": "Prolonged seizure",
+    "burden": "High seizure burden",
+    "signal_lost": "Signal lost",
+    "signal_quality": "Poor signal",
+    "rate": "Wrong sample rate",
+    "lag": "Running late",
+    "fault": "Fault",
+    "test": "Test alarm",
+}
+_ORDER: tuple[Tone, ...] = ("high", "medium", "low", "postictal", "starting", "standby", "calm")
+
+
+@dataclass(frozen=True)
+class BannerText:
+    bed: str
+    tone: Tone
+    headline: str
+    detail: str = ""
+    timer: str = ""
+    sound: Priority | None = None
+    waiting: tuple[str, ...] = ()
+    """The alarms that one press of Acknowledge would cover."""
+    pause_left_s: float | None = None
+    unseen: str = ""
+    """Tells of alarms that ended before anybody acknowledged them."""
+    unseen_tone: Tone = "high"
+
+    @property
+    def gist(self) -> str:
+        """The first sentence of the detail."""
+        return self.detail.partition(". ")[0].rstrip(".")
+
+    @property
+    def rank(self) -> tuple[float, bool, bool]:
+        """The most urgent sorts first. What ended unseen comes after all that alarms at its priority now."""
+        unseen = _ORDER.index(self.unseen_tone) + 0.5 if self.unseen else math.inf
+        return min(_ORDER.index(self.tone), unseen), not self.waiting, not self.headline.endswith("SEIZURE")
+
+
+def loudest(priorities: Iterable[Priority | None]) -> Priority | None:
+    found = set(priorities)
+    return next((priority for priority in PRIORITIES if priority in found), None)
+
+
+def title_of(alert: Alert) -> str:
+    return TITLES.get(alert.kind, alert.kind.replace("_", " ").capitalize())
+
+
+def bed_banner(bed: HeardBed, now: float) -> BannerText:
+    status = bed.status
+    alarms = sorted(status.alarms, key=lambda alarm: PRIORITIES.index(alarm.alert.priority))
+    current = [alarm for alarm in alarms if alarm.ended is None]
+    unseen = [alarm.alert for alarm in alarms if alarm.ended is not None and not alarm.acknowledged]
+    if bed.is_silent(now):
+        banner_text = _silence(bed, now)
+        standing: dict[str, tuple[Priority, float]] = {
+            HEARTBEAT: ("high" if banner_text.tone == "high" else "medium", _since(bed, HEARTBEAT, now))
+        }
+    else:
+        banner_text = _state(status, [alarm.alert for alarm in current])
+        standing = {alarm.alert.id: (alarm.alert.priority, _paused_for(bed, alarm, now)) for alarm in current}
+        if not status.signed:
+            banner_text = replace(banner_text, detail=f"UNVERIFIED: not signed with your key. {banner_text.detail}")
+            banner_text = replace(banner_text, tone="low") if banner_text.tone == "calm" else banner_text
+    left_s = {alarm: PAUSE_S[priority] - since_s for alarm, (priority, since_s) in standing.items()}
+    sounding = {alarm: standing[alarm][0] for alarm, pause_s in left_s.items() if pause_s <= 0}
+    # A seizure that nobody saw still calls for somebody, though no longer at a run.
+    calling = any(alert.kind in CLINICAL_KINDS and _since(bed, alert.id, now) > PAUSE_S["high"] for alert in unseen)
+    return replace(
+        banner_text,
+        sound=loudest([*sounding.values(), "low" if calling else None]),
+        waiting=(*sounding, *(alert.id for alert in unseen)),
+        pause_left_s=math.ceil(min(left_s.values())) if left_s and not sounding else None,
+        unseen=_unseen_text(unseen),
+        unseen_tone=unseen[0].priority if unseen else "high",
+    )
+
+
+def quiet_ward_banner(banner_texts: Sequence[BannerText]) -> BannerText:
+    """For a ward in which nothing alarms, where one bed's banner would seem to speak for all of them."""
+    counts = Counter(banner_text.headline.lower() for banner_text in banner_texts)
+    detail = ", ".join(f"{count} {state}" for state, count in counts.most_common())
+    is_watched = any(banner_text.tone in ("calm", "postictal") for banner_text in banner_texts)
+    return BannerText(
+        "Ward",
+        "calm" if is_watched else banner_texts[0].tone,
+        "NO ALARMS" if is_watched else banner_texts[0].headline,
+        detail,
+    )
+
+
+def word_from_elsewhere(banner_texts: Sequence[BannerText]) -> tuple[str, Tone]:
+    """One line about the alarms of beds that are out of sight, the most urgent of which comes first."""
+    first, more = banner_texts[0], f", and {len(banner_texts) - 1} more" if len(banner_texts) > 1 else ""
+    if first.unseen and first.tone not in ("high", "medium"):
+        words, tone = f"{first.unseen} ended unseen", first.unseen_tone
+    else:
+        words, tone = first.gist if first.tone == "low" else f"{first.headline} {first.timer}".strip(), first.tone
+    return f"Another bed, {first.bed}: {words}{more}. Click to open it.", tone
+
+
+def _since(bed: HeardBed, alarm_id: str, now: float) -> float:
+    return now - bed.paused_at.get(alarm_id, -math.inf)
+
+
+def _paused_for(bed: HeardBed, alarm: StandingAlarm, now: float) -> float:
+    elsewhere_s = math.inf if alarm.acknowledged_ago_s is None else alarm.acknowledged_ago_s + now - bed.heard_at
+    return min(elsewhere_s, _since(bed, alarm.alert.id, now))
+
+
+def _unseen_text(unseen: list[Alert]) -> str:
+    if not unseen:
+        return ""
+    more = f" and {len(unseen) - 1} more" if len(unseen) > 1 else ""
+    return f"{title_of(unseen[0])} at {unseen[0].time.astimezone():%H:%M}{more}"
+
+
+def _silence(bed: HeardBed, now: float) -> BannerText:
+    cause = "The daemon was stopped." if bed.daemon_stopped else "The daemon's heartbeat has stopped."
+    seizing = bed.status.state == "seizure"
+    detail = f"{cause} {'A seizure was in progress.' if seizing else 'Nobody is watching this patient.'}"
+    timer = timer_text(now - bed.heard_at)
+    return BannerText(bed.status.bed, "high" if seizing else "medium", "NOT MONITORING", detail, timer)
+
+
+def _state(status: Status, alerts: list[Alert]) -> BannerText:
+    """`alerts` are those in progress, the most urgent first."""
+    kinds = {alert.kind: alert for alert in reversed(alerts)}
+    if seizure := kinds.get("seizure"):
+        where = f"Seen in {', '.join(seizure.channels)}" if seizure.channels else ""
+        others = [title_of(alert) for alert in alerts if alert.kind not in ("seizure", "prolonged")]
+        headline = "PROLONGED SEIZURE" if "prolonged" in kinds else "SEIZURE"
+        since_s = seizure.onset_s if status.seizing_since_s is None else status.seizing_since_s
+        timer = timer_text(max(0, status.signal_s - since_s))
+        return BannerText(status.bed, "high", headline, " · ".join(filter(None, (*others, where))), timer)
+    first = alerts[0] if alerts else None
+    if status.state == "blind":
+        tone: Tone = "high" if first and first.priority == "high" else "medium"
+        return BannerText(status.bed, tone, "NOT MONITORING", status.cause or (first.text if first else ""))
+    if status.state == "standby":
+        detail = first.text if first else "Not monitoring. Watching resumes by itself."
+        timer = timer_text(math.ceil(status.standby_left_s or 0))
+        return BannerText(status.bed, first.priority if first else "standby", "STANDBY", detail, timer)
+    states: dict[str, tuple[Tone, str, str]] = {
+        "starting": ("starting", "STARTING", status.cause or "Gathering EEG. Nothing is being judged yet."),
+        "post-ictal": ("postictal", "POST-ICTAL", "The seizure has ended. Watching goes on."),
+        "seizure": ("high", "SEIZURE", ""),
+        "monitoring": ("calm", "MONITORING", "No seizure detected"),
+    }
+    tone, headline, detail = states[status.state]
+    if first is None or tone == "high":
+        return BannerText(status.bed, tone, headline, detail)
+    if first.priority == "low":
+        return BannerText(status.bed, "low", headline, first.text or title_of(first))
+    goes_on = " Detection goes on." * (first.kind == "fault" and status.state != "starting")
+    return BannerText(status.bed, first.priority, title_of(first).upper(), first.text + goes_on)

@@ -1,0 +1,107 @@
+"""What a person at the monitor can tell a bed's daemon."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PyQt5.QtWidgets import QWidget
+
+from ...streamer.client import Client
+from ...streamer.protocol.messages import Action
+from ...streamer.protocol.wording import duration_text
+from ..widgets.background_work import BackgroundWork
+from ..widgets.dialogs import NoteQuestion, Question, SensitivityQuestion
+from .banner_text import HEARTBEAT, bed_banner
+from .ward import HeardBed, HeardWard
+
+STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
+
+
+class BedActions:
+    """The window never assumes that a command worked: it changes when the daemon's own messages say so."""
+
+    def __init__(self, window: QWidget, client: Client, ward: HeardWard, background: BackgroundWork) -> None:
+        self._window, self._client, self._ward, self._background = window, client, ward, background
+
+    def acknowledge(self, bed: HeardBed) -> None:
+        """Names each alarm, so that one that starts in this very moment is not silenced unseen."""
+        now = time.monotonic()
+        for alarm in bed_banner(bed, now).waiting:
+            bed.paused_at[alarm] = now
+            if alarm != HEARTBEAT and not bed.is_silent(now):
+                self._send(bed, "ack", text=alarm)
+
+    def note(self, bed: HeardBed) -> None:
+        NoteQuestion(self._window, bed.status.bed, lambda text: self._send(bed, "note", text=text)).open()
+
+    def standby(self, bed: HeardBed) -> None:
+        if bed.status.state == "standby":
+            self._send(bed, "resume")
+            return
+        answers = {
+            duration_text(span_s): partial(self._send, bed, "standby", value=span_s) for span_s in STANDBY_CHOICES_S
+        }
+        text = "For washing or transport. Seizures are NOT detected meanwhile. Watching resumes by itself after:"
+        Question(self._window, f"Put {bed.status.bed} on standby?", text, answers).open()
+
+    def new_patient(self, bed: HeardBed) -> None:
+        text = "The baseline, burden, trends and any adapted model start afresh. The journal keeps its record."
+        answers = {"New patient": partial(self._send, bed, "new-patient")}
+        Question(self._window, f"A new patient in {bed.status.bed}?", text, answers).open()
+
+    def sensitivity(self, bed: HeardBed) -> None:
+        def save(value: float) -> None:
+            self._send(bed, "sensitivity", value=value)
+
+        SensitivityQuestion(self._window, bed.status.bed, bed.status.sensitivity, save).open()
+
+    def choose_source(self, bed: HeardBed) -> None:
+        answers = {
+            f"{source.name} on {source.host}, {source.source_id or 'no source_id'} ({source.uid[:8]})": partial(
+                self._send, bed, "choose", text=source.uid
+            )
+            for source in bed.status.candidates[:8]
+        }
+        text = "Any of these could be another patient's. Check the amplifier before you choose."
+        Question(self._window, f"Which stream is {bed.status.bed}?", text, answers, stacked=True).open()
+
+    def test_alarm(self, bed: HeardBed) -> None:
+        self._send(bed, "test")
+
+    def take_off(self, bed: HeardBed) -> None:
+        def confirmed() -> None:
+            if bed.is_silent(time.monotonic()):
+                self._ward.forget(bed.place, time.monotonic())
+            else:
+                self._background.run(partial(self.stop_watching, [bed]))
+
+        text = "No seizure will be detected there, and the bed leaves every monitor."
+        Question(self._window, f"Stop watching {bed.status.bed}?", text, {"Stop watching": confirmed}).open()
+
+    def ask_before_closing(self, stoppable: Sequence[HeardBed], close: Callable[[], object]) -> None:
+        def stop() -> None:
+            self._background.run(partial(self.stop_watching, stoppable), lambda _: close())
+
+        text = (
+            "The daemon can go on detecting and recording, but this computer will not show or sound alarms. "
+            "Unless another monitor is open or the daemon has contacts, nobody will hear of a seizure."
+        )
+        answers: dict[str, Callable[[], object]] = {"Keep watching": close}
+        if stoppable:
+            answers[f"Stop watching {stoppable[0].status.bed if len(stoppable) == 1 else f'{len(stoppable)} beds'}"] = (
+                stop
+            )
+        Question(self._window, "Should watching go on?", text, answers, "Keep watching").open()
+
+    def stop_watching(self, beds: Sequence[HeardBed]) -> None:
+        """Blocks. This user's daemon ends with its last bed."""
+        own = self._client.own_daemon
+        others = {(status.daemon, status.bed) for status in self._client.beds()} - {bed.place for bed in beds}
+        for bed in beds:
+            self._client.request(bed.status.daemon, "remove", bed.status.bed)
+        if any(bed.status.daemon == own for bed in beds) and all(daemon != own for daemon, _ in others):
+            self._client.request(own, "stop")
+
+    def _send(self, bed: HeardBed, action: Action, *, text: str = "", value: float | None = None) -> None:
+        daemon, name = bed.place
+        self._background.run(partial(self._client.request, daemon, action, name, text=text, value=value))

@@ -1,0 +1,93 @@
+"""What a monitor knows of the beds that it hears."""
+
+import math
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from ...streamer.client import SILENT_AFTER_S, Heard
+from ...streamer.protocol.messages import Alert, Status
+
+Place = tuple[str, str]
+"""A daemon and a bed's name."""
+
+RECENT_SCORES = 240
+MOST_UNSIGNED = 256
+"""Anybody can announce beds, and a flood of them must not slow down the window of the real ones."""
+# A status that was already on its way must not bring back a bed that has just been taken off.
+_IN_FLIGHT_S = 1.0
+
+
+@dataclass
+class HeardBed:
+    status: Status
+    heard_at: float
+    daemon_stopped: bool = False
+    paused_at: dict[str, float] = field(default_factory=dict)
+    """When each alarm was acknowledged at this monitor. The sound pauses even if the daemon cannot be told."""
+    recent_scores: deque[float] = field(default_factory=lambda: deque(maxlen=RECENT_SCORES))
+
+    @property
+    def place(self) -> Place:
+        return self.status.daemon, self.status.bed
+
+    def is_silent(self, now: float) -> bool:
+        return self.daemon_stopped or now - self.heard_at >= SILENT_AFTER_S
+
+
+class HeardWard:
+    """A bed that falls silent stays here, as an alarm, until somebody takes it off."""
+
+    def __init__(self, streams: Collection[str] = (), daemon: str | None = None) -> None:
+        """With `streams` or `daemon`, other beds are left to other monitors."""
+        self.beds: dict[Place, HeardBed] = {}
+        self.streams, self._daemon = set(streams), daemon
+        self._admitted: set[Place] = set()
+        self._removed_at: dict[Place, float] = {}
+
+    def hear(self, heard: Heard) -> None:
+        message = heard.message
+        place = message.daemon, message.bed
+        if isinstance(message, Status):
+            if message.bed and heard.at - self._removed_at.get(place, -math.inf) > _IN_FLIGHT_S:
+                self._update(place, message, heard.at)
+        elif message.kind == "removed":
+            self.forget(place, heard.at)
+        elif message.kind == "stopped":
+            for bed in self.beds.values():
+                bed.daemon_stopped |= self._is_from(bed, message)
+
+    def forget(self, place: Place, now: float) -> None:
+        self._removed_at = {other: at for other, at in self._removed_at.items() if now - at <= _IN_FLIGHT_S}
+        self._removed_at[place] = now
+        self.beds.pop(place, None)
+
+    def admit(self, place: Place) -> None:
+        """Widens a monitor that shows only some beds."""
+        self._admitted.add(place)
+
+    def _update(self, place: Place, status: Status, at: float) -> None:
+        if (bed := self.beds.get(place)) is None:
+            asked_for = self._daemon in (None, status.daemon) and (not self.streams or self.streams & names_of(status))
+            if not asked_for and place not in self._admitted:
+                return
+            if not status.signed and sum(not each.status.signed for each in self.beds.values()) >= MOST_UNSIGNED:
+                return
+            bed = self.beds[place] = HeardBed(status, at)
+        if (status.run, status.patient) != (bed.status.run, bed.status.patient):
+            bed.recent_scores.clear()
+        bed.daemon_stopped &= status.run == bed.status.run
+        bed.status, bed.heard_at = status, at
+        bed.recent_scores.append(status.score if status.state in ("monitoring", "seizure", "post-ictal") else math.nan)
+        standing = {alarm.alert.id for alarm in status.alarms}
+        bed.paused_at = {alarm: paused_at for alarm, paused_at in bed.paused_at.items() if alarm in standing}
+
+    @staticmethod
+    def _is_from(bed: HeardBed, alert: Alert) -> bool:
+        return (bed.status.daemon, bed.status.run) == (alert.daemon, alert.run)
+
+
+def names_of(status: Status) -> set[str]:
+    """Everything by which a user may ask for this bed."""
+    source = status.source
+    return {status.bed, status.stream, *((source.name, source.source_id, source.uid) if source else ())} - {""}

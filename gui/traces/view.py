@@ -1,0 +1,195 @@
+"""The EEG traces: a page that scrolls, zooms and tells what is under the pointer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PyQt5.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PyQt5.QtWidgets import QScrollBar, QWidget
+
+from ..preferences import Display
+from ..widgets.drawing import CENTRE, draw_tag, draw_text, tag_width
+from ..widgets.theme import THEME, colour, font, theme
+from ..widgets.timebase import TimeBase
+from .page import Shading, TracePage
+from .sources import BadChannels, TraceSource
+
+GAINS_UV = (10.0, 20.0, 30.0, 50.0, 70.0, 100.0, 150.0, 200.0, 300.0, 500.0, 700.0, 1000.0, 2000.0)
+PAGES_S = (1.0, 2.0, 5.0, 10.0, 15.0, 20.0, 30.0, 60.0)
+_WHEEL_NOTCH = 120
+
+
+def neighbour(ladder: Sequence[float], value: float, steps: int) -> float:
+    nearest = min(range(len(ladder)), key=lambda index: abs(ladder[index] - value))
+    return ladder[min(max(nearest + steps, 0), len(ladder) - 1)]
+
+
+class TraceView(QWidget):
+    """Dragging or the wheel pans, Ctrl with the wheel zooms in time, and Shift with the wheel changes the gain."""
+
+    moved = pyqtSignal(float)
+    """The user scrolled: the new start of the page."""
+    display_changed = pyqtSignal()
+    source_changed = pyqtSignal()
+
+    def __init__(self, display: Display | None = None) -> None:
+        super().__init__()
+        self.display = display or Display()
+        self.source: TraceSource | None = None
+        self.timebase = TimeBase()
+        self.start_s = 0.0
+        self.spans: Sequence[Shading] = ()
+        self.bad = BadChannels()
+        self.notice = ""
+        """Shown over the traces, to say that they are not live, or why there are none."""
+        self.hover_text = ""
+        self._page: TracePage | None = None
+        self._pointer: QPointF | None = None
+        self._dragged_from: float | None = None
+        self._wheel = 0
+        self.row_bar = QScrollBar(Qt.Orientation.Vertical, self)
+        self.row_bar.hide()
+        self.row_bar.valueChanged.connect(self._lay_out_again)
+        self.setMouseTracking(True)
+        self.setMinimumSize(320, 140)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setAccessibleName("EEG traces")
+        THEME.changed.connect(self._lay_out_again)
+
+    @property
+    def page(self) -> TracePage | None:
+        if self._page is None and self.source is not None and self.source.labels:
+            ratio = self.devicePixelRatioF()
+            self._page = TracePage(self.source, self.display, self.size(), ratio, self.row_bar.value())
+        return self._page
+
+    def set_source(self, source: TraceSource | None, timebase: TimeBase | None = None) -> None:
+        self.source, self.timebase, self.bad = source, timebase or TimeBase(), BadChannels()
+        self.row_bar.setValue(0)
+        self._lay_out_again()
+        self.source_changed.emit()
+
+    def change_display(self, **changes: object) -> None:
+        """Takes fields of `Display`."""
+        self.display = self.display.model_copy(update=changes)
+        self.row_bar.setValue(0 if "montage" in changes else self.row_bar.value())
+        self._lay_out_again()
+        self.display_changed.emit()
+
+    def set_spans(self, spans: Sequence[Shading]) -> None:
+        self.spans = spans
+        self.update()
+
+    def set_notice(self, notice: str) -> None:
+        if notice != self.notice:
+            self.notice = notice
+            self.update()
+
+    def show_from(self, start_s: float) -> None:
+        if start_s != self.start_s:
+            self.start_s, self.hover_text = start_s, ""
+            self.update()
+
+    def scroll_to(self, start_s: float) -> None:
+        """Moves as the user would: within the signal, and with `moved`."""
+        if self.source is not None:
+            first_s, end_s = (sample / self.source.rate_hz for sample in self.source.extent)
+            self.show_from(max(min(start_s, end_s - self.display.page_s), first_s))
+            self.moved.emit(self.start_s)
+
+    def scroll_pages(self, pages: float) -> None:
+        self.scroll_to(self.start_s + pages * self.display.page_s)
+
+    def step_gain(self, steps: int) -> None:
+        """Positive steps make the traces taller."""
+        self.change_display(gain_uv=neighbour(GAINS_UV, self.display.gain_uv, -steps))
+
+    def step_page(self, steps: int) -> None:
+        self.change_display(page_s=neighbour(PAGES_S, self.display.page_s, steps))
+
+    def fit_gain(self) -> None:
+        """Picks the gain at which a typical row of this page about fills its lane."""
+        if (page := self.page) is None:
+            return
+        values_uv = page.values_uv(self.start_s, self.start_s + self.display.page_s, self.bad.at(self.start_s))
+        rows = (column[np.isfinite(column)] for column in values_uv.T)
+        if sizes_uv := [np.percentile(np.abs(row), 98) for row in rows if row.any()]:
+            self.change_display(gain_uv=neighbour(GAINS_UV, 2 * float(np.median(sizes_uv)), 0))
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme().panel))
+            if (page := self.page) is None:
+                draw_text(painter, QRectF(self.rect()), self.notice or "No EEG", font(16), theme().muted, CENTRE)
+                return
+            page.paint(painter, self.start_s, self.timebase, self.spans, self.bad)
+            if self.notice:
+                corner = QPointF(page.area.center().x() - tag_width(self.notice, 13) / 2, page.area.bottom() - 24)
+                draw_tag(painter, corner, self.notice, theme().accent, theme().panel, 13)
+            if self._pointer is not None and self.hover_text:
+                x, y = self._pointer.x(), self._pointer.y()
+                painter.fillRect(QRectF(x, 0, 1, page.area.height()), colour(theme().text, 0.4))
+                corner = QPointF(min(x + 10, page.area.right() - tag_width(self.hover_text)), max(2, y - 26))
+                draw_tag(painter, corner, self.hover_text, theme().text, theme().panel)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.row_bar.setGeometry(self.width() - 10, 0, 10, self.height() // 2)
+        self._lay_out_again()
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event is not None and event.button() == Qt.MouseButton.LeftButton:
+            self._dragged_from = event.localPos().x()
+
+    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
+        self._dragged_from = None
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        if event is None or (page := self.page) is None:
+            return
+        point = event.localPos()
+        if self._dragged_from is not None:
+            self.scroll_to(self.start_s + (self._dragged_from - point.x()) / page.px_per_s)
+            self._dragged_from = point.x()
+        self._pointer = point
+        self.hover_text = self._describe(page, point) if page.area.contains(point) else ""
+        self.update()
+
+    def leaveEvent(self, event: QEvent | None) -> None:
+        self.hover_text = ""
+        self.update()
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event is None or (page := self.page) is None:
+            return
+        turn = event.angleDelta().y() or event.angleDelta().x()
+        if not event.modifiers():
+            self.scroll_pages(-0.1 * turn / _WHEEL_NOTCH)
+            return
+        # A touchpad sends a notch in many small parts.
+        self._wheel += turn
+        if not (steps := int(self._wheel / _WHEEL_NOTCH)):
+            return
+        self._wheel = 0
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            share = (event.position().x() - page.area.left()) / page.area.width()
+            anchor_s = self.start_s + share * self.display.page_s
+            self.step_page(-steps)
+            self.scroll_to(anchor_s - share * self.display.page_s)
+        else:
+            self.step_gain(steps)
+
+    def _describe(self, page: TracePage, point: QPointF) -> str:
+        time_s = self.start_s + (point.x() - page.area.left()) / page.px_per_s
+        index = int(np.abs(page.baselines - point.y()).argmin())
+        values_uv = page.values_uv(time_s, time_s, self.bad.at(time_s))[:, self.row_bar.value() + index]
+        value = f"{values_uv[0]:+.0f} µV" if len(values_uv) and np.isfinite(values_uv[0]) else "no signal"
+        return f"{page.rows[index].name}   {self.timebase.text(time_s, hundredths=True)}   {value}"
+
+    def _lay_out_again(self) -> None:
+        self._page, self.hover_text = None, ""
+        page = self.page
+        hidden = len(page.montage.rows) - page.most_rows if page else 0
+        self.row_bar.setVisible(hidden > 0)
+        self.row_bar.setPageStep(page.most_rows if page else 1)
+        self.row_bar.setMaximum(max(0, hidden))
+        self.update()

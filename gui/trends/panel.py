@@ -1,0 +1,170 @@
+"""A bed's trends, from ten minutes to a day."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import QPainter, QPaintEvent
+from PyQt5.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
+
+from ...streamer.protocol.wording import duration_text
+from ...streamer.trends import ROW, TrendRows
+from ..preferences import Preferences
+from ..traces.view import neighbour
+from ..widgets.controls import Chooser, label
+from ..widgets.drawing import draw_text, text_width
+from ..widgets.theme import THEME, blend, font, theme
+from ..widgets.timebase import TimeBase
+from .columns import to_columns
+from .lanes import Lane, Update, lanes, state_legend
+from .plots import quiet_plot, time_ticks
+
+SPANS_S = (600.0, 1800.0, 3600.0, 7200.0, 14400.0, 28800.0, 43200.0, 86400.0)
+_STRIP_PX, _AXIS_PX, _GUTTER_PX, _TICKS_PX, _GAP_PX = 16, 20, 112, 30, 4
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+class _Gutter(QWidget):
+    """Each lane's title and legend, beside it, where they hide none of its data."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[tuple[Lane, float, float]] = []
+        self.setFixedWidth(_GUTTER_PX)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            for lane, top, height in self.entries:
+                lines: list[list[tuple[float, str, str]]] = [[]]
+                x = 0.0
+                for word, shade in lane.legend:
+                    if x and x + text_width(word, font(11)) > self.width():
+                        lines.append([])
+                        x = 0.0
+                    lines[-1].append((x, word, shade))
+                    x += text_width(word, font(11)) + 7
+                lines = lines[: max(0, int((height + _GAP_PX - 14) // 12))] if lane.legend else []
+                y = top + (height - 14 - 12 * len(lines)) / 2
+                draw_text(painter, QRectF(0, y, self.width(), 14), lane.title, font(12, bold=True), theme().text)
+                for number, line in enumerate(lines):
+                    for x, word, shade in line:
+                        draw_text(painter, QRectF(x, y + 14 + 12 * number, self.width(), 13), word, font(11), shade)
+
+
+class TrendPanel(QWidget):
+    """The lower the panel, the fewer lanes it shows."""
+
+    clicked = pyqtSignal(float)
+    span_changed = pyqtSignal()
+
+    def __init__(self, span_s: float) -> None:
+        super().__init__()
+        self.span_s = neighbour(SPANS_S, span_s, 0)
+        self.columns = to_columns(np.empty(0, ROW), 0, self.span_s)
+        self.plots: dict[str, Any] = {}
+        self._updates: list[Update] = []
+        self._built: dict[str, list[tuple[Lane, Any, Update]]] = {}
+        self._timebase, self._burden_limits = TimeBase(), (0.9, 0.2)
+        self.spans = Chooser({span: duration_text(span) for span in SPANS_S}, "Length of the trends ([ ])", "Last ")
+        self.spans.show_value(self.span_s)
+        self.spans.chosen.connect(self.set_span)
+        self.burden, self._legend, self._gutter = label(), QLabel(), _Gutter()
+        self.canvas = pg.GraphicsView()
+        self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.canvas.scene().sigMouseClicked.connect(self._click)
+        self.canvas.sigDeviceRangeChanged.connect(self._arrange)
+        header, body, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        header.addWidget(self.spans)
+        header.addSpacing(8)
+        header.addWidget(self.burden, 1)
+        header.addWidget(self._legend)
+        body.addWidget(self._gutter)
+        body.addWidget(self.canvas, 1)
+        body.setSpacing(0)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(header)
+        column.addLayout(body, 1)
+        self.setMinimumHeight(150)
+        THEME.changed.connect(self._restyle)
+        self._restyle()
+
+    def set_span(self, span_s: float) -> None:
+        self.span_s = span_s
+        self.spans.show_value(span_s)
+        Preferences.remember(trend_span_s=span_s)
+        self.span_changed.emit()
+
+    def step_span(self, steps: int) -> None:
+        self.set_span(neighbour(SPANS_S, self.span_s, steps))
+
+    def show_burden(self, shares: tuple[float, float] | None, limits: tuple[float, float]) -> None:
+        words = (
+            f"{_percent(shares[0])} of the last 5 min, {_percent(shares[1])} of the last hour"
+            if shares
+            else "not known"
+        )
+        self.burden.setText(f"Seizure burden: {words}")
+        self._burden_limits = limits
+
+    def show_rows(self, rows: TrendRows, stop_s: float, timebase: TimeBase) -> None:
+        self.columns, self._timebase = to_columns(rows, stop_s, self.span_s, self._burden_limits), timebase
+        self._draw()
+
+    def _build(self, lane: Lane) -> tuple[Lane, Any, Update]:
+        plot = pg.PlotItem(enableMenu=False)
+        quiet_plot(plot)
+        plot.layout.setContentsMargins(0, 0, 0, 0)
+        plot.vb.setBackgroundColor(blend(theme().panel, theme().text, 0.04))
+        plot.disableAutoRange()
+        plot.setYRange(*lane.y_range, padding=0)
+        plot.getAxis("left").setWidth(_TICKS_PX)
+        plot.getAxis("left").setStyle(tickFont=font(10), hideOverlappingLabels=False)
+        plot.getAxis("bottom").setHeight(_AXIS_PX)
+        self.canvas.addItem(plot)
+        return lane, plot, lane.build(plot)
+
+    def _arrange(self) -> None:
+        # Plots are hidden and never destroyed, because Qt's scene can crash on an item that Python has collected.
+        if theme().name not in self._built:
+            self._built[theme().name] = [self._build(lane) for lane in lanes()]
+        shown = [entry for entry in self._built[theme().name] if entry[0].needs_px <= self.canvas.height()]
+        self.plots = {lane.key: plot for lane, plot, _ in shown}
+        self._updates = [update for _, _, update in shown]
+        for entries in self._built.values():
+            for lane, plot, _ in entries:
+                plot.setVisible(plot is self.plots.get(lane.key))
+        spare_px = self.canvas.height() - _AXIS_PX - _STRIP_PX - _GAP_PX * len(shown)
+        top, self._gutter.entries = float(_GAP_PX), []
+        for lane, plot, _ in shown:
+            height = round(spare_px * lane.weight / sum(entry[0].weight for entry in shown)) or _STRIP_PX
+            is_lowest = lane is shown[-1][0]
+            plot.showAxis("bottom", is_lowest)
+            plot.setGeometry(0, top, self.canvas.width() - 1, height + _AXIS_PX * is_lowest)
+            crowded = len(lane.ticks) > 2 and height < 14 * len(lane.ticks)
+            plot.getAxis("left").setTicks([lane.ticks[::2] if crowded else lane.ticks])
+            self._gutter.entries.append((lane, top, height))
+            top += height + _GAP_PX
+        self._gutter.update()
+        self._draw()
+
+    def _restyle(self) -> None:
+        self.canvas.setBackground(theme().panel)
+        words = (f'<span style="color: {shade}">■</span> {name}' for name, shade in state_legend())
+        self._legend.setText(f'<span style="color: {theme().muted}">{" &nbsp; ".join(words)}</span>')
+        self._arrange()
+
+    def _draw(self) -> None:
+        start_s, stop_s = self.columns.edges_s[[0, -1]]
+        for plot, update in zip(self.plots.values(), self._updates, strict=True):
+            plot.setXRange(start_s, stop_s, padding=0)
+            update(self.columns)
+            if plot.getAxis("bottom").isVisible():
+                plot.getAxis("bottom").setTicks([time_ticks(self._timebase, start_s, stop_s, self.canvas.width())])
+
+    def _click(self, event: Any) -> None:
+        if self.plots:
+            self.clicked.emit(self.plots["score"].vb.mapSceneToView(event.scenePos()).x())

@@ -1,0 +1,1 @@
+"""Recordings and their label files, read from disk."""

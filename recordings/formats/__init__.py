@@ -1,0 +1,86 @@
+"""One module for each family of formats, each with `read(path, options) -> Source`, and the choice among them."""
+
+import re
+from pathlib import Path
+
+from ..source import FormatError
+
+_BY_SUFFIX = {
+    "edf": (".edf", ".bdf", ".rec"),
+    "xdf": (".xdf", ".xdfz", ".xdf.gz"),
+    "brainvision": (".vhdr", ".ahdr"),
+    "pickled": (".gzip",),
+    "matlab": (".mat",),
+    "mne_raw": (
+        *(".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".mff", ".egi", ".raw", ".lay", ".nxe"),
+        *(".cdt", ".nedf", ".data", ".eeg", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".mefd", ".ds", ".sqd", ".con"),
+    ),
+    "text.table": (".csv", ".tsv", ".txt"),
+}
+_SHARED_SUFFIXES = (".dat", ".dap", ".rs3", ".cef", ".dpa", ".bin")
+"""MNE opens some files so named, but most are something else, so a search of a folder passes them by."""
+_MAIN_FILES = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".dat": (".vhdr", ".lay"),
+    ".fdt": (".set",),
+}
+_EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}[\d ]{2}\D[\d ]{2}\D", re.DOTALL)
+_LATER_PART = re.compile(r"(.*)-\d+(\.fif(\.gz)?)")
+_KNOWN = "EDF, BDF, XDF, BrainVision, EEGLAB, FIF, .gzip, .mat, CSV, and what else MNE opens"
+
+
+def reader_for(path: Path) -> tuple[str, Path]:
+    """The module that reads `path`, and the file to give it: the header's, if `path` holds only samples."""
+    module = _by_suffix(path)
+    if path.is_dir():
+        if module != "mne_raw":
+            raise FormatError("is a folder. Name a recording in it.")
+        return module, path
+    if path.exists() and not path.is_file():
+        raise FormatError("is not an ordinary file. Save the recording to a file first.")
+    with path.open("rb") as file:
+        head = file.read(512)
+    if not head:
+        raise FormatError("is empty.")
+    if _EDF_START.match(head):
+        return "edf", path
+    if head.startswith(b"XDF:"):
+        return "xdf", path
+    if main := _main_file(path):
+        return _by_suffix(main) or "mne_raw", main
+    if module:
+        return module, path
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise FormatError("is a workbook. Save its sheet as CSV.")
+    if head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        raise FormatError("is an archive. Unpack it first.")
+    if path.suffix.lower() in _SHARED_SUFFIXES and (b"\0" in head or b"HeaderLen" in head or path.suffix != ".dat"):
+        return "mne_raw", path
+    if b"\0" not in head and len(re.findall(rb"\d", head)) > len(head) / 8:
+        return "text.table", path
+    raise FormatError(f"is not a recording in a known format ({_KNOWN}).")
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a search of its folder should pick this up. Companion files, labels and notes are passed by."""
+    module = _by_suffix(path)
+    if module is None or path.is_dir():
+        return path.suffix.lower() in (".mff", ".mefd", ".ds")
+    if (part := _LATER_PART.fullmatch(path.name)) and path.with_name(part[1] + part[2]).exists():
+        return False
+    if module == "text.table":
+        from .text.table import looks_like_samples
+
+        return looks_like_samples(path)
+    return _main_file(path) is None
+
+
+def _by_suffix(path: Path) -> str | None:
+    return next((module for module, suffixes in _BY_SUFFIX.items() if path.name.lower().endswith(suffixes)), None)
+
+
+def _main_file(path: Path) -> Path | None:
+    suffixes = _MAIN_FILES.get(path.suffix.lower(), ())
+    candidates = (path.with_suffix(spelling) for suffix in suffixes for spelling in (suffix, suffix.upper()))
+    return next((candidate for candidate in candidates if candidate.is_file()), None)

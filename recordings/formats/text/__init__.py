@@ -1,0 +1,1 @@
+"""EEG in text tables, such as CSV."""

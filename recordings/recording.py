@@ -1,0 +1,105 @@
+"""Opens recordings: from a file of any known format, from an array, or from MNE."""
+
+import os
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..channels.plan import ChannelHeader
+from ..errors import IctalwatchError, UnknownRateError
+from .formats import is_recording, reader_for
+from .signals import Chunk, Gap, Recording
+from .source import Annotation, FormatError, ReadOptions, Source, fetch_from
+
+__all__ = [
+    "Annotation",
+    "Chunk",
+    "Gap",
+    "ReadOptions",
+    "Recording",
+    "find_recordings",
+    "from_array",
+    "from_raw",
+    "inspect_recording",
+    "open_recording",
+]
+
+
+def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
+    """Opens a file that the detectors can work on, or says why they cannot."""
+    return _usable(inspect_recording(path, options))
+
+
+def inspect_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
+    """Opens a file even if it holds no usable EEG. `Recording.problem` then says so."""
+    path, options = Path(path), options or ReadOptions()
+    try:
+        module, readable = reader_for(path)
+        source: Source = import_module(f".formats.{module}", __package__).read(readable, options)
+    except FormatError as error:
+        raise IctalwatchError(f"{path} {error}") from None
+    except UnknownRateError as error:
+        raise UnknownRateError(f"{path} {error} If it holds EEG, give the rate with --rate.") from None
+    except FileNotFoundError as error:
+        raise IctalwatchError(f"There is no file {error.filename or path}.") from None
+    except OSError as error:
+        raise IctalwatchError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except MemoryError:
+        raise IctalwatchError(f"{path} must be read whole, and does not fit in memory. Export it as EDF.") from None
+    return Recording(source, options, path.stem, path)
+
+
+def from_array(
+    samples_uv: ArrayLike, rate_hz: float, labels: Sequence[str] | None = None, options: ReadOptions | None = None
+) -> Recording:
+    """A recording from (samples, channels), or from the (samples,) of one channel."""
+    samples = np.asarray(samples_uv)
+    samples = samples[:, None] if samples.ndim == 1 else samples
+    if samples.ndim != 2 or samples.dtype.kind not in "fiu":
+        raise IctalwatchError(
+            f"The array is {samples.dtype} of shape {samples.shape}. Give numbers (samples, channels)."
+        )
+    count = samples.shape[1]
+    if (labels is not None and len(labels) != count) or (labels is None and 0 < len(samples) < count):
+        named = "" if labels is None else f", and there are {len(labels)} labels"
+        raise IctalwatchError(f"The array's shape is {samples.shape}{named}. Give (samples, channels), perhaps as .T.")
+    ReadOptions(rate_hz=rate_hz)
+    headers = [ChannelHeader(label, "EEG", "uV") for label in ([""] * count if labels is None else labels)]
+    source = Source("array", headers, len(samples), rate_hz, fetch_from(samples))
+    return _usable(Recording(source, options or ReadOptions(), "array"))
+
+
+def from_raw(raw: Any, options: ReadOptions | None = None) -> Recording:
+    """A recording from an `mne.io.Raw`, which need not be loaded. Its bad channels are left out."""
+    from .formats.mne_raw import source_of
+
+    return _usable(Recording(source_of(raw, "MNE Raw"), options or ReadOptions(), "raw"))
+
+
+def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """The files named, and the recordings below the folders named, each once."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise IctalwatchError(f"There is no file or folder {path}.")
+        for recording in _below(path) if path.is_dir() and not is_recording(path) else [path]:
+            found.setdefault(recording.resolve(), recording)
+    return list(found.values())
+
+
+def _below(folder: Path) -> Iterable[Path]:
+    for parent, folders, files in os.walk(folder):
+        visible = sorted(name for name in (*folders, *files) if not name.startswith("."))
+        recordings = [name for name in visible if is_recording(Path(parent, name))]
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in recordings)
+        yield from (Path(parent, name) for name in recordings)
+
+
+def _usable(recording: Recording) -> Recording:
+    if recording.problem:
+        raise IctalwatchError(recording.problem)
+    return recording

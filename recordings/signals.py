@@ -1,0 +1,199 @@
+"""A recording, whatever its format: microvolts at one rate, at their true times, read piece by piece."""
+
+import bisect
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats
+from ..channels.limits import LOWEST_RATE_HZ, count_problem, rate_problem
+from ..channels.plan import ChannelPlan, plan_channels
+from ..channels.units import size_advice
+from ..errors import IctalwatchError
+from ..errors.wording import listing
+from .source import Annotation, FormatError, ReadOptions, Source
+
+_MOST_VALUES_IN_A_CHUNK = 2**22
+_SIZE_PROBES = 7
+_RESAMPLING_MARGIN = 16
+"""Samples of the slower rate on either side of a piece, which is more than the resampling filter reaches."""
+
+
+class Gap(NamedTuple):
+    start_s: float
+    length_s: float
+
+
+class Chunk(NamedTuple):
+    start_s: float
+    samples_uv: Floats
+    """(samples, channels)"""
+    gap_s: float
+    """How much signal was lost just before this chunk."""
+
+
+class _Stretch(NamedTuple):
+    start_s: float
+    first: int
+    stop: int
+
+
+class Recording:
+    """Holds no open file, and may be read from any thread."""
+
+    def __init__(self, source: Source, options: ReadOptions, name: str, path: Path | None = None) -> None:
+        if too_many := count_problem(len(source.headers)):
+            raise IctalwatchError(f"{path or name} {too_many}")
+        self.name, self.path, self.format, self.started = name, path, source.format, source.started
+        self.annotated_by_detector = source.annotated_by_detector
+        self._source = source
+        self._per_record = list(source.per_record) or [1] * len(source.headers)
+        self.plan = self._plan(options)
+        self.labels = self.plan.labels
+        self._main = max([self._per_record[index] for index in self.plan.eeg] or [1, *self._per_record])
+        stated_hz = self._main * source.records_hz
+        self.rate_hz = options.rate_hz or round(stated_hz, 9) or stated_hz
+        self.rates_hz = tuple(self.rate_hz * count / self._main for count in self._per_record)
+        """Every channel's own rate."""
+        self.samples = source.records * self._main
+        self.duration_s = self.samples / self.rate_hz
+        """Recorded seconds, without the gaps."""
+
+        # A corrected rate stretches the file's own times with its samples.
+        stretch = stated_hz / self.rate_hz if options.rate_hz else 1.0
+        stops = [*(run.record for run in source.runs[1:]), source.records]
+        self._stretches = [
+            _Stretch(run.start_s * stretch, run.record * self._main, stop * self._main)
+            for run, stop in zip(source.runs, stops, strict=True)
+        ]
+        ends_s = [part.start_s + (part.stop - part.first) / self.rate_hz for part in self._stretches]
+        self.end_s = ends_s[-1]
+        self._jumps_s = [0.0, *(part.start_s - end_s for end_s, part in zip(ends_s, self._stretches[1:], strict=False))]
+        self.gaps = tuple(
+            Gap(part.start_s - length_s, length_s)
+            for run, part, jump_s in zip(source.runs, self._stretches, self._jumps_s, strict=True)
+            if (length_s := jump_s if run.lost_s is None else run.lost_s * stretch)
+        )
+        self.annotations = tuple(
+            sorted(Annotation(onset * stretch, length * stretch, text) for onset, length, text in source.annotations)
+        )
+        self._header_warnings = (*source.warnings, *self.plan.warnings, *self._rate_warnings(stated_hz))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What was wrong or assumed, and whether a few seconds from all over the file are of a size that EEG has."""
+        sizes_uv: list[float] = []
+        if not self.problem:
+            for start_s in np.linspace(0, max(0.0, self.end_s - 1), _SIZE_PROBES):
+                with np.errstate(all="ignore"):
+                    second = self.read(start_s, start_s + 1).astype(np.float64)
+                    sizes_uv += [size for size in second.std(axis=0) if size > 0] if len(second) else []
+        advice = size_advice(statistics.median(sizes_uv)) if sizes_uv else None
+        return (*self._header_warnings, *([advice] if advice else []))
+
+    @property
+    def problem(self) -> str | None:
+        """Why the detectors cannot work on this recording."""
+        empty = None if self.samples else "holds no samples."
+        problem = self.plan.lack_of_eeg() or empty or rate_problem(self.rate_hz)
+        return problem and f"{self.path or self.name} {problem}"
+
+    def chunks(self, seconds: float = 10.0, columns: Sequence[int] | None = None) -> Iterator[Chunk]:
+        """All of the EEG, or of these columns of `plan.channels`, in order. No chunk spans a gap."""
+        columns = self.plan.eeg if columns is None else columns
+        size = max(1, round(min(seconds * self.rate_hz, _MOST_VALUES_IN_A_CHUNK / max(1, len(columns)))))
+        for part, gap_s in zip(self._stretches, self._jumps_s, strict=True):
+            for start in range(part.first, part.stop, size):
+                samples_uv = self._samples(start, min(start + size, part.stop), columns, part)
+                start_s = part.start_s + (start - part.first) / self.rate_hz
+                yield Chunk(start_s, samples_uv, gap_s if start == part.first else 0.0)
+
+    def read(self, start_s: float, stop_s: float, columns: Sequence[int] | None = None) -> Floats:
+        """(samples, channels) between two true times, cut to the recording's span, with NaN in its gaps."""
+        columns = self.plan.eeg if columns is None else columns
+        start, stop = (round(min(max(time_s, 0.0), self.end_s) * self.rate_hz) for time_s in (start_s, stop_s))
+        samples_uv = np.full((max(0, stop - start), len(columns)), np.nan, np.float32)
+        at = max(0, bisect.bisect_right(self._stretches, start_s, key=lambda part: part.start_s) - 1)
+        for part in self._stretches[at:]:
+            origin = round(part.start_s * self.rate_hz)
+            if origin >= stop:
+                break
+            low, high = max(start, origin), min(stop, origin + part.stop - part.first)
+            if low < high:
+                shift = part.first - origin
+                samples_uv[low - start : high - start] = self._samples(low + shift, high + shift, columns, part)
+        return samples_uv
+
+    def at_own_rate(self) -> Iterator[tuple[list[int], Floats]]:
+        """Every channel as it was recorded: pieces of (samples, columns), each with its columns."""
+        for count, columns in self._by_rate(range(len(self._per_record))).items():
+            total, size = self._source.records * count, max(1, _MOST_VALUES_IN_A_CHUNK // 4 // len(self._per_record))
+            for start in range(0, total, size):
+                values = self._fetch(start, min(start + size, total), columns)
+                yield columns, self.plan.to_microvolts(values, columns)
+
+    def _plan(self, options: ReadOptions) -> ChannelPlan:
+        source = self._source
+        plan = plan_channels(source.headers, options.choice, trust_types=source.trust_types)
+        rates_hz = {index: self._per_record[index] * source.records_hz for index in plan.eeg}
+        slow = {index for index, rate_hz in rates_hz.items() if rate_hz < LOWEST_RATE_HZ}
+        if not slow or len(slow) == len(rates_hz):
+            return plan
+        headers = [
+            header._replace(fault=f"its rate is only {rates_hz[index]:g} Hz") if index in slow else header
+            for index, header in enumerate(source.headers)
+        ]
+        return plan_channels(headers, options.choice, trust_types=source.trust_types)
+
+    def _rate_warnings(self, stated_hz: float) -> Iterator[str]:
+        if not math.isclose(stated_hz, self.rate_hz, rel_tol=1e-6):
+            yield f"The file's rate is {stated_hz:g} Hz; it is read at {self.rate_hz:g} Hz, as asked."
+        if slower := [self.plan.channels[at].label for at in self.plan.eeg if self._per_record[at] != self._main]:
+            yield f"Resampled to {self.rate_hz:g} Hz, the rate of the fastest EEG channel: {listing(slower)}."
+
+    def _by_rate(self, columns: Sequence[int]) -> dict[int, list[int]]:
+        groups: dict[int, list[int]] = {}
+        for column in columns:
+            groups.setdefault(self._per_record[column], []).append(column)
+        return groups
+
+    def _fetch(self, start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        try:
+            return self._source.fetch(start, stop, columns)
+        except FormatError as error:
+            raise IctalwatchError(f"{self.path or self.name} {error}") from None
+        except OSError as error:
+            raise IctalwatchError(f"Cannot read {self.path or self.name} any more: {error.strerror}.") from None
+
+    def _samples(self, start: int, stop: int, columns: Sequence[int], part: _Stretch) -> Floats:
+        groups = self._by_rate(columns)
+        if list(groups) == [self._main]:
+            return self.plan.to_microvolts(self._fetch(start, stop, columns), columns)
+        values = np.full((stop - start, len(columns)), np.nan)
+        for count, group in groups.items():
+            places = [place for place, column in enumerate(columns) if self._per_record[column] == count]
+            if count == self._main:
+                values[:, places] = self._fetch(start, stop, group)
+            elif count:
+                values[:, places] = self._resampled(start, stop, group, part)
+        return self.plan.to_microvolts(values, columns)
+
+    def _resampled(self, start: int, stop: int, columns: Sequence[int], part: _Stretch) -> NDArray[Any]:
+        from scipy.signal import resample_poly
+
+        count = self._per_record[columns[0]]
+        up, down = self._main // math.gcd(self._main, count), count // math.gcd(self._main, count)
+        margin = math.ceil(_RESAMPLING_MARGIN / min(up, down))
+        first = max(start // up - margin, part.first // up)
+        last = min(-(-stop // up) + margin, part.stop // up)
+        values = self._fetch(first * down, last * down, columns).astype(np.float64)
+        # The filter's ripple would turn a large offset into a tone.
+        offset = self._fetch(part.first // up * down, part.first // up * down + 1, columns)
+        resampled: NDArray[Any] = resample_poly(values - offset, up, down, axis=0, padtype="edge") + offset
+        return resampled[start - first * up : stop - first * up]

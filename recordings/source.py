@@ -1,0 +1,83 @@
+"""What every file format hands over: a header, a timeline, and a way to fetch samples."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple, Self
+
+from numpy.typing import NDArray
+
+from ..channels.plan import ChannelChoice, ChannelHeader
+from ..errors import IctalwatchError
+
+Fetch = Callable[[int, int, Sequence[int]], NDArray[Any]]
+"""(start, stop, columns) to (samples, columns) in the header's units. The columns share a rate, in whose samples
+`start` and `stop` count. Gaps take up no samples."""
+
+
+class FormatError(IctalwatchError):
+    """The end of a sentence about a file, such as "is empty." Whoever knows the file's name puts it in front."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    choice: ChannelChoice = ChannelChoice()  # noqa: RUF009 (it is frozen)
+    rate_hz: float | None = None
+    """The EEG's rate, where the file does not say, or errs."""
+    stream: str | None = None
+    """Which stream of an XDF file, by name or number."""
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not 0 < self.rate_hz < float("inf"):
+            raise IctalwatchError(f"The rate is {self.rate_hz}. Give the samples a second, such as --rate 256.")
+
+    @classmethod
+    def from_flags(
+        cls,
+        rate: float | None = None,
+        unit: str | None = None,
+        channels: str | None = None,
+        exclude: str | None = None,
+        rename: str | None = None,
+        stream: str | None = None,
+    ) -> Self:
+        return cls(ChannelChoice.from_flags(channels, exclude, rename, unit), rate, stream)
+
+
+class Annotation(NamedTuple):
+    onset_s: float
+    duration_s: float
+    text: str
+
+
+class Run(NamedTuple):
+    """The start of a stretch without gaps."""
+
+    record: int
+    start_s: float
+    lost_s: float | None = None
+    """The gap before it, if a clock tells that better than the count of samples does."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file is a row of records of equal length. Where all channels share a rate, a record is one sample."""
+
+    format: str
+    headers: Sequence[ChannelHeader]
+    records: int
+    records_hz: float
+    fetch: Fetch
+    per_record: Sequence[int] = ()
+    """Each channel's samples in a record. Empty means one each."""
+    runs: Sequence[Run] = (Run(0, 0.0),)
+    annotations: Sequence[Annotation] = ()
+    started: datetime | None = None
+    warnings: Sequence[str] = ()
+    trust_types: bool = False
+    annotated_by_detector: bool = False
+
+
+def fetch_from(samples: NDArray[Any]) -> Fetch:
+    """Serves (samples, channels) that are in memory."""
+    return lambda start, stop, columns: samples[start:stop, list(columns)]

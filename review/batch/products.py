@@ -1,0 +1,48 @@
+"""Turns one scan into what the command prints and the files that it writes."""
+
+import json
+
+from ..findings import events_table
+from ..jobs import Progress, no_progress
+from ..methods.bandpower import BandSeconds
+from ..methods.cnn import ChannelProbabilities
+from ..methods.features import FeatureWindows
+from ..result import Scan
+from ..result_folder import LABELS, Product
+
+
+def make_product(scan: Scan, *, files: bool, report: bool, gzip: bool, progress: Progress = no_progress) -> Product:
+    line, details = scan.to_json(), scan.outcome.details
+    if not files:
+        if isinstance(details, ChannelProbabilities):
+            line = {**details.batch_output(), **line}
+        return Product(line, _text(scan), {})
+
+    made = {LABELS: scan.label_file()}
+    if isinstance(details, FeatureWindows):
+        made["_features.csv"] = details.table().to_csv()
+    elif isinstance(details, BandSeconds):
+        made |= {"_bandpower.csv": details.table().to_csv(), "_bandpower.png": details.plot}
+        if details.seizures:
+            made["_bandpower_phases.csv"] = details.by_phase().to_csv()
+    elif isinstance(details, ChannelProbabilities):
+        made["_cnn.json"] = json.dumps(details.batch_output()).encode()
+        if gzip:
+            made["_cnn.gzip"] = details.to_gzip()
+    if report:
+        from ..report.page import render_report
+
+        made["_report.html"] = render_report(scan, progress=progress)
+    return Product(line, _text(scan), made)
+
+
+def _text(scan: Scan) -> str:
+    """The verdict, to follow the file's name, and below it the figures and the tables."""
+    parts = [f"{scan.verdict} ({scan.remark})"]
+    telling = [item for item in scan.statistics if item.value or item in scan.outcome.statistics]
+    figures = [f"{item.title}: {item.text}" for item in telling]
+    parts += ["  " + "; ".join(figures[first : first + 4]) for first in range(0, len(figures), 4)]
+    if scan.events:
+        parts.append(events_table(scan.events).to_text())
+    parts += [f"  {title}\n{table.to_text()}" for title, table in scan.outcome.tables.items()]
+    return "\n".join(parts)

@@ -1,0 +1,1 @@
+"""The methods in their whole-file forms."""

@@ -1,0 +1,1 @@
+"""Alarms, their publishing, and the contacts who are told."""

@@ -1,0 +1,131 @@
+"""The three ways to reach somebody. An address may hold a secret, so no error here repeats one."""
+
+import base64
+import http.client
+import logging
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import closing, suppress
+from functools import partial
+from urllib.parse import unquote, urlsplit
+
+from ...errors import IctalwatchError, require_extra
+from ..background import in_background
+from ..config import ContactConfig
+from ..protocol.messages import Alert
+from ..protocol.wording import describe, headline
+
+Sender = Callable[[Alert, bytes], None]
+"""Takes an alert and its signed JSON, and raises `UndeliveredError` unless the receiver took it."""
+
+_SLACK_S = 40.0
+"""Beyond the waits to connect and for the answer: a name must be looked up, and some services need a login first."""
+
+
+class UndeliveredError(Exception):
+    pass
+
+
+def make_sender(contact: ContactConfig) -> Sender:
+    """Refuses now what could never work, rather than at the first alarm."""
+    if contact.webhook is not None:
+        return _Bounded(partial(_post, contact.webhook.get_secret_value(), contact.timeout_s), contact.timeout_s)
+    if contact.apprise is not None:
+        send = _apprise_sender(contact.name, contact.apprise.get_secret_value(), contact.timeout_s)
+        return _Bounded(send, contact.timeout_s)
+    command = contact.command or ("",)
+    if shutil.which(command[0]) is None:
+        raise IctalwatchError(f'The contact "{contact.name}" runs {command[0]}, which is not found or not executable.')
+    return partial(_run, command, contact.timeout_s)
+
+
+class _Bounded:
+    """A socket's time-out starts anew with each byte, so an answer that trickles would silence a contact unnoticed."""
+
+    def __init__(self, send: Sender, timeout_s: float) -> None:
+        self._send, self._limit_s = send, 2 * timeout_s + _SLACK_S
+        self._attempt: Future[None] | None = None
+
+    def __call__(self, alert: Alert, signed: bytes) -> None:
+        if self._attempt and not self._attempt.done():
+            raise UndeliveredError("an earlier answer has still not ended")
+        self._attempt = attempt = in_background(partial(self._send, alert, signed))
+        if not wait([attempt], self._limit_s).done:
+            raise UndeliveredError(f"no whole answer within {self._limit_s:g} s")
+        attempt.result()
+
+
+def _post(url: str, timeout_s: float, alert: Alert, signed: bytes) -> None:
+    """Goes to that host alone: no proxy is used, and a redirect is a failure."""
+    address = urlsplit(url)
+    headers = {"Content-Type": "application/json", "Idempotency-Key": f"{alert.run}-{alert.seq}"}
+    if address.username is not None:
+        login = f"{unquote(address.username)}:{unquote(address.password or '')}"
+        headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+    connect = http.client.HTTPSConnection if address.scheme == "https" else http.client.HTTPConnection
+    target = (address.path or "/") + (f"?{address.query}" if address.query else "")
+    try:
+        with closing(connect(address.hostname or "", address.port, timeout=timeout_s)) as connection:
+            connection.request("POST", target, signed, headers)
+            status = connection.getresponse().status
+    except TimeoutError:
+        raise UndeliveredError(f"no answer within {timeout_s:g} s") from None
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise UndeliveredError(type(error).__name__) from None
+    if not 200 <= status < 300:
+        raise UndeliveredError(f"HTTP status {status}")
+
+
+def _run(command: tuple[str, ...], timeout_s: float, _: Alert, signed: bytes) -> None:
+    quiet = subprocess.DEVNULL
+    try:
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+    except OSError as error:
+        raise UndeliveredError(error.strerror) from None
+    with process:
+        try:
+            process.communicate(signed + b"\n", timeout_s)
+        except subprocess.TimeoutExpired:
+            # Its own children go with it, or each retry would leave one more behind.
+            if sys.platform != "win32":
+                with suppress(OSError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            raise UndeliveredError(f"not finished within {timeout_s:g} s") from None
+    if process.returncode != 0:
+        raise UndeliveredError(f"exit status {process.returncode}")
+
+
+def _apprise_sender(name: str, url: str, timeout_s: float) -> Sender:
+    require_extra("notify", f'The contact "{name}"', "apprise")
+    import apprise
+
+    # Their logs quote addresses.
+    for library in ("apprise", "urllib3"):
+        logging.getLogger(library).propagate = False
+        logging.getLogger(library).addHandler(logging.NullHandler())
+    # With a deadline of its own, Apprise sends from one small pool that all contacts share and that holds up the exit.
+    # A redirect turns the POST into a GET, and a login page's 200 would pass for a delivery.
+    service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, service_timeout=0, http_redirects=False))
+    if not service.add(url):
+        raise IctalwatchError(
+            f'Apprise cannot use the address of "{name}". Check its form, and what its service needs.'
+        )
+    # Most services are given 4 s, and one that takes longer would get each alert again and again for a day.
+    for server in service:
+        server.socket_connect_timeout = max(server.socket_connect_timeout, timeout_s)
+        server.socket_read_timeout = max(server.socket_read_timeout, timeout_s)
+
+    def send(alert: Alert, _: bytes) -> None:
+        urgent = alert.phase == "start" and alert.priority == "high"
+        kind = apprise.NotifyType.FAILURE if urgent else apprise.NotifyType.WARNING
+        text = apprise.NotifyFormat.TEXT
+        if not service.notify(describe(alert), title=headline(alert), notify_type=kind, body_format=text):
+            raise UndeliveredError("the service did not take it")
+
+    return send

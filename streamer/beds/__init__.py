@@ -1,0 +1,1 @@
+"""The ward, each bed, and which stream is its own."""

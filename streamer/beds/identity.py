@@ -1,0 +1,141 @@
+"""Which stream a bed may connect to. Any stream but its own could be another patient's."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..lsl.discovery import Stream, StreamQuery, absence_text, ambiguity_text
+
+
+class Pick(NamedTuple):
+    stream: Stream | None
+    cause: str = ""
+    text: str = ""
+    candidates: tuple[Stream, ...] = ()
+
+
+class Claims:
+    """Which bed of this daemon has, or last had, which stream."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._streams: dict[str, Stream] = {}
+
+    def claim(self, bed: str, stream: Stream) -> bool:
+        with self._lock:
+            if any(held == stream for other, held in self._streams.items() if other != bed):
+                return False
+            self._streams[bed] = stream
+            return True
+
+    def release(self, bed: str) -> None:
+        with self._lock:
+            self._streams.pop(bed, None)
+
+    def of_others(self, bed: str) -> dict[str, Stream]:
+        with self._lock:
+            return {other: stream for other, stream in self._streams.items() if other != bed}
+
+
+class Identity:
+    """Remembers a bed's source, and whether it ever had a look-alike."""
+
+    def __init__(self, bed: str, query: StreamQuery, claims: Claims) -> None:
+        self._bed, self._query, self._claims = bed, query, claims
+        self.own: Stream | None = None
+        self.chosen_uid = ""
+        """A person's answer, which overrides every doubt."""
+        self.doubt = ""
+        """Why `own` may be the wrong patient's: it was taken as the only stream that fits, and it is not."""
+        self._was_chosen = False
+        self._former_uids: deque[str] = deque(maxlen=16)
+        self._had_twin = False
+        self._id_is_shared = False
+
+    def take(self, stream: Stream) -> bool:
+        if not self._claims.claim(self._bed, stream):
+            return False
+        if self.own is not None and self.own != stream:
+            self._former_uids.append(self.own.uid)
+        if stream.uid == self.chosen_uid:
+            self._was_chosen, self.doubt = True, ""
+        self.own, self.chosen_uid = stream, ""
+        return True
+
+    def forget(self) -> None:
+        """For a new patient, whatever single stream fits is the right one."""
+        self.own, self._had_twin, self._id_is_shared = None, False, False
+        self._was_chosen, self.doubt = False, ""
+        self._claims.release(self._bed)
+
+    def memory(self) -> dict[str, Any] | None:
+        """For `recall`, after a crash."""
+        own = self.own
+        if own is None:
+            return None
+        doubts = {"had_twin": self._had_twin, "id_is_shared": self._id_is_shared}
+        return {"query": str(self._query), "own": vars(own) | {"info": None}, **doubts}
+
+    def recall(self, memory: dict[str, Any] | None) -> None:
+        if memory and memory["query"] == str(self._query) and self.take(Stream(**memory["own"])):
+            self._had_twin, self._id_is_shared = memory["had_twin"], memory["id_is_shared"]
+
+    def observe(self, streams: Sequence[Stream]) -> None:
+        """Call it while samples flow: whatever looks the same, and is on the air now, is somebody else."""
+        own = self.own
+        if own is None:
+            return
+        others = [stream for stream in streams if stream.uid not in (own.uid, *self._former_uids)]
+        for stream in filter(self._looks_the_same, others):
+            self._had_twin = True
+            self._id_is_shared |= stream.source_id == own.source_id
+        if not (self.doubt or self._was_chosen) and any(each != own for each in self._query.matches([own, *others])):
+            self.doubt = (
+                f"A second stream {self._query} has appeared, and this bed keeps to the first. "
+                "Check that it shows the right patient."
+            )
+
+    def pick(self, streams: Sequence[Stream]) -> Pick:
+        others = self._claims.of_others(self._bed)
+        taken = {stream.uid for stream in others.values()}
+        for stream in streams:
+            if stream.uid == self.chosen_uid and stream.uid not in taken:
+                return Pick(stream)
+        matches = self._query.matches(streams)
+        free = [stream for stream in matches if stream.uid not in taken]
+        if self.own is not None:
+            return self._pick_again(self.own, streams, free, list(others.values()))
+        if len(matches) > 1 and free:
+            text = f"{ambiguity_text(matches)} Answer at a monitor, or with `ictalwatch bed choose UID`."
+            return Pick(None, "ambiguous", text, tuple(free))
+        if matches and not free:
+            holder = next(bed for bed, stream in others.items() if stream == matches[0])
+            return Pick(None, "taken", f'The stream "{matches[0].name}" is being watched as "{holder}" already.')
+        return Pick(free[0]) if free else Pick(None, "absent", absence_text(self._query, streams))
+
+    def _pick_again(self, own: Stream, streams: Sequence[Stream], free: list[Stream], others: list[Stream]) -> Pick:
+        if own in streams:
+            return Pick(streams[streams.index(own)])
+        taken = {stream.uid for stream in others}
+        alike = [stream for stream in streams if self._looks_the_same(stream) and stream.uid not in taken]
+        rivals = [stream for stream in others if self._looks_the_same(stream)]
+        same_id = [stream for stream in alike if stream.source_id == own.source_id]
+        id_is_unique = not self._id_is_shared and all(rival.source_id != own.source_id for rival in rivals)
+        if own.source_id and id_is_unique and len(same_id) == 1:
+            return Pick(same_id[0])
+        if len(alike) == 1 and not self._had_twin and not rivals:
+            return Pick(alike[0])
+        if candidates := tuple(dict.fromkeys(alike + free)):
+            listed = "; ".join(map(str, candidates[:8]))
+            question = f"Its stream has gone, and what is on the air could be another patient's: {listed}."
+            return Pick(None, "ambiguous", f"{question} Confirm with `ictalwatch bed choose UID`.", candidates)
+        return Pick(None, "closed", f'The stream "{own.name}" has gone. It is picked up when it returns.')
+
+    def _looks_the_same(self, stream: Stream) -> bool:
+        own = self.own
+        return (
+            own is not None
+            and stream.numeric
+            and (stream.name, stream.host, stream.type) == (own.name, own.host, own.type)
+        )

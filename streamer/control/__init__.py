@@ -1,0 +1,1 @@
+"""Finding, starting and commanding a daemon, and a monitor's feed of EEG."""

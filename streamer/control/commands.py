@@ -1,0 +1,99 @@
+"""Carries out the commands that have passed their check, and answers them."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ...errors import IctalwatchError
+from ...errors.wording import counted, listing
+from ..beds.ward import Ward
+from ..protocol.messages import Command, Reply
+from ..protocol.wording import duration_text
+from .history import eeg_of, history_of
+
+_log = logging.getLogger(__name__)
+
+TEST_ALARM_S = 10.0
+_PART_CHARACTERS = 48_000
+_DONE = {
+    "note": "Noted.",
+    "standby": "On standby. Watching resumes by itself in {length}.",
+    "resume": "Watching again.",
+    "new-patient": "Started afresh for a new patient.",
+    "sensitivity": "The sensitivity is {value:g}.",
+    "choose": "Connecting to that stream.",
+}
+
+
+class CommandRunner:
+    def __init__(self, ward: Ward, state_dir: Path, stop: Callable[[str, str], None]) -> None:
+        self._ward, self._state_dir, self._stop = ward, state_dir, stop
+        self._tested_at = 0.0
+
+    def answer(self, command: Command) -> Iterator[Reply]:
+        address = {"daemon": command.daemon, "run": command.run, "nonce": command.nonce}
+        try:
+            payload = self._carry_out(command)
+        except Exception as error:
+            if not isinstance(error, IctalwatchError):
+                _log.exception("`%s` failed.", command.action)
+            yield Reply.model_validate(address | {"error": str(error) or type(error).__name__})
+            return
+        starts = range(0, len(payload) or 1, _PART_CHARACTERS)
+        for part, start in enumerate(starts):
+            piece = payload[start : start + _PART_CHARACTERS]
+            yield Reply.model_validate(address | {"part": part, "parts": len(starts), "payload": piece})
+
+    def end_test_when_due(self) -> None:
+        if time.monotonic() - self._tested_at > TEST_ALARM_S:
+            for alarms in (self._ward.alarms, *(bed.alarms for bed in self._ward.beds.values())):
+                alarms.end("test", None, "The test is over.")
+
+    def _carry_out(self, command: Command) -> str:
+        ward, by = self._ward, command.by or "somebody"
+        match command.action:
+            case "ack":
+                # A bed's status shows the daemon's own alarms too, so they are acknowledged through any bed.
+                count = ward.bed(command.bed).alarms.acknowledge(command.text, by) if command.bed else 0
+                count += ward.alarms.acknowledge(command.text, by)
+                return f"Acknowledged {counted(count, 'alarm')}."
+            case "test":
+                self._tested_at = time.monotonic()
+                alarms = ward.bed(command.bed).alarms if command.bed else ward.alarms
+                alarms.end("test", None, "The test is over.")
+                alarms.start("test", None, "high", "This is a test alarm. Nothing is wrong.", by=by)
+                down = [each.alert.text for each in ward.alarms.standing() if each.alert.cause == "contact"]
+                return " ".join(["The test alarm has gone out. Check that each contact got it.", *down])
+            case "add":
+                named = {"name": command.bed} if command.bed else {}
+                return ward.add({"stream": command.text, **named, **command.settings}, by)
+            case "remove":
+                ward.remove(command.bed, by)
+                return "No longer watched."
+            case "stop":
+                self._stop("it was told to stop.", by)
+                return f"Stopping. No longer watched: {listing(ward.beds) or 'none'}."
+        return self._tell_bed(command, by)
+
+    def _tell_bed(self, command: Command, by: str) -> str:
+        bed = self._ward.bed(command.bed)
+        match command.action:
+            case "history":
+                return history_of(bed, self._state_dir).encode()
+            case "eeg":
+                return eeg_of(bed, self._state_dir, command.run, command.text).encode()
+            case "note":
+                bed.note(command.text, by)
+            case "standby":
+                bed.standby(command.value or 0.0, by)
+            case "resume":
+                bed.resume(by)
+            case "new-patient":
+                bed.new_patient(by)
+            case "sensitivity":
+                bed.set_sensitivity(command.value or 0.0, by)
+            case "choose":
+                bed.choose(command.text, by)
+        self._ward.checkpoint()
+        return _DONE[command.action].format(value=command.value, length=duration_text(command.value or 0.0))

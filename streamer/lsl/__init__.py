@@ -1,0 +1,1 @@
+"""LSL itself: the network, discovery, inlets, outlets and timing."""

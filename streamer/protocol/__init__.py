@@ -1,0 +1,1 @@
+"""The messages between daemons and monitors, their signatures and their wording."""

@@ -1,0 +1,194 @@
+"""What daemons and monitors say to each other. Each LSL sample is one signed JSON object."""
+
+import secrets
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer
+
+from .keys import Key
+
+ALERTS = "ictalwatch-alerts"
+STATUS = "ictalwatch-status"
+COMMANDS = "ictalwatch-commands"
+HEARTBEAT_S = 0.5
+LONGEST_STANDBY_S = 4 * 3600.0
+LONGEST_NOTE = 2000
+
+Priority = Literal["high", "medium", "low"]
+BedState = Literal["starting", "monitoring", "seizure", "post-ictal", "blind", "standby"]
+Action = Literal[
+    "ack", "note", "standby", "resume", "new-patient", "sensitivity", "choose", "test",
+    "add", "remove", "stop", "history", "eeg",
+]  # fmt: skip
+
+CLINICAL_KINDS = ("seizure", "prolonged", "burden")
+TECHNICAL_KINDS = ("signal_lost", "signal_quality", "rate", "lag", "fault")
+ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
+KINDS = (
+    *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
+    "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered",
+)  # fmt: skip
+
+
+def format_time(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+# The bounds keep a nonsensical time from overflowing in whoever shows it.
+_EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
+Time = Annotated[AwareDatetime, Field(ge=_EARLIEST, lt=_LATEST), PlainSerializer(format_time, when_used="json")]
+Seconds = Annotated[float, Field(gt=-1e10, lt=1e10)]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Message(Part):
+    v: Literal[1] = 1
+    daemon: str = ""
+    """Who sent it or, in a command, whom it is for."""
+    run: str = ""
+    """New each time that the daemon starts. Signal time starts from 0 in each run."""
+    signed: bool = Field(default=False, exclude=True)
+    """Set by the receiver: whether it carried the signature of our key."""
+
+    def to_json(self, *, ensure_ascii: bool = False) -> str:
+        return self.model_dump_json(exclude_none=True, ensure_ascii=ensure_ascii)
+
+    def encode(self, key: Key, outlet: str) -> bytes:
+        return key.sign(outlet, self.to_json().encode())
+
+
+class Alert(Message):
+    seq: int = 0
+    id: str
+    bed: str
+    """Empty if it concerns the whole daemon, as a full disk does."""
+    kind: str
+    phase: Literal["start", "end"] = "start"
+    priority: Priority = "low"
+    onset_s: Seconds = 0.0
+    at_s: Seconds = 0.0
+    time: Time = Field(default_factory=now)
+    channels: tuple[str, ...] = ()
+    score: float = 0.0
+    text: str = ""
+    end_s: Seconds | None = None
+    interrupted: bool | None = None
+    """Present in every end."""
+    detector: str | None = None
+    cause: str | None = None
+    """One word that tells technical alarms of a kind apart."""
+    by: str | None = None
+    """Who acknowledged, noted or changed."""
+    model: str | None = None
+    tier: int | None = None
+    """In a `reminder`, how far down the contacts the alarm has gone."""
+    details: dict[str, Any] | None = None
+
+
+class StandingAlarm(Part):
+    """An alarm that is in progress, or that ended and is not acknowledged yet."""
+
+    alert: Alert
+    """Its start."""
+    ended: Alert | None = None
+    acknowledged: bool = False
+    acknowledged_ago_s: float | None = None
+
+
+class StreamSource(Part):
+    """A stream on the air. In `Status.source` the rest tells how to read it as the daemon does."""
+
+    name: str
+    source_id: str
+    host: str
+    uid: str
+    rate_hz: float = 0.0
+    speed: float = Field(default=1.0, gt=0)
+    stamp: float | None = None
+    """The source's own time stamp on the last sample before `Status.signal_s`."""
+    stamp_scale: float = 1.0
+    """Seconds of signal in a second of time stamps."""
+    choice: dict[str, Any] = {}
+    """The bed's `channels`, `exclude`, `rename` and `unit`."""
+    warnings: tuple[str, ...] = ()
+    """What had to be assumed."""
+
+
+class Status(Message):
+    """The heartbeat of one bed. A daemon without beds sends one whose `bed` is empty."""
+
+    kind: Literal["status"] = "status"
+    bed: str
+    time: Time = Field(default_factory=now)
+    uptime_s: float = 0.0
+    state: BedState
+    cause: str = ""
+    """Why the bed is not being judged, in words for people."""
+    stream: str = ""
+    """What the bed was told to look for."""
+    source: StreamSource | None = None
+    candidates: tuple[StreamSource, ...] = ()
+    """Streams that could be this bed's, when a person has to choose."""
+    patient: str = ""
+    """Changes with each new patient."""
+    signal_s: Seconds = 0.0
+    lag_s: float = 0.0
+    lost_s: float = 0.0
+    """Signal that the source sent, or should have, and that never came."""
+    score: float = 0.0
+    threshold: float = 0.0
+    scores: dict[str, float] = {}
+    band_state: str = "inter-ictal"
+    bands_uv2: tuple[float, ...] = ()
+    quality: dict[str, str] = {}
+    seizing_since_s: Seconds | None = None
+    """Earlier than the alarm's own onset if the seizure went on across a break in the signal."""
+    burden_5min: float = 0.0
+    burden_hour: float = 0.0
+    burden_limits: tuple[float, float] = (0.9, 0.2)
+    sensitivity: float = 0.5
+    model: str = ""
+    standby_left_s: float | None = None
+    alarms: tuple[StandingAlarm, ...] = ()
+    trend: str = ""
+    """A row for each step since the last status. `trends.decode_rows` reads it."""
+    listening: tuple[str, ...] = ()
+    """The clients whose commands reach this daemon."""
+
+
+class Command(Message):
+    nonce: str = Field(max_length=64)
+    uptime_s: float
+    """As last heard from the daemon. With `run`, it dates the command without two clocks having to agree."""
+    action: Action
+    bed: str = Field(default="", max_length=500)
+    by: str = Field(default="", max_length=200)
+    text: str = Field(default="", max_length=LONGEST_NOTE)
+    """The note, an alarm's id, or the stream to add or choose."""
+    value: float | None = None
+    """Seconds of standby, or the sensitivity."""
+    settings: dict[str, Any] = {}
+    """For `add`, the bed's settings as in the configuration file."""
+
+
+class Reply(Message):
+    """Answers a command, on the status outlet. A long answer comes in parts, whose `payload`s are joined."""
+
+    kind: Literal["reply"] = "reply"
+    nonce: str
+    error: str | None = None
+    part: int = 0
+    parts: int = 1
+    payload: str = ""

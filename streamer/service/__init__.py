@@ -1,0 +1,1 @@
+"""The daemon as a service: health, systemd and the host's resources."""

@@ -1,0 +1,1 @@
+"""The journal, the clips and the state folder."""

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ictalwatch.streamer.beds.watchdog import PULL_S, RateMeter, Silence
+from ictalwatch.streamer.lsl.stamps import ClockJump, Loss, Samples, StampReader
+
+RATE_HZ = 250
+TIMES_S = np.arange(30 * RATE_HZ) / RATE_HZ
+
+
+def read(stamps, arrivals_s, chunk=25, speed=1.0):
+    """Gives the losses and jumps with the sample before which each came, having checked that no sample went astray."""
+    timeline, samples = StampReader(RATE_HZ, speed), np.arange(len(stamps), dtype=np.float32)[:, None]
+    arrivals = []
+    for at in range(0, len(stamps), chunk):
+        arrivals += timeline.feed(samples[at : at + chunk], stamps[at : at + chunk], arrivals_s[at : at + chunk][-1])
+    passed, troubles = [], []
+    for arrival in arrivals + timeline.flush():
+        if isinstance(arrival, Samples):
+            passed.extend(arrival.samples_uv[:, 0])
+        else:
+            troubles.append((len(passed), type(arrival), pytest.approx(arrival[0], abs=0.02)))
+    assert passed == list(range(len(stamps)))
+    return troubles, timeline
+
+
+@given(st.integers(1, 600), st.sampled_from([0.0, 1.7e9]), st.sampled_from([0.0, 0.002, 0.06]))
+def test_jitter_and_unix_time_make_no_gap(chunk, epoch_s, jitter_s):
+    stamps = epoch_s + TIMES_S + np.random.default_rng(1).normal(0, jitter_s, len(TIMES_S))
+    assert read(stamps, TIMES_S, chunk)[0] == []
+
+
+@pytest.mark.parametrize("stall_s", [0.3, 1.5, 6.0])
+def test_stamps_that_bunch_after_a_stall_make_no_gap(stall_s):
+    sent_s = np.where((TIMES_S >= 10) & (10 + stall_s > TIMES_S), 10 + stall_s, TIMES_S)
+    assert read(sent_s, sent_s)[0] == []
+
+
+def test_a_source_that_gives_a_whole_chunk_one_stamp_makes_no_gap():
+    sent_s = np.ceil(TIMES_S + 1e-6)
+    assert read(sent_s, sent_s, RATE_HZ)[0] == []
+
+
+@given(st.integers(1, 600), st.sampled_from([0.2, 3.0]), st.sampled_from([1.0, 20.0]))
+def test_lost_samples_are_found_where_they_were_lost_for_any_chunking(chunk, length_s, speed):
+    stamps = (TIMES_S + length_s * (TIMES_S >= 10)) / speed
+    assert read(stamps, stamps, chunk, speed)[0] == [(10 * RATE_HZ, Loss, length_s)]
+
+
+@pytest.mark.parametrize("jump_s", [-30.0, 30.0, 1.7e9])
+def test_a_clock_that_jumps_is_neither_a_gap_nor_lag(jump_s):
+    troubles, timeline = read(TIMES_S + jump_s * (TIMES_S >= 28), TIMES_S)
+    assert troubles == [(28 * RATE_HZ, ClockJump, jump_s)]
+    assert timeline.lag_s == pytest.approx(0, abs=0.05)
+
+
+def test_stamps_that_are_no_numbers_cost_no_sample():
+    assert read(np.where((TIMES_S > 5) & (TIMES_S < 9), np.nan, TIMES_S), TIMES_S)[0] == []
+
+
+def test_samples_that_come_late_are_lag_and_a_slow_crystal_is_not():
+    assert read(TIMES_S, np.where(TIMES_S < 29, TIMES_S, TIMES_S + 8))[1].lag_s == pytest.approx(8, abs=0.6)
+    assert read(TIMES_S, TIMES_S * 1.01)[1].lag_s == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("chunk_s", [0.02, 0.5, 1.0, 2.0])
+@pytest.mark.parametrize("stops_at_s", [4.0, 20.1])
+def test_silence_is_noticed_within_two_seconds_of_when_the_next_chunk_was_due(chunk_s, stops_at_s):
+    arrivals_s = np.arange(chunk_s, stops_at_s, chunk_s)
+    silence, now, taken = Silence(0.0), 0.0, 0
+    while True:
+        now += PULL_S
+        arrived = int(np.searchsorted(arrivals_s, now))
+        if arrived > taken:
+            silence.heard((arrived - taken) * chunk_s, now)
+            taken = arrived
+        elif silence.overdue(now):
+            break
+    assert taken == len(arrivals_s)
+    assert 0.5 < now - (arrivals_s[-1] + chunk_s) <= 2.0
+
+
+@pytest.mark.parametrize("chunk", [5, 220])
+@pytest.mark.parametrize("delivered_hz", [110, 200, 256])
+def test_the_delivered_rate_is_measured_through_jitter_and_a_stall(delivered_hz, chunk):
+    meter, random = RateMeter(200), np.random.default_rng(0)
+    due_s = np.arange(1, 30 * delivered_hz // chunk) * chunk / delivered_hz
+    late_s = np.where((due_s > 20) & (due_s < 21.2), 21.2, due_s + random.exponential(0.02, len(due_s)))
+    ratios = []
+    for now in np.maximum.accumulate(late_s):
+        meter.heard(chunk, now)
+        ratios += [meter.ratio] if meter.ratio else []
+    assert ratios
+    assert ratios == pytest.approx([delivered_hz / 200] * len(ratios), rel=0.03)

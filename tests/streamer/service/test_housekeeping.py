@@ -1,0 +1,56 @@
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from ictalwatch.streamer.service.housekeeping import Housekeeping
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=0.0, offset_s=1.7e9)
+    ticking = SimpleNamespace(monotonic=lambda: clock.now, time=lambda: clock.now + clock.offset_s)
+    monkeypatch.setattr("ictalwatch.streamer.service.housekeeping.time", ticking)
+    return clock
+
+
+@pytest.fixture
+def housekeeping(bench, clock):
+    return Housekeeping(bench.journal, bench.archive, bench.notifier, bench.alarms)
+
+
+def test_a_computer_that_slept_or_had_its_clock_set_says_so(bench, clock, housekeeping):
+    housekeeping.check()
+    clock.offset_s += 3600
+    for clock.now in (0.5, 1.0, 5.0):
+        housekeeping.check()
+    start, end = bench.heard
+    assert (start["cause"], end["id"]) == ("clock_jump", start["id"])
+    assert "+3600 s" in start["text"]
+
+
+def test_a_disk_that_fails_on_and_off_is_one_fault(bench, clock, housekeeping):
+    for clock.now in range(20):
+        bench.archive.problem = "Input/output error" if clock.now < 10 and clock.now % 2 else None
+        housekeeping.check()
+    assert [(alert["cause"], alert["phase"]) for alert in bench.heard] == [("recording", "start"), ("recording", "end")]
+
+
+def test_a_disk_that_never_answers_is_a_fault(bench, housekeeping):
+    for _ in range(40):
+        housekeeping.check()
+    assert "does not answer" in bench.heard.wait("fault", cause="recording", timeout_s=0)["text"]
+
+
+def test_output_that_nobody_reads_holds_up_no_alarm():
+    code = """
+from ictalwatch.streamer.alerts.console import Console
+from ictalwatch.streamer.protocol.messages import Alert
+console = Console(as_json=True)
+for _ in range(300):
+    console.show(Alert(id="1", bed="b", kind="note", text="x" * 2000))
+console.finish()
+"""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as process:
+        assert process.wait(60) == 0

@@ -1,0 +1,178 @@
+"""Made-up artefacts and normal rhythms, laid over real EEG in training so that a network learns to look past them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from ..arrays import Doubles, Floats
+
+
+class Artefact(NamedTuple):
+    kind: int
+    size: int
+    """Its rank among the waves of its kind."""
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())
+
+
+class _Maker:
+    """Each method makes one channel of one kind, in µV."""
+
+    def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int) -> None:
+        self.rng, self.rate_hz = rng, rate_hz
+        self.time_s = np.arange(samples) / rate_hz
+        self.hz = np.fft.rfftfreq(samples, 1 / rate_hz)
+
+    def noise(self, low_hz: float, high_hz: float, slope: float = 0.0) -> Doubles:
+        shape = ((self.hz >= low_hz) & (self.hz <= high_hz)) * (self.hz + 0.1) ** -slope
+        wave = np.fft.irfft(shape * np.fft.rfft(self.rng.standard_normal(len(self.time_s))), len(self.time_s))
+        return np.asarray(wave / (wave.std() + 1e-9))
+
+    def moments_s(self, per_s: float, jitter: float) -> Doubles:
+        intervals = np.exp(jitter * self.rng.standard_normal(int(self.time_s[-1] * per_s * 1.5) + 3)) / per_s
+        return np.asarray(np.cumsum(intervals) - self.rng.random() / per_s)
+
+    def bumps(self, per_s: float, jitter: float, rise_s: float, fall_s: float, spread: float = 0.25) -> Doubles:
+        lag_s = self.time_s - self.moments_s(per_s, jitter)[:, None]
+        heights = np.exp(spread * self.rng.standard_normal((len(lag_s), 1)))
+        return np.asarray((heights * np.exp(-((lag_s / np.where(lag_s < 0, rise_s, fall_s)) ** 2))).sum(axis=0))
+
+    def episode(self) -> Doubles:
+        """An envelope that is on throughout, or for a part of the time."""
+        if self.rng.random() < 0.4:
+            return np.ones(len(self.time_s))
+        start_s = self.rng.uniform(-0.2, 0.7) * self.time_s[-1]
+        end_s = max(start_s, 0) + log_uniform(self.rng, 3, 30)
+        return np.asarray(np.clip(np.minimum(self.time_s - start_s, end_s - self.time_s) * 2, 0, 1))
+
+    def size(self, low_uv: float, high_uv: float) -> float:
+        return log_uniform(self.rng, low_uv, high_uv)
+
+    def blinks(self) -> Doubles:
+        rise_s = self.rng.uniform(0.04, 0.1)
+        per_s = log_uniform(self.rng, 0.2, 2.5)
+        wave = self.bumps(per_s, self.rng.uniform(0.15, 0.6), rise_s, rise_s * self.rng.uniform(1.2, 2.2))
+        return wave * self.size(50, 400) * self.episode()
+
+    def flutter(self) -> Doubles:
+        """Eyelids that beat several times a second, with waves as smooth as blinks."""
+        per_s = self.rng.uniform(2, 5)
+        width_s = self.rng.uniform(0.15, 0.3) / per_s
+        wave = self.bumps(per_s, self.rng.uniform(0.04, 0.25), width_s, width_s * self.rng.uniform(1, 1.5), 0.15)
+        return wave * self.size(30, 200) * self.episode()
+
+    def gaze(self) -> Doubles:
+        moments_s = self.moments_s(log_uniform(self.rng, 0.3, 3), 0.6)
+        levels = self.rng.standard_normal(len(moments_s) + 1)
+        return np.asarray(levels[np.searchsorted(moments_s, self.time_s)] * self.size(20, 120))
+
+    def chewing(self) -> Doubles:
+        per_s = self.rng.uniform(0.8, 2.2)
+        width_s = self.rng.uniform(0.08, 0.22) / per_s
+        bursts = self.bumps(per_s, self.rng.uniform(0.03, 0.15), width_s, width_s)
+        muscle = bursts * self.noise(self.rng.uniform(6, 18), 100) * self.size(15, 150)
+        return (muscle + np.roll(bursts, self.rng.integers(self.rate_hz // 4)) * self.size(5, 100)) * self.episode()
+
+    def muscle(self) -> Doubles:
+        envelope = np.exp(self.rng.uniform(0, 0.8) * self.noise(0.05, 1.5))
+        return self.noise(self.rng.uniform(5, 18), 100) * envelope * self.size(4, 50) * self.episode()
+
+    def pops(self) -> Doubles:
+        lag_s = self.time_s - self.moments_s(log_uniform(self.rng, 0.1, 2), self.rng.uniform(0.4, 1))[:, None]
+        heights = self.rng.normal(self.rng.uniform(0, 1.5), 0.6, (len(lag_s), 1))
+        decay = (lag_s >= 0) * np.exp(-np.abs(lag_s) / log_uniform(self.rng, 0.03, 1.5))
+        return np.asarray((heights * decay).sum(axis=0) * self.size(60, 900))
+
+    def movement(self) -> Doubles:
+        envelope = np.exp(self.rng.uniform(0.3, 1) * self.noise(0.03, 0.6))
+        wave = self.noise(log_uniform(self.rng, 0.2, 1), log_uniform(self.rng, 2, 30), self.rng.uniform(0.5, 2))
+        return wave * envelope * self.size(25, 250) * self.episode()
+
+    def interference(self, highest_hz: float = 26) -> Doubles:
+        hz = log_uniform(self.rng, 3, highest_hz)
+        harmonics = np.arange(1, 1 + min(self.rng.choice([1, 1, 3, 8]), int(28 / hz)))[:, None]
+        phases = 2 * np.pi * (hz * harmonics * self.time_s + self.rng.random(harmonics.shape))
+        wave = (np.sin(phases) / harmonics ** self.rng.uniform(0.7, 2)).sum(axis=0)
+        return np.asarray(wave * self.size(10, 200) * self.episode())
+
+    def heart(self) -> Doubles:
+        beats = self.bumps(self.rng.uniform(0.8, 2.6), 0.02, 0.018, 0.018, spread=0.04)
+        return np.asarray((beats - self.rng.random() * np.roll(beats, self.rate_hz // 25)) * self.size(15, 150))
+
+    def alpha(self) -> Doubles:
+        hz, half_width_hz = self.rng.uniform(8.3, 12), self.rng.uniform(0.3, 1)
+        return self.noise(hz - half_width_hz, hz + half_width_hz) * self.size(8, 50) * self.episode()
+
+    def deep_sleep(self) -> Doubles:
+        hz = self.rng.uniform(11.5, 14.5)
+        spindles = self.bumps(0.2, 0.5, 0.4, 0.4) * self.noise(hz - 0.5, hz + 0.5) * self.size(5, 25)
+        return self.noise(0.4, self.rng.uniform(1.5, 4), 1.0) * self.size(25, 100) + spindles
+
+    def slowing(self) -> Doubles:
+        """The irregular delta and theta of drowsiness, of childhood and of a sick brain."""
+        envelope = np.exp(self.rng.uniform(0.1, 0.6) * self.noise(0.05, 0.7))
+        hz = log_uniform(self.rng, 1, 5)
+        return self.noise(hz / 2, hz * 2, self.rng.uniform(0, 1)) * envelope * self.size(15, 90)
+
+    def spikes(self) -> Doubles:
+        """Spikes with their slow waves, at the irregular intervals that they keep between seizures."""
+        lag_s = self.time_s - self.moments_s(log_uniform(self.rng, 0.2, 1.3), self.rng.uniform(0.5, 1))[:, None]
+        slow_s = self.rng.uniform(0.08, 0.2)
+        spike = np.exp(-((lag_s / self.rng.uniform(0.015, 0.05)) ** 2))
+        wave = spike + self.rng.uniform(-0.7, 0.7) * np.exp(-((lag_s / slow_s - 1.6) ** 2))
+        return np.asarray((wave * self.rng.uniform(0.4, 1, (len(lag_s), 1))).sum(axis=0) * self.size(60, 500))
+
+    def hiss(self) -> Doubles:
+        return self.noise(0.3, 100, self.rng.uniform(0, 1)) * self.size(3, 40)
+
+
+class ArtefactBank:
+    """A stock of waves, and the ways in which each kind spreads over the channels."""
+
+    def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int, each: int = 150) -> None:
+        maker = _Maker(rng, 2 * samples if samples < 10 * rate_hz else samples, rate_hz)
+        # How to make it, the share of channels that it reaches, and whether each of them gets a wave of its own.
+        kinds: list[tuple[Callable[[], Doubles], float, bool]] = [
+            (maker.blinks, 0.25, False),
+            (maker.flutter, 0.25, False),
+            (maker.gaze, 0.25, False),
+            (maker.chewing, 0.5, False),
+            (maker.muscle, 0.4, True),
+            (maker.pops, 0.08, False),
+            (maker.movement, 0.5, False),
+            (maker.movement, 0.7, True),
+            (maker.interference, 0.7, False),
+            (partial(maker.interference, 8), 0.9, False),
+            (maker.heart, 0.5, False),
+            (maker.alpha, 0.4, False),
+            (maker.deep_sleep, 1.0, True),
+            (maker.slowing, 0.9, True),
+            (maker.slowing, 0.5, False),
+            (maker.spikes, 0.4, False),
+            (maker.hiss, 0.9, True),
+        ]
+        high_pass = signal.butter(2, 0.5, "highpass", fs=rate_hz, output="sos")
+        self._kinds = []
+        for make, reach, apart in kinds:
+            waves = signal.sosfilt(high_pass, [make() for _ in range(each)])[:, -samples:].astype(np.float32)
+            self._kinds.append((waves[np.argsort(waves.std(axis=1))], reach, apart))
+
+    def choose(self, rng: np.random.Generator) -> Artefact:
+        kind = int(rng.integers(len(self._kinds)))
+        return Artefact(kind, int(rng.integers(len(self._kinds[kind][0]))))
+
+    def draw(self, rng: np.random.Generator, artefact: Artefact, channels: int) -> Floats:
+        """(channels, samples) of that kind, and of about that size."""
+        waves, reach, apart = self._kinds[artefact.kind]
+        reached = rng.random(channels) < reach
+        reached[rng.integers(channels)] = True
+        gains = np.where(reached, rng.uniform(0.4, 1, channels), rng.uniform(0, 0.4 * reach, channels))
+        gains *= rng.choice([-1, 1], channels)
+        # The waves are sorted by size, so neighbours in the stock are alike in that and in nothing else.
+        picks = artefact.size + rng.integers(-10, 11, channels if apart else 1)
+        return np.asarray(waves[np.clip(picks, 0, len(waves) - 1)] * gains[:, None].astype(np.float32))

@@ -1,0 +1,86 @@
+"""Trains a model on labelled recordings, and sets its threshold on people who were held back."""
+
+import hashlib
+import tempfile
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+from ..errors import require_extra
+from ..models.card import Calibration
+from ..models.modelfile import Model, save_model
+from ..recordings.recording import ReadOptions
+from ..review.dataset import Labelled
+from ..review.evaluation import evaluate
+from ..review.jobs import Progress, no_progress
+from ..review.scoring import Tally
+from .recipe import Recipe
+from .training_set import cut_examples
+
+FEWEST_TO_CALIBRATE = 5
+"""With fewer seizures held back, a threshold chosen on them would be mostly chance."""
+MOST_TIME_IN_ALARM = 0.01
+
+
+def shuffled_people(recordings: Sequence[Labelled], seed: int = 0) -> dict[tuple[str, bool], list[str]]:
+    """The people by their first data set and by whether they have seizures, in an order that only the seed decides."""
+    home: dict[str, str] = {}
+    for labelled in sorted(recordings, key=lambda labelled: labelled.dataset):
+        home.setdefault(labelled.person, labelled.dataset)
+    patients = {labelled.person for labelled in recordings if labelled.seizures}
+    groups = defaultdict(list)
+    for person in sorted(home, key=lambda person: hashlib.sha256(f"{seed or ''}{person}".encode()).digest()):
+        groups[home[person], person in patients].append(person)
+    return dict(groups)
+
+
+def hold_back(recordings: Sequence[Labelled], share: float, seed: int = 0) -> set[str]:
+    """That share of the people of each group, but never a whole group."""
+    groups = shuffled_people(recordings, seed).values()
+    return {person for people in groups for person in people[: min(round(share * len(people)), len(people) - 1)]}
+
+
+def train(
+    recordings: Sequence[Labelled],
+    recipe: Recipe,
+    *,
+    base: Model | None = None,
+    held_back_share: float = 0.2,
+    options: ReadOptions | None = None,
+    progress: Progress = no_progress,
+) -> Model:
+    require_extra("train", "Training", "tensorflow")
+    from .building import build_model
+    from .networks import inputs_of
+
+    held = hold_back(recordings, held_back_share, recipe.seed)
+    rate_hz = (base.card.inputs if base else inputs_of(recipe.architecture)).rate_hz
+    learnt_from = [labelled for labelled in recordings if labelled.person not in held]
+    examples = cut_examples(learnt_from, rate_hz, options, progress=lambda share: progress(0.1 * share))
+    model = build_model(examples, recipe, base, lambda share: progress(0.1 + 0.85 * share))
+    if not held:
+        return model
+    held_back = [labelled for labelled in recordings if labelled.person in held]
+    return _calibrate(model, held_back, options, lambda share: progress(0.95 + 0.05 * share))
+
+
+def best_sensitivity(curve: dict[float, Tally]) -> float:
+    """The setting that finds most while the alarm is rarely on in vain; of equals, the one nearest the default."""
+    allowed = [value for value, tally in curve.items() if (tally.time_in_alarm or 0) <= MOST_TIME_IN_ALARM]
+    return max(allowed or [min(curve)], key=lambda value: (curve[value].f1 or 0, -abs(value - DEFAULT_SENSITIVITY)))
+
+
+def _calibrate(model: Model, recordings: Sequence[Labelled], options: ReadOptions | None, progress: Progress) -> Model:
+    with tempfile.TemporaryDirectory() as folder:
+        save_model(model, path := Path(folder, "candidate.ictal"))
+        curve = evaluate(recordings, PipelineSettings(model=path), options=options, progress=progress).curve()
+    card, people = model.card, sorted({labelled.person for labelled in recordings})
+    chosen, calibrated = DEFAULT_SENSITIVITY, curve[DEFAULT_SENSITIVITY].labelled >= FEWEST_TO_CALIBRATE
+    if calibrated:
+        chosen, old = best_sensitivity(curve), card.calibration
+        calibration = Calibration.around(old.threshold(chosen), old.smoothing_s, old.release_ratio)
+        card = card.model_copy(update={"calibration": calibration, "trained_on": (*card.trained_on, *people)})
+    held_back = {"people": people, "chose_the_threshold": calibrated, **curve[chosen].to_json()}
+    return replace(model, card=card.model_copy(update={"training": {**card.training, "held_back": held_back}}))
