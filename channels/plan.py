@@ -35,6 +35,7 @@ class ChannelChoice:
 
     def __post_init__(self) -> None:
         if self.unit is not None:
+            object.__setattr__(self, "unit", str(self.unit))
             parse_unit(self.unit)
 
     @classmethod

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ..errors import IctalwatchError
+from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from . import options
 
 
@@ -23,7 +24,9 @@ def command(
     rename: options.Rename = None,
     sensitivity: Annotated[
         float | None,
-        typer.Option("--sensitivity", metavar="X", min=0.1, max=1.0, help=options.SENSITIVITY_HELP),
+        typer.Option(
+            "--sensitivity", metavar="X", min=LEAST_SENSITIVITY, max=MOST_SENSITIVITY, help=options.SENSITIVITY_HELP
+        ),
     ] = None,
 ) -> None:
     """Open the bedside window. Without --stream it shows every bed on the air, or offers what it finds."""

@@ -5,9 +5,13 @@ from typing import Annotated, Literal
 
 import typer
 
+from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
+
 READING = "How the signal is read"
 DETECTING = "Detection"
-SENSITIVITY_HELP = "From 0.1 to 1.0. Higher finds more seizures, with more false alarms."
+SENSITIVITY_HELP = (
+    f"From {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}. Higher finds more seizures, with more false alarms."
+)
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
 Duration = Annotated[float | None, typer.Option("--duration", metavar="S", min=0, help="End after this many seconds.")]
@@ -82,7 +86,14 @@ Model = Annotated[
 ]
 Sensitivity = Annotated[
     float,
-    typer.Option("--sensitivity", metavar="X", min=0.1, max=1.0, help=SENSITIVITY_HELP, rich_help_panel=DETECTING),
+    typer.Option(
+        "--sensitivity",
+        metavar="X",
+        min=LEAST_SENSITIVITY,
+        max=MOST_SENSITIVITY,
+        help=SENSITIVITY_HELP,
+        rich_help_panel=DETECTING,
+    ),
 ]
 Profile = Annotated[
     Literal["full", "light"],

@@ -1,16 +1,18 @@
 """What a user can set about detection. Importing this is cheap: it loads no kernel."""
 
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Literal
 
 from ..errors import IctalwatchError
+from ..models.sensitivity import DEFAULT_SENSITIVITY as DEFAULT_SENSITIVITY
+from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 
 RATE_HZ = 256
 """Detectors see every source at this rate."""
 STEP_S = 0.5
 STEP_SAMPLES = 128
-DEFAULT_SENSITIVITY = 0.5
 DETECTORS = ("rms", "bandpower", "features", "cnn")
 POST_ICTAL_S = 20.0
 
@@ -18,8 +20,10 @@ Profile = Literal["full", "light"]
 
 
 def check_sensitivity(sensitivity: float) -> None:
-    if not 0.1 <= sensitivity <= 1.0:
-        raise IctalwatchError(f"The sensitivity is {sensitivity}. Give a value from 0.1 to 1.0.")
+    if not isinstance(sensitivity, Real) or not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
+        raise IctalwatchError(
+            f"The sensitivity is {sensitivity}. Give a value from {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}."
+        )
 
 
 @dataclass(frozen=True)

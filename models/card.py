@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from .sensitivity import DEFAULT_SENSITIVITY
+from .sensitivity import SENSITIVITIES as SENSITIVITIES
+
 FORMAT_VERSION = 1
-SENSITIVITIES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
 Architecture = Literal["context", "original", "inception"]
 Probability = Annotated[float, Field(gt=0, lt=1)]
@@ -37,7 +39,9 @@ class Calibration(Frozen):
     def around(cls, threshold: float, smoothing_s: float, release_ratio: float = 0.6) -> "Calibration":
         """Puts `threshold` at the default sensitivity, and spaces the others evenly in log-odds."""
         middle = math.log(threshold / (1 - threshold))
-        thresholds = tuple(round(1 / (1 + math.exp(4 * (value - 0.5) - middle)), 4) for value in SENSITIVITIES)
+        thresholds = tuple(
+            round(1 / (1 + math.exp(4 * (value - DEFAULT_SENSITIVITY) - middle)), 4) for value in SENSITIVITIES
+        )
         return cls(thresholds=thresholds, smoothing_s=smoothing_s, release_ratio=release_ratio)
 
     def threshold(self, sensitivity: float) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..channels.plan import ChannelHeader
 from ..errors import IctalwatchError, UnknownRateError
+from ..errors.arguments import check_names, check_path
 from .formats import is_recording, reader_for
 from .signals import Chunk, Gap, Recording
 from .source import Annotation, FormatError, ReadOptions, Source, fetch_from
@@ -36,7 +37,7 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
 
 def inspect_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
     """Opens a file even if it holds no usable EEG. `Recording.problem` then says so."""
-    path, options = Path(path), options or ReadOptions()
+    path, options = check_path("recording", path), options or ReadOptions()
     try:
         module, readable = reader_for(path)
         source: Source = import_module(f".formats.{module}", __package__).read(readable, options)
@@ -57,7 +58,11 @@ def from_array(
     samples_uv: ArrayLike, rate_hz: float, labels: Sequence[str] | None = None, options: ReadOptions | None = None
 ) -> Recording:
     """A recording from (samples, channels), or from the (samples,) of one channel."""
-    samples = np.asarray(samples_uv)
+    try:
+        samples = np.asarray(samples_uv)
+    except ValueError:
+        raise IctalwatchError("The array's rows differ in length. Give numbers (samples, channels).") from None
+    labels = None if labels is None else check_names("labels", labels)
     samples = samples[:, None] if samples.ndim == 1 else samples
     if samples.ndim != 2 or samples.dtype.kind not in "fiu":
         raise IctalwatchError(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 from numpy.typing import NDArray
@@ -28,8 +29,8 @@ class ReadOptions:
     """Which stream of an XDF file, by name or number."""
 
     def __post_init__(self) -> None:
-        if self.rate_hz is not None and not 0 < self.rate_hz < float("inf"):
-            raise IctalwatchError(f"The rate is {self.rate_hz}. Give the samples a second, such as --rate 256.")
+        if self.rate_hz is not None and not (isinstance(self.rate_hz, Real) and 0 < self.rate_hz < float("inf")):
+            raise IctalwatchError(f"The rate is {self.rate_hz!r}. Give the samples a second, such as --rate 256.")
 
     @classmethod
     def from_flags(

@@ -14,6 +14,7 @@ from ..arrays import Doubles
 from ..channels.limits import LONGEST_SPAN_S, rate_problem
 from ..channels.plan import ChannelHeader
 from ..errors import IctalwatchError
+from ..errors.arguments import check_number, check_spans
 from ..recordings.signals import Recording
 from ..recordings.source import Annotation, ReadOptions, Source
 from .noise import ColouredNoise, bump, ramp, wander
@@ -42,13 +43,30 @@ def synthetic_patient(
     seed: int = 0,
     artefacts: bool = True,
 ) -> Recording:
-    """The patient as a recording, whose annotations tell what happens. `seizures` are (onset_s, duration_s).
+    """Makes up a patient's EEG, to try things on.
 
-    Samples are made when they are read, so `duration_s` may be `math.inf`, which gives a year.
+    Args:
+        duration_s: Samples are made when they are read, so this may be `math.inf`, which gives a year.
+        seizures: Each as (onset_s, duration_s).
+        rate_hz: The sampling rate, from 100 Hz.
+        seed: The same seed gives the same samples.
+        artefacts: Whether the patient blinks and chews.
+
+    Returns:
+        A recording that `scan` takes. `read(start_s, stop_s)` gives its samples, and `annotations` tell what happens.
+
+    Example:
+        >>> synthetic_patient(60, seizures=[(20, 30)]).read(0, 2).shape
+        (512, 19)
     """
-    if problem := rate_problem(rate_hz):
+    if problem := rate_problem(check_number("rate", rate_hz)):
         raise IctalwatchError(f"The synthetic patient {problem}")
+    duration_s = LONGEST_SPAN_S if duration_s == math.inf else check_number("duration", duration_s, 0)
     duration_s = min(duration_s, LONGEST_SPAN_S)
+    seizures = check_spans("seizures", seizures, "(onset_s, duration_s)")
+    for _, length_s in seizures:
+        check_number("duration of a seizure", length_s, 0)
+    seed = seed if isinstance(seed, int) and seed >= 0 else round(check_number("seed", seed, 0))
     patient = _Patient(seizures, rate_hz, seed, artefacts)
     annotations = [
         Annotation(onset_s, min(length_s, duration_s - onset_s), "seizure") for onset_s, length_s in seizures

@@ -1,12 +1,14 @@
 """Finds the labelled recordings below a folder, and tells whose they are."""
 
 import logging
+import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import IctalwatchError
+from ..errors.arguments import check_kind, check_path
 from ..errors.wording import counted
 from ..recordings.labels import label_file_of, labels_for
 from ..recordings.recording import ReadOptions, Recording, find_recordings, open_recording
@@ -47,14 +49,29 @@ def _warn(skipped: Skipped) -> None:
 
 
 def find_labelled(
-    folder: Path,
+    folder: str | os.PathLike[str],
     options: ReadOptions | None = None,
     *,
     unlabelled_are_free: bool = False,
     on_skip: Callable[[Skipped], None] = _warn,
 ) -> list[Labelled]:
-    """The recordings that have an SzCORE events file, an entry in a CHB-MIT summary, or seizure annotations."""
-    root = Path(folder).absolute()
+    """Finds the recordings below a folder that have a label file, an entry in a list of seizures, or annotations.
+
+    Args:
+        folder: It is searched with all its sub-folders.
+        options: Corrections to how the files are read.
+        unlabelled_are_free: Takes a recording without labels to be free of seizures, where it would be left out.
+        on_skip: Is told of each recording that is left out, and why. By default that is logged as a warning.
+
+    Returns:
+        Each recording's path, person, data set and seizures, as `evaluate` takes them.
+
+    Example:
+        >>> [labelled.seizures for labelled in find_labelled("recordings")]
+        [((35.0, 75.0),)]
+    """
+    root = check_path("folder", folder).absolute()
+    check_kind("options", options or ReadOptions(), ReadOptions)
     found, failures = [], []
     for path in find_recordings([root]):
         if _COPIES.intersection(path.relative_to(root).parts) or is_result(path):

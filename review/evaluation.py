@@ -8,6 +8,7 @@ from statistics import mean
 from typing import Any
 
 from ..detectors.settings import PipelineSettings
+from ..errors.arguments import check_kind, check_list, check_number, check_path
 from ..errors.wording import listing
 from ..models.card import SENSITIVITIES
 from ..models.modelfile import load_model
@@ -147,13 +148,33 @@ def evaluate(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Evaluation:
-    """`model_for` gives each person a model, as from the fold that held them out.
+    """Runs the live pipeline over labelled recordings, and scores the alarm and each detector.
 
-    `opener` stands in for `open_recording`, to score altered copies. With more than one job it must be picklable.
+    Args:
+        recordings: As `find_labelled` gives them.
+        settings: The sensitivity, the model and the profile.
+        model_for: Gives each person's model, as from the fold that held them out, in place of `settings.model`.
+        options: Corrections to how the files are read.
+        opener: Stands in for the reading of a file, to score altered copies. It must be picklable for several jobs.
+        jobs: How many recordings are worked on at a time. None is one for each core.
+        scheduler: The address of a Dask cluster to run on.
+        progress: Is called with the share that is done.
+
+    Returns:
+        The results of each recording, with `tally()` for their sum. Those that failed are in `skipped`.
+
+    Example:
+        >>> evaluate(find_labelled("recordings")).tally().found
+        1
     """
+    check_kind("settings", settings, PipelineSettings)
+    check_kind("options", options or ReadOptions(), ReadOptions)
+    jobs = jobs and round(check_number("count of jobs", jobs, 1))
     tasks = []
-    for labelled in recordings:
-        model = model_for(labelled.person) if model_for else settings.model
+    for labelled in check_list("recordings", recordings):
+        person = check_kind("recording", labelled, Labelled).person
+        model = model_for(person) if model_for else settings.model
+        model = model and check_path("model", model)
         load_model(model)  # A bad model is one error, not one for each recording.
         tasks.append((labelled, replace(settings, model=model and model.absolute())))
     work = partial(_score, opener or partial(open_recording, options=options))

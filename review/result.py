@@ -3,12 +3,12 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..detectors.settings import STEP_S
+from ..errors.arguments import check_path
 from ..errors.wording import counted, listing
 from ..files.saving import write_whole
 from ..files.szcore import Seizure, format_events
@@ -139,4 +139,4 @@ class Scan:
         return format_events(seizures, self.recording.end_s, self.recording.started).encode()
 
     def save_labels(self, path: str | os.PathLike[str]) -> None:
-        write_whole(Path(path), self.label_file())
+        write_whole(check_path("label file's path", path), self.label_file())

@@ -3,8 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ..detectors.detector import DetectorFactory
 from ..detectors.results import STATES
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile, RmsSettings
 from ..errors import IctalwatchError
+from ..errors.arguments import check_choice, check_kind, check_names, check_path
 from ..models.modelfile import load_model
 from ..recordings.labels import labels_for
 from ..recordings.recording import ReadOptions, Recording, from_array, from_raw, open_recording
@@ -41,13 +41,41 @@ def scan(
     exclude: Sequence[str] = (),
     extra: Mapping[str, DetectorFactory] | None = None,
 ) -> Scan:
-    """Scans a file, an `mne.io.Raw`, or an array of (samples, channels) in µV, which needs `rate_hz`.
+    """Finds the seizures in one recording.
 
-    `labels` name an array's columns. The events of `extra` detectors are in the result's `detections`.
+    Args:
+        source: A file's path, an `mne.io.Raw`, or an array of (samples, channels) in µV.
+        detector: "alarm" judges as at the bedside. "rms", "features", "bandpower" and "cnn" see the whole file.
+        sensitivity: Higher finds more seizures, with more false alarms. It runs from 0.1 to 1.0.
+        model: A model file from `ictalwatch train`, in place of the shipped one.
+        profile: "full", or "light", which runs no network and alarms on band power.
+        rms: The thresholds of the "rms" method.
+        rate_hz: An array's sampling rate, which it needs. For a file, it corrects the stated rate.
+        labels: The names of an array's columns, such as "Fp1" or "Fp1-F7".
+        unit: "uV", "mV", "V", "nV" or the microvolts per count, where the source's unit is missing or wrong.
+        channels: The EEG channels, by label or by position from 1. By default their labels decide.
+        exclude: The channels to leave out.
+        extra: Detectors of your own, by name. Their events are in the result's `detections`.
+
+    Returns:
+        The `verdict`, the `events` and the `warnings`. Read the warnings: they say what was assumed or not judged.
+
+    Raises:
+        IctalwatchError: If an argument is wrong, or the source cannot be read or holds no usable EEG.
+
+    Example:
+        >>> scan("recordings/night.edf").verdict
+        'SEIZURE'
     """
-    channels, exclude = ([names] if isinstance(names, str) else names for names in (channels, exclude))
-    options = ReadOptions(ChannelChoice(channels=tuple(channels), exclude=tuple(exclude), unit=unit), rate_hz)
-    pipeline = PipelineSettings(sensitivity, None if model is None else Path(model), profile, rms or RmsSettings())
+    chosen, left_out = (() if names is None else names for names in (channels, exclude))
+    choice = ChannelChoice(check_names("channels", chosen), check_names("channels to exclude", left_out), unit=unit)
+    options = ReadOptions(choice, rate_hz)
+    pipeline = PipelineSettings(
+        sensitivity,
+        None if model is None else check_path("model", model),
+        check_choice("profile", profile, get_args(Profile)),
+        check_kind("rms", rms or RmsSettings(), RmsSettings),
+    )
     if isinstance(source, Recording):
         recording = source
     elif isinstance(source, str | os.PathLike):

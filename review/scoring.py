@@ -13,6 +13,8 @@ from typing import Any
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
+from ..errors import IctalwatchError
+from ..errors.arguments import check_kind, check_list, check_number, check_spans
 from .findings import Finding
 from .intervals import median_interval, rate_interval, share_interval
 from .spans import Span, join, length_s, overlap, without
@@ -140,7 +142,26 @@ def total(tallies: Iterable[Tally]) -> Tally:
 def score_recording(
     seizures: Iterable[Span], findings: Sequence[Finding], end_s: float, gaps: Sequence[Span] = ()
 ) -> Tally:
-    """Scores a recording that runs from 0 to `end_s`. Every span, a gap too, is a start and an end."""
+    """Scores one recording's findings against its labelled seizures.
+
+    Args:
+        seizures: The labelled ones, each as (start_s, end_s).
+        findings: What a detector found, such as the `events` of a scan.
+        end_s: The recording runs from 0 to this time.
+        gaps: The times without signal, each as (start_s, end_s). They do not count as recorded.
+
+    Returns:
+        The counts by the SzCORE rules, and the stricter ones. Tallies of several recordings add up with `+`.
+
+    Example:
+        >>> score_recording([(60, 100)], [Finding(onset_s=62, raised_s=66, end_s=98)], end_s=600).delays_s
+        (6.0,)
+    """
+    seizures, gaps = (check_spans(*given, "(start_s, end_s)") for given in (("seizures", seizures), ("gaps", gaps)))
+    if backwards := [(start, end) for start, end in (*seizures, *gaps) if end < start]:
+        raise IctalwatchError(f"The span {backwards[0]} ends before it starts. Give (start_s, end_s), not a duration.")
+    findings = [check_kind("finding", finding, Finding) for finding in check_list("findings", findings)]
+    end_s = check_number("end_s", end_s, 0)
     labelled = _within(seizures, end_s)
     reference = _annotation(labelled, end_s)
     hypothesis = _annotation(_within(((found.onset_s, found.end_s) for found in findings), end_s), end_s)

@@ -22,6 +22,7 @@ from ..channels.plan import ChannelChoice
 from ..channels.units import parse_unit
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile
 from ..errors import IctalwatchError
+from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from .lsl.discovery import StreamQuery
 from .lsl.network import Network
 from .protocol.messages import Priority
@@ -76,7 +77,7 @@ class BedSettings(ConfigSection):
     rate: Annotated[Number, Field(ge=LOWEST_RATE_HZ)] | None = None
     model: Path | None = None
     profile: Annotated[Profile, Word] = "full"
-    sensitivity: Number = Field(default=DEFAULT_SENSITIVITY, ge=0.1, le=1.0)
+    sensitivity: Number = Field(default=DEFAULT_SENSITIVITY, ge=LEAST_SENSITIVITY, le=MOST_SENSITIVITY)
 
     @field_validator("unit")
     @classmethod

@@ -48,7 +48,18 @@ def encode_rows(rows: TrendRows) -> str:
 
 
 def decode_rows(text: str) -> TrendRows:
-    """Gives no rows for text that is damaged."""
+    """Unpacks the trends that a status message carries.
+
+    Args:
+        text: The message's `trends`.
+
+    Returns:
+        A NumPy record array with fields such as `time_s`, `score` and `spectrum_db`. Damaged text gives no rows.
+
+    Example:
+        >>> len(decode_rows("")["time_s"])
+        0
+    """
     try:
         return np.frombuffer(base64.b64decode(text), ROW)
     except ValueError:

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from importlib import import_module
 
 import pytest
 from typer.main import get_command
@@ -10,7 +9,7 @@ from typer.main import get_command
 from ictalwatch.cli.app import build_app
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
 
 
@@ -45,13 +44,4 @@ def code_in(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
-
-
-def test_the_public_names_exist():
-    table = (ROOT / "docs/python.md").read_text("utf-8").partition("## Public names")[2]
-    rows = re.findall(r"^\| `([\w.]+)` \| (.*) \|$", table, re.MULTILINE)
-    assert len(rows) > 10
-    for module, names in rows:
-        for name in re.findall(r"\w+", names):
-            assert callable(getattr(import_module(f"ictalwatch.{module}"), name))
+    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []

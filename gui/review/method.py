@@ -6,6 +6,7 @@ from typing import Any
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QDoubleSpinBox, QGridLayout, QSizePolicy, QSlider, QWidget
 
+from ...models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from ...review.outcome import Method, ScanSettings
 from ..widgets.controls import Chooser, label
 
@@ -47,7 +48,7 @@ class MethodPanel(QWidget):
         self.profile = Chooser({"full": "full", "light": "light"}, "The light profile runs no network")
         self.deviation = Chooser({"mean": "mean", "median": "median"}, "Which absolute deviation")
         self.sensitivity = QSlider(Qt.Orientation.Horizontal)
-        self.sensitivity.setRange(2, 20)
+        self.sensitivity.setRange(round(20 * LEAST_SENSITIVITY), round(20 * MOST_SENSITIVITY))
         self.sensitivity.setPageStep(2)
         self.sensitivity.setValue(round(20 * settings.pipeline.sensitivity))
         self.sensitivity.setFocusPolicy(Qt.FocusPolicy.NoFocus)

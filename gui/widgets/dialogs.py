@@ -8,6 +8,7 @@ from PyQt5.QtWidgets import QDialog, QDoubleSpinBox, QHBoxLayout, QLineEdit, QPu
 
 from ...channels.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from ...detectors.settings import RATE_HZ
+from ...models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from ...streamer.protocol.messages import LONGEST_NOTE
 from .controls import label
 from .theme import font
@@ -82,7 +83,7 @@ class SensitivityQuestion(Question):
         text = "Higher finds more seizures, and gives more false alarms. The change is recorded."
         super().__init__(parent, f"Sensitivity of {bed}", text, {"Apply": lambda: save(self.value)}, "Apply")
         self.slider, self._shown = QSlider(Qt.Orientation.Horizontal), label(style="title")
-        self.slider.setRange(2, 20)
+        self.slider.setRange(round(20 * LEAST_SENSITIVITY), round(20 * MOST_SENSITIVITY))
         self.slider.setPageStep(2)
         self.slider.setValue(round(20 * sensitivity))
         self.slider.valueChanged.connect(self._show)

@@ -16,6 +16,7 @@ from ...arrays import Doubles, Floats
 from ...detectors.results import ChannelQuality
 from ...detectors.settings import RATE_HZ
 from ...detectors.signal.frontend import FrontEnd
+from ...errors.arguments import check_kind, check_path
 from ...files.saving import write_whole
 from ...recordings.recording import Recording
 from ..findings import Finding, events_table
@@ -42,7 +43,16 @@ class EventPage(NamedTuple):
 
 
 def write_report(scan: Scan, path: str | os.PathLike[str]) -> None:
-    write_whole(Path(path), render_report(scan))
+    """Writes a scan's report: one HTML file with the verdict, the EEG of each event, and the signal's quality.
+
+    Args:
+        scan: What `scan` returned.
+        path: The file to write. One that exists is replaced, and a missing folder is made.
+
+    Example:
+        >>> write_report(scan("recordings/night.edf"), "night.html")
+    """
+    write_whole(check_path("report's path", path), render_report(check_kind("scan", scan, Scan)))
 
 
 def render_report(scan: Scan, spectrum: Spectrum | None = None, progress: Progress = no_progress) -> bytes:

@@ -55,4 +55,4 @@ def test_a_long_seizure_is_not_learnt_as_normal():
 
 
 def test_a_lasting_change_does_not_alarm_for_ever():
-    assert not flagged(np.r_[steady(1800, 20), steady(3000, 100)])[-600:].all()
+    assert not flagged(np.r_[steady(1800, 20), steady(3000, 100)])[-600:].any()
