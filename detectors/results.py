@@ -13,6 +13,8 @@ ChannelQuality = Literal["ok", "mains", "noisy", "flat", "railed", "missing"]
 """A channel that is `ok` is judged, and so is one with `mains`, whose hum tells of poor contact. The rest drop out."""
 Scale = Literal["ok", "too_small", "too_large"]
 """Whether the samples are of a size that EEG in microvolts can have."""
+Hemisphere = Literal["left", "right"]
+Region = Literal["frontal", "temporal", "central", "parietal", "occipital"]
 
 STATES: tuple[State, ...] = get_args(State)
 BAND_STATES: tuple[BandState, ...] = get_args(BandState)
@@ -49,6 +51,10 @@ class Event:
     """The signal ended first, so we do not know that it is over."""
     text: str = ""
     """The cause of a fault."""
+    side: Hemisphere | None = None
+    """Where a seizure's rhythm is strongest. None if the labels do not tell, or no side stands out."""
+    region: Region | None = None
+    """Likewise. Either may be known without the other."""
 
 
 class Step(NamedTuple):
