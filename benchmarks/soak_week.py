@@ -73,6 +73,7 @@ def run(days: float = 7.0) -> list[str]:
         judge.finish()
         housekeeping.close()
         archive.keep_quota()
+        publisher.close()
         journal.close()
         phases = Counter((entry.kind, entry.phase) for entry in read_entries(folder, Selection()) if entry.seq)
         clips_gb = sum(path.stat().st_size for path in folder.glob("clips/*/*")) / 1e9

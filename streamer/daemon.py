@@ -44,7 +44,7 @@ _LINGER_S = 0.3
 class Daemon:
     """`run` blocks; as a context manager it runs in a thread.
 
-    `on_alert` is called from the beds' threads and must not block. `extra` adds detectors to every bed.
+    `on_alert` is called with each alert in turn, in a thread of its own. `extra` adds detectors to every bed.
     """
 
     def __init__(
@@ -110,6 +110,7 @@ class Daemon:
             parts.callback(_close_outlets, alerts, self._statuses)
 
             self._publisher = publisher = Publisher(self.name, key, journal, notifier, alerts.send, self._on_alert)
+            parts.callback(publisher.close)
             archive = Archive(self.state_dir, config.storage, publisher.record)
             self.ward = Ward(config, finder, Services(publisher, archive, config.alarms, self._extra))
             self._housekeeping = Housekeeping(journal, archive, notifier, self.ward.alarms)
@@ -212,7 +213,10 @@ class Daemon:
                 self._answer(command)
 
     def _answer(self, command: Command) -> None:
-        for reply in self._runner.answer(command):
+        replies = list(self._runner.answer(command))
+        # Whoever is told that it is done finds it in the journal.
+        self._publisher.flush()
+        for reply in replies:
             self._statuses.send(reply.encode(self._key, STATUS))
 
     def _close_ward(self) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Floats, hold_last
 from ...recordings.formats.edf_header import EQUIPMENT
-from .folders import make_private_folder, open_private
+from .folders import make_private_folder, open_private, sync_file
 
 _TOP = 32767
 _LEAST_REACH_UV = 8192.0
@@ -103,16 +103,18 @@ class EdfWriter:
         for folder in (self.path.parent.parent, self.path.parent):
             make_private_folder(folder)
         with os.fdopen(open_private(self.path, os.O_WRONLY), "wb") as file:
-            whole = len(self._header) + self._records * (len(body) // count)
+            total = _fields([self._records + count], 8)
             if self._records == 0:
-                file.write(self._header)
-            file.seek(whole)
-            file.write(body)
-            file.flush()
-            # The header counts only records that are surely on the disk.
-            os.fsync(file.fileno())
-            file.seek(_RECORD_COUNT_AT)
-            file.write(_fields([self._records + count], 8))
+                # Some readers refuse a count of 0, so the file never has one.
+                file.write(self._header[:_RECORD_COUNT_AT] + total + self._header[_RECORD_COUNT_AT + 8 :] + body)
+            else:
+                file.seek(len(self._header) + self._records * (len(body) // count))
+                file.write(body)
+                # The header counts only records that are surely on the disk.
+                sync_file(file)
+                file.seek(_RECORD_COUNT_AT)
+                file.write(total)
+            sync_file(file)
 
     def _make_header(self, labels: Sequence[str], started: datetime) -> bytes:
         count = len(labels)

@@ -5,7 +5,10 @@ import os
 import re
 import socket
 import sqlite3
+import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import platformdirs
 
@@ -31,6 +34,19 @@ def make_private_folder(folder: Path) -> None:
 def open_private(path: Path, flags: int) -> int:
     """Opens a file, and creates it if need be, so that only its owner can read it."""
     return os.open(path, flags | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o600)
+
+
+def sync_file(file: BinaryIO) -> None:
+    """Makes what is written safe from a power cut."""
+    file.flush()
+    if sys.platform == "darwin":
+        import fcntl
+
+        # There fsync leaves the data in the drive's cache. Some file systems lack the stronger call.
+        with suppress(OSError):
+            fcntl.fcntl(file.fileno(), fcntl.F_FULLFSYNC)
+            return
+    os.fsync(file.fileno())
 
 
 def file_name_for(bed: str) -> str:

@@ -7,7 +7,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import Any
 
 from ...errors import IctalwatchError
 from ..protocol.messages import Alert
-from .folders import is_busy, open_private
+from .folders import is_busy, open_private, sync_file
 from .journal import FILE_NAME, migrate, read_leftovers
 
 _log = logging.getLogger(__name__)
@@ -65,7 +65,9 @@ class JournalWriter:
                 os.close(open_private(path, os.O_WRONLY))
             self._connection = sqlite3.connect(path, timeout=0.2, isolation_level=None, check_same_thread=False)
             # A commit then outlives the process at once, and a power cut after `sync`.
-            self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+            self._connection.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON;"
+            )
             migrate(self._connection, path)
             self.leftovers = read_leftovers(self._connection)
         except (sqlite3.Error, OSError, ValueError) as error:
@@ -74,6 +76,8 @@ class JournalWriter:
                 f"The journal {path} cannot be opened: {cause}. If the disk is full, make room. "
                 "If the file is damaged, move it away and a new one is started."
             ) from None
+        self.on_progress: Callable[[], None] = lambda: None
+        """Called in the journal's thread after each commit, and after each that failed."""
         self._changed = threading.Condition()
         self._waiting: deque[Sequence[Statement]] = deque()
         self._accepted = self._written = self._synced = 0
@@ -96,19 +100,31 @@ class JournalWriter:
             passed, self._unreported = self._unreported, None
         return self.problem or passed
 
-    def write(self, statements: Sequence[Statement], *, wait: bool = False) -> None:
-        """The statements are one transaction. With `wait`, it is on disk on return, or else there is a `problem`."""
+    def write(self, statements: Sequence[Statement], *, wait: bool = False) -> int:
+        """The statements are one transaction. Gives a ticket for `is_settled`; with `wait`, it is settled on return."""
         with self._changed:
             if len(self._waiting) >= _MOST_WAITING:
                 _log.error("The journal has no room left in memory either, and loses this: %s", statements[0][1])
-                return
+                return 0
             if not self._waiting:
                 self._progress_at = time.monotonic()
             self._waiting.append(statements)
             self._accepted = ticket = self._accepted + 1
             self._changed.notify_all()
-            if wait and not self._changed.wait_for(lambda: self._written >= ticket or self._problem, PATIENCE_S):
-                self._problem = self._unreported = "the disk does not answer"
+            if wait and not self._changed.wait_for(lambda: self.is_settled(ticket), PATIENCE_S):
+                self.report_stall()
+        return ticket
+
+    def is_settled(self, ticket: int) -> bool:
+        """Whether there is no more to wait for: that write is on disk, or there is a `problem`."""
+        return self._written >= ticket or self._problem is not None
+
+    def report_stall(self) -> None:
+        """Somebody has waited `PATIENCE_S` in vain. Nobody else need wait, until the next commit."""
+        with self._changed:
+            self._unreported = "the disk does not answer"
+            if self._waiting:
+                self._problem = self._unreported
 
     def sync(self) -> None:
         """Makes what is written safe from a power cut. It may block, so it is for the housekeeping thread."""
@@ -116,7 +132,7 @@ class JournalWriter:
         if written != self._synced:
             # SQLite holds no lock on this file, so closing it here releases none.
             with suppress(OSError), Path(f"{self._path}-wal").open("r+b") as log:
-                os.fsync(log.fileno())
+                sync_file(log)
                 self._synced = written
 
     def close(self, timeout_s: float = 2.0) -> None:
@@ -148,11 +164,13 @@ class JournalWriter:
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 self._connection.rollback()
-            with self._changed:
-                # A reader's brief lock is no fault. If it lasts, it counts as a stall.
-                if not is_busy(error):
+            # A reader's brief lock is no fault. If it lasts, it counts as a stall.
+            if not is_busy(error):
+                with self._changed:
                     self._problem = self._unreported = str(error)
                     self._changed.notify_all()
+                self.on_progress()
+                with self._changed:
                     self._changed.wait_for(lambda: self._closing, _RETRY_S)
             return False
         with self._changed:
@@ -161,4 +179,5 @@ class JournalWriter:
             self._written += len(batch)
             self._progress_at, self._problem = time.monotonic(), None
             self._changed.notify_all()
+        self.on_progress()
         return True

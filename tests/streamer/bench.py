@@ -16,12 +16,21 @@ from tests.streamer.rig import LABELS, Heard, eeg
 KEY = Key(bytes(32))
 
 
+class WaitingPublisher(Publisher):
+    """Lets a test look at an alert as soon as it is published."""
+
+    def publish(self, *arguments):
+        alert = super().publish(*arguments)
+        self.flush()
+        return alert
+
+
 class Bench:
     def __init__(self, folder, *, limits=None, storage=None, contacts=(), rate_hz=256, labels=LABELS):
         self.folder, self.now, self.heard = folder, 0.0, Heard()
         self.journal = JournalWriter(folder)
         self.notifier = Notifier(contacts, KEY, self.journal)
-        self.publisher = Publisher("ward", KEY, self.journal, self.notifier, self.heard.add)
+        self.publisher = WaitingPublisher("ward", KEY, self.journal, self.notifier, self.heard.add)
         self.archive = Archive(folder, storage or StorageConfig(), self.publisher.record)
         limits = limits or AlarmConfig()
         self.alarms = Alarms("bed-1", self.publisher, limits, lambda: self.now)
@@ -41,5 +50,6 @@ class Bench:
         return list(read_entries(self.folder, Selection(kinds=kinds)))
 
     def close(self):
+        self.publisher.close()
         self.notifier.close()
         self.journal.close()

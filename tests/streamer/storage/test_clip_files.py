@@ -1,6 +1,8 @@
 """The files that the daemon writes, as edfio and MNE read them."""
 
+import sys
 from datetime import datetime
+from types import SimpleNamespace
 
 import edfio
 import mne
@@ -10,6 +12,7 @@ import pytest
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.control.history import _read_clip
 from ictalwatch.streamer.storage.edf_writer import EdfWriter
+from ictalwatch.streamer.storage.folders import sync_file
 
 SAMPLES_UV = np.random.default_rng(0).normal(0, 30, (512, 2)).astype(np.float32)
 
@@ -42,3 +45,22 @@ def test_a_clip_that_was_cut_anywhere_in_its_header_gives_a_message(tmp_path):
         path.write_bytes(whole[:size])
         with pytest.raises(IctalwatchError, match=r"a\.edf"):
             _read_clip(path, 0.0, 0.0)
+
+
+def test_the_file_is_whole_and_counted_whenever_it_is_synced(tmp_path, monkeypatch):
+    path, counts = tmp_path / "clips/bed/clip.edf", []
+    monkeypatch.setattr("os.fsync", lambda _: counts.append(int(path.read_bytes()[236:244])))
+    writer = EdfWriter(path, ["C3"], 256, datetime(2026, 1, 1), np.zeros((1, 1), np.float32))
+    for _ in range(2):
+        writer.append(np.zeros((2 * 256 + 1, 1), np.float32))
+        writer.flush()
+    assert counts == [2, 2, 4]
+
+
+def test_macos_is_told_to_empty_the_drives_cache(tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, call: calls.append(call)))
+    with (tmp_path / "file").open("wb") as file, monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "darwin")
+        sync_file(file)
+    assert calls == [51]
