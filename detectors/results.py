@@ -21,6 +21,7 @@ BAND_STATES: tuple[BandState, ...] = get_args(BandState)
 JUDGED_QUALITIES: tuple[ChannelQuality, ...] = ("ok", "mains")
 BAND_EDGES_HZ = tuple(range(0, 45, 5))
 TREND_FREQUENCIES_HZ = tuple(0.5 * index for index in range(1, 61))
+RHYTHM_FREQUENCIES_HZ = tuple(24 ** (index / 23) for index in range(24))
 
 
 class Scores(NamedTuple):
@@ -89,3 +90,9 @@ class Trends(NamedTuple):
     """(2, 60), the density at `TREND_FREQUENCIES_HZ` over the last 10 s."""
     amplitude_uv: Floats
     """(2,), the peak-to-peak amplitude at 2–15 Hz over the last 2 s, from which amplitude-integrated EEG is drawn."""
+    suppression: Floats
+    """(2,), the share of the last minute that was suppressed."""
+    asymmetry: tuple[float, float]
+    """Right against left power at 1–25 Hz, from −1 to 1; and the brain symmetry index, from 0 to 1."""
+    rhythmicity: Floats
+    """(2, 24), the lagged coherence at `RHYTHM_FREQUENCIES_HZ` over the last 15 s, from 0 to 1."""

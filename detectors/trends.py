@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Doubles, Flags, Floats
 from ..channels.electrodes import side_of
+from .intensive_care import LONGEST_EPOCH_SAMPLES, Rhythmicity, Suppression, asymmetry, homologous_pairs
 from .jit import kernel
 from .methods.bandpower import band_powers
 from .results import TREND_FREQUENCIES_HZ, Trends
@@ -76,10 +77,13 @@ class Summariser:
         self._statistics, self._groups = statistics, _channel_groups(channels)
         self._state = np.zeros((len(_AMPLITUDE_FILTER), 2, len(channels)))
         self._extremes = np.zeros((2, SEGMENT_STEPS, len(channels)), np.float32)
+        self._pairs = homologous_pairs(channels)
+        self._suppression, self._rhythmicity = Suppression(len(channels)), Rhythmicity(len(channels))
         self._steps = 0
 
     def summarise(self, usable: Flags) -> Trends:
         statistics, amplitude = self._statistics, np.empty(len(usable), np.float32)
+        self._catch_up(self._groups[:2] & usable)
         first = max(self._steps, statistics.steps - SEGMENT_STEPS - _SETTLING_STEPS)
         if first > self._steps:
             self._state[:] = 0
@@ -87,5 +91,24 @@ class Summariser:
         new = statistics.buffer.latest((self._steps - first) * STEP_SAMPLES)
         _peak_to_peak(new, _AMPLITUDE_FILTER, self._state, first, self._extremes, amplitude)
         spectra, amplitudes = np.zeros((3, BINS), np.float32), np.zeros(3, np.float32)
-        _average(statistics.spectrum, amplitude, self._groups, usable & statistics.has_spectrum, spectra, amplitudes)
-        return Trends(band_powers(spectra)[2], spectra[:2, 1 : len(TREND_FREQUENCIES_HZ) + 1], amplitudes[:2])
+        usable = usable & statistics.has_spectrum
+        _average(statistics.spectrum, amplitude, self._groups, usable, spectra, amplitudes)
+        return Trends(
+            band_powers(spectra)[2],
+            spectra[:2, 1 : len(TREND_FREQUENCIES_HZ) + 1],
+            amplitudes[:2],
+            self._suppression.ratios(),
+            asymmetry(statistics.spectrum, self._pairs, usable),
+            self._rhythmicity.coherence(),
+        )
+
+    def _catch_up(self, sides: Flags) -> None:
+        """These two need every sample, so they start afresh if more has come than the buffer holds."""
+        buffer, behind = self._statistics.buffer, self._statistics.steps - self._steps
+        if behind > (most := (buffer.capacity - LONGEST_EPOCH_SAMPLES) // STEP_SAMPLES):
+            channels, behind = sides.shape[1], most
+            self._suppression, self._rhythmicity = Suppression(channels), Rhythmicity(channels)
+        for steps in range(behind, 0, -1):
+            recent = buffer.latest(LONGEST_EPOCH_SAMPLES + steps * STEP_SAMPLES)[: LONGEST_EPOCH_SAMPLES + STEP_SAMPLES]
+            self._suppression.push(recent[LONGEST_EPOCH_SAMPLES:], sides)
+            self._rhythmicity.push(recent, sides)

@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -12,6 +14,7 @@ from pydantic import (
     ConfigDict,
     Field,
     SecretStr,
+    ValidationError,
     field_serializer,
     field_validator,
     model_validator,
@@ -61,10 +64,50 @@ Word = BeforeValidator(_lower)
 Number = Annotated[float, BeforeValidator(_no_flag)]
 
 
+class ConfigError(ValidationError, IctalwatchError):  # type: ignore[misc]
+    """Settings that will not do. Programs may catch it as pydantic's error or as ours."""
+
+    def __str__(self) -> str:
+        # Pydantic's own text repeats the values, and a contact's address is a secret.
+        problems = (
+            (".".join(map(str, each["loc"])), each["msg"].removeprefix("Value error, ").rstrip("."))
+            for each in self.errors()
+        )
+        return f"{self.title} is wrong. " + " ".join(f"{place}{': ' * bool(place)}{why}." for place, why in problems)
+
+    __repr__ = __str__
+
+
+@contextmanager
+def _as_config_error() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        raise ConfigError.from_exception_data(error.title, error.errors()) from None  # type: ignore[arg-type]
+
+
 class ConfigSection(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
+
+    if not TYPE_CHECKING:  # Editors keep the signatures that pydantic gives them.
+
+        def __init__(self, /, **fields: Any) -> None:
+            with _as_config_error():
+                super().__init__(**fields)
+
+        __init__.__pydantic_base_init__ = True  # Or pydantic would call it for each nested section.
+
+        @classmethod
+        def model_validate(cls, *arguments: Any, **options: Any) -> Self:
+            with _as_config_error():
+                return super().model_validate(*arguments, **options)
+
+        @classmethod
+        def model_validate_json(cls, *arguments: Any, **options: Any) -> Self:
+            with _as_config_error():
+                return super().model_validate_json(*arguments, **options)
 
 
 class BedSettings(ConfigSection):
@@ -137,6 +180,9 @@ class StorageConfig(ConfigSection):
     clips_gb: Number = Field(default=5.0, gt=0)
     continuous: bool = False
     continuous_gb: Number = Field(default=50.0, gt=0)
+    trends_days: Number = Field(default=7.0, ge=1, le=36_500)
+    journal_days: Annotated[Number, Field(ge=1, le=36_500)] | None = None
+    """How long a stay is kept after its end. None keeps it for ever."""
 
 
 class ContactConfig(ConfigSection):
@@ -177,6 +223,8 @@ class DaemonConfig(ConfigSection):
     network: Annotated[Network | None, Word] = None
     http: str | None = Field(default=None, pattern=r"^([^\s:]+:)?\d{1,5}$")
     """`PORT` on loopback, or `ADDRESS:PORT`, for /healthz and /metrics."""
+    share_label: bool = False
+    """Whether a patient's label goes into LSL messages, to contacts and into the metrics."""
     defaults: BedSettings = Field(default_factory=BedSettings)
     alarms: AlarmConfig = Field(default_factory=AlarmConfig)
     storage: StorageConfig = Field(default_factory=StorageConfig)

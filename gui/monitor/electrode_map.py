@@ -10,18 +10,11 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
 from ...channels.electrodes import electrodes_of
-from ...errors.wording import listing
+from ...streamer.protocol.wording import electrode_advice
 from ..widgets.controls import label, tooltip
 from ..widgets.drawing import CENTRE, draw_box, draw_text, fitting_font
 from ..widgets.theme import ALARM_FILLS, THEME, blend, font, theme
 
-ADVICE = {
-    "flat": "flat. Plug the lead in, or wipe away gel that bridges it.",
-    "railed": "off the scale. The electrode is loose: stick it on again.",
-    "missing": "no samples. Check the amplifier and its link.",
-    "noisy": "noisy. Add gel, press it down and secure the lead.",
-    "mains": "mains hum, still judged. Clean the skin and add gel.",
-}
 _ROWS = {"Fp": -4, "AF": -3, "F": -2, "FC": -1, "FT": -1, "C": 0, "T": 0, "CP": 1, "TP": 1, "P": 2, "PO": 3, "O": 4}
 _OFF_THE_GRID = {
     **{"A1": (-1.14, 0.0), "A2": (1.14, 0.0), "M1": (-1.02, 0.5), "M2": (1.02, 0.5)},
@@ -67,7 +60,7 @@ def advice_for(electrodes: Mapping[str, str]) -> str:
     lines = []
     for quality in dict.fromkeys(quality for quality in electrodes.values() if quality != "ok"):
         names = [name for name, own in electrodes.items() if own == quality]
-        lines.append(f"{listing(names)}: {ADVICE.get(quality, quality)}")
+        lines.append(electrode_advice(quality, names))
     return "\n".join(lines)
 
 

@@ -7,25 +7,40 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ..trends import TrendRows, decode_rows, encode_rows
+from ..trends import QEEG_ROW, TrendRows, decode_full_rows, encode_rows, widened
+from .coverage import Stretch
 from .messages import Alert
 
 
 @dataclass(frozen=True)
 class History:
+    """The last 24 hours of one stay. Rows and stretches are in the present signal time, and negative before it."""
+
     rows: TrendRows
-    """Of `trends.ROW`, oldest first."""
+    """Of `trends.FULL_ROW`, oldest first."""
     alerts: tuple[Alert, ...]
-    """This patient's last 24 hours, oldest first. Those of an earlier `run` have a signal time of their own."""
+    """Oldest first. Those with a `shift_s` have a signal time of their own."""
+    watched: tuple[Stretch, ...] = ()
+    stay: str = ""
+    began_unix_s: float | None = None
+    tracked_unix_s: float | None = None
+    """Since when the time watched is known. It is later than the beginning only for a stay from version 0.1."""
 
     def encode(self) -> str:
-        return json.dumps({"rows": encode_rows(self.rows), "alerts": [alert.to_json() for alert in self.alerts]})
+        rows = widened(self.rows)
+        encoded = {"rows": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW)}
+        return json.dumps(vars(self) | encoded | {"alerts": [alert.to_json() for alert in self.alerts]})
 
     @classmethod
     def decode(cls, payload: str) -> "History":
         fields = json.loads(payload)
         alerts = (Alert.model_validate_json(text).model_copy(update={"signed": True}) for text in fields["alerts"])
-        return cls(decode_rows(fields["rows"]), tuple(alerts))
+        return cls(
+            decode_full_rows(fields["rows"], fields.get("qeeg", "")),
+            tuple(alerts),
+            tuple(Stretch(*stretch) for stretch in fields.get("watched", ())),
+            **{name: fields[name] for name in ("stay", "began_unix_s", "tracked_unix_s") if name in fields},
+        )
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,15 @@ COMMANDS = "ictalwatch-commands"
 HEARTBEAT_S = 0.5
 LONGEST_STANDBY_S = 4 * 3600.0
 LONGEST_NOTE = 2000
+LONGEST_LABEL = 80
 
 Priority = Literal["high", "medium", "low"]
 BedState = Literal["starting", "monitoring", "seizure", "post-ictal", "blind", "standby"]
+EventVerdict = Literal["seizure", "false", "unsure"]
 Action = Literal[
     "ack", "note", "standby", "resume", "new-patient", "sensitivity", "choose", "test",
     "add", "remove", "stop", "history", "eeg",
+    "verdict", "missed", "same-patient", "label", "model", "reading", "reload",
 ]  # fmt: skip
 
 CLINICAL_KINDS = ("seizure", "prolonged", "burden")
@@ -27,7 +30,7 @@ TECHNICAL_KINDS = ("signal_lost", "signal_quality", "rate", "lag", "fault")
 ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
 KINDS = (
     *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
-    "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered",
+    "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered", "verdict", "missed",
 )  # fmt: skip
 
 
@@ -95,6 +98,17 @@ class Alert(Message):
     tier: int | None = None
     """In a `reminder`, how far down the contacts the alarm has gone."""
     details: dict[str, Any] | None = None
+    stay: str | None = None
+    """The id of the patient's stay."""
+    label: str | None = None
+    """The patient's label, only if the daemon is configured to share it."""
+    onset_time: Time | None = None
+    """A seizure's onset by the clock."""
+    side: str | None = None
+    region: str | None = None
+    verdict: EventVerdict | None = None
+    shift_s: Seconds | None = None
+    """Only in a history, on an alert from before signal time last started again: add it to get the present one."""
 
 
 class StandingAlarm(Part):
@@ -142,7 +156,14 @@ class Status(Message):
     candidates: tuple[StreamSource, ...] = ()
     """Streams that could be this bed's, when a person has to choose."""
     patient: str = ""
-    """Changes with each new patient."""
+    """The id of the stay, which changes with each new patient."""
+    unsure_since: Time | None = None
+    """Set while the bed asks whether this is the patient whose EEG last came at that time."""
+    label: str | None = None
+    """The patient's label, or empty. Absent unless the daemon is configured to share it."""
+    version: str = ""
+    adapted: bool = False
+    """Whether the model is one that was adapted to this stay's verdicts."""
     signal_s: Seconds = 0.0
     lag_s: float = 0.0
     lost_s: float = 0.0
@@ -157,6 +178,8 @@ class Status(Message):
     """Earlier than the alarm's own onset if the seizure went on across a break in the signal."""
     burden_5min: float = 0.0
     burden_hour: float = 0.0
+    burden_covers_s: tuple[float, float] | None = None
+    """How much of the last 5 minutes, and of the last hour, was judged."""
     burden_limits: tuple[float, float] = (0.9, 0.2)
     sensitivity: float = 0.5
     model: str = ""
@@ -164,6 +187,8 @@ class Status(Message):
     alarms: tuple[StandingAlarm, ...] = ()
     trend: str = ""
     """A row for each step since the last status. `trends.decode_rows` reads it."""
+    qeeg: str = ""
+    """The suppression ratio, asymmetry and rhythmicity of the same steps."""
     listening: tuple[str, ...] = ()
     """The clients whose commands reach this daemon."""
 

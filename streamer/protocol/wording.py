@@ -1,7 +1,49 @@
 """Alerts in words for people. Text from the network cannot move a terminal's cursor, or forge a line."""
 
-from ...errors.wording import printable
-from .messages import ALARM_KINDS, Alert, Status
+from collections.abc import Iterable
+from datetime import datetime
+
+from ...errors.wording import listing, printable
+from .messages import ALARM_KINDS, Alert, EventVerdict, Status
+
+VERDICT_WORDS: dict[EventVerdict, str] = {"seizure": "Confirmed seizure", "false": "False alarm", "unsure": "Unsure"}
+_TITLES = {
+    "prolonged": "Prolonged seizure",
+    "burden": "High seizure burden",
+    "missed": "Missed seizure",
+    "signal_quality": "Poor signal",
+    "rate": "Wrong sample rate",
+    "lag": "Running late",
+    "test": "Test alarm",
+}
+_ELECTRODE_ADVICE = {
+    "flat": "No signal on {}. Plug the lead in, or wipe away gel that bridges it.",
+    "railed": "The amplifier is at its limit on {}. Stick the electrode on again.",
+    "missing": "No samples come for {}. Check the link to the amplifier.",
+    "noisy": "Too much noise to judge {}. Add gel, press it down and secure the lead.",
+    "mains": "Mains hum on {} tells of poor contact. It is still being judged. Clean the skin and add gel.",
+}
+
+
+def electrode_advice(quality: str, names: Iterable[str]) -> str:
+    """What is wrong with these electrodes, and what to do."""
+    advice = _ELECTRODE_ADVICE.get(quality)
+    return advice.format(listing(names)) if advice else f"Check {listing(names)}: {quality}."
+
+
+def title_of(alert: Alert) -> str:
+    return _TITLES.get(alert.kind, alert.kind.replace("_", " ").capitalize())
+
+
+def clock_text(time: datetime) -> str:
+    return f"{time.astimezone():%H:%M:%S}"
+
+
+def place_text(side: str | None, region: str | None, channels: Iterable[str], most: int = 4) -> str:
+    """`Right temporal (F8-T8, T8-P8)`, or as much of that as is known."""
+    words = " ".join(filter(None, (side, region or (side and "side")))).capitalize()
+    names = listing(channels, most)
+    return f"{words} ({names})" if words and names else words or names
 
 
 def duration_text(seconds: float) -> str:
@@ -19,13 +61,18 @@ def headline(alert: Alert) -> str:
         what = f"{what} {'interrupted' if alert.interrupted else 'ended'}"
     elif alert.kind in ALARM_KINDS and alert.priority != "low":
         what = what.upper()
-    return printable(f"{alert.bed or alert.daemon}: {what}")
+    label = f" ({alert.label})" if alert.label else ""
+    return printable(f"{alert.bed or alert.daemon}{label}: {what}")
 
 
 def describe(alert: Alert) -> str:
     """One line, with the local time."""
     by = f" ({alert.by})" if alert.by else ""
     return f"{alert.time.astimezone():%Y-%m-%d %H:%M:%S}  {headline(alert)}. {printable(alert.text + by)}"
+
+
+def same_patient_question(since: datetime) -> str:
+    return f"Is this the patient who was watched here until {since.astimezone():%a %H:%M}?"
 
 
 def describe_bed(status: Status) -> str:
@@ -35,6 +82,10 @@ def describe_bed(status: Status) -> str:
     if any(alarm.alert.text == cause for alarm in status.alarms):
         cause = ""
     lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
+    if status.unsure_since:
+        lines.append(
+            f"    {same_patient_question(status.unsure_since)} Answer with `bed same-patient` or `new-patient`."
+        )
     for alarm in status.alarms:
         marks = ["ended"] * bool(alarm.ended) + ["acknowledged" if alarm.acknowledged else "not acknowledged"]
         lines.append(f"    {describe(alarm.alert)} [{', '.join(marks)}, id {printable(alarm.alert.id)}]")

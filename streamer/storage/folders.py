@@ -71,7 +71,8 @@ class FolderLock:
         path = state_dir / "daemon.lock"
         try:
             make_private_folder(state_dir)
-            # SQLite brings a file lock that behaves alike on every system, and between threads too.
+            # SQLite brings a file lock that behaves alike on every system, and between threads too. It is
+            # also what every release takes, and on Linux an flock, as `filelock` takes, would not exclude it.
             self._holder = sqlite3.connect(path, timeout=wait_s, isolation_level=None, check_same_thread=False)
         except (OSError, sqlite3.Error) as error:
             cause = getattr(error, "strerror", None) or error

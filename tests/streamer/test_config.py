@@ -3,8 +3,10 @@ import re
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.streamer.config import BedConfig, DaemonConfig
 from ictalwatch.streamer.config_file import load_config
 
 WARD = """version = 1
@@ -105,3 +107,21 @@ def test_a_damaged_file_gives_settings_or_a_message(tmp_path_factory, at, cut, j
         assert load_config(path).version == 1
     except IctalwatchError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize(
+    ("make", "place"),
+    [
+        (lambda: BedConfig(stream="bed-1", sensitivity=7), ("sensitivity",)),
+        (BedConfig, ()),
+        (lambda: DaemonConfig(beds=[{"stream": "bed-1", "unit": "furlong"}]), ("beds", 0, "unit")),
+        (lambda: DaemonConfig.model_validate({"contacts": [{"name": "x", "webhook": "SECRET"}]}), ("contacts", 0)),
+        (lambda: DaemonConfig.model_validate_json("{"), ()),
+    ],
+)
+def test_bad_settings_raise_one_error_that_is_both_ours_and_pydantics(make, place):
+    with pytest.raises(IctalwatchError) as caught:
+        make()
+    assert isinstance(caught.value, ValidationError)
+    assert caught.value.errors()[0]["loc"] == place
+    assert "SECRET" not in str(caught.value)

@@ -33,13 +33,13 @@ def test_a_bad_electrode_is_marked_on_its_side_of_the_head_with_what_to_do(panel
     panel.show_quality({"T7": "ok", "Cz": "ok", "T8": "flat"}, True)
     _, columns = where_colour(panel.head, ALARM_FILLS["medium"][0], 5)
     assert columns.min() > 0.6 * panel.head.width()
-    assert panel.advice.text().startswith("T8: flat. Plug the lead in")
+    assert panel.advice.text().startswith("No signal on T8. Plug the lead in")
 
 
 def test_channels_without_a_place_are_still_shown(panel):
     panel.show_quality({"1": "ok", "<b>2": "railed"}, True)
     assert len(where_colour(panel.head, ALARM_FILLS["medium"][0], 5)[0]) > 100
-    assert panel.advice.text().startswith("<b>2: off the scale")
+    assert panel.advice.text().startswith("The amplifier is at its limit on <b>2")
 
 
 def test_when_all_are_bad_the_reference_is_suspected(panel):

@@ -115,7 +115,7 @@ def test_the_traces_pause_and_scroll_back_while_detection_goes_on(bedside):
 def test_a_bad_electrode_is_named_and_greyed_and_a_lost_source_is_not_monitoring(bedside):
     patient, screen = bedside
     patient.flat = ["T8"]
-    screen.until(lambda: screen.view.quality.advice.text().startswith("T8: flat") and screen.view.traces.bad.at(np.inf))
+    screen.until(lambda: screen.view.quality.advice.text().count("on T8.") and screen.view.traces.bad.at(np.inf))
     assert [screen.view.traces.source.labels[position] for position in screen.view.traces.bad.at(np.inf)] == ["T8"]
     screen.until(lambda: "low" in screen.speaker.played)
 

@@ -117,4 +117,4 @@ def test_trends_keep_every_recent_step_and_the_peaks_of_older_ones(bench):
     assert (seizing["span_s"], STATES[seizing["state"]]) == (10, "seizure")
     copy = TrendStore()
     copy.extend(rows)
-    assert copy.all().tobytes() == rows.tobytes()
+    assert encode_rows(copy.all()) == encode_rows(rows)
