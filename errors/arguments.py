@@ -27,7 +27,8 @@ def check_number(
     """A finite number from `least` to `most`, or with `above`, one that is greater than `least`."""
     if getattr(value, "ndim", None) == 0:
         value = value.item()
-    if isinstance(value, Real) and abs(value) < 1e300:
+    size: Any = abs(value) if isinstance(value, Real) else math.nan
+    if size < 1e300:
         number = float(value)
         if least <= number <= most and not (above and number == least):
             return number

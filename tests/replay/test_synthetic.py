@@ -29,7 +29,7 @@ def peak_hz(label, start_s, stop_s, above_hz=1.5):
 
 def test_samples_depend_on_the_seed_and_the_time_alone():
     np.testing.assert_array_equal(everything(synthetic_patient(50))[40 * 256 :], PATIENT.read(40, 50))
-    assert not np.allclose(synthetic_patient(seed=1).read(0, 1), PATIENT.read(0, 1))
+    assert np.isclose(synthetic_patient(seed=1).read(0, 1), PATIENT.read(0, 1)).mean() < 0.01
 
 
 def test_the_patient_goes_on_for_as_long_as_asked():

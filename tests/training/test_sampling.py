@@ -25,7 +25,7 @@ EXAMPLES = [example("early", ((0, 30),)), example("late", ((70, 120),)), example
 def test_the_same_seed_draws_the_same_batch_and_another_does_not():
     first, again, other = (Sampler(EXAMPLES, 64, 40, seed).batch(8, 4).samples_uv for seed in (1, 1, 2))
     np.testing.assert_array_equal(first, again)
-    assert not np.array_equal(first, other)
+    assert (first != other).mean() > 0.5
 
 
 def test_labels_stay_with_their_signal_through_stretching_and_splicing():

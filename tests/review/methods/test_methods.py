@@ -165,9 +165,8 @@ def test_the_cnn_batch_output_has_every_key_and_agrees_with_its_description(wind
             assert [(event["start"], event["end"]) for event in output[f"seizure_{key}"]] == events != []
             assert output[f"numOfSeizure_{key}"] == len(events)
             assert [event["end"] for event in twin[f"seizure_{key}"]] == [round(256 * end) for _, end in events]
-        assert all(
-            0.95 < event["probability"] <= 1 for event in output["seizure_99"] if event["end"] - event["start"] < 5
-        )
+        short = [event["probability"] for event in output["seizure_99"] if event["end"] - event["start"] < 5]
+        assert 0.95 < min(short, default=0 if window_s < 5 else 1) <= max(short, default=1) <= 1
 
 
 def test_the_cnn_probabilities_are_the_live_network_s_and_a_flat_channel_has_none():
