@@ -1,15 +1,16 @@
-"""What each channel of a source measures, judged from its label, its declared type and its unit."""
+"""What each channel of a source measures, judged from its label, its declared type, its unit and its company."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-from .electrodes import electrodes_of
-from .units import measures_something_else
+from .electrodes import electrodes_of, names_only_electrodes
+from .series import SMALLEST_SERIES, Place, numbers_by_stem, place_of
+from .units import measures_something_else, microvolts_per
+from .words import Kind, kind_by_word, may_be_a_site, says_eeg
 
-Kind = Literal["eeg", "ecg", "eog", "emg", "trigger", "counter", "motion", "other", "excluded"]
-"""`counter` covers clocks too. `excluded` is EEG that the user, or its own fault, keeps from the detectors."""
+__all__ = ["ChannelHeader", "JudgedKinds", "Kind", "judge_kinds"]
 
 
 class ChannelHeader(NamedTuple):
@@ -24,87 +25,117 @@ class ChannelHeader(NamedTuple):
     """Why its values cannot be used."""
 
 
-def _words(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![a-z])({pattern})(?![a-z])")
+class JudgedKinds(NamedTuple):
+    kinds: list[Kind]
+    left_out: list[int]
+    """The positions of the channels that may be EEG, and are guessed not to be."""
+    added: list[int]
+    """The positions of those that are guessed to be EEG, beside electrodes with proper names."""
 
 
-_KEYWORDS: dict[Kind, re.Pattern[str]] = {
-    "ecg": _words(r"e[ck]g[a-z]?"),
-    "eog": _words(r"[a-z]?eog[a-z]*|loc|roc|luc|rlc"),
-    "emg": _words(r"[a-z]?emg[a-z]?|chin\d*"),
-    "trigger": _words(r"d?trig(ger)?s?|trg|stim?|stimulus|status|mark(er)?s?|mk|events?|ttl|annotations?|sync|photic"),
-    "counter": _words(
-        r"count(er)?|cnt|index|idx|samples?|package|packet|seq(uence)?|time|timestamps?|seconds?|secs?|date|datetime"
-        r"|epoch|clock|zeit|temps|tiempo|unnamed"
-    ),
-    "motion": _words(r"acc(el(erometer)?)?[xyz]?|gyro?(scope)?[xyz]?|mag(netometer)?[xyz]?|mot(ion)?|imu|quaternion"),
-    "other": _words(
-        r"aux|misc|bio|batt(ery)?|interpolated?|validation|s[ap]o2|osat|hr|pr|pulse|pleth|ppg|resp[a-z]*|(air)?flow"
-        r"|thor[a-z]*|abdo?[a-z]*|chest|snore|temp(erature)?|gsr|eda|etco2|co2|light|position|dc|ibi|bursts|suppr|cq|eq"
-        r"|hsi|pow|pm|quality|impedance|analog|digital|other|unused|not used|elements|head band|ergo?|meg|drl|cms|gnd"
-        r"|delta|theta|alpha|beta|gamma|label|class|target|rssi|fw|subject|patient|trial|session|seizure|fs|s?rate"
-    ),
-}
-_EEG_TYPE = _words(r"eeg|exg|ecog|seeg|ieeg|lfp|dbs|electrode")
-_VAGUE_TYPES = {"", "data", "signal", "raw", "unknown", "n/a", "na", "none", "float", "float32", "double"}
-_REFERENCE_ALONE = re.compile(r"((eeg|ref)[\s_-]*)*ref(erence)?([\s_-]*(eeg|ref))*")
-_SMALLEST_SERIES, _ENOUGH_NAMED = 4, 8
-_EXTERNAL = re.compile(r"exg?[\s_-]*\d+")
-# The 10-5 system, and the anterior temporal and sphenoidal electrodes of epilepsy monitoring.
+_VAGUE_TYPES = {"", "data", "signal", "raw", "voltage", "unknown", "n/a", "na", "none", "float", "float32", "double"}
+_REFERENCE_ALONE = re.compile(r"((eeg|pol|ref|vertex|v)[\s_-]*)*ref(erence)?([\s_-]*(eeg|ref))*")
+# The 10-5 system, the lowest rings of some caps, and the sphenoidal electrodes of epilepsy monitoring.
 _FINER_ELECTRODE = re.compile(
-    r"(eeg\W*)?((afp|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|oi|fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|\d\d?h?)|sp[12])"
-    r"(-.*)?"
+    r"((eeg|pol)\W*)?((afp|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|oi)(z|(10|\d)h?)"
+    r"|(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(10|\d)h|(f|ft|tp|p|po)1[12]|(sp|cb)[12])([\s_:/-].*)?"
 )
+_INPUT_STEMS = {"", "ch", "chan", "channel", "in", "input", "x", "ac"}
+"""These number an amplifier's inputs, which may hold anything or nothing."""
+_SPARE_STEMS = {"ex", "exg", "el", "bip", "dif", "diff", "bp", "bn", "pg", "$a"}
+"""BioSemi's, Micromed's, ANT's, Natus's and Nihon Kohden's names for inputs beside those for the EEG."""
+_INTRACRANIAL = re.compile("[si]eeg|ecog|dbs|lfp|depth|grid|strip")
+_FIRST_SPARE_C = 7
+"""Natus calls an unused input C and its number. The scalp's C row ends at 6."""
+_ENOUGH_NAMED = 8
 
 
-def _keyword_kind(text: str) -> Kind | None:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
-    return next((kind for kind, pattern in _KEYWORDS.items() if pattern.search(spaced)), None)
+def judge_kinds(headers: Sequence[ChannelHeader], pins: Collection[int] = (), trust_types: bool = False) -> JudgedKinds:
+    """`pins` are the positions of labels that only look like electrodes' names."""
+    places = [place_of(header.label) for header in headers]
+    numbers = numbers_by_stem(places)
+    any_in_volts = any(microvolts_per(header.unit) and electrodes_of(header.label) for header in headers)
+    evident = [
+        _evident_kind(header, place, numbers.get(place.stem, ()), at in pins, any_in_volts, trust_types)
+        for at, (header, place) in enumerate(zip(headers, places, strict=True))
+    ]
+    named = sum(kind == "eeg" for kind, _ in evident)
+    unknown = [at for at, (kind, _) in enumerate(evident) if kind is None]
+    taken = _taken_for_eeg(unknown, headers, places, pins, named)
+    kinds: list[Kind] = [kind or ("eeg" if at in taken else "other") for at, (kind, _) in enumerate(evident)]
+    # Among depth electrodes, a series such as DC1… may be one more.
+    among_contacts = len(taken) >= SMALLEST_SERIES and not named
+    left_out = [
+        at
+        for at, (kind, sure) in enumerate(evident)
+        if kinds[at] != "eeg"
+        and (not sure or (among_contacts and places[at].stem == "dc" and len(numbers["dc"]) >= SMALLEST_SERIES))
+    ]
+    added = [at for at in sorted(taken) if named > 1 and headers[at].label and not says_eeg(headers[at].label)]
+    return JudgedKinds(kinds, left_out, added)
 
 
-def _evident_kind(header: ChannelHeader, trust_types: bool) -> Kind | None:
-    """The kind that a channel shows by itself. None leaves it to the company that it keeps."""
+def _evident_kind(
+    header: ChannelHeader, place: Place, series: Collection[int], is_pin: bool, any_in_volts: bool, trust_types: bool
+) -> tuple[Kind | None, bool]:
+    """The kind that a channel shows by itself, and whether that is sure. None leaves it to its company."""
     label, declared = header.label.strip().lower(), header.type.strip().lower()
-    typed_eeg = _EEG_TYPE.search(declared) is not None
-    if not typed_eeg and declared not in _VAGUE_TYPES:
-        return _keyword_kind(declared) or _keyword_kind(header.label) or "other"
-    if typed_eeg and trust_types:
-        return "eeg"
+    is_spare = place.stem == "c" and (place.number or 0) >= _FIRST_SPARE_C
+    is_electrode = not (is_pin or is_spare) and bool(electrodes_of(header.label) or _FINER_ELECTRODE.fullmatch(label))
+    by_word = None if is_pin or names_only_electrodes(header.label) else kind_by_word(header.label)
+    if trust_types and says_eeg(declared):
+        return "eeg", True
+    if not says_eeg(declared) and declared not in _VAGUE_TYPES:
+        kind = kind_by_word(declared) or by_word or "other"
+        looks_like_eeg = is_electrode or is_pin or says_eeg(label) or len(series) >= SMALLEST_SERIES
+        return kind, trust_types or kind != "other" or by_word is not None or not looks_like_eeg
+    if measures_something_else(header.unit) and (any_in_volts or not is_electrode):
+        return by_word or "other", by_word is not None or not (is_electrode or says_eeg(label))
     # Several amplifiers type every channel as EEG, so the label outranks that type.
-    if kind := _keyword_kind(header.label):
-        return kind
+    if by_word and place.number is not None and may_be_a_site(place.stem):
+        return (None if len(series) >= SMALLEST_SERIES else by_word), False
+    if by_word:
+        return by_word, True
     if (label and not label.strip("-. ")) or _REFERENCE_ALONE.fullmatch(label):
-        return "other"
-    if electrodes_of(header.label) or _FINER_ELECTRODE.fullmatch(label):
-        return "eeg"
-    return "other" if measures_something_else(header.unit) else None
+        return "other", True
+    # Sleep labs call the eye electrodes E1 and E2.
+    if place.stem == "e" and set(series) <= {1, 2} and series and re.search(r"\d\W*_?([ma][12]|fpz|cz)$", label):
+        return "eog", True
+    return ("eeg", True) if is_electrode else (None, False)
 
 
-def judge_kinds(headers: Sequence[ChannelHeader], trust_types: bool = False) -> tuple[list[Kind], list[int]]:
-    """Every channel's kind, and the positions of those left out only because their labels are unknown.
+def _taken_for_eeg(
+    unknown: Sequence[int], headers: Sequence[ChannelHeader], places: Sequence[Place], pins: Collection[int], named: int
+) -> set[int]:
+    """Those among the channels with unknown labels that are this source's way to name its electrodes."""
 
-    Among electrodes with proper names, an unknown label is a spare input. Where few labels are known, and more
-    are declared as EEG or run in a series (E1, E2…), they are this source's way to name its electrodes.
-    """
-    evident = [_evident_kind(header, trust_types) for header in headers]
-    unknown = [index for index, kind in enumerate(evident) if kind is None]
-    named = evident.count("eeg")
-    likely = [index for index in unknown if not _EXTERNAL.fullmatch(headers[index].label.strip().lower())]
-    declared = [index for index in likely if _EEG_TYPE.search(f"{headers[index].label} {headers[index].type}".lower())]
-    if named:
-        stems = {index: headers[index].label.lower().rstrip("0123456789") for index in likely}
-        sizes = Counter(stems.values())
-        candidates = declared or [index for index in likely if sizes[stems[index]] >= _SMALLEST_SERIES]
-    else:
-        candidates = declared or likely or unknown
-    taken = set(candidates) if named < min(len(candidates), _ENOUGH_NAMED) else set()
-    kinds: list[Kind] = [kind or ("eeg" if index in taken else "other") for index, kind in enumerate(evident)]
-    return kinds, [index for index in likely if index not in taken]
+    def is_spare(at: int) -> bool:
+        stem, number = places[at]
+        # Micromed marks the inputs for other sensors with their poles, as in "xyz+".
+        is_polar = headers[at].label.endswith(("+", "-"))
+        return at not in pins and (is_polar or (number is not None and stem in {*_SPARE_STEMS, "c"}))
 
+    likely = [at for at in unknown if not is_spare(at)]
+    sizes = Counter(places[at].stem for at in likely if places[at].number is not None or not headers[at].label)
+    inputs = {at for at in likely if places[at].stem in _INPUT_STEMS}
+    in_series = {at for at in likely if at in pins or sizes[places[at].stem] >= SMALLEST_SERIES}
+    typed = {at for at in likely if says_eeg(headers[at].type)}
+    labelled = {at for at in likely if says_eeg(headers[at].label)}
 
-def find_pins(labels: Sequence[str]) -> set[int]:
-    """The positions of labels that name sockets (A1…A32, B1…), among which C3 or F4 is not that electrode."""
-    upper = [label.strip().upper() for label in labels]
-    if not {"A3", "A4"} <= set(upper):
-        return set()
-    return {index for index, label in enumerate(upper) if re.fullmatch(r"[A-H]\d\d?", label)}
+    # Series with names of their own are depth electrodes, grids or a net, whatever else there is.
+    taken = in_series - inputs
+    if len(taken) > named:
+        taken |= {at for at in likely if places[at].number is not None and at not in inputs}
+        taken |= {at for at in in_series if places[at].stem == "x"}
+    # Inputs that count from 1 are the EEG if they outnumber the named. Those that count on after them are spare.
+    from_one = {places[at].stem for at in inputs if places[at].number in (0, 1) and places[at].stem != "x"}
+    if len(counted := {at for at in inputs & in_series if places[at].stem in from_one}) > named:
+        taken |= counted
+    if named + len(taken) < _ENOUGH_NAMED or not named:
+        numbered_on = inputs if taken else {at for at in inputs if places[at].stem or (places[at].number or 0) > 8}
+        taken |= labelled - numbered_on
+    if named < _ENOUGH_NAMED and not taken and len(rest := typed | labelled or in_series) > named:
+        taken = rest
+    # Amplifiers type anything as EEG, but a type such as SEEG is somebody's choice.
+    taken |= {at for at in typed - inputs if _INTRACRANIAL.search(headers[at].type.lower())}
+    return taken if taken or named else set(likely or unknown)

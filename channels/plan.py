@@ -14,7 +14,8 @@ from ..arrays import Doubles, Floats
 from ..errors import IctalwatchError
 from ..errors.wording import listing, printable
 from .electrodes import electrodes_of, standard_name
-from .kinds import ChannelHeader, Kind, find_pins, judge_kinds
+from .kinds import ChannelHeader, Kind, judge_kinds
+from .series import find_pins, name_all
 from .units import microvolts_per, parse_unit
 
 __all__ = ["Channel", "ChannelChoice", "ChannelHeader", "ChannelPlan", "Kind", "plan_channels"]
@@ -113,11 +114,9 @@ def plan_channels(
     pins = find_pins(given) - set(renamed)
     names = [f"pin {label}" if index in pins else label for index, label in enumerate(labels)]
     judged = [header._replace(label=_tidy(header.label)) for header in headers]
-    for index in pins:
-        judged[index] = judged[index]._replace(label=names[index])
     for index, label in renamed.items():
         judged[index] = judged[index]._replace(label=label, type="")
-    kinds, passed_over = judge_kinds(judged, trust_types)
+    kinds, left_out, added = judge_kinds(judged, pins, trust_types)
 
     warnings = []
     excluded = _find(choice.exclude, labels, given)
@@ -130,14 +129,19 @@ def plan_channels(
                 f"Taken for EEG as asked, though they seem not to be: {odd}. Positions count every channel."
             )
         kinds = ["eeg" if at in chosen else "excluded" if kind == "eeg" else kind for at, kind in enumerate(kinds)]
-    elif doubtful := listing(labels[index] for index in passed_over if index not in excluded):
-        warnings.append(f"Left out, since no electrode is so named: {doubtful}. To use them, give --channels.")
+    else:
+        if doubtful := name_all([labels[index] for index in left_out if index not in excluded]):
+            warnings.append(f"Left out, since they seem not to be EEG: {doubtful}. To use them, give --channels.")
+        if doubtful := name_all([labels[index] for index in added if index not in excluded]):
+            warnings.append(f"Taken for EEG beside the named electrodes: {doubtful}. If they are not, give --exclude.")
+    faulty: dict[str, list[str]] = {}
     for index, header in enumerate(headers):
         if index in excluded:
             kinds[index] = "excluded"
         elif header.fault and kinds[index] in _VOLTAGES:
             kinds[index] = "excluded"
-            warnings.append(f"Left out {labels[index]}: {header.fault}.")
+            faulty.setdefault(header.fault, []).append(labels[index])
+    warnings += [f"Left out {name_all(affected)}: {fault}." for fault, affected in faulty.items()]
 
     channels = tuple(
         Channel(label, name, kind, _tidy(header.unit), _scale_uv(header, kind, choice.unit))

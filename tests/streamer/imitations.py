@@ -157,13 +157,14 @@ IMITATIONS = [
     ),
     Imitation("EmotivDataStream-EEG", source_id="epoc-1", chunk=1, settings={"source_id": "epoc-1"}, **_EMOTIV),
     Imitation("EmotivDataStream-EEG", source_id="epoc-2", chunk=256, settings={"source_id": "epoc-2"}, **_EMOTIV),
-    _biosemi("BioSemi", 16_384, EIGHT, eeg=numbered("pin A", 8), source_id="BioSemi", hints=("--rename",)),
+    _biosemi("BioSemi", 16_384, EIGHT, eeg=numbered("pin A", 8), source_id="BioSemi", hints=("--channels", "--rename")),
     _biosemi(
         "BioSemi 2",
         2048,
         ELECTRODES,
         eeg=ELECTRODES,
         settings={"rename": dict(zip(numbered("A", 19), ELECTRODES, strict=True))},
+        hints=("--channels",),
     ),
     Imitation("LiveAmpSN-054206-0235", 500, ELECTRODES, ELECTRODES, brain_products(1), _brain_products_header()),
     Imitation(
