@@ -1,0 +1,1 @@
+"""Detection on single channels of rodents and of depth electrodes."""
