@@ -27,6 +27,9 @@ def command(
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
     profile: options.Profile = "full",
+    each_channel: Annotated[
+        bool, typer.Option("--each-channel", help="Take each channel for another animal, and count seizures per day.")
+    ] = False,
     z: Annotated[
         float, typer.Option("--z", metavar="Z", min=0.01, help="Deviations above the baseline.", rich_help_panel=_RMS)
     ] = RmsSettings.z,
@@ -64,6 +67,7 @@ def command(
     from ..review.batch.running import Order, scan_files
     from ..review.jobs import Failure
     from ..review.outcome import ScanSettings
+    from ..review.result_folder import ANIMALS, SUMMARY
 
     rms = RmsSettings(z, least_duration, merge_gap, deviation)
     if rms != RmsSettings() and detector != "rms":
@@ -73,7 +77,8 @@ def command(
     if sensitivity != DEFAULT_SENSITIVITY and detector in ("rms", "cnn"):
         tell("Warning", f"--sensitivity does not bear on the {detector} method, which has thresholds of its own.")
     settings = ScanSettings(detector, PipelineSettings(sensitivity, model, profile, rms))
-    order = Order(settings, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream), True, report, gzip)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
+    order = Order(settings, reading, True, report, gzip, each_channel)
 
     verdicts: Counter[str] = Counter()
     resumed = 0
@@ -98,7 +103,9 @@ def command(
     if verdicts.total() > 1:
         tell("Recordings", ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items())))
     if output:
-        tell("Summary", str(output / "summary.csv"))
+        tell("Summary", str(output / SUMMARY))
+        if each_channel and (output / ANIMALS).exists():
+            tell("Seizures per animal per day", str(output / ANIMALS))
     elif detector in ("bandpower", "cnn") and not as_json:
         tell("Note", "Add -o DIR for this method's full output.")
     raise typer.Exit(1 if verdicts["failed"] else 0)

@@ -4,6 +4,7 @@ import bisect
 import math
 import statistics
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,7 +53,7 @@ class Recording:
             raise IctalwatchError(f"{path or name} {too_many}")
         self.name, self.path, self.format, self.started = name, path, source.format, source.started
         self.annotated_by_detector = source.annotated_by_detector
-        self._source = source
+        self._source, self._options = source, options
         self._per_record = list(source.per_record) or [1] * len(source.headers)
         self.plan = self._plan(options)
         self.labels = self.plan.labels
@@ -103,6 +104,15 @@ class Recording:
         empty = None if self.samples else "holds no samples."
         problem = self.plan.lack_of_eeg() or empty or rate_problem(self.rate_hz)
         return problem and f"{self.path or self.name} {problem}"
+
+    def each_channel(self) -> dict[str, "Recording"]:
+        """A recording of each EEG channel alone, by its label."""
+        options, labels = self._options, [self.plan.channels[index].label for index in self.plan.eeg]
+        choices = {label: replace(options.choice, channels=(label,)) for label in labels}
+        return {
+            label: Recording(self._source, replace(options, choice=choice), self.name, self.path)
+            for label, choice in choices.items()
+        }
 
     def chunks(self, seconds: float = 10.0, columns: Sequence[int] | None = None) -> Iterator[Chunk]:
         """All of the EEG, or of these columns of `plan.channels`, in order. No chunk spans a gap."""

@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 from ..errors import IctalwatchError
 from ..files.saving import write_whole
 from ..recordings.labels import events_path
+from .days import AnimalDay, days_table
 from .tables import Cell, Table
 
 FORMAT_VERSION = 1
 LABELS = "_events.tsv"
 SUMMARY = "summary.csv"
+ANIMALS = "seizures_per_day.csv"
 _RECORDS = ".ictalwatch"
 _LONGEST_NAME_BYTES = 200
 
@@ -108,6 +110,10 @@ class ResultFolder:
             row = line["verdict"], len(line["events"]), *burden, *times_s, line["detector"], record["name"]
             rows.setdefault(source, (source, *row, " ".join(line["warnings"])))
         write_whole(self.folder / SUMMARY, Table((*columns, "remarks"), [rows[key] for key in sorted(rows)]).to_csv())
+        lines = [record["line"] for source, record in sorted(self._records.items()) if source not in self._errors]
+        days = [AnimalDay(**day) for line in lines for day in line.get("days", ())]
+        if days or (self.folder / ANIMALS).exists():
+            write_whole(self.folder / ANIMALS, days_table(days).to_csv())
 
     def _write_record(self, record: dict[str, Any]) -> None:
         self._records[record["source"]] = record
@@ -117,7 +123,7 @@ class ResultFolder:
 
 def is_result(path: Path) -> bool:
     """Whether a file that looks like a recording, as any table may, is one that `scan` or `bands` wrote."""
-    endings = (SUMMARY, "_features.csv", "_bandpower.csv", "_bandpower_phases.csv", "_cnn.gzip")
+    endings = (SUMMARY, ANIMALS, "_features.csv", "_bandpower.csv", "_bandpower_phases.csv", "_cnn.gzip")
     return path.name == "absolute_power.csv" or (path.name.endswith(endings) and (path.parent / _RECORDS).is_dir())
 
 

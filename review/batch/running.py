@@ -6,15 +6,19 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...errors import IctalwatchError
 from ...errors.wording import error_text
 from ...models.modelfile import load_model
 from ...recordings.labels import events_path
-from ...recordings.recording import ReadOptions, find_recordings, open_recording
+from ...recordings.recording import ReadOptions, Recording, find_recordings, open_recording
 from ..jobs import Failure, Progress, no_progress, run_jobs
 from ..outcome import ScanSettings
 from ..result_folder import Product, ResultFolder, is_result
+
+if TYPE_CHECKING:
+    from ..result import Scan
 
 
 @dataclass(frozen=True)
@@ -26,16 +30,25 @@ class Order:
     files: bool = True
     report: bool = True
     gzip: bool = False
+    each_channel: bool = False
+    """Every channel is another animal."""
 
     def __call__(self, path: Path, progress: Progress) -> Product:
         # Imported here, so that a process that only hands out the work loads no kernel.
+        from .animals import scan_animals
+
+        recording = open_recording(path, self.options)
+        return (
+            scan_animals(recording, self._scan, progress) if self.each_channel else self._scan(recording, progress)[1]
+        )
+
+    def _scan(self, recording: Recording, progress: Progress) -> tuple["Scan", Product]:
         from ..scanning import scan_recording
         from .products import make_product
 
-        recording = open_recording(path, self.options)
         part = 0.85 if self.files and self.report else 1.0
         scan = scan_recording(recording, self.settings, progress=lambda share: progress(part * share))
-        return make_product(
+        return scan, make_product(
             scan,
             files=self.files,
             report=self.report,
