@@ -1,0 +1,1 @@
+"""Training for the depth profile: single channels of rodents and of depth electrodes."""
