@@ -19,18 +19,22 @@ Reader = Callable[[], int]
 def ours(name: str) -> Reader:
     from ictalwatch.detectors.signal.conditioning import Conditioner
     from ictalwatch.detectors.signal.ring import RingBuffer
-    from ictalwatch.streamer.beds.link import Link
+    from ictalwatch.streamer.beds.delivery import Delivery
     from ictalwatch.streamer.config import BedSettings
     from ictalwatch.streamer.lsl.discovery import StreamQuery, find_stream
+    from ictalwatch.streamer.lsl.inlet import Inlet
+    from ictalwatch.streamer.lsl.readers import PULL_S, Chunk
     from ictalwatch.streamer.lsl.stamps import Samples
 
-    link = Link(find_stream(StreamQuery(name), 30), BedSettings())
+    inlet = Inlet(find_stream(StreamQuery(name), 30))
+    delivery = Delivery(inlet.stream, inlet.header.as_xml(), BedSettings(), time.monotonic())
     conditioner, buffer = Conditioner(CHANNELS, RATE_HZ), RingBuffer(BUFFER_S * 256, CHANNELS)
-    link.subscribe()
+    inlet.subscribe()
 
     def read() -> int:
         before = conditioner.samples
-        for arrival in link.pull(RATE_HZ // 2 - before % (RATE_HZ // 2)) or ():
+        chunk = Chunk(0, *inlet.pull(RATE_HZ // 2 - before % (RATE_HZ // 2), PULL_S), time.monotonic())
+        for arrival in delivery.take(chunk, chunk.arrived_at) if len(chunk.stamps) else ():
             for step in conditioner.push(arrival.samples_uv) if isinstance(arrival, Samples) else ():
                 buffer.write(step)
         return conditioner.samples - before

@@ -16,7 +16,9 @@ from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.alerts.alarms import Alarms
 from ictalwatch.streamer.alerts.notifier import Notifier
 from ictalwatch.streamer.alerts.publisher import Publisher
-from ictalwatch.streamer.beds.judge import Judge, Patient, Services
+from ictalwatch.streamer.beds.checks.guard import Guard
+from ictalwatch.streamer.beds.judge import Judge, Services
+from ictalwatch.streamer.beds.patient import Patient
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
 from ictalwatch.streamer.protocol.keys import load_key
 from ictalwatch.streamer.service.housekeeping import Housekeeping
@@ -57,7 +59,9 @@ def run(days: float = 7.0) -> list[str]:
         publisher = Publisher("soak", key, journal, notifier, lambda _: published.update(["alerts"]))
         archive = Archive(folder, StorageConfig(clips_gb=QUOTA_GB), publisher.record)
         alarms = Alarms("bed", publisher, limits, lambda: alarms.signal_s)
-        judge = Judge(LAYOUT, Patient(PipelineSettings()), alarms, Services(publisher, archive, limits))
+        judge = Judge(
+            LAYOUT, Patient(PipelineSettings()), alarms, Services(publisher, archive, limits), Guard(alarms, 0.0).step
+        )
         housekeeping = Housekeeping(journal, archive, notifier, alarms)
         housekeeping.start()
         began_s, missed = time.process_time(), 0

@@ -125,7 +125,7 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
         daemon.run(duration_s)
     finally:
         console.finish()
-    if daemon.timed_out and settings.beds and not any(bed.watch.samples for bed in daemon.ward.beds.values()):
+    if daemon.timed_out and settings.beds and not any(bed.status.samples for bed in daemon.ward.beds.values()):
         if not daemon.alert_counts.get("signal_lost"):
-            raise IctalwatchError(" ".join(bed.watch.trouble_text for bed in daemon.ward.beds.values()))
+            raise IctalwatchError(" ".join(bed.no_sample_text for bed in daemon.ward.beds.values()))
         raise typer.Exit(1)

@@ -15,8 +15,8 @@ from ..errors.wording import counted
 from ..models.modelfile import load_model
 from .alerts.notifier import Notifier
 from .alerts.publisher import Publisher
-from .beds.bed import Bed
 from .beds.judge import Services
+from .beds.runner import BedRunner
 from .beds.ward import Ward
 from .config import DaemonConfig
 from .control.command_check import CommandCheck
@@ -168,27 +168,29 @@ class Daemon:
 
     def _beat(self, number: int) -> None:
         ward = self.ward
-        self._housekeeping.check()
+        with ward.alarms_lock:
+            self._housekeeping.check()
+            ward.alarms.remind()
+            shared = ward.alarms.standing()
         self._command_check.summarise()
-        self._runner.end_test_when_due()
-        ward.alarms.remind()
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
             ward.checkpoint()
-        shared, beds = ward.alarms.standing(), list(ward.beds.values())
-        statuses = [self._beat_for(bed, shared) for bed in beds if not bed.closed]
+        beds = list(ward.beds.values())
+        statuses = [self._beat_for(bed, shared) for bed in beds if not bed.bed.is_closed]
         if not statuses:
             statuses.append(
                 self._send_status({"bed": "", "state": "standby", "cause": "No bed yet.", "alarms": shared})
             )
-        samples = {bed.name: bed.watch.samples for bed in beds}
+        samples = {bed.name: bed.status.samples for bed in beds}
         counts, undelivered = self.alert_counts, self._notifier.backlog()
         self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._command_check.refused)
         tell_systemd("WATCHDOG=1")
 
-    def _beat_for(self, bed: Bed, shared: tuple[StandingAlarm, ...]) -> Status:
+    def _beat_for(self, bed: BedRunner, shared: tuple[StandingAlarm, ...]) -> Status:
         try:
             bed.supervise()
-            return self._send_status(bed.status_fields() | {"alarms": bed.alarms.standing() + shared})
+            fields = bed.status_fields()
+            return self._send_status(fields | {"alarms": fields["alarms"] + shared})
         except Exception as error:
             _log.exception("The status of %s failed.", bed.name)
             return self._send_status({"bed": bed.name, "state": "blind", "cause": f"Its status failed: {error}"})
@@ -221,9 +223,6 @@ class Daemon:
 
     def _close_ward(self) -> None:
         self.ward.close(*(self._reason or ("the daemon failed.", None)))
-        deadline = time.monotonic() + 1.0
-        for bed in self.ward.beds.values():
-            bed.watch.join(max(0.0, deadline - time.monotonic()))
 
 
 def _close_outlets(*outlets: TextOutlet) -> None:

@@ -1,6 +1,5 @@
 """The alarms of one bed: their starts and ends, acknowledgement, and repetition until somebody answers."""
 
-import threading
 import time
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from ..protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Priority, St
 from ..storage.journal_writer import Statement, settled_statement, standing_statement
 from .publisher import Publisher
 
+TEST_ALARM_S = 10.0
 _MOST_UNSEEN = 20
 _CARRIED_TO_THE_END = {"id", "bed", "kind", "priority", "onset_s", "channels", "score", "detector", "cause", "model"}
 
@@ -40,7 +40,7 @@ class _Standing:
 
 
 class Alarms:
-    """Anything with a start and an end is known by its kind and a `key`. Any thread may call any method."""
+    """Anything with a start and an end is known by its kind and a `key`. Use it from one thread at a time."""
 
     def __init__(
         self, bed: str, publisher: Publisher, config: AlarmConfig, clock: Callable[[], float] = time.monotonic
@@ -49,8 +49,7 @@ class Alarms:
         self.signal_s = 0.0
         """The bed's signal time, which alerts carry unless they give their own."""
         self.model: str | None = None
-        self._publisher, self._config, self._clock = publisher, config, clock
-        self._lock = threading.RLock()
+        self._publisher, self._config, self.clock = publisher, config, clock
         self._open: dict[tuple[str, Hashable], _Standing] = {}
         self._unseen: list[_Standing] = []
 
@@ -58,7 +57,7 @@ class Alarms:
         return (kind, key) in self._open
 
     def any_open(self, *kinds: str) -> bool:
-        return bool(self._open) and any(kind in kinds for kind, _ in self._open.copy())
+        return bool(self._open) and any(kind in kinds for kind, _ in self._open)
 
     def tell(self, kind: str, text: str, *, urgency: Priority | None = None, **fields: Any) -> Alert:
         """Publishes something that has no end."""
@@ -66,24 +65,25 @@ class Alarms:
 
     def start(self, kind: str, key: Hashable, priority: Priority, text: str, **fields: Any) -> Alert | None:
         """Does nothing if it is open already. A text `key` is the cause of a technical alarm."""
-        with self._lock:
-            if (kind, key) in self._open:
-                return None
-            fields = self._fields(
-                kind, text, {"priority": priority, "cause": key if isinstance(key, str) else None, **fields}
-            )
-            urgency = priority if kind in ALARM_KINDS else None
-            alert = self._publisher.publish(fields, urgency, lambda alert: [standing_statement(alert, None, False)])
-            self._open[kind, key] = _Standing(alert, self._clock())
-            return alert
+        if (kind, key) in self._open:
+            return None
+        fields = self._fields(
+            kind, text, {"priority": priority, "cause": key if isinstance(key, str) else None, **fields}
+        )
+        urgency = priority if kind in ALARM_KINDS else None
+        alert = self._publisher.publish(fields, urgency, lambda alert: [standing_statement(alert, None, False)])
+        self._open[kind, key] = _Standing(alert, self.clock())
+        return alert
+
+    def start_test(self, by: str) -> None:
+        """`remind` ends it."""
+        self.end("test", None, "The test is over.")
+        self.start("test", None, "high", "This is a test alarm. Nothing is wrong.", by=by)
 
     def end(self, kind: str, key: Hashable, text: str, *, interrupted: bool = False, **fields: Any) -> Alert | None:
         """Does nothing unless it is open."""
-        if (kind, key) not in self._open:
-            return None
-        with self._lock:
-            standing = self._open.pop((kind, key), None)
-            return self._end(standing, {"text": text, "interrupted": interrupted, **fields}) if standing else None
+        standing = self._open.pop((kind, key), None)
+        return self._end(standing, {"text": text, "interrupted": interrupted, **fields}) if standing else None
 
     def end_all(
         self,
@@ -93,68 +93,66 @@ class Alarms:
         sparing: Collection[tuple[str, Hashable]] = (),
         interrupted: bool = True,
     ) -> None:
-        with self._lock:
-            for kind, key in list(self._open):
-                if (kinds is None or kind in kinds) and (kind, key) not in sparing:
-                    self.end(kind, key, text, interrupted=interrupted)
+        for kind, key in list(self._open):
+            if (kinds is None or kind in kinds) and (kind, key) not in sparing:
+                self.end(kind, key, text, interrupted=interrupted)
 
     def restore(self, start: Alert, end: Alert | None, acknowledged: bool, signal_s: float) -> None:
         """Takes over an alarm from the last run, which had reached `signal_s`."""
-        with self._lock:
-            standing = _Standing(start, self._clock(), end, self._clock() if acknowledged else None)
-            if end is None:
-                at_s = max(signal_s, start.at_s)
-                text = "Interrupted: the daemon ended without closing it."
-                self._end(standing, {"text": text, "interrupted": True, "at_s": at_s, "end_s": at_s})
-            else:
-                self._keep_unseen(standing)
+        standing = _Standing(start, self.clock(), end, self.clock() if acknowledged else None)
+        if end is None:
+            at_s = max(signal_s, start.at_s)
+            text = "Interrupted: the daemon ended without closing it."
+            self._end(standing, {"text": text, "interrupted": True, "at_s": at_s, "end_s": at_s})
+        else:
+            self._keep_unseen(standing)
 
     def acknowledge(self, alarm_id: str, by: str) -> int:
         """Acknowledges one alarm or, without an id, every one. Gives their number."""
-        with self._lock:
-            chosen = [standing for standing in self._alarms() if alarm_id in ("", standing.start.id)]
-            for standing in chosen:
-                standing.acknowledged_at = self._clock()
-                start = standing.start
-                fields = {"id": start.id, "by": by, "tier": standing.tier, "details": {"of": start.kind}}
-                self._publish_about(standing, self._fields("ack", f"Acknowledged: {start.text}", fields))
-            self._unseen = [standing for standing in self._unseen if not standing.is_settled]
-            return len(chosen)
+        chosen = [standing for standing in self._alarms() if alarm_id in ("", standing.start.id)]
+        for standing in chosen:
+            standing.acknowledged_at = self.clock()
+            start = standing.start
+            fields = {"id": start.id, "by": by, "tier": standing.tier, "details": {"of": start.kind}}
+            self._publish_about(standing, self._fields("ack", f"Acknowledged: {start.text}", fields))
+        self._unseen = [standing for standing in self._unseen if not standing.is_settled]
+        return len(chosen)
 
     def forget_unseen(self) -> None:
-        with self._lock:
-            while self._unseen:
-                self._publisher.journal.write([settled_statement(self._unseen.pop().start.id)])
+        while self._unseen:
+            self._publisher.journal.write([settled_statement(self._unseen.pop().start.id)])
 
     def remind(self) -> None:
         """Repeats what nobody has acknowledged, and in time takes it to the next tier of contacts."""
+        if not (self._open or self._unseen):
+            return
+        if (test := self._open.get(("test", None))) and self.clock() - test.reminded_at > TEST_ALARM_S:
+            self.end("test", None, "The test is over.")
         rounds, last_tier = self._config.repeats + 1, self._publisher.last_tier
-        with self._lock:
-            for standing in self._alarms():
-                start, now = standing.start, self._clock()
-                due = standing.acknowledged_at is None and now - standing.reminded_at >= self._config.repeat_s
-                # Once every contact has had their share, only what is still going on is worth waking them for.
-                exhausted = standing.end is not None and standing.reminders + 1 >= rounds * last_tier
-                if due and not exhausted and start.priority != "low" and start.kind != "test":
-                    standing.reminded_at, standing.reminders = now, standing.reminders + 1
-                    standing.tier = min(1 + standing.reminders // rounds, last_tier)
-                    fields = start.model_dump(include={"id", "priority", "onset_s", "channels"})
-                    fields |= {"tier": standing.tier, "details": {"of": start.kind}}
-                    text = f"Not acknowledged{', though it has ended' if standing.end else ''}: {start.text}"
-                    self.tell("reminder", text, urgency=start.priority, **fields)
+        for standing in self._alarms():
+            start, now = standing.start, self.clock()
+            due = standing.acknowledged_at is None and now - standing.reminded_at >= self._config.repeat_s
+            # Once every contact has had their share, only what is still going on is worth waking them for.
+            exhausted = standing.end is not None and standing.reminders + 1 >= rounds * last_tier
+            if due and not exhausted and start.priority != "low" and start.kind != "test":
+                standing.reminded_at, standing.reminders = now, standing.reminders + 1
+                standing.tier = min(1 + standing.reminders // rounds, last_tier)
+                fields = start.model_dump(include={"id", "priority", "onset_s", "channels"})
+                fields |= {"tier": standing.tier, "details": {"of": start.kind}}
+                text = f"Not acknowledged{', though it has ended' if standing.end else ''}: {start.text}"
+                self.tell("reminder", text, urgency=start.priority, **fields)
 
     def standing(self) -> tuple[StandingAlarm, ...]:
-        with self._lock:
-            now = self._clock()
-            return tuple(
-                StandingAlarm(
-                    alert=each.start,
-                    ended=each.end,
-                    acknowledged=each.acknowledged_at is not None,
-                    acknowledged_ago_s=None if each.acknowledged_at is None else round(now - each.acknowledged_at, 2),
-                )
-                for each in self._alarms()
+        now = self.clock()
+        return tuple(
+            StandingAlarm(
+                alert=each.start,
+                ended=each.end,
+                acknowledged=each.acknowledged_at is not None,
+                acknowledged_ago_s=None if each.acknowledged_at is None else round(now - each.acknowledged_at, 2),
             )
+            for each in self._alarms()
+        )
 
     def _alarms(self) -> list[_Standing]:
         return [*self._unseen, *(standing for standing in self._open.values() if standing.urgency)]

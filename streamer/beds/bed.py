@@ -1,208 +1,369 @@
-"""A bed as the rest of the daemon sees it: what people can tell it, and the supervision of its thread."""
+"""A bed as a state machine. It has no thread, lock, socket or clock: whoever owns it hands it one input at a time."""
 
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import logging
+import math
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from ...detectors.settings import check_sensitivity
+import numpy as np
+
+from ...channels.layout import ChannelLayout
+from ...detectors.settings import STEP_S, check_sensitivity
 from ...errors import IctalwatchError
-from ...errors.wording import listing
-from ...models.modelfile import load_model
+from ...errors.wording import counted
 from ..alerts.alarms import Alarms
 from ..config import BedConfig
-from ..lsl.discovery import Finder
-from ..protocol.answers import Excerpt
+from ..lsl.readers import Chunk, Closed, Opened
+from ..lsl.stamps import Arrival, Loss, Samples
 from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS
 from ..protocol.wording import duration_text
-from ..trends import encode_rows
-from .identity import Claims, Identity
-from .judge import Judge, Patient, Services
-from .watch import Watch
+from . import inputs
+from .checks.guard import Guard
+from .delivery import LAGGING_S, Delivery, source_of
+from .identity import Claims, Identity, Pick
+from .judge import Abandoned, Judge, Services
+from .patient import Patient, is_adapted
+from .source import Source, Wanted
+from .status import BedStatus, state_of
 
-# Counted in heartbeats rather than seconds, so that a pause of the whole process is not blamed on a bed.
-_STUCK_BEATS = 8
-_STUCK_CONNECTING_BEATS = 30
-_RECOVERED_BEATS = 10
-_LONGEST_RESTART_WAIT_S = 30.0
+_log = logging.getLogger(__name__)
 
-
-def is_adapted(model: Path | None) -> bool:
-    """Whether a model was fitted to one patient. One that cannot be read is left in place, to be complained of."""
-    try:
-        return model is not None and load_model(model).card.adapted_from is not None
-    except IctalwatchError:
-        return False
+_LONGEST_FILLED_LOSS_S = 1.0
+"""A shorter loss is passed on as missing samples, so that it neither restarts the windows nor ends a seizure."""
+_STEP_LATE_S = 3.0
+_RECOVERED_AFTER_S = 5.0
+_LONGEST_WAIT_S, _LONGEST_WAIT_AFTER_A_HANG_S = 3.0, 30.0
+"""Before a restart. Each hang leaves a thread behind."""
 
 
 class Bed:
-    def __init__(self, config: BedConfig, finder: Finder, claims: Claims, alarms: Alarms, services: Services) -> None:
-        self.config, self.name, self.alarms = config, config.bed, alarms
-        self.closed = False
-        self.patient = Patient(config.pipeline)
-        self.identity = Identity(self.name, config.query, claims)
-        self._finder, self._services = finder, services
+    """Alerts leave through `alarms` and EEG through the archive, neither of which waits. The rest is read off it."""
+
+    def __init__(
+        self, config: BedConfig, patient: Patient, alarms: Alarms, claims: Claims, services: Services, now: float
+    ) -> None:
+        self.config, self.name, self.patient, self.alarms = config, config.bed, patient, alarms
+        self._services, self._now = services, now
+        alarms.clock = lambda: self._now
+        self.source = Source(Identity(self.name, config.query, claims), alarms, now)
+        self.judge: Judge | None = None
+        self.is_closed = False
+        self._guard = Guard(alarms, now)
         self._standby_until: float | None = None
-        self._turns = self._still_beats = self._good_beats = 0
-        self._restart_at: float | None = None
-        self._restart_wait_s = 0.0
-        self.watch = self._new_watch()
+        self._samples, self._lost_s = 0, 0.0
+        self._heard: tuple[float, float] | None = None
+        """When the last samples came, and at what speed."""
+        self._stamp: float | None = None
+        self._failures, self._restart_at, self._restart_wait_s = 0, -math.inf, 0.0
 
-    def supervise(self) -> None:
-        """Call it at each heartbeat."""
-        watch, now = self.watch, time.monotonic()
-        self._still_beats = self._still_beats + 1 if watch.turns == self._turns else 0
-        self._turns = watch.turns
-        if self._restart_at is not None:
-            if now >= self._restart_at and not self.closed:
-                self._restart()
-        elif watch.failure is not None:
-            self._fail(f"Watching failed, and is being restarted: {type(watch.failure).__name__}: {watch.failure}")
-        elif self._still_beats >= (_STUCK_BEATS if watch.link else _STUCK_CONNECTING_BEATS):
-            self._fail("Watching has hung, and is being restarted.")
-        else:
-            self._good_beats += self._still_beats == 0
-            if self._good_beats >= _RECOVERED_BEATS and self.alarms.end("fault", "bed", "Watching runs again."):
-                self._restart_wait_s = 0.0
-        if self._standby_until is not None and now >= self._standby_until:
-            with suppress(IctalwatchError):
-                self.resume(None)
-        self.alarms.remind()
+    def handle(self, event: inputs.Input, now: float) -> Any:
+        """Gives the answer to a command. Whatever else goes wrong in it raises a fault, and watching starts again."""
+        if self.is_closed:
+            if isinstance(event, inputs.Command):
+                raise IctalwatchError(f'"{self.name}" is no longer watched.')
+            return None
+        self._now, refusal, answer = now, None, None
+        try:
+            try:
+                if isinstance(event, inputs.Command):
+                    answer = self._obey(event)
+                else:
+                    self._take(event)
+            except IctalwatchError as error:
+                if not isinstance(event, inputs.Command):
+                    raise
+                refusal = error
+            if not self.is_closed:
+                self._review(now)
+        except Exception as error:
+            _log.exception("The bed %s failed.", self.name)
+            self._fail(f"Watching failed, and is being restarted: {type(error).__name__}: {error}", _LONGEST_WAIT_S)
+            if isinstance(event, inputs.Command):
+                refusal = IctalwatchError(f'"{self.name}" failed, and is being restarted: {error}')
+            elif isinstance(event, inputs.Close):
+                self._close(event.why)
+        if refusal:
+            raise refusal
+        return answer
 
-    def status_fields(self) -> dict[str, Any]:
-        fields = self.watch.status_fields()
-        if self._restart_at is not None or (self.watch.link and self._still_beats >= _STUCK_BEATS // 2):
-            fields |= {"state": "blind", "cause": "Watching has failed, and is being restarted."}
-        if (until := self._standby_until) is not None:
-            left_s = round(max(until - time.monotonic(), 0.0), 1)
-            fields |= {"state": "standby", "cause": "On standby.", "standby_left_s": left_s}
-        limits = self._services.limits
-        return fields | {
-            "bed": self.name,
-            "stream": self.config.stream or self.config.source_id or self.config.host,
-            "patient": self.patient.id,
+    @property
+    def wanted(self) -> Wanted | None:
+        return self.source.wanted
+
+    @property
+    def pace(self) -> tuple[float, float]:
+        """The count of this connection's samples at which the next step is complete, and the samples in a step."""
+        delivery, judge = self.source.delivery, self.judge
+        if delivery is None or judge is None:
+            return 0.0, math.inf
+        return delivery.samples + judge.samples_to_step_end, STEP_S * judge.layout.rate_hz
+
+    def status(self) -> BedStatus:
+        source, judge, alarms, limits = self.source, self.judge, self.alarms, self._services.limits
+        delivery, judgement = source.delivery, judge.latest if judge else None
+        state, cause = state_of(
+            on_standby=self._standby_until is not None,
+            is_seizing=alarms.is_open("seizure"),
+            trouble=self._trouble_text(),
+            doubt=self._guard.doubt,
+            judgement=judgement,
+        )
+        return BedStatus(
+            bed=self.name,
+            state=state,
+            cause="Looking for the stream." if state == "starting" and delivery is None else cause,
+            stream=self.config.stream or self.config.source_id or self.config.host,
+            source=delivery.describe(self._stamp, source.identity.doubt) if delivery else None,
+            candidates=tuple(map(source_of, source.trouble.candidates)) if source.trouble else (),
+            patient=self.patient.id,
+            signal_s=round(alarms.signal_s, 4),
+            lag_s=round(delivery.lag_s, 2) if delivery else 0.0,
+            lost_s=round(self._lost_s, 3),
+            threshold=round(judge.threshold, 4) if judge else 0.0,
+            seizing_since_s=self.patient.burden.seizing_since_s,
+            burden_limits=(limits.burden_5min, limits.burden_hour),
+            sensitivity=self.patient.settings.sensitivity,
+            model=alarms.model or "",
+            standby_left_s=self._standby_until and round(max(self._standby_until - self._now, 0.0), 1),
+            alarms=alarms.standing(),
+            samples=self._samples,
+            judgement=judgement,
+        )
+
+    def memory(self) -> dict[str, Any]:
+        """What a later run needs of this bed, fit for JSON."""
+        return {
+            "signal_s": round(self.alarms.signal_s, 3),
+            "configured": self.config.sensitivity,
             "sensitivity": self.patient.settings.sensitivity,
-            "model": self.alarms.model or "",
-            "burden_limits": (limits.burden_5min, limits.burden_hour),
-            "trend": encode_rows(self.patient.trends.fresh()),
+            "dropped_model": str(self.config.model) if self.config.model != self.patient.settings.model else None,
+            "source": self.source.identity.memory(),
         }
 
-    def note(self, text: str, by: str) -> None:
+    def recall(self, memory: dict[str, Any], *, after_a_crash: bool) -> None:
+        """Call it before the first input."""
+        if memory["dropped_model"] == str(self.config.model):
+            self.patient.settings = replace(self.patient.settings, model=None)
+        if after_a_crash:
+            self.source.identity.recall(memory.get("source"))
+            if memory["configured"] == self.config.sensitivity:
+                self.patient.settings = replace(self.patient.settings, sensitivity=memory["sensitivity"])
+
+    def _take(self, event: inputs.Input) -> None:
+        source = self.source
+        match event:
+            case Chunk() if source.is_mine(event.serial, self._now) and source.delivery:
+                self._on_chunk(source.delivery, event)
+            case inputs.Listed():
+                source.on_listed(event)
+            case Opened() if source.is_mine(event.serial, self._now) and source.wanted:
+                self._on_opened(source.wanted, event.header_xml)
+            case Closed() if source.is_mine(event.serial, self._now):
+                if source.delivery:
+                    self._on_arrivals(source.delivery, source.delivery.on_close(event.unread))
+                source.fail(Pick(None, "unusable" if event.unusable else "closed", event.text), self._now)
+            case inputs.Hung():
+                self._fail("Watching has hung, and is being restarted.", _LONGEST_WAIT_AFTER_A_HANG_S)
+            case inputs.Close():
+                self._close(event.why)
+
+    def _obey(self, command: inputs.Command) -> Any:
+        by = command.by
+        match command:
+            case inputs.Acknowledge():
+                return self.alarms.acknowledge(command.alarm_id, by)
+            case inputs.RaiseTestAlarm():
+                self.alarms.start_test(by)
+            case inputs.Note():
+                self._note(command.text, by)
+            case inputs.Standby():
+                self._standby(command.length_s, by)
+            case inputs.Resume():
+                self._resume(by)
+            case inputs.NewPatient():
+                self._new_patient(by)
+            case inputs.SetSensitivity():
+                self._set_sensitivity(command.sensitivity, by)
+            case inputs.Choose():
+                stream = self.source.choose(command.which, self._now)
+                text = f'Chose the stream "{stream.name}" on {stream.host} (uid {stream.uid}).'
+                self.alarms.tell("setting", text, by=by, details={"setting": "stream", "to": stream.uid})
+        return None
+
+    def _review(self, now: float) -> None:
+        """What time alone brings about, and what follows from any input."""
+        source, alarms = self.source, self.alarms
+        if self._standby_until is not None and now >= self._standby_until:
+            self._resume(None)
+        if now >= self._restart_at:
+            source.review(now)
+        if now >= self._restart_at + _RECOVERED_AFTER_S and alarms.end("fault", "bed", "Watching runs again."):
+            self._restart_wait_s = 0.0
+        delivery = source.delivery
+        if self.judge and (delivery is None or delivery.silence.is_declared):
+            self.judge.skip(0.0)
+            if delivery is None:
+                self.judge.recorder.close()
+        step_within_s = _STEP_LATE_S + (delivery.silence.usual_s + STEP_S / delivery.header.speed if delivery else 0.0)
+        is_known = alarms.any_open("signal_lost", "standby") or alarms.is_open("fault", "bed")
+        self._guard.review(now, step_within_s, is_known or alarms.is_open("lag", "behind"))
+        alarms.remind()
+
+    def _trouble_text(self) -> str:
+        delivery = self.source.delivery
+        if self.judge is None and self.alarms.is_open("fault", "bed") and not self.source.trouble:
+            return "Watching has failed, and is being restarted."
+        return self.source.trouble_text or (delivery.lag_text() if delivery and delivery.lag_s > LAGGING_S else "")
+
+    def _on_opened(self, wanted: Wanted, header_xml: str) -> None:
+        before = self.judge
+        try:
+            delivery = Delivery(wanted.stream, header_xml, self.config, self._now)
+            if not self.source.identity.take(wanted.stream):
+                self.source.drop()
+                return
+            if before is None or before.layout != delivery.layout:
+                self._replace_judge(delivery.layout)
+        except IctalwatchError as error:
+            self.source.fail(Pick(None, "unusable", str(error)), self._now)
+            return
+        self.source.accept(delivery)
+        self._stamp = None
+        channels = counted(delivery.layout.kinds.count("eeg"), "EEG channel")
+        text = f"Connected to {wanted.stream}: {channels} at {delivery.layout.rate_hz:g} Hz."
+        if before and before is not self.judge:
+            text += " Its channels or rate have changed, so baselines start again."
+        self.alarms.tell("source", " ".join((text, *delivery.header.warnings)), details={"uid": wanted.stream.uid})
+
+    def _on_chunk(self, delivery: Delivery, chunk: Chunk) -> None:
+        if not len(chunk.stamps):
+            if delivery.silence.overdue(chunk.arrived_at):
+                self._on_arrivals(delivery, delivery.on_silence())
+                self.source.on_silence(delivery.stream, self._now)
+            return
+        rate_hz = delivery.layout.rate_hz
+        if delivery.samples == 0 and self._heard and self.judge:
+            away_s = (chunk.arrived_at - self._heard[0]) * self._heard[1] - len(chunk.stamps) / rate_hz
+            self._skip(self.judge, max(away_s, 1 / rate_hz))
+        self._heard = chunk.arrived_at, delivery.header.speed
+        self._on_arrivals(delivery, delivery.take(chunk, self._now))
+        if self._standby_until is None:
+            delivery.check(self.alarms, self._now)
+
+    def _on_arrivals(self, delivery: Delivery, arrivals: list[Arrival]) -> None:
+        judge, on_standby, layout = self.judge, self._standby_until is not None, delivery.layout
+        assert judge, "A stream is accepted only with a judge for it."
+        for arrival in arrivals:
+            if isinstance(arrival, Samples):
+                length_s = len(arrival.samples_uv) / layout.rate_hz
+                self.source.on_samples(length_s, self._now)
+                if on_standby:
+                    judge.skip(length_s)
+                else:
+                    judge.push(arrival.samples_uv)
+                self._samples, self._stamp = self._samples + len(arrival.samples_uv), arrival.last_stamp
+                continue
+            if not on_standby:
+                delivery.report(arrival, self.alarms, self._now)
+            if isinstance(arrival, Loss):
+                self._lost_s += arrival.length_s
+                if on_standby or arrival.length_s >= _LONGEST_FILLED_LOSS_S:
+                    self._skip(judge, arrival.length_s)
+                else:
+                    shape = round(arrival.length_s * layout.rate_hz), len(layout.labels)
+                    judge.push(np.full(shape, np.nan, np.float32))
+
+    def _skip(self, judge: Judge, length_s: float) -> None:
+        judge.skip(length_s)
+        self._guard.skip(length_s)
+
+    def _replace_judge(self, layout: ChannelLayout | None) -> None:
+        if self.judge:
+            self.judge.finish()
+        self.judge, failures = None, self._failures
+        judge = layout and Judge(layout, self.patient, self.alarms, self._services, self._guard.step)
+        if failures != self._failures:
+            raise Abandoned
+        if judge:
+            self.judge, self.alarms.model = judge, judge.model_id
+
+    def _note(self, text: str, by: str) -> None:
         if not text.strip():
             raise IctalwatchError("The note is empty.")
         alert = self.alarms.tell("note", text, by=by)
-        if judge := self.watch.judge:
+        if self.judge:
             # A note must never read as a seizure label to whoever opens the file.
-            judge.recorder.annotate(alert.at_s, None, f"Note {alert.id}: see the journal")
+            self.judge.recorder.annotate(alert.at_s, None, f"Note {alert.id}: see the journal")
 
-    def standby(self, length_s: float, by: str) -> None:
+    def _standby(self, length_s: float, by: str) -> None:
         if not 0 < length_s <= LONGEST_STANDBY_S:
             raise IctalwatchError(
                 f"Standby is always timed. Give more than 0 and at most {LONGEST_STANDBY_S / 60:.0f} minutes."
             )
-        with self._holding() as judge:
-            self.alarms.end("standby", None, "Replaced by a new standby.", by=by)
-            text = f"Not watching for {duration_text(length_s)}."
-            self.alarms.start("standby", None, "low", text, by=by, details={"length_s": length_s})
-            self._standby_until, self.watch.standby = time.monotonic() + length_s, True
-            if judge:
-                judge.skip(0.0)
-                judge.recorder.close()
-                judge.withdraw_quality_alarms("Put on standby.")
-            self.alarms.end_all("Put on standby.", [kind for kind in TECHNICAL_KINDS if kind != "fault"])
+        self.alarms.end("standby", None, "Replaced by a new standby.", by=by)
+        text = f"Not watching for {duration_text(length_s)}."
+        self.alarms.start("standby", None, "low", text, by=by, details={"length_s": length_s})
+        self._standby_until, self.source.is_muted = self._now + length_s, True
+        if self.judge:
+            self.judge.skip(0.0)
+            self.judge.recorder.close()
+            self.judge.restart_checks("Put on standby.")
+        self.alarms.end_all("Put on standby.", [kind for kind in TECHNICAL_KINDS if kind != "fault"])
+        self._guard.restart("Put on standby.")
 
-    def resume(self, by: str | None) -> None:
-        with self._holding():
-            if self._standby_until is None:
-                raise IctalwatchError(f'"{self.name}" is not on standby.')
-            self._standby_until, self.watch.standby = None, False
-            self.alarms.end("standby", None, "Watching again." if by else "Its time is up. Watching again.", by=by)
+    def _resume(self, by: str | None) -> None:
+        if self._standby_until is None:
+            raise IctalwatchError(f'"{self.name}" is not on standby.')
+        self._standby_until, self.source.is_muted = None, False
+        self.alarms.end("standby", None, "Watching again." if by else "Its time is up. Watching again.", by=by)
 
-    def new_patient(self, by: str) -> None:
-        with self._holding():
-            adapted = self.patient.settings.model
-            self.patient.settings = self.config.pipeline
-            if is_adapted(self.config.model):
-                self.patient.settings = replace(self.patient.settings, model=None)
-            self.watch.renew()
-            self.patient.renew()
-            self.alarms.forget_unseen()
-            text = "Baselines, burden, trends and sensitivity start again."
-            if adapted != self.patient.settings.model:
-                text += " The last patient's own model gives way to the shipped one."
-            self.alarms.tell("new_patient", text, by=by)
+    def _new_patient(self, by: str) -> None:
+        patient, adapted, delivery = self.patient, self.patient.settings.model, self.source.delivery
+        patient.settings = self.config.pipeline
+        if is_adapted(self.config.model):
+            patient.settings = replace(patient.settings, model=None)
+        self._replace_judge(None)
+        if delivery is None:
+            self.source.identity.forget()
+        patient.renew()
+        self._guard.restart("There is a new patient.")
+        self.alarms.forget_unseen()
+        if delivery:
+            try:
+                self._replace_judge(delivery.layout)
+            except IctalwatchError as error:
+                self.source.fail(Pick(None, "unusable", str(error)), self._now)
+        text = "Baselines, burden, trends and sensitivity start again."
+        if adapted != patient.settings.model:
+            text += " The last patient's own model gives way to the shipped one."
+        self.alarms.tell("new_patient", text, by=by)
 
-    def set_sensitivity(self, sensitivity: float, by: str) -> None:
+    def _set_sensitivity(self, sensitivity: float, by: str) -> None:
         check_sensitivity(sensitivity)
-        with self._holding() as judge:
-            before = self.patient.settings.sensitivity
-            self.patient.settings = replace(self.patient.settings, sensitivity=sensitivity)
-            if judge:
-                judge.set_sensitivity(sensitivity)
-            details = {"setting": "sensitivity", "from": before, "to": sensitivity}
-            self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
+        before = self.patient.settings.sensitivity
+        self.patient.settings = replace(self.patient.settings, sensitivity=sensitivity)
+        if self.judge:
+            self.judge.set_sensitivity(sensitivity)
+        details = {"setting": "sensitivity", "from": before, "to": sensitivity}
+        self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
 
-    def choose(self, which: str, by: str) -> None:
-        """Takes the uid of a candidate, or its source_id or host if no other has that."""
-        offered = self.watch.status_fields().get("candidates", ())
-        fitting = [source for source in offered if which in (source.uid, source.source_id, source.host)]
-        if len(fitting) != 1:
-            uids = listing(source.uid for source in offered) or "none"
-            raise IctalwatchError(
-                f'"{self.name}" was not offered exactly one such stream. Give a uid (offered: {uids}).'
-            )
-        (source,) = fitting
-        text = f'Chose the stream "{source.name}" on {source.host} (uid {source.uid}).'
-        self.alarms.tell("setting", text, by=by, details={"setting": "stream", "to": source.uid})
-        self.identity.chosen_uid = source.uid
-
-    def recent_eeg(self, from_s: float, to_s: float) -> Excerpt | None:
-        judge = self.watch.judge
-        return judge.recorder.excerpt(from_s, to_s) if judge else None
-
-    def close(self, why: str) -> None:
-        self.closed = True
-        self.watch.stop()
-        try:
-            with self._holding(timeout_s=1.0) as judge:
-                if judge:
-                    judge.finish()
-        except Exception:
-            self._abandon()
+    def _close(self, why: str) -> None:
+        self._replace_judge(None)
         self.alarms.end_all(why)
+        self.source.drop()
+        self.is_closed = True
 
-    @contextmanager
-    def _holding(self, timeout_s: float = 2.0) -> Iterator[Judge | None]:
-        watch = self.watch
-        if self._restart_at is not None or not watch.lock.acquire(timeout=timeout_s):
-            raise IctalwatchError(f'"{self.name}" is being restarted. Try again in a moment.')
-        try:
-            yield watch.judge
-        finally:
-            watch.lock.release()
-
-    def _new_watch(self) -> Watch:
-        return Watch(self.config, self._finder, self.identity, self.patient, self.alarms, self._services)
-
-    def _fail(self, text: str) -> None:
-        self.watch.stop()
-        self._restart_at = time.monotonic() + self._restart_wait_s
-        self._restart_wait_s = min(2 * self._restart_wait_s + 1, _LONGEST_RESTART_WAIT_S)
-        self._abandon()
-        self.alarms.start("fault", "bed", "medium", text)
-        self.alarms.end_all("Interrupted by a fault.", sparing=[("fault", "bed"), ("standby", None)])
-
-    def _abandon(self) -> None:
-        if judge := self.watch.judge:
+    def _fail(self, text: str, longest_wait_s: float) -> None:
+        """Trusts nothing of the judge or the connection, either of which may be the cause."""
+        judge, self.judge = self.judge, None
+        self._failures += 1
+        self._restart_at = self._now + min(self._restart_wait_s, longest_wait_s)
+        self._restart_wait_s = min(2 * self._restart_wait_s + 1, _LONGEST_WAIT_AFTER_A_HANG_S)
+        if judge:
             judge.abandoned = True
             judge.recorder.close()
         self.patient.burden.end(self.alarms.signal_s, interrupted=True)
-
-    def _restart(self) -> None:
-        old, new = self.watch, self._new_watch()
-        new.take_over(old)
-        self.watch, self._restart_at = new, None
-        self._turns = self._still_beats = self._good_beats = 0
-        new.start()
+        self.alarms.start("fault", "bed", "medium", text)
+        self.alarms.end_all("Interrupted by a fault.", sparing=[("fault", "bed"), ("standby", None)])
+        self.source.drop()
+        self._guard.restart("")

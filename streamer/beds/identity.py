@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..lsl.discovery import Stream, StreamQuery, absence_text, ambiguity_text
@@ -52,6 +53,7 @@ class Identity:
         self._former_uids: deque[str] = deque(maxlen=16)
         self._had_twin = False
         self._id_is_shared = False
+        self._was_given_a_uid = False
 
     def take(self, stream: Stream) -> bool:
         if not self._claims.claim(self._bed, stream):
@@ -60,6 +62,7 @@ class Identity:
             self._former_uids.append(self.own.uid)
         if stream.uid == self.chosen_uid:
             self._was_chosen, self.doubt = True, ""
+        self._was_given_a_uid |= stream.uid == self._query.stream
         self.own, self.chosen_uid = stream, ""
         return True
 
@@ -74,12 +77,14 @@ class Identity:
         own = self.own
         if own is None:
             return None
-        doubts = {"had_twin": self._had_twin, "id_is_shared": self._id_is_shared}
+        doubts = {"had_twin": self._had_twin, "id_is_shared": self._id_is_shared, "former": [*self._former_uids]}
         return {"query": str(self._query), "own": vars(own) | {"info": None}, **doubts}
 
     def recall(self, memory: dict[str, Any] | None) -> None:
         if memory and memory["query"] == str(self._query) and self.take(Stream(**memory["own"])):
             self._had_twin, self._id_is_shared = memory["had_twin"], memory["id_is_shared"]
+            self._former_uids.extend(memory.get("former", ()))
+            self._was_given_a_uid |= self._query.stream in self._former_uids
 
     def observe(self, streams: Sequence[Stream]) -> None:
         """Call it while samples flow: whatever looks the same, and is on the air now, is somebody else."""
@@ -96,7 +101,14 @@ class Identity:
                 "Check that it shows the right patient."
             )
 
-    def pick(self, streams: Sequence[Stream]) -> Pick:
+    def choices(self, streams: Sequence[Stream]) -> list[Stream]:
+        """What a person may choose from."""
+        taken = {stream.uid for stream in self._claims.of_others(self._bed).values()}
+        fitting = dict.fromkeys([*filter(self._could_succeed, streams), *self._query.matches(streams)])
+        return [stream for stream in fitting if stream.uid not in taken]
+
+    def pick(self, streams: Sequence[Stream], *, is_silent: bool = False) -> Pick:
+        """`is_silent` says that the bed's own stream sends nothing, though it may be listed."""
         others = self._claims.of_others(self._bed)
         taken = {stream.uid for stream in others.values()}
         for stream in streams:
@@ -105,7 +117,7 @@ class Identity:
         matches = self._query.matches(streams)
         free = [stream for stream in matches if stream.uid not in taken]
         if self.own is not None:
-            return self._pick_again(self.own, streams, free, list(others.values()))
+            return self._pick_again(self.own, streams, free, list(others.values()), is_silent)
         if len(matches) > 1 and free:
             text = f"{ambiguity_text(matches)} Answer at a monitor, or with `ictalwatch bed choose UID`."
             return Pick(None, "ambiguous", text, tuple(free))
@@ -114,23 +126,33 @@ class Identity:
             return Pick(None, "taken", f'The stream "{matches[0].name}" is being watched as "{holder}" already.')
         return Pick(free[0]) if free else Pick(None, "absent", absence_text(self._query, streams))
 
-    def _pick_again(self, own: Stream, streams: Sequence[Stream], free: list[Stream], others: list[Stream]) -> Pick:
+    def _pick_again(
+        self, own: Stream, streams: Sequence[Stream], free: list[Stream], others: list[Stream], is_silent: bool
+    ) -> Pick:
+        taken = {own.uid, *(stream.uid for stream in others)}
+        alike = [stream for stream in streams if self._could_succeed(stream) and stream.uid not in taken]
         if own in streams:
+            # Two streams on the air at once may be two patients, even if one of them is silent.
+            if is_silent and (new := [each for each in alike if each.uid not in self._former_uids]):
+                return _question("Its stream is silent, and another like it", new)
             return Pick(streams[streams.index(own)])
-        taken = {stream.uid for stream in others}
-        alike = [stream for stream in streams if self._looks_the_same(stream) and stream.uid not in taken]
         rivals = [stream for stream in others if self._looks_the_same(stream)]
-        same_id = [stream for stream in alike if stream.source_id == own.source_id]
+        # One that the bed has left is a dead outlet, or was the wrong patient.
+        heirs = [each for each in alike if self._query.matches([each]) and each.uid not in self._former_uids]
+        same_id = [stream for stream in heirs if stream.source_id == own.source_id]
         id_is_unique = not self._id_is_shared and all(rival.source_id != own.source_id for rival in rivals)
         if own.source_id and id_is_unique and len(same_id) == 1:
             return Pick(same_id[0])
-        if len(alike) == 1 and not self._had_twin and not rivals:
-            return Pick(alike[0])
-        if candidates := tuple(dict.fromkeys(alike + free)):
-            listed = "; ".join(map(str, candidates[:8]))
-            question = f"Its stream has gone, and what is on the air could be another patient's: {listed}."
-            return Pick(None, "ambiguous", f"{question} Confirm with `ictalwatch bed choose UID`.", candidates)
+        if len(heirs) == 1 and not self._had_twin and not rivals:
+            return Pick(heirs[0])
+        if candidates := list(dict.fromkeys(alike + free)):
+            return _question("Its stream has gone, and what is on the air", candidates)
         return Pick(None, "closed", f'The stream "{own.name}" has gone. It is picked up when it returns.')
+
+    def _could_succeed(self, stream: Stream) -> bool:
+        """A uid lasts only until its source restarts, so a bed that was given one may be offered what follows."""
+        query = replace(self._query, stream="") if self._was_given_a_uid else self._query
+        return self._looks_the_same(stream) and bool(query.matches([stream]))
 
     def _looks_the_same(self, stream: Stream) -> bool:
         own = self.own
@@ -139,3 +161,9 @@ class Identity:
             and stream.numeric
             and (stream.name, stream.host, stream.type) == (own.name, own.host, own.type)
         )
+
+
+def _question(what: str, candidates: list[Stream]) -> Pick:
+    listed = "; ".join(map(str, candidates[:8]))
+    text = f"{what} could be another patient's: {listed}. Confirm with `ictalwatch bed choose UID`."
+    return Pick(None, "ambiguous", text, tuple(candidates))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,18 +13,20 @@ from ...channels.layout import ChannelLayout
 from ...detectors.detector import DetectorFactory
 from ...detectors.pipeline import Pipeline
 from ...detectors.results import Event, Step
-from ...detectors.settings import POST_ICTAL_S, STEP_S, PipelineSettings
+from ...detectors.settings import POST_ICTAL_S, STEP_S
 from ...errors.wording import listing
 from ..alerts.alarms import Alarms
 from ..alerts.publisher import Publisher
 from ..config import AlarmConfig
-from ..protocol.messages import CLINICAL_KINDS, new_id
+from ..protocol.messages import CLINICAL_KINDS
 from ..protocol.wording import duration_text
 from ..storage.archive import Archive
 from ..storage.recorder import Recorder
-from ..trends import TrendStore
-from .burden import Burden
-from .quality_alarms import QualityAlarms, blindness_text
+from .checks.electrodes import ElectrodeAlarms
+from .checks.guard import Doubt
+from .checks.signal import SignalChecks
+from .patient import Patient
+from .status import Judgement, plain
 
 _BURDEN_CLEARS_AT = 0.8
 """Of the limit."""
@@ -39,45 +41,52 @@ class Services:
     archive: Archive
     limits: AlarmConfig
     extra: Mapping[str, DetectorFactory] | None = None
+    unix_time: Callable[[], float] = time.time
 
 
-class Patient:
-    """What is known of a bed's patient. It outlasts any one pipeline."""
-
-    def __init__(self, settings: PipelineSettings) -> None:
-        self.settings = settings
-        self.id = new_id()
-        self.trends = TrendStore()
-        self.burden = Burden()
-
-    def renew(self) -> None:
-        self.id, self.burden = new_id(), Burden()
-        self.trends.clear()
+class Abandoned(BaseException):
+    """Unwinds a thread that wakes from a hang, without its touching the bed that has been taken from it."""
 
 
 class Judge:
     """Judges one layout of channels, from the bed's present signal time on. Use it from one thread at a time."""
 
-    def __init__(self, layout: ChannelLayout, patient: Patient, alarms: Alarms, services: Services) -> None:
+    def __init__(
+        self,
+        layout: ChannelLayout,
+        patient: Patient,
+        alarms: Alarms,
+        services: Services,
+        on_step: Callable[[Doubt | None], None],
+    ) -> None:
+        """`on_step` hears, at each step, whether it would have shown a seizure."""
         self.layout = layout
-        self._patient, self._alarms, self._limits = patient, alarms, services.limits
+        self._patient, self._alarms, self._services, self._report = patient, alarms, services, on_step
         self._labels = layout.labels[: layout.kinds.count("eeg")]
         self._pipeline = Pipeline(
             self._labels, layout.rate_hz, patient.settings, start_s=alarms.signal_s, extra=services.extra
         )
-        alarms.model = self._pipeline.model_id
         self.recorder = Recorder(alarms.bed, layout, services.archive, services.publisher.record)
-        self._quality = QualityAlarms(self._labels, alarms, self._typical_uv)
+        self._electrodes = ElectrodeAlarms(self._labels, alarms)
+        self._checks = SignalChecks(self._typical_uv)
         self._gap_s = 0.0
         self._due_s = alarms.signal_s + STEP_S
         self._post_ictal_until_s = -math.inf
-        self._latest: tuple[Step, Floats, tuple[float, float]] | None = None
+        self.latest: Judgement | None = None
         self.abandoned = False
-        """Set from outside when this judge has hung and another has taken over. Should it wake, it says nothing."""
+        """Set when this judge has hung and another has taken over. Should it wake, it raises `Abandoned`."""
 
     @property
-    def samples_to_next_step(self) -> int:
-        return max(1, math.ceil((self._due_s - self._pipeline.time_s) * self.layout.rate_hz - 1e-6))
+    def model_id(self) -> str:
+        return self._pipeline.model_id
+
+    @property
+    def threshold(self) -> float:
+        return self._pipeline.threshold
+
+    @property
+    def samples_to_step_end(self) -> float:
+        return (STEP_S if self._gap_s else self._due_s - self._pipeline.time_s) * self.layout.rate_hz
 
     def push(self, samples_uv: Floats) -> None:
         """Takes (samples, channels of the layout)."""
@@ -87,10 +96,10 @@ class Judge:
         taken = 0
         # A step at a time, so that a backlog's first alarm does not wait for the rest, and each step has its trends.
         while taken < len(samples_uv):
-            count = self.samples_to_next_step
+            count = max(1, math.ceil(self.samples_to_step_end - 1e-6))
             steps = self._pipeline.push(samples_uv[taken : taken + count, : len(self._labels)])
             if self.abandoned:
-                return
+                raise Abandoned
             taken += count
             self._alarms.signal_s = self._pipeline.time_s
             for step in steps:
@@ -104,63 +113,39 @@ class Judge:
         self._gap_s += length_s
         self._alarms.signal_s = self._pipeline.time_s + self._gap_s
         if length_s:
-            self._latest = None
+            self.latest = None
 
-    def withdraw_quality_alarms(self, why: str) -> None:
-        self._alarms.end_all(why, ["signal_quality"])
-        self._quality = QualityAlarms(self._labels, self._alarms, self._typical_uv)
+    def restart_checks(self, why: str) -> None:
+        self._electrodes.withdraw(why)
+        self._checks = SignalChecks(self._typical_uv)
 
     def set_sensitivity(self, sensitivity: float) -> None:
         self._pipeline.set_sensitivity(sensitivity)
 
     def finish(self) -> None:
         self._on_events(self._pipeline.finish())
-        self._alarms.end_all(_INTERRUPTED, [*CLINICAL_KINDS, "signal_quality"])
+        self._alarms.end_all(_INTERRUPTED, CLINICAL_KINDS)
+        self._electrodes.withdraw(_INTERRUPTED)
         self.recorder.close()
-
-    def status_fields(self) -> dict[str, Any]:
-        """Any thread may ask."""
-        latest, threshold = self._latest, round(self._pipeline.threshold, 4)
-        if latest is None:
-            return {"state": "starting", "cause": "Gathering the first seconds of EEG.", "threshold": threshold}
-        step, bands_uv2, burden = latest
-        state: str = step.state
-        cause = "Gathering the first seconds of EEG." if state == "starting" else ""
-        if state != "seizure" and (self._quality.scale_text or state == "blind"):
-            state, cause = "blind", self._quality.scale_text or blindness_text(step)
-        elif state == "monitoring" and step.time_s < self._post_ictal_until_s:
-            state = "post-ictal"
-        return {
-            "state": state,
-            "cause": cause,
-            "score": _plain(step.score),
-            "threshold": threshold,
-            "scores": {name: _plain(scores.score) for name, scores in step.scores.items()},
-            "band_state": step.band_state,
-            "bands_uv2": [_plain(power) for power in bands_uv2.tolist()],
-            "quality": dict(zip(self._labels, step.quality, strict=True)),
-            "seizing_since_s": self._patient.burden.seizing_since_s,
-            "burden_5min": _plain(burden[0]),
-            "burden_hour": _plain(burden[1]),
-        }
 
     def _restart_windows(self) -> None:
         self._on_events(self._pipeline.gap(self._gap_s))
-        self._gap_s, self._due_s, self._latest = 0.0, self._pipeline.time_s + STEP_S, None
+        self._gap_s, self._due_s, self.latest = 0.0, self._pipeline.time_s + STEP_S, None
 
     def _on_step(self, step: Step) -> None:
         self._due_s = step.time_s + STEP_S
         self._on_events(step.events)
         burden, trends = self._patient.burden.shares(step.time_s), self._pipeline.trends()
-        self._latest = step, trends.bands_uv2, burden
+        self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, step.time_s < self._post_ictal_until_s)
         self._escalate(step.time_s, burden)
-        self._quality.update(step)
-        self._patient.trends.add(step, trends, burden, time.time())
+        self._report(self._checks.doubt_about(step))
+        self._electrodes.update(step)
+        self._patient.trends.add(step, trends, burden, self._services.unix_time())
 
     def _on_events(self, events: Iterable[Event]) -> None:
         for event in events:
             fields: dict[str, Any] = {"onset_s": round(event.onset_s, 3), "at_s": round(event.at_s, 3)}
-            fields |= {"channels": event.channels, "score": _plain(event.score), "detector": event.detector}
+            fields |= {"channels": event.channels, "score": plain(event.score), "detector": event.detector}
             key = event.detector and ("detector", event.detector)
             if event.phase == "start":
                 self._on_start(event, key, fields)
@@ -190,7 +175,7 @@ class Judge:
             self.recorder.seizure_started(alert)
 
     def _escalate(self, time_s: float, burden: tuple[float, float]) -> None:
-        alarms, limits = self._alarms, self._limits
+        alarms, limits = self._alarms, self._services.limits
         since_s = self._patient.burden.seizing_since_s
         if since_s is not None and time_s - since_s >= limits.prolonged_s:
             text = f"The seizure has lasted {duration_text(time_s - since_s)}."
@@ -199,7 +184,7 @@ class Judge:
         if load >= 1 or alarms.is_open("burden"):
             text = f"Seizures fill {burden[0]:.0%} of the last 5 minutes and {burden[1]:.0%} of the last hour."
             if load >= 1:
-                alarms.start("burden", None, "high", text, score=_plain(max(burden)))
+                alarms.start("burden", None, "high", text, score=plain(max(burden)))
             elif load < _BURDEN_CLEARS_AT:
                 alarms.end("burden", None, text)
 
@@ -211,8 +196,3 @@ class Judge:
         with np.errstate(all="ignore"):
             spreads_uv = second_uv.std(axis=0, dtype=np.float64)
         return float(np.median(spreads_uv[spreads_uv > 0])) if (spreads_uv > 0).any() else math.nan
-
-
-def _plain(value: float) -> float:
-    """JSON has no NaN."""
-    return round(float(value), 4) if math.isfinite(value) else 0.0

@@ -1,7 +1,8 @@
 """The beds of one daemon, and what carries over from its last run."""
 
 import threading
-from dataclasses import replace
+import time
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
@@ -11,27 +12,34 @@ from ..alerts.alarms import Alarms
 from ..config import BedConfig, BedSettings, DaemonConfig
 from ..config_file import checked
 from ..lsl.discovery import Finder
+from ..lsl.readers import Readers
 from ..protocol.messages import format_time, now
 from ..protocol.wording import duration_text
 from ..storage.journal import Leftovers
 from ..storage.journal_writer import fact_statement
 from .bed import Bed
 from .identity import Claims
+from .inputs import Close
 from .judge import Services
+from .patient import Patient
+from .runner import BedRunner
 
 _MOST_BEDS = 256
+_CLOSES_WITHIN_S = 2.0
 
 
 class Ward:
     def __init__(self, config: DaemonConfig, finder: Finder, services: Services) -> None:
-        self._config, self._finder, self._services = config, finder, services
+        self._config, self._services = config, services
+        self.readers = Readers(finder)
         self._claims = Claims()
         self._lock = threading.Lock()
         self._added: dict[str, dict[str, Any]] = {}
         self._closed = False
         self._alarms_by_bed: dict[str, Alarms] = {}
         self.alarms = Alarms("", services.publisher, services.limits)
-        """Those that concern every bed."""
+        """Those that concern every bed. Hold `alarms_lock` to use them."""
+        self.alarms_lock = threading.Lock()
         self.beds = {bed.bed: self._new_bed(bed) for bed in config.beds}
         """Replaced, never changed, so any thread may go through it."""
 
@@ -43,11 +51,11 @@ class Ward:
             self._alarms_of(start.bed).restore(
                 start, end, acknowledged, last["beds"].get(start.bed, {}).get("signal_s", 0.0) if last else 0.0
             )
-        self.checkpoint()
         for bed in self.beds.values():
-            bed.watch.start()
+            bed.start()
+        self.checkpoint()
 
-    def bed(self, name: str) -> Bed:
+    def bed(self, name: str) -> BedRunner:
         if bed := self.beds.get(name):
             return bed
         raise IctalwatchError(f'There is no bed "{name}" (beds: {listing(self.beds) or "none"}).')
@@ -59,7 +67,7 @@ class Ward:
         config = checked(BedConfig, fields)
         with self._lock:
             for bed in self.beds.values():
-                if bed.config.query == config.query and config.name in (None, bed.name):
+                if bed.bed.config.query == config.query and config.name in (None, bed.name):
                     _refuse_other_settings(bed, config)
                     return bed.name
             if config.bed in self.beds:
@@ -67,8 +75,8 @@ class Ward:
             if self._closed or len(self.beds) >= _MOST_BEDS:
                 raise IctalwatchError(f"This daemon is stopping, or has its {_MOST_BEDS} beds. Start another.")
             bed = self._new_bed(config)
-            bed.alarms.tell("setting", f"Added, to watch the stream {config.query}.", by=by, details=fields)
-            bed.watch.start()
+            bed.bed.alarms.tell("setting", f"Added, to watch the stream {config.query}.", by=by, details=fields)
+            bed.start()
             self.beds, self._added[bed.name] = self.beds | {bed.name: bed}, fields
         self.checkpoint()
         return bed.name
@@ -79,25 +87,15 @@ class Ward:
             self.beds = {other: each for other, each in self.beds.items() if other != name}
             self._added.pop(name, None)
             del self._alarms_by_bed[name]
-        bed.close("The bed was removed.")
-        bed.alarms.forget_unseen()
-        bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
+        _close([bed], "The bed was removed.")
+        bed.bed.alarms.forget_unseen()
+        bed.bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
         self._claims.release(name)
         self.checkpoint()
 
     def checkpoint(self, *, clean: bool = False) -> None:
         """Notes how far watching has come, for whoever has to clear up after a crash."""
-        beds = {
-            name: {
-                "signal_s": round(bed.alarms.signal_s, 3),
-                "configured": bed.config.sensitivity,
-                "sensitivity": bed.patient.settings.sensitivity,
-                "dropped_model": str(bed.config.model) if bed.config.model != bed.patient.settings.model else None,
-                "added": self._added.get(name),
-                "source": bed.identity.memory(),
-            }
-            for name, bed in self.beds.items()
-        }
+        beds = {name: bed.memory | {"added": self._added.get(name)} for name, bed in self.beds.items()}
         publisher = self._services.publisher
         state = {"run": publisher.run, "time": format_time(now()), "clean": clean, "beds": beds}
         publisher.journal.write([fact_statement("last_run", state)])
@@ -105,18 +103,18 @@ class Ward:
     def close(self, why: str, by: str | None) -> None:
         with self._lock:
             self._closed = True
-        for bed in self.beds.values():
-            bed.watch.stop()
-        for bed in self.beds.values():
-            bed.close("The daemon stopped.")
-        self.alarms.end_all("The daemon stopped.")
-        details = {"signal_s": {name: round(bed.alarms.signal_s, 3) for name, bed in self.beds.items()}}
-        self.alarms.tell("stopped", f"No bed is being watched: {why}", by=by, urgency="medium", details=details)
+        _close(self.beds.values(), "The daemon stopped.")
+        details = {"signal_s": {name: bed.memory["signal_s"] for name, bed in self.beds.items()}}
+        with self.alarms_lock:
+            self.alarms.end_all("The daemon stopped.")
+            self.alarms.tell("stopped", f"No bed is being watched: {why}", by=by, urgency="medium", details=details)
         self.checkpoint(clean=True)
+        self.readers.join(1.0)
 
-    def _new_bed(self, config: BedConfig) -> Bed:
-        alarms = self._alarms_of(config.bed)
-        return Bed(config.over(self._config.defaults), self._finder, self._claims, alarms, self._services)
+    def _new_bed(self, config: BedConfig) -> BedRunner:
+        config, alarms = config.over(self._config.defaults), self._alarms_of(config.bed)
+        bed = Bed(config, Patient(config.pipeline), alarms, self._claims, self._services, time.monotonic())
+        return BedRunner(bed, self.readers)
 
     def _alarms_of(self, bed: str) -> Alarms:
         """What the last run left unacknowledged waits here, in case a monitor adds the bed again."""
@@ -139,16 +137,19 @@ class Ward:
                 self.beds = self.beds | {name: self._new_bed(checked(BedConfig, was["added"]))}
                 self._added[name] = was["added"]
             if bed := self.beds.get(name):
-                if was["dropped_model"] == str(bed.config.model):
-                    bed.patient.settings = replace(bed.patient.settings, model=None)
-                if not last["clean"]:
-                    bed.identity.recall(was.get("source"))
-                if not last["clean"] and was["configured"] == bed.config.sensitivity:
-                    bed.patient.settings = replace(bed.patient.settings, sensitivity=was["sensitivity"])
+                bed.bed.recall(was, after_a_crash=not last["clean"])
 
 
-def _refuse_other_settings(bed: Bed, asked: BedConfig) -> None:
-    present = bed.config.model_dump() | {"sensitivity": bed.patient.settings.sensitivity}
+def _close(beds: Collection[BedRunner], why: str) -> None:
+    for bed in beds:
+        bed.post(Close(why))
+    deadline = time.monotonic() + _CLOSES_WITHIN_S + len(beds) / 50
+    for bed in beds:
+        bed.join(why, max(0.0, deadline - time.monotonic()))
+
+
+def _refuse_other_settings(bed: BedRunner, asked: BedConfig) -> None:
+    present = bed.bed.config.model_dump() | {"sensitivity": bed.status.sensitivity}
     given = sorted(asked.model_fields_set & BedSettings.model_fields.keys())
     if changed := [name for name in given if getattr(asked, name) != present[name]]:
         raise IctalwatchError(

@@ -1,12 +1,12 @@
 """Carries out the commands that have passed their check, and answers them."""
 
 import logging
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ...errors import IctalwatchError
 from ...errors.wording import counted, listing
+from ..beds import inputs
 from ..beds.ward import Ward
 from ..protocol.messages import Command, Reply
 from ..protocol.wording import duration_text
@@ -14,7 +14,6 @@ from .history import eeg_of, history_of
 
 _log = logging.getLogger(__name__)
 
-TEST_ALARM_S = 10.0
 _PART_CHARACTERS = 48_000
 _DONE = {
     "note": "Noted.",
@@ -29,7 +28,6 @@ _DONE = {
 class CommandRunner:
     def __init__(self, ward: Ward, state_dir: Path, stop: Callable[[str, str], None]) -> None:
         self._ward, self._state_dir, self._stop = ward, state_dir, stop
-        self._tested_at = 0.0
 
     def answer(self, command: Command) -> Iterator[Reply]:
         address = {"daemon": command.daemon, "run": command.run, "nonce": command.nonce}
@@ -45,25 +43,22 @@ class CommandRunner:
             piece = payload[start : start + _PART_CHARACTERS]
             yield Reply.model_validate(address | {"part": part, "parts": len(starts), "payload": piece})
 
-    def end_test_when_due(self) -> None:
-        if time.monotonic() - self._tested_at > TEST_ALARM_S:
-            for alarms in (self._ward.alarms, *(bed.alarms for bed in self._ward.beds.values())):
-                alarms.end("test", None, "The test is over.")
-
     def _carry_out(self, command: Command) -> str:
         ward, by = self._ward, command.by or "somebody"
         match command.action:
             case "ack":
                 # A bed's status shows the daemon's own alarms too, so they are acknowledged through any bed.
-                count = ward.bed(command.bed).alarms.acknowledge(command.text, by) if command.bed else 0
-                count += ward.alarms.acknowledge(command.text, by)
+                count = ward.bed(command.bed).ask(inputs.Acknowledge(by, command.text)) if command.bed else 0
+                with ward.alarms_lock:
+                    count += ward.alarms.acknowledge(command.text, by)
                 return f"Acknowledged {counted(count, 'alarm')}."
             case "test":
-                self._tested_at = time.monotonic()
-                alarms = ward.bed(command.bed).alarms if command.bed else ward.alarms
-                alarms.end("test", None, "The test is over.")
-                alarms.start("test", None, "high", "This is a test alarm. Nothing is wrong.", by=by)
-                down = [each.alert.text for each in ward.alarms.standing() if each.alert.cause == "contact"]
+                if command.bed:
+                    ward.bed(command.bed).ask(inputs.RaiseTestAlarm(by))
+                with ward.alarms_lock:
+                    if not command.bed:
+                        ward.alarms.start_test(by)
+                    down = [each.alert.text for each in ward.alarms.standing() if each.alert.cause == "contact"]
                 return " ".join(["The test alarm has gone out. Check that each contact got it.", *down])
             case "add":
                 named = {"name": command.bed} if command.bed else {}
@@ -84,16 +79,16 @@ class CommandRunner:
             case "eeg":
                 return eeg_of(bed, self._state_dir, command.run, command.text).encode()
             case "note":
-                bed.note(command.text, by)
+                bed.ask(inputs.Note(by, command.text))
             case "standby":
-                bed.standby(command.value or 0.0, by)
+                bed.ask(inputs.Standby(by, command.value or 0.0))
             case "resume":
-                bed.resume(by)
+                bed.ask(inputs.Resume(by))
             case "new-patient":
-                bed.new_patient(by)
+                bed.ask(inputs.NewPatient(by))
             case "sensitivity":
-                bed.set_sensitivity(command.value or 0.0, by)
+                bed.ask(inputs.SetSensitivity(by, command.value or 0.0))
             case "choose":
-                bed.choose(command.text, by)
+                bed.ask(inputs.Choose(by, command.text))
         self._ward.checkpoint()
         return _DONE[command.action].format(value=command.value, length=duration_text(command.value or 0.0))

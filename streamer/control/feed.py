@@ -58,10 +58,10 @@ class EegFeed:
                     self._closed.wait(0.3)
 
     def _read(self, source: StreamSource) -> None:
-        stream = next((stream for stream in self._finder.streams() if stream.uid == source.uid), None)
+        stream = self._finder.stream(source.uid)
         if stream is None:
             raise IctalwatchError(f'The stream "{source.name}" on {source.host} is not seen from this computer.')
-        inlet = Inlet(stream)
+        inlet = Inlet(stream, finder=self._finder)
         try:
             try:
                 header = read_header(inlet.header, ChannelChoice(**source.choice), source.rate_hz)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import IctalwatchError
-from ..beds.bed import Bed
+from ..beds.runner import BedRunner
 from ..protocol.answers import Excerpt, History
 from ..protocol.messages import now
 from ..storage.journal import Selection, read_entries
@@ -21,7 +21,7 @@ _MOST_VALUES = 4_000_000
 _LEAD_IN_SHARE = 0.25
 
 
-def history_of(bed: Bed, state_dir: Path) -> History:
+def history_of(bed: BedRunner, state_dir: Path) -> History:
     """Advisory detections are counted apart, so that a restless night cannot crowd out a seizure."""
     since, beds = now() - _SPAN, [bed.name]
     others = Selection(
@@ -32,10 +32,10 @@ def history_of(bed: Bed, state_dir: Path) -> History:
         (*read_entries(state_dir, others), *read_entries(state_dir, detections)), key=lambda alert: alert.seq
     )
     first = max((index for index, alert in enumerate(alerts) if alert.kind == "new_patient"), default=0)
-    return History(bed.patient.trends.all(), tuple(alerts[first:]))
+    return History(bed.bed.patient.trends.all(), tuple(alerts[first:]))
 
 
-def eeg_of(bed: Bed, state_dir: Path, run: str, alert_id: str) -> Excerpt:
+def eeg_of(bed: BedRunner, state_dir: Path, run: str, alert_id: str) -> Excerpt:
     """Without an id, the recent past."""
     if not alert_id:
         return _latest(bed)
@@ -60,10 +60,10 @@ def _most_s(rate_hz: float, channels: int) -> float:
     return _MOST_VALUES / (rate_hz * channels)
 
 
-def _latest(bed: Bed) -> Excerpt:
-    judge = bed.watch.judge
+def _latest(bed: BedRunner) -> Excerpt:
+    judge = bed.bed.judge
     span_s = _most_s(judge.layout.rate_hz, len(judge.layout.labels)) if judge else 0.0
-    if recent := bed.recent_eeg(bed.alarms.signal_s - min(span_s, RECENT_S), math.inf):
+    if recent := bed.recent_eeg(bed.status.signal_s - min(span_s, RECENT_S), math.inf):
         return recent
     raise IctalwatchError(f'No EEG has come for "{bed.name}" lately.')
 

@@ -1,5 +1,6 @@
 """What is on the air, and which of it a user means. Streams are filtered here, never by an XPath query."""
 
+import math
 import threading
 import time
 from collections.abc import Sequence
@@ -9,10 +10,12 @@ from typing import Any
 from ...channels.limits import LOWEST_RATE_HZ
 from ...errors import IctalwatchError
 from ...errors.wording import listing
+from ..background import in_background
 from .liblsl import opening, pylsl
-from .network import configure_lsl, is_local
+from .network import configure_lsl, has_named_peers, is_local
 
 _FORGET_AFTER_S = 2.5
+_RENEW_EVERY_S = 3.0
 _MOST_LISTED = 12
 _REST_OF_A_ROUND_S = 0.2
 _TWO_ROUNDS_S = 1.2
@@ -80,20 +83,33 @@ class Finder:
 
     def __init__(self) -> None:
         configure_lsl()
-        with opening("a search for streams"):
-            self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER_S)
+        self._resolvers = [_new_resolver()]
         self._lock = threading.Lock()
         self._known: dict[str, Stream] = {}
-        self._read_at, self._began_at = 0.0, time.monotonic()
+        self._listed: tuple[Stream, ...] = ()
+        self._read_at = 0.0
+        self._began_at = self._renewed_at = time.monotonic()
 
-    def streams(self, most_age_s: float = 0.1) -> list[Stream]:
-        """Never waits. A stream that has gone is still listed for a few seconds. An older list costs less."""
-        with self._lock:
-            if self._resolver is not None and time.monotonic() - self._read_at > most_age_s:
-                infos = {info.uid(): info for info in self._resolver.results()}
-                self._known = {uid: self._known.get(uid) or Stream.of(info) for uid, info in infos.items()}
-                self._read_at = time.monotonic()
-            return list(self._known.values())
+    def streams(self, most_age_s: float = 0.1) -> tuple[Stream, ...]:
+        """Never waits. A stream that has gone is still listed for a few seconds. An older list costs less.
+
+        It gives the same tuple for as long as nothing changes.
+        """
+        if time.monotonic() - self._read_at > most_age_s:
+            with self._lock:
+                if (now := time.monotonic()) - self._read_at > most_age_s:
+                    self._read(now)
+        return self._listed
+
+    def stream(self, uid: str) -> Stream | None:
+        self.streams(0.25)
+        return self._known.get(uid)
+
+    def search_afresh(self) -> None:
+        """Call it while a stream is missed. liblsl looks up the names of known peers only when a search starts."""
+        if time.monotonic() - self._renewed_at > _RENEW_EVERY_S and has_named_peers():
+            self._renewed_at = math.inf
+            in_background(self._renew)
 
     def settle_s(self) -> float:
         """How long to wait, on seeing a stream, before believing that it is the only one of its kind.
@@ -104,7 +120,32 @@ class Finder:
 
     def close(self) -> None:
         with self._lock:
-            self._resolver, self._known = None, {}
+            self._resolvers, self._known, self._listed = [], {}, ()
+
+    def _read(self, now: float) -> None:
+        infos = {info.uid(): info for resolver in self._resolvers for info in resolver.results()}
+        if infos.keys() != self._known.keys():
+            self._known = {uid: self._known.get(uid) or Stream.of(info) for uid, info in infos.items()}
+            self._listed = tuple(self._known.values())
+        self._read_at = now
+
+    def _renew(self) -> None:
+        """Looking up a name can take long. The old search goes on until the new one knows as much."""
+        try:
+            resolver = _new_resolver()
+            with self._lock:
+                self._resolvers = self._resolvers and [*self._resolvers, resolver]
+            time.sleep(_FORGET_AFTER_S)
+            with self._lock:
+                retired, self._resolvers = self._resolvers, self._resolvers[-1:]
+            retired.clear()
+        finally:
+            self._renewed_at = time.monotonic()
+
+
+def _new_resolver() -> Any:
+    with opening("a search for streams"):
+        return pylsl.ContinuousResolver(forget_after=_FORGET_AFTER_S)
 
 
 def find_streams(wait_s: float = 1.0) -> list[Stream]:

@@ -1,13 +1,18 @@
 """A connection to one numeric stream, on which every wait is bounded."""
 
+import math
+import time
+from contextlib import suppress
 from typing import Any
 
 from numpy.typing import NDArray
 
 from ...arrays import Doubles
 from ...errors import IctalwatchError
-from .discovery import Stream
+from .connection import Connection
+from .discovery import Finder, Stream
 from .liblsl import opening, pylsl
+from .network import is_local
 
 _BUFFER_S = 360
 _BUFFER_BYTES = 128 << 20
@@ -21,10 +26,13 @@ class SourceGoneError(IctalwatchError):
 
 
 class Inlet:
-    """Use it from one thread. It never reconnects by itself, since liblsl could pick another patient's stream."""
+    """Use it from one thread. liblsl is never left to reconnect, since it could pick another patient's stream."""
 
-    def __init__(self, stream: Stream, timeout_s: float = 2.0) -> None:
-        """Fetches the header. Samples flow, and a waiting player starts, only after `subscribe`."""
+    def __init__(self, stream: Stream, timeout_s: float = 2.0, finder: Finder | None = None) -> None:
+        """Fetches the header. Samples flow, and a waiting player starts, only after `subscribe`.
+
+        With a `finder`, a connection that falls silent is made anew, to the very same outlet.
+        """
         rate_hz = stream.rate_hz or 100.0
         # liblsl sizes its buffers by what the stream announces.
         if not (stream.channel_count <= _MOST_CHANNELS and 0 < rate_hz * stream.channel_count <= _MOST_VALUES_PER_S):
@@ -36,45 +44,72 @@ class Inlet:
         self._timeout_s = timeout_s
         is_wide = stream.info.channel_format() in (pylsl.cf_double64, pylsl.cf_int64)
         sample_bytes = stream.channel_count * (8 if is_wide else 4)
-        buffer_s = max(2, min(_BUFFER_S, int(_BUFFER_BYTES / (sample_bytes * rate_hz))))
+        self._buffer_s = max(2, min(_BUFFER_S, int(_BUFFER_BYTES / (sample_bytes * rate_hz))))
         self._most_samples = max(1, min(_PULL_BYTES // sample_bytes, 4096, int(8 * max(rate_hz, 256))))
-        with opening(f'the stream "{stream.name}"'):
-            self._inlet = pylsl.StreamInlet(stream.info, max_buflen=buffer_s, recover=False, as_numpy=True)
-        try:
-            self.header: Any = self._inlet.info(timeout_s)
-            """The full `pylsl.StreamInfo`, with labels and units."""
-        except RuntimeError:
-            self.close()
-            raise self._gone() from None
-        # The port of a stream that has just gone may be another's by now, and liblsl does not check.
-        if self.header.uid() != stream.uid:
-            self.close()
-            raise self._gone()
+        inlet, self.header = self._fetch_header(stream)
+        """The full `pylsl.StreamInfo`, with labels and units."""
+        self._connection = Connection(inlet, stream.uid, finder, lambda again: self._open(self._fetch_header(again)[0]))
+        self.left_waiting = 0
+        """Samples that the last pull had no room for."""
+        self._correction_s = 0.0 if is_local() else None
+        self._asks_for_correction = self._correction_s is None
 
     def subscribe(self) -> None:
-        try:
-            self._inlet.open_stream(self._timeout_s)
-        except RuntimeError:
-            raise self._gone() from None
+        self._open(self._connection.inlet)
+        self._connection.heard()
 
-    def pull(self, wanted: int, timeout_s: float) -> tuple[NDArray[Any], Doubles]:
+    def pull(self, wanted: float, timeout_s: float) -> tuple[NDArray[Any], Doubles]:
         """Waits for `wanted` samples or the time-out, and takes what else is there.
 
         Returns (samples, channels) in the stream's own format and unit, and the source's time stamps.
         """
         try:
-            count = min(max(wanted, self.backlog(), 1), self._most_samples)
-            samples, stamps = self._inlet.pull_chunk(timeout_s, count)
+            backlog = self.backlog()
+            count = int(min(max(wanted, backlog, 1), self._most_samples))
+            samples, stamps = self._connection.inlet.pull_chunk(timeout_s, count)
         except RuntimeError:
             raise self._gone() from None
+        self.left_waiting = max(backlog - count, 0)
+        if len(stamps):
+            self._connection.heard()
+        else:
+            self._connection.heard_nothing()
         return samples, stamps
+
+    def clock_offsets(self) -> tuple[float, float]:
+        """What turns the sender's LSL time, and Unix time, into `time.monotonic`. NaN while it is not known."""
+        if self._asks_for_correction:
+            with suppress(RuntimeError):
+                self._correction_s = self._connection.inlet.time_correction(0.0)
+        now = time.monotonic()
+        correction_s = math.nan if self._correction_s is None else self._correction_s
+        return correction_s + now - pylsl.local_clock(), now - time.time()
 
     def backlog(self) -> int:
         """Samples that have arrived and are not pulled yet. Once the source has closed, liblsl gives none of them."""
-        return int(self._inlet.samples_available())
+        return int(self._connection.inlet.samples_available())
 
     def close(self) -> None:
-        self._inlet = None
+        self._connection.heard()
+        self._connection.inlet = None
+
+    def _fetch_header(self, stream: Stream) -> tuple[Any, Any]:
+        with opening(f'the stream "{stream.name}"'):
+            inlet = pylsl.StreamInlet(stream.info, max_buflen=self._buffer_s, recover=False, as_numpy=True)
+        with suppress(RuntimeError):
+            header = inlet.info(self._timeout_s)
+            # The port of a stream that has just gone may be another's by now, and liblsl does not check.
+            if header.uid() == stream.uid:
+                return inlet, header
+        del inlet
+        raise self._gone()
+
+    def _open(self, inlet: Any) -> Any:
+        try:
+            inlet.open_stream(self._timeout_s)
+        except RuntimeError:
+            raise self._gone() from None
+        return inlet
 
     def _gone(self) -> SourceGoneError:
         return SourceGoneError(f'The stream "{self.stream.name}" has closed, or does not answer.')

@@ -28,6 +28,7 @@ _DEFAULTS = {
     "tuning.ContinuousResolveInterval": "0.3",
     "tuning.MulticastMaxRTT": "1.5",
     "tuning.UnicastMaxRTT": "1.5",
+    "tuning.TimeUpdateInterval": "30",
 }
 _LOCAL = {"multicast.ResolveScope": "machine", "multicast.ListenAddress": "127.0.0.1", "lab.KnownPeers": "{127.0.0.1}"}
 _ADDRESS_LISTS = ("lab.KnownPeers", "multicast.MachineAddresses", "multicast.AddressesOverride")
@@ -73,6 +74,11 @@ def is_local() -> bool:
     """Whether discovery stays on this computer."""
     configure_lsl()
     return _stays_local(_applied or {})
+
+
+def has_named_peers() -> bool:
+    peers = re.findall(r"[^{},\s]+", (_applied or {}).get("lab.KnownPeers", ""))
+    return not all(_is_address(peer) or _is_loopback(peer) for peer in peers)
 
 
 def lsl_settings(network: Network | None) -> dict[str, str]:

@@ -1,12 +1,17 @@
 """Reads a source's time stamps for what they can tell: lost samples, a clock that jumped, and lag.
 
-Signal time is a count of samples, so stamps never move it unless they prove a loss. Many sources stamp when they
-send: after a hiccup the stamps leap, and then the backlog arrives bunched. So a leap is not believed at once. The
-samples after it are held until the stamps either fall back into line, or have run on for a moment without doing so.
+Signal time is a count of samples, so stamps never move it unless they prove a loss. They may be in any unit or epoch,
+or be nonsense, so two rules bound what they can do. They count only while they keep pace with the samples. And they
+can make no more time go missing, as a loss or as lag, than is missing by our own clock.
+
+Many sources stamp when they send: after a hiccup the stamps leap, and then the backlog arrives bunched. So a leap is
+not believed at once. The samples after it are held until the stamps either fall back into line, or have run on for a
+moment without doing so.
 """
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +24,16 @@ _LEAST_LEAP_S = 0.1
 _MOST_LEAP_S = 1.0
 _JITTER_MEMORY_S = 60.0
 _HOLD_S = 0.5
-_MOST_HELD_S = 60.0
+_LONGEST_HOLD_S = 2.5
 _STEP_BACK_S = 2.5
 _LEAST_JUMP_S = 1.0
-_DRIFT = 0.05
-"""A source whose clock is off by less than this share is not lagging. More is a matter for the rate alarm."""
+_PACE_TOLERANCE = math.log(3)
+_KNOWN_AGES_S = (-2.0, 25.0)
+"""Stamps that are this old on a clock that we can read are taken to be on it."""
+_PLACED_WITHIN_S = 10.0
+_KNOWN_DRIFT, _UNKNOWN_DRIFT = 2e-4, 1e-3
+"""How fast the age of samples may grow and be put down to a crystal, on a clock that we can read and on any other."""
+_PAUSE_S, _CATCHES_UP_WITHIN_S = 1.5, 4.0
 
 
 class Samples(NamedTuple):
@@ -42,48 +52,117 @@ class ClockJump(NamedTuple):
 Arrival = Samples | Loss | ClockJump
 
 
+class StampScale:
+    """Finds the unit of the stamps, and whether they keep pace with the samples at all."""
+
+    def __init__(self, rate_hz: float, speed: float, declared_hz: float) -> None:
+        self.value = speed
+        """Seconds of signal in one unit of the stamps."""
+        self.trusted = False
+        # A fast replay may stamp by the wall clock or by the signal's. Stamps may count a rate that was corrected.
+        self._usual = (speed, 1.0, declared_hz / rate_hz or 1.0)
+        self._others = (1 / rate_hz, *(speed * 1000.0**power for power in (-1, -2, -3)), 1e-7 * speed, 86_400.0 * speed)
+        self._block_s = max(1.0, speed / 10)
+        self._first_stamp: float | None = None
+        self._signal_s = 0.0
+        self._proposed: float | None = None
+
+    def guess(self, stamps: Doubles, period_s: float) -> None:
+        """From the first samples, so that ordinary stamps count at once."""
+        if value := _nearest(period_s, float(np.median(np.diff(stamps))), self._usual):
+            self.value, self.trusted = value, True
+
+    def distrust(self) -> None:
+        self.trusted, self._first_stamp = False, None
+
+    def follow(self, length_s: float, last_stamp: float) -> bool:
+        """Takes signal that has gone by, lost or not. Tells whether `trusted` has been decided anew."""
+        first, self._signal_s = self._first_stamp, self._signal_s + length_s
+        if first is not None and self._signal_s < self._block_s:
+            return False
+        signal_s, self._signal_s, self._first_stamp = self._signal_s, 0.0, last_stamp
+        if first is None:
+            return False
+        if not (self.trusted and _nearest(signal_s, last_stamp - first, [self.value])):
+            value = _nearest(signal_s, last_stamp - first, (*self._usual, *self._others))
+            # Random stamps fit some unit now and then, so an unusual one has to come twice running.
+            self.trusted = value is not None and value in (self.value, self._proposed, *self._usual)
+            self.value, self._proposed = value if value and self.trusted else self.value, value
+        return True
+
+
+def _nearest(signal_s: float, stamp_span: float, scales: Sequence[float]) -> float | None:
+    if not 1e-30 < stamp_span < 1e30:
+        return None
+    misfit, _, scale = min((abs(math.log(each * stamp_span / signal_s)), at, each) for at, each in enumerate(scales))
+    return scale if misfit < _PACE_TOLERANCE else None
+
+
 class StampReader:
-    def __init__(self, rate_hz: float, speed: float) -> None:
+    def __init__(self, rate_hz: float, speed: float, declared_hz: float = 0.0) -> None:
         self._period_s, self._speed = 1 / rate_hz, speed
-        self.stamp_scale = speed
-        """Seconds of signal in a second of stamps. A fast replay may stamp by the wall clock, or by the signal's."""
-        self._scale_known = speed == 1
+        self._scale = StampScale(rate_hz, speed, declared_hz)
         self.lag_s = 0.0
-        """How much older the latest sample was, on arrival, than samples usually are."""
+        """The age of the latest sample on arrival; on an unknown clock, its age beyond the usual."""
         self._last_stamp: float | None = None
         self._held: tuple[Floats, Doubles] | None = None
+        self._held_since = 0.0
         self._seen_s = 0.0
         self._jitter: deque[tuple[float, float]] = deque(maxlen=64)
-        self._usual_age_s, self._aged_at = math.inf, 0.0
+        self._first_at: float | None = None
+        self._is_guessed = self._has_jumped = self._clock_is_known = False
+        self._jump: float | None = None
+        self._zero_s: float | None = None
+        """What `_age_s` gives for a sample that is not late."""
+        self._accounted_to = 0.0
+        """When the signal so far, lost or not, would have been complete had it come in time."""
+        self._measured_at = 0.0
+        self._pause: tuple[float, float] | None = None
 
-    def feed(self, samples_uv: Floats, stamps: Doubles, now: float) -> list[Arrival]:
-        """Takes (samples, channels) that arrived at `now`. Every sample comes out once, in order, in a `Samples`."""
-        if not math.isfinite(stamps.sum()):
-            arrivals = [*self.flush(), Samples(samples_uv, 0.0)]
-            self._last_stamp = None
-            return arrivals
-        if not self._scale_known and len(stamps) > 1:
-            ratio = self._period_s / max(float(np.median(np.diff(stamps))), 1e-12)
-            self.stamp_scale = self._speed if abs(math.log(ratio / self._speed)) < abs(math.log(ratio)) else 1.0
-            self._scale_known = True
-        if self._held is not None:
+    @property
+    def stamp_scale(self) -> float:
+        """Seconds of signal in one unit of the stamps, or 0 while they tell nothing."""
+        return self._scale.value if self._scale.trusted else 0.0
+
+    def feed(self, samples_uv: Floats, stamps: Doubles, now: float, clocks: Sequence[float] = ()) -> list[Arrival]:
+        """Takes (samples, channels) that arrived at `now`. Every sample comes out once, in order, in a `Samples`.
+
+        Each of `clocks` turns the time on some clock that the stamps may be on into ours, when added to it.
+        """
+        if self._first_at is None:
+            self._first_at = self._measured_at = now
+            self._accounted_to = now - len(stamps) * self._period_s / self._speed
+        self._accounted_to += len(stamps) * self._period_s / self._speed
+        if not np.abs(stamps).max() < 1e30:
+            stamps = np.zeros(len(stamps))
+            self._scale.distrust()
+        elif not self._is_guessed and len(stamps) > 1:
+            self._is_guessed = True
+            self._scale.guess(stamps, self._period_s)
+        if self._held is None:
+            self._held_since = now
+        else:
             samples_uv, stamps = np.concatenate([self._held[0], samples_uv]), np.concatenate([self._held[1], stamps])
             self._held = None
+            if now - self._held_since > _LONGEST_HOLD_S and stamps[-1] <= stamps[0]:
+                self._scale.distrust()
 
-        arrivals = []
-        done = 0
+        arrivals: list[Arrival] = []
+        done, was_s = 0, self._seen_s
         while done < len(stamps):
-            count = self._explain(stamps[done:], now, arrivals)
-            if count == 0:
+            count = self._explain(stamps[done:], now, arrivals) if self._scale.trusted else len(stamps) - done
+            if count == 0 and now - self._held_since <= 2 * _LONGEST_HOLD_S:
                 self._held = samples_uv[done:], stamps[done:]
-                return arrivals
+                break
+            count = count or len(stamps) - done
             self._last_stamp = float(stamps[done + count - 1])
             self._seen_s += count * self._period_s
             arrivals.append(Samples(samples_uv[done : done + count], self._last_stamp))
             done += count
-        age_s = self._age_s(stamps[-1], now)
-        self._usual_age_s = min(age_s, self._usual_age_s + _DRIFT * (now - self._aged_at))
-        self.lag_s, self._aged_at = age_s - self._usual_age_s, now
+        if done and self._scale.follow(self._seen_s - was_s, float(stamps[done - 1])):
+            self._on_verdict(arrivals)
+        if self._held is None and self._scale.trusted:
+            self._measure_lag(float(stamps[-1]), now, clocks, arrivals)
         return arrivals
 
     def flush(self) -> list[Arrival]:
@@ -94,27 +173,58 @@ class StampReader:
         self._last_stamp = float(held[1][-1])
         return [Samples(held[0], self._last_stamp)]
 
-    def forget_lag(self) -> None:
-        self._usual_age_s, self.lag_s = self._usual_age_s + self.lag_s, 0.0
+    def _on_verdict(self, arrivals: list[Arrival]) -> None:
+        """A jump is news only if the stamps run on properly after it."""
+        jump, self._jump = self._jump, None
+        if not self._scale.trusted:
+            self.lag_s = 0.0
+            if jump is not None or not self._clock_is_known:
+                self._zero_s, self._clock_is_known = None, False
+        elif jump is not None and abs(jump) >= _LEAST_JUMP_S:
+            arrivals.append(ClockJump(jump))
+
+    def _measure_lag(self, stamp: float, now: float, clocks: Sequence[float], arrivals: list[Arrival]) -> None:
+        age_s = self._age_s(stamp, now)
+        drift_s = (_KNOWN_DRIFT if self._clock_is_known else _UNKNOWN_DRIFT) * (now - self._measured_at)
+        self._zero_s = age_s - self.lag_s if self._zero_s is None else min(age_s, self._zero_s + drift_s)
+        if not (self._clock_is_known or self._has_jumped) and now - (self._first_at or 0.0) < _PLACED_WITHIN_S:
+            for offset_s in clocks:
+                if _KNOWN_AGES_S[0] < self._zero_s - offset_s < _KNOWN_AGES_S[1]:
+                    self._accounted_to -= max(self._zero_s - offset_s, 0.0)
+                    self._zero_s, self._clock_is_known = min(self._zero_s, offset_s), True
+                    break
+        lag_s = max(min(age_s - self._zero_s, now - self._accounted_to), 0.0)
+
+        # A count of samples stands still through a dropout. Samples that were only delayed would be catching up.
+        if self._pause is None:
+            if lag_s - self.lag_s > _PAUSE_S and not self._clock_is_known:
+                self._pause = now, self.lag_s
+        elif lag_s - self._pause[1] < _PAUSE_S:
+            self._pause = None
+        elif lag_s - self.lag_s < -_HOLD_S:
+            self._pause = now, self._pause[1]
+        elif now - self._pause[0] > _CATCHES_UP_WITHIN_S:
+            paused_s, lag_s, self._pause = lag_s - self._pause[1], self._pause[1], None
+            self._zero_s += paused_s
+            arrivals.append(ClockJump(-paused_s))
+        self.lag_s, self._measured_at, self._accounted_to = lag_s, now, now - lag_s
 
     def _explain(self, stamps: Doubles, now: float, arrivals: list[Arrival]) -> int:
         """How many samples can go on now, after any news of the first of them."""
-        last = stamps[0] - self._period_s / self.stamp_scale if self._last_stamp is None else self._last_stamp
-        steps = stamps - np.concatenate(((last,), stamps[:-1]))
-        least_leap_s = self._least_leap_s()
-        longest, shortest = (float(step) * self.stamp_scale - self._period_s for step in (steps.max(), steps.min()))
-        if longest <= least_leap_s and shortest >= -_STEP_BACK_S * max(self.stamp_scale, 1):
-            self._learn(longest)
+        scale = self._scale.value
+        last = stamps[0] - self._period_s / scale if self._last_stamp is None else self._last_stamp
+        leaps_s = (stamps - np.concatenate(((last,), stamps[:-1]))) * scale - self._period_s
+        least_leap_s, step_back_s = self._least_leap_s(), -_STEP_BACK_S * max(self._speed, 1)
+        if (longest_s := float(leaps_s.max())) <= least_leap_s and leaps_s.min() >= step_back_s:
+            self._learn(longest_s)
             return len(stamps)
-        leaps_s = steps * self.stamp_scale - self._period_s
-        if first := int(np.argmax((leaps_s > least_leap_s) | (leaps_s < -_STEP_BACK_S * max(self.stamp_scale, 1)))):
+        if first := int(np.argmax((leaps_s > least_leap_s) | (leaps_s < step_back_s))):
             return first
         if leaps_s[0] < 0:
-            self._jumped(float(leaps_s[0]), arrivals)
-            return 1
+            return self._jumped(float(leaps_s[0]))
 
         ahead_s = np.cumsum(leaps_s)
-        past_hold = (stamps - stamps[0] >= _HOLD_S) | (np.arange(len(stamps)) * self._period_s > _MOST_HELD_S)
+        past_hold = (stamps - stamps[0]) * scale / self._speed >= _HOLD_S
         ahead_s = ahead_s[: int(np.argmax(past_hold))] if past_hold.any() else ahead_s
         if (back_in_line := ahead_s < least_leap_s / 2).any():
             self._learn(float(leaps_s[0]))
@@ -122,21 +232,24 @@ class StampReader:
         if not past_hold.any():
             return 0
         leap_s = float(ahead_s.min())
+        wall_s = leap_s / self._speed
         # Samples cannot be younger than the quickest delivery. If they seem so, it is the clock that has leapt.
-        too_young = self._age_s(stamps[len(ahead_s)], now) < self._usual_age_s - leap_s / self._speed / 2
-        if too_young if self._usual_age_s < math.inf else leap_s > _MOST_HELD_S:
-            self._jumped(leap_s, arrivals)
-        else:
-            arrivals.append(Loss(leap_s))
+        too_young = self._zero_s is not None and self._age_s(stamps[-1], now) < self._zero_s - wall_s / 2
+        if too_young or now - self._accounted_to < wall_s / 2:
+            return self._jumped(leap_s)
+        arrivals.append(Loss(leap_s))
+        self._seen_s += leap_s
+        self._accounted_to += wall_s
         return int(np.argmin(ahead_s > leap_s + least_leap_s / 2)) + 1
 
-    def _jumped(self, by_s: float, arrivals: list[Arrival]) -> None:
-        self._usual_age_s -= by_s / self._speed
-        if abs(by_s) >= _LEAST_JUMP_S * self.stamp_scale:
-            arrivals.append(ClockJump(by_s / self.stamp_scale))
+    def _jumped(self, by_s: float) -> int:
+        self._jump, self._has_jumped = by_s / self._speed, True
+        self._zero_s = None if self._zero_s is None else self._zero_s - by_s / self._speed
+        self._scale.distrust()
+        return 1
 
     def _age_s(self, stamp: float, now: float) -> float:
-        return now - float(stamp) * self.stamp_scale / self._speed
+        return now - float(stamp) * self._scale.value / self._speed
 
     def _learn(self, leap_s: float) -> None:
         if leap_s > _LEAST_LEAP_S / 3:

@@ -27,7 +27,7 @@ def test_a_daemon_takes_up_the_journal_where_it_was_left(tmp_path):
         connection.executescript((STORED / "journal.sql").read_text("utf-8"))
     with Daemon(DaemonConfig(state_dir=tmp_path)) as daemon:
         bed = daemon.ward.beds["bed-1"]
-        assert (bed.patient.settings.sensitivity, bed.alarms.standing()[0].alert.onset_s) == (0.7, 72.5)
+        assert (bed.status.sensitivity, bed.status.alarms[0].alert.onset_s) == (0.7, 72.5)
     start, end, note, lost, closed, *_ = read_entries(tmp_path, Selection(["bed-1"]))
     assert (start.channels, end.end_s, note.text) == (("F7-T7",), 110, "2 mg given, Ä=1")
     assert (closed.id, closed.interrupted, closed.end_s, closed.seq) == (lost.id, True, 112, 6)

@@ -5,7 +5,10 @@ from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.streamer.alerts.alarms import Alarms
 from ictalwatch.streamer.alerts.notifier import Notifier
 from ictalwatch.streamer.alerts.publisher import Publisher
-from ictalwatch.streamer.beds.judge import Judge, Patient, Services
+from ictalwatch.streamer.beds.checks.guard import Guard
+from ictalwatch.streamer.beds.judge import Judge, Services
+from ictalwatch.streamer.beds.patient import Patient
+from ictalwatch.streamer.beds.status import state_of
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
 from ictalwatch.streamer.protocol.keys import Key
 from ictalwatch.streamer.storage.archive import Archive
@@ -36,7 +39,17 @@ class Bench:
         self.alarms = Alarms("bed-1", self.publisher, limits, lambda: self.now)
         self.patient = Patient(PipelineSettings())
         layout = ChannelLayout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
-        self.judge = Judge(layout, self.patient, self.alarms, Services(self.publisher, self.archive, limits))
+        self.guard, services = Guard(self.alarms, 0.0), Services(self.publisher, self.archive, limits)
+        self.judge = Judge(layout, self.patient, self.alarms, services, self.guard.step)
+
+    @property
+    def state(self):
+        facts = {
+            "is_seizing": self.alarms.is_open("seizure"),
+            "doubt": self.guard.doubt,
+            "judgement": self.judge.latest,
+        }
+        return state_of(on_standby=False, trouble="", **facts)[0]
 
     def play(self, seconds, *, seizing=False, change=lambda samples_uv: samples_uv):
         labels, _, rate_hz = self.judge.layout

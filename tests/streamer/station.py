@@ -30,13 +30,13 @@ class Station:
     def watch(self, amplifier, **settings):
         """Gives the bed's name once it is being judged."""
         bed = self.tell("add", text=amplifier.name, settings=settings)
-        wait_for(lambda: self.daemon.ward.beds[bed].watch.status_fields()["state"] == "monitoring")
+        wait_for(lambda: self.daemon.ward.beds[bed].status.state == "monitoring")
         return bed
 
 
 def wait_until_daemon_sees(daemon, name, count):
     """A client's own search is no guide: the daemon's can be a round behind it."""
-    wait_for(lambda: sum(stream.name == name for stream in daemon.ward._finder.streams()) == count)
+    wait_for(lambda: sum(stream.name == name for stream in daemon.ward.readers.finder.streams()) == count)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ def test_a_seizure_has_one_start_and_one_end_that_share_an_id(bench):
     states = []
     for seconds, seizing in ((20, False), (20, True), (19, False), (60, False)):
         bench.play(seconds, seizing=seizing)
-        states.append(bench.judge.status_fields()["state"])
+        states.append(bench.state)
     (start,), (end,) = bench.heard.matching("seizure"), bench.heard.matching("seizure", "end")
     assert states == ["monitoring", "seizure", "post-ictal", "monitoring"]
     assert start.keys() >= {"v", "daemon", "seq", "id", "bed", "priority", "time", "channels", "score", "text", "model"}
@@ -30,7 +30,7 @@ def test_a_seizure_ends_as_interrupted_when_the_signal_goes_and_time_runs_on(ben
     bench.judge.skip(100.0)
     bench.play(10)
     assert bench.alarms.signal_s == 130
-    assert bench.judge.status_fields()["state"] == "monitoring"
+    assert bench.state == "monitoring"
 
 
 def test_a_seizure_is_prolonged_at_five_minutes_even_across_a_break_in_the_signal(bench):
@@ -41,7 +41,7 @@ def test_a_seizure_is_prolonged_at_five_minutes_even_across_a_break_in_the_signa
     onset_s = bench.heard.matching("seizure")[0]["onset_s"]
     (prolonged,), (burden,) = bench.heard.matching("prolonged"), bench.heard.matching("burden")
     assert prolonged["at_s"] == pytest.approx(onset_s + 300, abs=0.5)
-    assert bench.judge.status_fields()["seizing_since_s"] == pytest.approx(onset_s, abs=0.001)
+    assert bench.patient.burden.seizing_since_s == pytest.approx(onset_s, abs=0.001)
     assert 270 <= burden["at_s"] - onset_s < 285
     bench.play(120)
     assert [
@@ -76,7 +76,7 @@ def test_a_bad_channel_raises_one_alarm_that_does_not_flap_and_the_rest_is_still
     bench.play(15)
     for _ in range(3):
         bench.play(30, change=change)
-        assert bench.judge.status_fields()["quality"] == {"C3-P3": "ok", "C4-P4": cause}
+        assert bench.judge.latest.step.quality == ("ok", cause)
         bench.play(5)
     bench.play(30)
     (start,), (end,) = bench.heard.matching("signal_quality"), bench.heard.matching("signal_quality", "end")
@@ -87,7 +87,7 @@ def test_a_bad_channel_raises_one_alarm_that_does_not_flap_and_the_rest_is_still
 def test_with_every_channel_flat_the_bed_is_blind_and_says_so(bench):
     bench.play(15)
     bench.play(10, change=scaled(0))
-    assert bench.judge.status_fields()["state"] == "blind"
+    assert bench.state == "blind"
     assert bench.heard.matching("signal_quality", cause="blind", priority="medium")
     bench.play(30)
     assert bench.heard.matching("signal_quality", "end", cause="blind")
@@ -96,7 +96,7 @@ def test_with_every_channel_flat_the_bed_is_blind_and_says_so(bench):
 def test_volts_that_are_labelled_microvolts_are_noticed_and_the_flag_is_offered(bench):
     bench.play(40, change=scaled(1e-6))
     (alarm,) = bench.heard.matching("signal_quality")
-    assert (alarm["cause"], bench.judge.status_fields()["state"]) == ("unit", "blind")
+    assert (alarm["cause"], bench.state) == ("unit", "blind")
     assert "--unit V" in alarm["text"]
 
 

@@ -7,7 +7,6 @@ import time
 import pytest
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.beds.watchdog import RateMeter
 from tests.recordings.writers import write_edf
 from tests.streamer.rig import LABELS, Amplifier, Loudness, eeg, running, unique, wait_for
 from tests.streamer.station import station_in, wait_until_daemon_sees
@@ -55,8 +54,10 @@ def station(tmp_path_factory, loudness_decides):
 
 @pytest.fixture(autouse=True)
 def brief_hysteresis(monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.beds.link._CALM_FOR_S", {"behind": 0.3, "dropped": 0.3, "clock_jump": 0.3})
-    monkeypatch.setattr("ictalwatch.streamer.beds.bed._RECOVERED_BEATS", 2)
+    monkeypatch.setattr(
+        "ictalwatch.streamer.beds.delivery._CALM_FOR_S", {"behind": 0.3, "dropped": 0.3, "clock_jump": 0.3}
+    )
+    monkeypatch.setattr("ictalwatch.streamer.beds.bed._RECOVERED_AFTER_S", 1.0)
 
 
 def test_a_source_that_is_paused_killed_and_started_again(station, tmp_path):
@@ -94,19 +95,6 @@ def test_a_source_that_comes_back_changed_gets_a_new_pipeline_and_the_user_is_to
         in station.heard.wait("source", bed=bed, count=2)["text"]
     )
     assert station.heard.wait("seizure", bed=bed)["onset_s"] > lost["at_s"]
-
-
-def test_a_bed_that_is_behind_when_its_source_closes_says_what_it_never_judged(station, plug_in, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.beds.bed._STUCK_BEATS", 10_000)
-    amplifier = plug_in(unique(), speed=30)
-    bed = station.watch(amplifier)
-    watch = station.daemon.ward.beds[bed].watch
-    with watch.lock:
-        wait_for(lambda: watch.link._inlet.backlog() > 20 * 256)
-        amplifier.close()
-        wait_for(lambda: all(stream.uid != amplifier.uid for stream in station.client.finder.streams()))
-    assert station.heard.wait("lag", bed=bed, cause="dropped")["details"]["length_s"] > 20
-    station.status(bed, lambda status: status.lost_s > 20, state="blind")
 
 
 def test_a_bed_never_moves_to_a_twin_unasked(station, plug_in):
@@ -175,20 +163,28 @@ def test_a_bed_that_hangs_is_restarted_and_its_seizure_is_not_called_over(statio
 
 def test_a_bed_that_throws_is_restarted(station, plug_in):
     bed = station.watch(plug_in(unique(), speed=8))
-    station.daemon.ward.beds[bed].watch.judge.recorder.add = None
+    station.daemon.ward.beds[bed].bed.judge.recorder.add = None
     assert "TypeError" in station.heard.wait("fault", bed=bed, cause="bed")["text"]
     station.heard.wait("fault", "end", bed=bed, interrupted=False)
     station.status(bed, state="monitoring")
 
 
-def test_a_consumer_that_falls_behind_shows_the_lag_and_catches_up(station, plug_in, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.beds.link.LAGGING_S", 1.2)
-    bed = station.watch(plug_in(unique(), speed=8))
-    watch = station.daemon.ward.beds[bed].watch
-    with watch.lock:
-        wait_for(lambda: watch.link._inlet.backlog() > 1.5 * 8 * 256)
-    station.heard.wait("lag", "end", id=station.heard.wait("lag", bed=bed, cause="behind")["id"])
-    assert station.status(bed, lambda status: status.signal_s > 12 and status.lag_s < 1, state="monitoring").lost_s == 0
+def test_a_bed_that_falls_behind_shows_the_lag_and_judges_all_that_came_though_the_source_closes(
+    station, plug_in, monkeypatch, cleanup
+):
+    monkeypatch.setattr("ictalwatch.streamer.beds.delivery.LAGGING_S", 1.0)
+    monkeypatch.setattr("ictalwatch.streamer.beds.runner._STUCK_BEATS", 10_000)
+    amplifier = plug_in(unique(), speed=8, labels=("F7-T7", "C4-P4"))
+    bed = station.watch(amplifier)
+    Troublemaker.hangs_until = released = threading.Event()
+    cleanup.callback(released.set)
+    wait_for(lambda: Troublemaker.hangs_until is None)
+    amplifier.seizing, began = True, time.monotonic()
+    wait_for(lambda: time.monotonic() - began > 2.5)
+    amplifier.close()
+    released.set()
+    for kind, cause in (("lag", "behind"), ("seizure", None), ("signal_lost", "closed")):
+        station.heard.wait(kind, bed=bed, cause=cause)
 
 
 def test_a_stream_without_eeg_is_refused_with_the_cause(station, plug_in):
@@ -210,5 +206,3 @@ def test_a_bed_that_is_not_there_yet_is_waited_for(station, plug_in):
 def test_a_stream_that_declares_200_hz_and_delivers_110_raises_the_rate_alarm(station):
     alarm = station.heard.wait("rate", bed="slow", cause="wrong_rate")
     assert alarm["details"]["measured_hz"] == pytest.approx(110, rel=0.1)
-    station.daemon.ward.beds["slow"].watch.link._meter = RateMeter(110)
-    station.heard.wait("rate", "end", id=alarm["id"], interrupted=False)

@@ -72,7 +72,7 @@ def test_a_monitors_eeg_lines_up_with_the_daemons_sample_for_sample(station, bed
     cleanup.callback(feed.close)
     feed.follow(station.status(bed.name, state="monitoring"))
     piece = wait_for(feed.drain)[0]
-    wait_for(lambda: station.daemon.ward.beds[bed.name].alarms.signal_s > piece.start_s + len(piece.samples_uv) / 256)
+    wait_for(lambda: station.daemon.ward.beds[bed.name].status.signal_s > piece.start_s + len(piece.samples_uv) / 256)
     recent = station.client.eeg(station.daemon.name, bed.name, "")
     first = round((piece.start_s - recent.start_s) * 256)
     np.testing.assert_array_equal(recent.samples_uv[first : first + len(piece.samples_uv)], piece.samples_uv)
@@ -159,7 +159,7 @@ def test_the_terminal_does_what_a_monitor_does_but_not_with_another_key(station,
 def test_the_terminal_starts_no_second_daemon_unasked_and_says_that_an_added_stream_is_not_there(station, monkeypatch):
     monkeypatch.setattr("ictalwatch.streamer.control.remote._OTHERS_WITHIN_S", 60)
     monkeypatch.setattr("ictalwatch.streamer.control.remote._SETTLED_WITHIN_S", 60)
-    monkeypatch.setattr("ictalwatch.streamer.beds.watch._FIND_WITHIN_S", 0)
+    monkeypatch.setattr("ictalwatch.streamer.beds.source._FIND_WITHIN_S", 0)
     with pytest.raises(IctalwatchError, match=f"Choose a daemon with --daemon: {station.daemon.name}"):
         terminal("add", "typo")
     told = terminal("add", "typo", "--daemon", station.daemon.name)

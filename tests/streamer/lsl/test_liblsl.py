@@ -7,11 +7,9 @@ import pylsl
 import pytest
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.beds.link import Link
-from ictalwatch.streamer.config import BedSettings
 from ictalwatch.streamer.lsl import network
 from ictalwatch.streamer.lsl.discovery import Finder, StreamQuery, find_stream
-from ictalwatch.streamer.lsl.inlet import SourceGoneError
+from ictalwatch.streamer.lsl.inlet import Inlet, SourceGoneError
 from ictalwatch.streamer.lsl.outlets import TextOutlet
 from tests.streamer.rig import PROGRAM, eeg, unique, wait_for
 
@@ -19,17 +17,16 @@ from tests.streamer.rig import PROGRAM, eeg, unique, wait_for
 def test_what_waits_unjudged_when_the_source_closes_is_counted_as_lost():
     name = unique()
     outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 2, 256, "float32", name))]
-    link = Link(find_stream(StreamQuery(name), 30), BedSettings())
-    link.subscribe()
+    inlet = Inlet(find_stream(StreamQuery(name), 30))
+    inlet.subscribe()
     outlets[0].push_chunk(eeg(20))
-    wait_for(lambda: link._inlet.backlog() == 20 * 256)
+    wait_for(lambda: inlet.backlog() == 20 * 256)
     outlets.clear()
     # liblsl queues one empty sample when it learns of the end.
-    wait_for(lambda: link._inlet.backlog() > 20 * 256)
+    wait_for(lambda: inlet.backlog() > 20 * 256)
     with pytest.raises(SourceGoneError):
-        link.pull(128)
-    (loss,) = link.on_close()
-    assert loss.length_s == pytest.approx(20, abs=0.01)
+        inlet.pull(128, 0.25)
+    assert inlet.backlog() / 256 == pytest.approx(20, abs=0.01)
 
 
 def test_a_library_that_cannot_be_loaded_gives_a_message(tmp_path):

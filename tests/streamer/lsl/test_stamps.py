@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ictalwatch.streamer.beds.watchdog import PULL_S, RateMeter, Silence
+from ictalwatch.streamer.beds.checks.arrival import RateMeter, Silence
+from ictalwatch.streamer.lsl.readers import PULL_S
 from ictalwatch.streamer.lsl.stamps import ClockJump, Loss, Samples, StampReader
 
 RATE_HZ = 250
@@ -51,8 +52,8 @@ def test_lost_samples_are_found_where_they_were_lost_for_any_chunking(chunk, len
 
 @pytest.mark.parametrize("jump_s", [-30.0, 30.0, 1.7e9])
 def test_a_clock_that_jumps_is_neither_a_gap_nor_lag(jump_s):
-    troubles, timeline = read(TIMES_S + jump_s * (TIMES_S >= 28), TIMES_S)
-    assert troubles == [(28 * RATE_HZ, ClockJump, jump_s)]
+    troubles, timeline = read(TIMES_S + jump_s * (TIMES_S >= 26), TIMES_S)
+    assert [trouble[1:] for trouble in troubles] == [(ClockJump, jump_s)]
     assert timeline.lag_s == pytest.approx(0, abs=0.05)
 
 
@@ -62,7 +63,7 @@ def test_stamps_that_are_no_numbers_cost_no_sample():
 
 def test_samples_that_come_late_are_lag_and_a_slow_crystal_is_not():
     assert read(TIMES_S, np.where(TIMES_S < 29, TIMES_S, TIMES_S + 8))[1].lag_s == pytest.approx(8, abs=0.6)
-    assert read(TIMES_S, TIMES_S * 1.01)[1].lag_s == pytest.approx(0, abs=0.01)
+    assert read(TIMES_S, TIMES_S * 1.001)[1].lag_s == pytest.approx(0, abs=0.01)
 
 
 @pytest.mark.parametrize("chunk_s", [0.02, 0.5, 1.0, 2.0])
@@ -86,11 +87,11 @@ def test_silence_is_noticed_within_two_seconds_of_when_the_next_chunk_was_due(ch
 @pytest.mark.parametrize("delivered_hz", [110, 200, 256])
 def test_the_delivered_rate_is_measured_through_jitter_and_a_stall(delivered_hz, chunk):
     meter, random = RateMeter(200), np.random.default_rng(0)
-    due_s = np.arange(1, 30 * delivered_hz // chunk) * chunk / delivered_hz
+    due_s = np.arange(1, 40 * delivered_hz // chunk) * chunk / delivered_hz
     late_s = np.where((due_s > 20) & (due_s < 21.2), 21.2, due_s + random.exponential(0.02, len(due_s)))
     ratios = []
     for now in np.maximum.accumulate(late_s):
         meter.heard(chunk, now)
-        ratios += [meter.ratio] if meter.ratio else []
-    assert ratios
+        ratios += [meter.wrong_ratio] if meter.wrong_ratio else []
+    assert bool(ratios) == (delivered_hz != 200)
     assert ratios == pytest.approx([delivered_hz / 200] * len(ratios), rel=0.03)

@@ -1,6 +1,5 @@
-"""A bed's connection to its source, with the technical alarms about how samples arrive."""
+"""How samples arrive over one connection, with the technical alarms about that. Time is passed in."""
 
-import time
 from typing import Any
 
 from ...channels.layout import ChannelLayout
@@ -9,41 +8,32 @@ from ...detectors.settings import STEP_S
 from ..alerts.alarms import Alarms
 from ..config import BedSettings
 from ..lsl.discovery import Stream
-from ..lsl.inlet import Inlet
+from ..lsl.readers import Chunk
 from ..lsl.stamps import Arrival, ClockJump, Loss, StampReader
 from ..protocol.messages import StreamSource
-from .watchdog import PULL_S, RateMeter, Silence
+from .checks.arrival import RateMeter, Silence
 
 LAGGING_S = 3.0
-_CAUGHT_UP_S = 1.0
-_WRONG_RATE, _RIGHT_RATE = 0.05, 0.03
+_CAUGHT_UP_S = 2.5
 _CALM_FOR_S = {"behind": 3.0, "dropped": 10.0, "clock_jump": 10.0}
 
 
-class Link:
-    def __init__(self, stream: Stream, settings: BedSettings) -> None:
-        """Reads the header, and raises `IctalwatchError` if the stream cannot be watched."""
+class Delivery:
+    def __init__(self, stream: Stream, header_xml: str, settings: BedSettings, now: float) -> None:
+        """Raises `IctalwatchError` if the stream cannot be watched."""
         self.stream = stream
-        self._inlet = Inlet(stream)
-        self.header = header = read_header(self._inlet.header, settings.choice, settings.rate)
+        self.header = header = read_header(header_xml, settings.choice, settings.rate)
         header.require_usable()
         self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
         self._choice = settings.model_dump(mode="json", include={"channels", "exclude", "rename", "unit"})
         self._wall_hz = header.rate_hz * header.speed
-        self._stamps = StampReader(header.rate_hz, header.speed)
-        self.silence = Silence(time.monotonic())
+        self._stamps = StampReader(header.rate_hz, header.speed, stream.rate_hz)
+        self.silence = Silence(now)
         self._meter = RateMeter(self._wall_hz)
         self._troubled_at: dict[str, float] = {}
         self.lag_s = self._dropped_s = 0.0
         self.samples = 0
-
-    def subscribe(self) -> None:
-        self._inlet.subscribe()
-        self.silence = Silence(time.monotonic())
-
-    def close(self) -> None:
-        self._inlet.close()
 
     def describe(self, stamp: float | None, doubt: str) -> StreamSource:
         header = self.header
@@ -51,47 +41,47 @@ class Link:
         fields: dict[str, Any] = {"rate_hz": header.rate_hz, "speed": header.speed, "warnings": warnings}
         return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, choice=self._choice, **fields)
 
-    def pull(self, wanted: int) -> list[Arrival] | None:
-        """None if nothing came in `PULL_S`."""
-        raw, stamps = self._inlet.pull(wanted, PULL_S)
-        if len(raw) == 0:
-            return None
-        now = time.monotonic()
-        self.samples += len(raw)
-        self.silence.heard(len(raw) / self._wall_hz, now)
-        self._meter.heard(len(raw), now)
-        return self._stamps.feed(self.header.plan.to_microvolts(raw[:, self._columns], self._columns), stamps, now)
+    def take(self, chunk: Chunk, now: float) -> list[Arrival]:
+        count, columns = len(chunk.stamps), self._columns
+        self.samples += count
+        self.silence.heard(count / self._wall_hz, chunk.arrived_at)
+        samples_uv = self.header.plan.to_microvolts(chunk.samples[:, columns], columns)
+        arrivals = self._stamps.feed(samples_uv, chunk.stamps, chunk.arrived_at, chunk.clock_offsets)
+        backlog_s = chunk.backlog / self._wall_hz
+        self.lag_s = max(self._stamps.lag_s, backlog_s) + max(now - chunk.arrived_at, 0.0)
+        if backlog_s > LAGGING_S:
+            self._meter.restart()
+        lost = sum(arrival.length_s for arrival in arrivals if isinstance(arrival, Loss)) * self.header.rate_hz
+        self._meter.heard(count + round(lost), chunk.arrived_at, self._stamps.lag_s)
+        return arrivals
 
     def on_silence(self) -> list[Arrival]:
         self._meter.restart()
         return self._stamps.flush()
 
-    def on_close(self) -> list[Arrival]:
-        """What was still waiting to be judged is lost with the source."""
-        unread_s = self._inlet.backlog() / self.header.rate_hz
+    def on_close(self, unread: int) -> list[Arrival]:
+        """What was still waiting in the inlet is lost with the source."""
+        unread_s = unread / self.header.rate_hz
         return [*self.on_silence(), *([Loss(unread_s)] if unread_s > STEP_S else [])]
 
-    def report(self, arrival: Loss | ClockJump, alarms: Alarms) -> None:
+    def report(self, arrival: Loss | ClockJump, alarms: Alarms, now: float) -> None:
         if isinstance(arrival, Loss):
-            self._troubled_at["dropped"] = time.monotonic()
+            self._troubled_at["dropped"] = now
             self._dropped_s = arrival.length_s + self._dropped_s * alarms.is_open("lag", "dropped")
             text = f"{arrival.length_s:.2f} s of signal were lost, and not judged."
             alarms.start("lag", "dropped", "low", text, details={"length_s": round(arrival.length_s, 3)})
         else:
-            self._troubled_at["clock_jump"] = time.monotonic()
+            self._troubled_at["clock_jump"] = now
             text = f"The source's clock jumped by {arrival.by_s:+.1f} s. No signal was lost, and detection goes on."
             alarms.start("rate", "clock_jump", "low", text)
 
-    def check(self, alarms: Alarms) -> None:
+    def check(self, alarms: Alarms, now: float) -> None:
         """Call it after samples came."""
-        now, backlog_s = time.monotonic(), self._inlet.backlog() / self._wall_hz
-        if backlog_s > LAGGING_S:
-            self._meter.restart()
         self._check_rate(alarms)
-        self.lag_s = max(self._stamps.lag_s, backlog_s)
         if self.lag_s > (_CAUGHT_UP_S if alarms.is_open("lag", "behind") else LAGGING_S):
             self._troubled_at["behind"] = now
-            alarms.start("lag", "behind", "medium", f"The EEG being judged is {self.lag_s:.0f} s old. Catching up.")
+            text = f"{self.lag_text()} If it does not catch up, check the link, and restart the program that sends it."
+            alarms.start("lag", "behind", "medium", text)
         for cause, troubled_at in list(self._troubled_at.items()):
             if now - troubled_at > _CALM_FOR_S[cause]:
                 del self._troubled_at[cause]
@@ -99,16 +89,18 @@ class Link:
                 kind = "rate" if cause == "clock_jump" else "lag"
                 alarms.end(kind, cause, f"Samples arrive as they should again.{total}")
 
+    def lag_text(self) -> str:
+        return f"The EEG being judged is {self.lag_s:.0f} s old."
+
     def _check_rate(self, alarms: Alarms) -> None:
-        ratio, rate_hz = self._meter.ratio, self.header.rate_hz
-        if ratio is None or abs(ratio - 1) < _RIGHT_RATE:
+        ratio, rate_hz = self._meter.wrong_ratio, self.header.rate_hz
+        if ratio is None:
             alarms.end("rate", "wrong_rate", "The source delivers the rate that it declares.")
-        elif abs(ratio - 1) > _WRONG_RATE:
-            # Stamps that count a wrong rate fall ever further behind, though no sample is late.
-            self._stamps.forget_lag()
+        elif not alarms.is_open("rate", "wrong_rate"):
             text = (
                 f"The stream should have {rate_hz:g} samples a second and delivers {ratio * rate_hz:.0f}, so "
-                "frequencies and times are misjudged. Check the amplifier's link, or give the true rate with --rate."
+                "frequencies and times may be misjudged. Check the amplifier's link. "
+                "Only if the amplifier is set to that rate, give it with --rate."
             )
             alarms.start("rate", "wrong_rate", "medium", text, details={"measured_hz": round(ratio * rate_hz, 1)})
 

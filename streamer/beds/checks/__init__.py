@@ -1,0 +1,1 @@
+"""Whether a bed sees: the guard, and the checks that tell it why not."""

@@ -1,0 +1,82 @@
+"""A bed's status as one value, and the one place that decides its state."""
+
+import math
+from typing import Any, NamedTuple
+
+from ...arrays import Floats
+from ...detectors.results import Step
+from ..protocol.messages import BedState, StandingAlarm, StreamSource
+from .checks.guard import GATHERING, Doubt
+
+
+class Judgement(NamedTuple):
+    """The latest step, and what goes with it."""
+
+    step: Step
+    labels: tuple[str, ...]
+    bands_uv2: Floats
+    burden: tuple[float, float]
+    is_post_ictal: bool
+
+
+class BedStatus(NamedTuple):
+    """It never changes, so any thread may read it. Fields are as in `Status`."""
+
+    bed: str
+    state: BedState
+    cause: str
+    stream: str
+    source: StreamSource | None
+    candidates: tuple[StreamSource, ...]
+    patient: str
+    signal_s: float
+    lag_s: float
+    lost_s: float
+    threshold: float
+    seizing_since_s: float | None
+    burden_limits: tuple[float, float]
+    sensitivity: float
+    model: str
+    standby_left_s: float | None
+    alarms: tuple[StandingAlarm, ...]
+    samples: int
+    judgement: Judgement | None
+
+    def fields(self) -> dict[str, Any]:
+        """For a `Status` message."""
+        fields = self._asdict()
+        del fields["samples"], fields["judgement"]
+        if self.judgement is None:
+            return fields
+        step, labels, bands_uv2, burden, _ = self.judgement
+        return fields | {
+            "score": plain(step.score),
+            "scores": {name: plain(scores.score) for name, scores in step.scores.items()},
+            "band_state": step.band_state,
+            "bands_uv2": [plain(power) for power in bands_uv2.tolist()],
+            "quality": dict(zip(labels, step.quality, strict=True)),
+            "burden_5min": plain(burden[0]),
+            "burden_hour": plain(burden[1]),
+        }
+
+
+def state_of(
+    *, on_standby: bool, is_seizing: bool, trouble: str, doubt: Doubt | None, judgement: Judgement | None
+) -> tuple[BedState, str]:
+    """`trouble` is why no fresh samples are reaching the detectors, and `doubt` is the guard's."""
+    if on_standby:
+        return "standby", "On standby."
+    if is_seizing:
+        return "seizure", ""
+    if trouble:
+        return "blind", trouble
+    if doubt is not None and doubt is not GATHERING:
+        return "blind", doubt.text
+    if doubt is not None or judgement is None:
+        return "starting", GATHERING.text
+    return "post-ictal" if judgement.is_post_ictal else "monitoring", ""
+
+
+def plain(value: float) -> float:
+    """JSON has no NaN."""
+    return round(float(value), 4) if math.isfinite(value) else 0.0
