@@ -41,6 +41,7 @@ class Bench:
         layout = ChannelLayout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
         self.guard, services = Guard(self.alarms, 0.0), Services(self.publisher, self.archive, limits)
         self.judge = Judge(layout, self.patient, self.alarms, services, self.guard.step)
+        self.alarms.model = self.judge.model_id
 
     @property
     def state(self):
