@@ -10,7 +10,7 @@ import numpy as np
 from ...streamer.protocol.answers import History
 from ...streamer.protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Status
 from ...streamer.protocol.wording import duration_text
-from ...streamer.trends import ROW, TrendRows, TrendStore, decode_rows
+from ...streamer.trends import FULL_ROW, TrendRows, TrendStore, decode_rows
 from ..traces.page import Shading
 from ..widgets.event_list import EventRow
 from ..widgets.theme import Tone
@@ -56,7 +56,7 @@ class BedDay:
         self.burden: tuple[float, float] | None = None
         """Both as last judged: a status that judges nothing carries neither."""
         self._origin_unix_s = math.inf
-        self._past: TrendRows = np.empty(0, ROW)
+        self._past: TrendRows = np.empty(0, FULL_ROW)
         self._since_opened = TrendStore()
         self.hear_status(status)
 
