@@ -50,8 +50,13 @@ _FIRST_SPARE_C = 7
 _ENOUGH_NAMED = 8
 
 
-def judge_kinds(headers: Sequence[ChannelHeader], pins: Collection[int] = (), trust_types: bool = False) -> JudgedKinds:
-    """`pins` are the positions of labels that only look like electrodes' names."""
+def judge_kinds(
+    headers: Sequence[ChannelHeader], pins: Collection[int] = (), trust_types: bool = False, depth: bool = False
+) -> JudgedKinds:
+    """`pins` are the positions of labels that only look like electrodes' names.
+
+    With `depth`, an animal called M1 says nothing of the other labels, so none is left out for being unknown.
+    """
     places = [place_of(header.label) for header in headers]
     numbers = numbers_by_stem(places)
     any_in_volts = any(microvolts_per(header.unit) and electrodes_of(header.label) for header in headers)
@@ -59,9 +64,9 @@ def judge_kinds(headers: Sequence[ChannelHeader], pins: Collection[int] = (), tr
         _evident_kind(header, place, numbers.get(place.stem, ()), at in pins, any_in_volts, trust_types)
         for at, (header, place) in enumerate(zip(headers, places, strict=True))
     ]
-    named = sum(kind == "eeg" for kind, _ in evident)
+    named = 0 if depth else sum(kind == "eeg" for kind, _ in evident)
     unknown = [at for at, (kind, _) in enumerate(evident) if kind is None]
-    taken = _taken_for_eeg(unknown, headers, places, pins, named)
+    taken = set(unknown) if depth else _taken_for_eeg(unknown, headers, places, pins, named)
     kinds: list[Kind] = [kind or ("eeg" if at in taken else "other") for at, (kind, _) in enumerate(evident)]
     # Among depth electrodes, a series such as DC1… may be one more.
     among_contacts = len(taken) >= SMALLEST_SERIES and not named

@@ -33,6 +33,8 @@ class ChannelChoice:
     exclude: tuple[str, ...] = ()
     rename: Mapping[str, str] = field(default_factory=dict, hash=False)
     unit: str | None = None
+    depth: bool = False
+    """The channels are not on a scalp, so any label may be EEG, and none is a place of the 10-20 system."""
 
     def __post_init__(self) -> None:
         if self.unit is not None:
@@ -112,11 +114,11 @@ def plan_channels(
     renamed = {_find_one(old, given): _tidy(new) for old, new in choice.rename.items()}
     labels = _unique([renamed.get(index, label) for index, label in enumerate(given)])
     pins = find_pins(given) - set(renamed)
-    names = [f"pin {label}" if index in pins else label for index, label in enumerate(labels)]
+    names = [f"pin {label}" if index in pins and not choice.depth else label for index, label in enumerate(labels)]
     judged = [header._replace(label=_tidy(header.label)) for header in headers]
     for index, label in renamed.items():
         judged[index] = judged[index]._replace(label=label, type="")
-    kinds, left_out, added = judge_kinds(judged, pins, trust_types)
+    kinds, left_out, added = judge_kinds(judged, pins, trust_types, choice.depth)
 
     warnings = []
     excluded = _find(choice.exclude, labels, given)
@@ -160,7 +162,7 @@ def _assumptions(
             f"Every channel without a label ({len(unlabelled)}) is taken for EEG. "
             "If some are not, give the positions of those that are with --channels, as FIRST-LAST."
         )
-    if eeg and not any(electrodes_of(channel.name) for channel in eeg.values()):
+    if eeg and not choice.depth and not any(electrodes_of(channel.name) for channel in eeg.values()):
         yield (
             "No label names an electrode, so channels are judged one by one, without a montage or a side. "
             f"Name them with --rename, such as --rename {min(eeg) + 1}=Fp1."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..detectors.depth.settings import TriggerSettings
 from ..detectors.settings import DEFAULT_SENSITIVITY
 from ..errors import IctalwatchError
 from . import options
@@ -13,6 +14,9 @@ from .remarks import tell
 
 if TYPE_CHECKING:
     from ..streamer.config import DaemonConfig
+
+_LAB = "For a lab"
+_SWITCH_S = 0.0005
 
 
 def command(
@@ -41,6 +45,34 @@ def command(
     model: options.Model = None,
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     profile: options.Profile = "full",
+    each_channel: Annotated[
+        bool,
+        typer.Option("--each-channel", help="Make a bed of each channel, named STREAM/LABEL.", rich_help_panel=_LAB),
+    ] = False,
+    scores: Annotated[
+        bool, typer.Option("--scores", help="Send the scores on ictalwatch-scores-BED.", rich_help_panel=_LAB)
+    ] = False,
+    trigger: Annotated[
+        bool,
+        typer.Option(
+            "--trigger", help="Mark spike trains at once on ictalwatch-triggers-BED. For animals.", rich_help_panel=_LAB
+        ),
+    ] = False,
+    trigger_spikes: Annotated[
+        int, typer.Option(metavar="N", help="Trigger at this spike of a train.", rich_help_panel=_LAB)
+    ] = TriggerSettings.spikes,
+    trigger_height: Annotated[
+        float, typer.Option(metavar="SD", help="The least height of a spike.", rich_help_panel=_LAB)
+    ] = TriggerSettings.height,
+    trigger_refractory_s: Annotated[
+        float, typer.Option("--trigger-refractory", metavar="S", help="Pause after a trigger.", rich_help_panel=_LAB)
+    ] = TriggerSettings.refractory_s,
+    trigger_sham_share: Annotated[
+        float, typer.Option("--trigger-sham", metavar="SHARE", help="The share of shams.", rich_help_panel=_LAB)
+    ] = TriggerSettings.sham_share,
+    trigger_seed: Annotated[
+        int, typer.Option(metavar="N", help="Decides which triggers are shams.", rich_help_panel=_LAB)
+    ] = TriggerSettings.seed,
     network: options.Network = None,
     record: Annotated[bool, typer.Option("--record", help="Save all the EEG, and not only clips of seizures.")] = False,
     http: Annotated[
@@ -56,13 +88,13 @@ def command(
 ) -> None:
     """Watch EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
     from ..channels.plan import ChannelChoice
-    from ..streamer.config import DaemonConfig
+    from ..streamer.config import BedSettings, DaemonConfig
     from ..streamer.config_file import checked, load_config
     from ..streamer.lsl.discovery import StreamQuery, find_stream
     from ..streamer.lsl.network import configure_lsl
 
     choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
-    flags = {"rate": rate, "model": model, "sensitivity": sensitivity, "profile": profile} | vars(choice)
+    flags = {name: context.params.get(name) for name in BedSettings.model_fields} | vars(choice)
     typed = {name: value for name, value in flags.items() if _was_typed(context, name)}
     fields: dict[str, Any] = load_config(config).model_dump(exclude_unset=True) if config else {}
     fields |= {name: value for name, value in (("state_dir", state_dir), ("network", network), ("http", http)) if value}
@@ -77,6 +109,12 @@ def command(
         *({"stream": name, "source_id": source_id, "host": host} for name in names),
     ]
     settings = checked(DaemonConfig, fields)
+    has_trigger = settings.defaults.trigger or any(bed.trigger for bed in settings.beds)
+    if not has_trigger and any(name.startswith("trigger_") for name in typed):
+        raise typer.BadParameter("The trigger's settings need --trigger.")
+    if has_trigger:
+        # By default a thread may keep the interpreter for 5 ms, and a trigger would wait that long at each turn.
+        sys.setswitchinterval(_SWITCH_S)
     if config and not (settings.beds or idle):
         raise IctalwatchError(f"{config} lists no bed. Add one under [[beds]], or give --stream or --idle.")
     if check:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -23,6 +23,7 @@ from pydantic import (
 from ..channels.limits import LOWEST_RATE_HZ
 from ..channels.plan import ChannelChoice
 from ..channels.units import parse_unit
+from ..detectors.depth.settings import TriggerSettings
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile
 from ..errors import IctalwatchError
 from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
@@ -59,9 +60,15 @@ def _is_web_address(url: str) -> bool:
         return False
 
 
+def is_within(bed: str, other: str) -> bool:
+    """Whether a bed is `other`, or is one of its channels."""
+    return bed == other or bed.startswith(f"{other}/")
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Word = BeforeValidator(_lower)
 Number = Annotated[float, BeforeValidator(_no_flag)]
+Whole = Annotated[int, BeforeValidator(_no_flag)]
 
 
 class ConfigError(ValidationError, IctalwatchError):  # type: ignore[misc]
@@ -121,6 +128,15 @@ class BedSettings(ConfigSection):
     model: Path | None = None
     profile: Annotated[Profile, Word] = "full"
     sensitivity: Number = Field(default=DEFAULT_SENSITIVITY, ge=LEAST_SENSITIVITY, le=MOST_SENSITIVITY)
+    each_channel: bool = False
+    """The bed gives way to one for each EEG channel, once its stream is found."""
+    scores: bool = False
+    trigger: bool = False
+    trigger_spikes: Whole = Field(default=TriggerSettings.spikes, ge=1, le=1000)
+    trigger_height: Number = Field(default=TriggerSettings.height, ge=1, le=1000)
+    trigger_refractory_s: Number = Field(default=TriggerSettings.refractory_s, ge=0, le=86_400)
+    trigger_sham_share: Number = Field(default=TriggerSettings.sham_share, ge=0, le=1)
+    trigger_seed: Whole = TriggerSettings.seed
 
     @field_validator("unit")
     @classmethod
@@ -139,6 +155,11 @@ class BedSettings(ConfigSection):
     @property
     def pipeline(self) -> PipelineSettings:
         return PipelineSettings(self.sensitivity, self.model, self.profile)
+
+    @property
+    def trigger_settings(self) -> TriggerSettings | None:
+        settings = {name: getattr(self, f"trigger_{name}") for name in vars(TriggerSettings())}
+        return TriggerSettings(**settings) if self.trigger else None
 
 
 class BedConfig(BedSettings):
@@ -160,6 +181,13 @@ class BedConfig(BedSettings):
     @property
     def query(self) -> StreamQuery:
         return StreamQuery(self.stream, self.source_id, self.host)
+
+    def parts(self, labels: Sequence[str]) -> list[Self]:
+        """A bed for each of these channels."""
+        return [
+            self.model_copy(update={"name": f"{self.bed}/{label}", "channels": (label,), "each_channel": False})
+            for label in labels
+        ]
 
     def over(self, defaults: BedSettings) -> Self:
         unset = defaults.model_fields_set - self.model_fields_set
@@ -238,7 +266,7 @@ class DaemonConfig(ConfigSection):
             if repeated := [name for name, count in Counter(names).items() if count > 1]:
                 raise ValueError(f'two {what} are called "{repeated[0]}"; give each its own name')
         for contact in self.contacts:
-            if unknown := [bed for bed in contact.beds if bed not in beds]:
+            if unknown := [bed for bed in contact.beds if not any(is_within(bed, each) for each in beds)]:
                 raise ValueError(f'the contact "{contact.name}" is for the bed "{unknown[0]}", which is not listed')
         if self.contacts and min(contact.tier for contact in self.contacts) > 1:
             raise ValueError("no contact is in tier 1, so nobody would hear of an alarm when it starts")

@@ -168,6 +168,7 @@ class Daemon:
 
     def _beat(self, number: int) -> None:
         ward = self.ward
+        ward.split()
         with ward.alarms_lock:
             self._housekeeping.check()
             ward.alarms.remind()

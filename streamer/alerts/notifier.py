@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from ..config import ContactConfig
+from ..config import ContactConfig, is_within
 from ..protocol.keys import Key
 from ..protocol.messages import ALERTS, Alert, Priority, now
 from ..storage.journal_writer import JournalWriter, delivered_statement, entry_statements
@@ -50,7 +50,11 @@ class Notifier:
             for name, courier in self._couriers.items()
             if courier.contact.tier <= tier
             and _RANKS[urgency] >= _RANKS[courier.contact.priority]
-            and (not alert.bed or not courier.contact.beds or alert.bed in courier.contact.beds)
+            and (
+                not alert.bed
+                or not courier.contact.beds
+                or any(is_within(alert.bed, bed) for bed in courier.contact.beds)
+            )
         ]
 
     def notify(self, contacts: Sequence[str], alert: Alert) -> None:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...channels.layout import ChannelLayout
-from ...detectors.settings import STEP_S, check_sensitivity
+from ...detectors.results import Step
+from ...detectors.settings import DETECTORS, STEP_S, check_sensitivity
 from ...errors import IctalwatchError
 from ...errors.wording import counted
 from ..alerts.alarms import Alarms
 from ..config import BedConfig
+from ..experiment.outlets import ExperimentOutlets
 from ..lsl.readers import Chunk, Closed, Opened
 from ..lsl.stamps import Arrival, Loss, Samples
 from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS
@@ -46,6 +48,11 @@ class Bed:
         self._services, self._now = services, now
         alarms.clock = lambda: self._now
         self.source = Source(Identity(self.name, config.query, claims), alarms, now)
+        claims.enrol(config)
+        detectors = [*DETECTORS, *(services.extra or ())]
+        self.outlets = ExperimentOutlets(config, alarms, detectors, services.publisher.daemon, now)
+        self.channels_found: tuple[str, ...] = ()
+        """Of a bed with `each_channel`, which judges nothing itself. The ward then puts a bed for each in its place."""
         self.judge: Judge | None = None
         self.is_closed = False
         self._guard = Guard(alarms, now)
@@ -207,6 +214,8 @@ class Bed:
         step_within_s = _STEP_LATE_S + (delivery.silence.usual_s + STEP_S / delivery.header.speed if delivery else 0.0)
         is_known = alarms.any_open("signal_lost", "standby") or alarms.is_open("fault", "bed")
         self._guard.review(now, step_within_s, is_known or alarms.is_open("lag", "behind"))
+        is_fed = delivery is not None and delivery.samples > 0 and not delivery.silence.is_declared
+        self.outlets.review(now, is_fed=is_fed, on_standby=self._standby_until is not None)
         alarms.remind()
 
     def _trouble_text(self) -> str:
@@ -219,9 +228,14 @@ class Bed:
         before = self.judge
         try:
             delivery = Delivery(wanted.stream, header_xml, self.config, self._now)
-            if not self.source.identity.take(wanted.stream):
-                self.source.drop()
+            plan = delivery.header.plan
+            if self.config.each_channel:
+                self.channels_found = tuple(plan.channels[at].label for at in plan.eeg)
                 return
+            if not self.source.identity.take(wanted.stream, plan.eeg):
+                self.source.fail(self.source.identity.refusal(wanted.stream, plan.eeg), self._now)
+                return
+            self.outlets.connect(delivery.header)
             if before is None or before.layout != delivery.layout:
                 self._replace_judge(delivery.layout)
         except IctalwatchError as error:
@@ -246,6 +260,7 @@ class Bed:
             away_s = (chunk.arrived_at - self._heard[0]) * self._heard[1] - len(chunk.stamps) / rate_hz
             self._skip(self.judge, max(away_s, 1 / rate_hz))
         self._heard = chunk.arrived_at, delivery.header.speed
+        self.outlets.on_chunk(chunk, self.alarms.signal_s - delivery.samples / rate_hz)
         self._on_arrivals(delivery, delivery.take(chunk, self._now))
         if self._standby_until is None:
             delivery.check(self.alarms, self._now)
@@ -257,6 +272,7 @@ class Bed:
             if isinstance(arrival, Samples):
                 length_s = len(arrival.samples_uv) / layout.rate_hz
                 self.source.on_samples(length_s, self._now)
+                self.outlets.on_samples(self.alarms.signal_s + length_s, arrival.last_stamp, delivery.pace)
                 if on_standby:
                     judge.skip(length_s)
                 else:
@@ -272,6 +288,8 @@ class Bed:
                 else:
                     shape = round(arrival.length_s * layout.rate_hz), len(layout.labels)
                     judge.push(np.full(shape, np.nan, np.float32))
+            else:
+                self.outlets.clock.jumped()
 
     def _skip(self, judge: Judge, length_s: float) -> None:
         judge.skip(length_s)
@@ -281,11 +299,14 @@ class Bed:
         if self.judge:
             self.judge.finish()
         self.judge, failures = None, self._failures
-        judge = layout and Judge(layout, self.patient, self.alarms, self._services, self._guard.step)
+        judge = layout and Judge(layout, self.patient, self.alarms, self._services, self._guard.step, self._send_scores)
         if failures != self._failures:
             raise Abandoned
         if judge:
             self.judge, self.alarms.model = judge, judge.model_id
+
+    def _send_scores(self, step: Step, is_judged: bool) -> None:
+        self.outlets.on_step(step, is_judged, self._now)
 
     def _note(self, text: str, by: str) -> None:
         if not text.strip():
@@ -351,6 +372,7 @@ class Bed:
         self._replace_judge(None)
         self.alarms.end_all(why)
         self.source.drop()
+        self.outlets.close()
         self.is_closed = True
 
     def _fail(self, text: str, longest_wait_s: float) -> None:

@@ -27,6 +27,7 @@ class Delivery:
         self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
         self._choice = settings.model_dump(mode="json", include={"channels", "exclude", "rename", "unit"})
+        self._choice |= {"depth": True} if settings.choice.depth else {}
         self._wall_hz = header.rate_hz * header.speed
         self._stamps = StampReader(header.rate_hz, header.speed, stream.rate_hz)
         self.silence = Silence(now)
@@ -34,6 +35,11 @@ class Delivery:
         self._troubled_at: dict[str, float] = {}
         self.lag_s = self._dropped_s = 0.0
         self.samples = 0
+
+    @property
+    def pace(self) -> float:
+        """Seconds of signal in a second of the stamps or, if those tell nothing, of the clock."""
+        return self._stamps.stamp_scale or self.header.speed
 
     def describe(self, stamp: float | None, doubt: str) -> StreamSource:
         header = self.header

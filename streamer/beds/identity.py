@@ -2,10 +2,12 @@
 
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ..config import BedConfig
+from ..experiment.sharing import may_share
 from ..lsl.discovery import Stream, StreamQuery, absence_text, ambiguity_text
 
 
@@ -17,26 +19,59 @@ class Pick(NamedTuple):
 
 
 class Claims:
-    """Which bed of this daemon has, or last had, which stream."""
+    """Which bed of this daemon has, or last had, which stream. Beds with different channels may have the same one."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
+        self._configs: dict[str, BedConfig] = {}
         self._streams: dict[str, Stream] = {}
+        self._columns: dict[str, frozenset[int]] = {}
+        self._neighbours: dict[str, set[str]] = {}
+        """The beds with which each has shared its stream, and so expects to share the next."""
 
-    def claim(self, bed: str, stream: Stream) -> bool:
+    def enrol(self, config: BedConfig) -> None:
+        self._configs[config.bed] = config
+
+    def claim(self, bed: str, stream: Stream, columns: Collection[int] = ()) -> bool:
+        """`columns` are the bed's EEG channels, if the stream's header is at hand."""
         with self._lock:
-            if any(held == stream for other, held in self._streams.items() if other != bed):
+            if self._holder(bed, stream, columns):
                 return False
-            self._streams[bed] = stream
+            self._streams[bed], self._columns[bed] = stream, frozenset(columns)
+            self._neighbours[bed] = {other for other, held in self._streams.items() if held == stream} - {bed}
+            for other in self._neighbours[bed]:
+                self._neighbours[other].add(bed)
             return True
+
+    def holder(self, bed: str, stream: Stream, columns: Collection[int] = ()) -> str | None:
+        """The bed that is in the way."""
+        with self._lock:
+            return self._holder(bed, stream, columns)
 
     def release(self, bed: str) -> None:
         with self._lock:
             self._streams.pop(bed, None)
+            self._neighbours.pop(bed, None)
 
     def of_others(self, bed: str) -> dict[str, Stream]:
+        """Those whose stream cannot be this bed's too."""
         with self._lock:
-            return {other: stream for other, stream in self._streams.items() if other != bed}
+            neighbours = self._neighbours.get(bed)
+            return {
+                other: stream
+                for other, stream in self._streams.items()
+                if other != bed and not (self._may_share(bed, other) if neighbours is None else other in neighbours)
+            }
+
+    def _holder(self, bed: str, stream: Stream, columns: Collection[int]) -> str | None:
+        for other, held in self._streams.items():
+            if other != bed and held == stream:  # noqa: SIM102
+                if not (self._may_share(bed, other) and self._columns[other].isdisjoint(columns)):
+                    return other
+        return None
+
+    def _may_share(self, bed: str, other: str) -> bool:
+        return bed in self._configs and other in self._configs and may_share(self._configs[bed], self._configs[other])
 
 
 class Identity:
@@ -55,8 +90,8 @@ class Identity:
         self._id_is_shared = False
         self._was_given_a_uid = False
 
-    def take(self, stream: Stream) -> bool:
-        if not self._claims.claim(self._bed, stream):
+    def take(self, stream: Stream, columns: Collection[int] = ()) -> bool:
+        if not self._claims.claim(self._bed, stream, columns):
             return False
         if self.own is not None and self.own != stream:
             self._former_uids.append(self.own.uid)
@@ -65,6 +100,11 @@ class Identity:
         self._was_given_a_uid |= stream.uid == self._query.stream
         self.own, self.chosen_uid = stream, ""
         return True
+
+    def refusal(self, stream: Stream, columns: Collection[int] = ()) -> Pick:
+        holder = self._claims.holder(self._bed, stream, columns)
+        text = f'The stream "{stream.name}" is being watched as "{holder}" already.'
+        return Pick(None, "taken", f"{text} Beds can share a stream only if none of their channels overlap.")
 
     def forget(self) -> None:
         """For a new patient, whatever single stream fits is the right one."""
@@ -122,8 +162,7 @@ class Identity:
             text = f"{ambiguity_text(matches)} Answer at a monitor, or with `ictalwatch bed choose UID`."
             return Pick(None, "ambiguous", text, tuple(free))
         if matches and not free:
-            holder = next(bed for bed, stream in others.items() if stream == matches[0])
-            return Pick(None, "taken", f'The stream "{matches[0].name}" is being watched as "{holder}" already.')
+            return self.refusal(matches[0])
         return Pick(free[0]) if free else Pick(None, "absent", absence_text(self._query, streams))
 
     def _pick_again(

@@ -58,10 +58,12 @@ class Judge:
         alarms: Alarms,
         services: Services,
         on_step: Callable[[Doubt | None], None],
+        on_scores: Callable[[Step, bool], None] = lambda step, is_judged: None,
     ) -> None:
         """`on_step` hears, at each step, whether it would have shown a seizure."""
         self.layout = layout
         self._patient, self._alarms, self._services, self._report = patient, alarms, services, on_step
+        self._on_scores = on_scores
         self._labels = layout.labels[: layout.kinds.count("eeg")]
         self._pipeline = Pipeline(
             self._labels, layout.rate_hz, patient.settings, start_s=alarms.signal_s, extra=services.extra
@@ -138,7 +140,8 @@ class Judge:
         burden, trends = self._patient.burden.shares(step.time_s), self._pipeline.trends()
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, step.time_s < self._post_ictal_until_s)
         self._escalate(step.time_s, burden)
-        self._report(self._checks.doubt_about(step))
+        self._report(doubt := self._checks.doubt_about(step))
+        self._on_scores(step, doubt is None)
         self._electrodes.update(step)
         self._patient.trends.add(step, trends, burden, self._services.unix_time())
 

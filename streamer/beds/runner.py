@@ -154,6 +154,7 @@ class BedRunner:
             listener = self._listener = listener or self._readers.attach(wanted.stream, self._deliver, wanted.serial)
             listener.pace = self.bed.pace
             if wanted.flowing and not listener.flowing:
+                listener.tap = self.bed.outlets.tap
                 listener.flow()
 
     def _deliver(self, news: News) -> None:

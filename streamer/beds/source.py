@@ -98,7 +98,7 @@ class Source:
 
     def fail(self, trouble: Pick, now: float) -> None:
         """The connection has closed, or cannot be used."""
-        if trouble.cause == "unusable":
+        if trouble.cause in ("unusable", "taken"):
             self._retry_at = now + _UNUSABLE_RETRY_S
         elif self.wanted:
             self._gone_at[self.wanted.stream.uid] = now

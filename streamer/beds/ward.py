@@ -26,6 +26,8 @@ from .runner import BedRunner
 
 _MOST_BEDS = 256
 _CLOSES_WITHIN_S = 2.0
+_NEVER_FROM_THE_NETWORK = ("plugins", "lead", "trigger")
+"""The first two run code, and the third stimulates an animal."""
 
 
 class Ward:
@@ -64,6 +66,8 @@ class Ward:
         """Adding a bed again, as two monitors may, is no error unless its settings differ."""
         if fields.keys() & {"model", "profile"}:
             raise IctalwatchError("A bed's model and profile are set when the daemon starts, in its configuration.")
+        if local := [name for name in fields if name.startswith(_NEVER_FROM_THE_NETWORK)]:
+            raise IctalwatchError(f"A bed's {local[0]} is set in the daemon's configuration, and never by a command.")
         config = checked(BedConfig, fields)
         with self._lock:
             for bed in self.beds.values():
@@ -92,6 +96,20 @@ class Ward:
         bed.bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
         self._claims.release(name)
         self.checkpoint()
+
+    def split(self) -> None:
+        """Puts a bed for each channel in the place of those that have `each_channel`, and have found their stream."""
+        for whole in [runner for runner in self.beds.values() if runner.bed.channels_found]:
+            _close([whole], "Its stream was found.")
+            with self._lock:
+                if self._closed or whole.name not in self.beds:
+                    continue
+                configs = whole.bed.config.parts(whole.bed.channels_found)
+                parts = {config.bed: self._new_bed(config) for config in configs if config.bed not in self.beds}
+                self.beds = {name: bed for name, bed in self.beds.items() if bed is not whole} | parts
+            whole.bed.alarms.tell("removed", f"Each of its channels is now a bed: {listing(parts)}.")
+            for bed in parts.values():
+                bed.start()
 
     def checkpoint(self, *, clean: bool = False) -> None:
         """Notes how far watching has come, for whoever has to clear up after a crash."""

@@ -7,6 +7,7 @@ from ...errors import IctalwatchError
 from ...models.modelfile import load_model
 from ..alerts.contacts import make_sender
 from ..config import DaemonConfig
+from ..experiment.sharing import overlaps
 from ..lsl.network import lsl_settings
 
 
@@ -16,7 +17,7 @@ def problems_of(config: DaemonConfig) -> list[str]:
     trials: list[Callable[[], object]] = [partial(lsl_settings, config.network)]
     trials += [partial(load_model, model) for model in models]
     trials += [partial(make_sender, contact) for contact in config.contacts]
-    problems = []
+    problems = overlaps([bed.over(config.defaults) for bed in config.beds])
     for trial in trials:
         try:
             trial()

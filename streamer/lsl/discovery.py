@@ -19,6 +19,8 @@ _RENEW_EVERY_S = 3.0
 _MOST_LISTED = 12
 _REST_OF_A_ROUND_S = 0.2
 _TWO_ROUNDS_S = 1.2
+SCORES = "ictalwatch-scores-"
+"""The start of the names of our own numeric streams, which are no bed's source."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class StreamQuery:
             stream
             for stream in streams
             if stream.numeric
+            and not stream.name.startswith(SCORES)
             and self.source_id in ("", stream.source_id)
             and self.host.lower() in ("", stream.host.lower())
         ]

@@ -64,6 +64,8 @@ class Listener:
         self.deliver, self.serial = deliver, serial
         self.pace = (0.0, math.inf)
         """A chunk goes out as soon as the count of samples reaches the first number plus any multiple of the second."""
+        self.tap: Callable[[Chunk], None] | None = None
+        """Is shown every sample as soon as it arrives, in the reader's thread, whatever the pace."""
         self.flowing = self.closed = self.knows_header = False
         self._changed = changed
         self._pieces: list[tuple[NDArray[Any], Doubles]] = []
@@ -172,9 +174,12 @@ class _Reader(threading.Thread):
             self.changed.wait(PULL_S)
         while self._greet(header_xml):
             flowing = [listener for listener in self.listeners if listener.flowing]
-            wanted = min((listener.samples_wanted() for listener in flowing), default=math.inf)
+            taps = [listener.tap for listener in flowing if listener.tap]
+            wanted = 1 if taps else min((listener.samples_wanted() for listener in flowing), default=math.inf)
             samples, stamps = inlet.pull(wanted, PULL_S)
             chunk = Chunk(0, samples, stamps, time.monotonic(), inlet.clock_offsets(), inlet.left_waiting)
+            for tap in taps:
+                tap(chunk)
             for listener in flowing:
                 listener.take(chunk)
 

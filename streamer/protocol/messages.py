@@ -31,6 +31,7 @@ ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
 KINDS = (
     *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
     "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered", "verdict", "missed",
+    "trigger",
 )  # fmt: skip
 
 
