@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -82,7 +83,21 @@ def from_raw(raw: Any, options: ReadOptions | None = None) -> Recording:
     """A recording from an `mne.io.Raw`, which need not be loaded. Its bad channels are left out."""
     from .formats.mne_raw import source_of
 
-    return _usable(Recording(source_of(raw, "MNE Raw"), options or ReadOptions(), "raw"))
+    source = source_of(raw, "MNE Raw")
+    source = replace(source, joins=[*source.joins, *_closed_up_pauses(raw)])
+    return _usable(Recording(source, options or ReadOptions(), "raw"))
+
+
+def _closed_up_pauses(raw: Any) -> list[int]:
+    """The samples of a Raw at which its file has a pause that MNE does not show."""
+    files = [Path(name) for name in raw.filenames if name]
+    if len(files) != 1 or files[0].suffix.lower() not in (".edf", ".bdf", ".dat", ".eeg"):
+        return []
+    try:
+        recording = inspect_recording(files[0])
+    except IctalwatchError:
+        return []
+    return [round(at / recording.rate_hz * raw.info["sfreq"]) - raw.first_samp for at in recording.breaks]
 
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:

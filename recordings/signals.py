@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +18,14 @@ from ..channels.limits import LOWEST_RATE_HZ, count_problem, rate_problem
 from ..channels.plan import ChannelPlan, plan_channels
 from ..channels.units import size_advice
 from ..errors import IctalwatchError
-from ..errors.wording import listing
+from ..errors.wording import counted, listing
 from .source import Annotation, FormatError, ReadOptions, Source
 
 _MOST_VALUES_IN_A_CHUNK = 2**22
+JOIN_S = 1e-9
+"""Stands for the unknown time that is lost at a join, so that whatever restarts at a gap restarts there too."""
+_JOIN_TEXTS = ("boundary", "edge boundary")
+"""EEGLAB's and MNE's marks of a join, which outlast an export to another format."""
 _SIZE_PROBES = 7
 _RESAMPLING_MARGIN = 16
 """Samples of the slower rate on either side of a piece, which is more than the resampling filter reaches."""
@@ -81,10 +86,17 @@ class Recording:
             for run, part, jump_s in zip(source.runs, self._stretches, self._jumps_s, strict=True)
             if (length_s := jump_s if run.lost_s is None else run.lost_s * stretch)
         )
-        self.annotations = tuple(
-            sorted(Annotation(onset * stretch, length * stretch, text) for onset, length, text in source.annotations)
+        notes = (Annotation(onset * stretch, length * stretch, text) for onset, length, text in source.annotations)
+        self.annotations = tuple(sorted(note for note in notes if math.isfinite(note.onset_s + note.duration_s)))
+        self.joins = self._find_joins()
+        """The samples, counted without the gaps, before which an unknown time is missing."""
+        self.header_warnings = (
+            *source.warnings,
+            *self.plan.warnings,
+            *self._rate_warnings(stated_hz),
+            *self._time_warnings(len(source.annotations) - len(self.annotations)),
         )
-        self._header_warnings = (*source.warnings, *self.plan.warnings, *self._rate_warnings(stated_hz))
+        """Those of `warnings` for which no sample must be read."""
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -96,7 +108,7 @@ class Recording:
                     second = self.read(start_s, start_s + 1).astype(np.float64)
                     sizes_uv += [size for size in second.std(axis=0) if size > 0] if len(second) else []
         advice = size_advice(statistics.median(sizes_uv)) if sizes_uv else None
-        return (*self._header_warnings, *([advice] if advice else []))
+        return (*self.header_warnings, *([advice] if advice else []))
 
     @property
     def problem(self) -> str | None:
@@ -114,15 +126,23 @@ class Recording:
             for label, choice in choices.items()
         }
 
+    @property
+    def breaks(self) -> list[int]:
+        """The samples, counted without the gaps, that follow a gap or a join."""
+        return sorted([*(part.first for part in self._stretches[1:]), *self.joins])
+
     def chunks(self, seconds: float = 10.0, columns: Sequence[int] | None = None) -> Iterator[Chunk]:
-        """All of the EEG, or of these columns of `plan.channels`, in order. No chunk spans a gap."""
+        """All of the EEG, or of these columns of `plan.channels`, in order. No chunk spans a gap or a join."""
         columns = self.plan.eeg if columns is None else columns
         size = max(1, round(min(seconds * self.rate_hz, _MOST_VALUES_IN_A_CHUNK / max(1, len(columns)))))
         for part, gap_s in zip(self._stretches, self._jumps_s, strict=True):
-            for start in range(part.first, part.stop, size):
-                samples_uv = self._samples(start, min(start + size, part.stop), columns, part)
-                start_s = part.start_s + (start - part.first) / self.rate_hz
-                yield Chunk(start_s, samples_uv, gap_s if start == part.first else 0.0)
+            joins = self.joins[bisect.bisect_right(self.joins, part.first) : bisect.bisect_left(self.joins, part.stop)]
+            for first, stop in pairwise([part.first, *joins, part.stop]):
+                lost_s = gap_s if first == part.first else JOIN_S
+                for start in range(first, stop, size):
+                    samples_uv = self._samples(start, min(start + size, stop), columns, part)
+                    start_s = part.start_s + (start - part.first) / self.rate_hz
+                    yield Chunk(start_s, samples_uv, lost_s if start == first else 0.0)
 
     def read(self, start_s: float, stop_s: float, columns: Sequence[int] | None = None) -> Floats:
         """(samples, channels) between two true times, cut to the recording's span, with NaN in its gaps."""
@@ -166,6 +186,37 @@ class Recording:
             yield f"The file's rate is {stated_hz:g} Hz; it is read at {self.rate_hz:g} Hz, as asked."
         if slower := [self.plan.channels[at].label for at in self.plan.eeg if self._per_record[at] != self._main]:
             yield f"Resampled to {self.rate_hz:g} Hz, the rate of the fastest EEG channel: {listing(slower)}."
+
+    def _find_joins(self) -> tuple[int, ...]:
+        joins = {round(record * self._main) for record in self._source.joins}
+        for note in self.annotations:
+            if note.text.lower() in _JOIN_TEXTS:
+                at = bisect.bisect_right(self._stretches, note.onset_s, key=lambda part: part.start_s)
+                part = self._stretches[max(0, at - 1)]
+                # A join is marked at the sample that follows it, or half a sample before.
+                sample = part.first + round((note.onset_s - part.start_s) * self.rate_hz + 0.25)
+                joins.add(sample if part.first + 1 < sample < part.stop - 1 else part.first)
+        return tuple(sorted(at for at in joins - {part.first for part in self._stretches} if 0 < at < self.samples))
+
+    def _time_warnings(self, untimed: int) -> Iterator[str]:
+        if self.joins:
+            part = next(part for part in self._stretches if self.joins[0] < part.stop)
+            first_s = part.start_s + (self.joins[0] - part.first) / self.rate_hz
+            yield (
+                f"Separate pieces are joined, first at {first_s:g} s, and the time between them is unknown. "
+                "Each is judged by itself, and later times may be early."
+            )
+        if untimed:
+            yield f"{counted(untimed, 'annotation')} without a time could not be read."
+        outside = [
+            note for note in self.annotations if note.onset_s + note.duration_s < -1 or note.onset_s > self.end_s + 1
+        ]
+        if outside:
+            which = listing((f'"{note.text[:40]}" at {note.onset_s:g} s' for note in outside), 3)
+            yield (
+                f"Annotations or markers lie outside the EEG, which ends at {self.end_s:g} s: {which}. "
+                "They may be on another clock, or a part of the recording may be missing."
+            )
 
     def _by_rate(self, columns: Sequence[int]) -> dict[int, list[int]]:
         groups: dict[int, list[int]] = {}

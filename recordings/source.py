@@ -77,6 +77,8 @@ class Source:
     warnings: Sequence[str] = ()
     trust_types: bool = False
     annotated_by_detector: bool = False
+    joins: Sequence[float] = ()
+    """Where pieces meet and the time between them is unknown, in records."""
 
 
 def fetch_from(samples: NDArray[Any]) -> Fetch:

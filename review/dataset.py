@@ -4,20 +4,21 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import IctalwatchError
 from ..errors.arguments import check_kind, check_path
-from ..errors.wording import counted
-from ..recordings.labels import label_file_of, labels_for
+from ..errors.wording import counted, listing
+from ..recordings.labels import find_labels, label_file_of, within_recording
 from ..recordings.recording import ReadOptions, Recording, find_recordings, open_recording
 from .result_folder import is_result, is_scans_own
 from .spans import Span
 
 _log = logging.getLogger(__name__)
 
-_PERSON = re.compile(r"^sub-([^_.]+)|^(chb\d\d)(?!\d)", re.IGNORECASE)
+_PERSON = re.compile(r"^sub-([^_.]+)|^(chb\d\d)(?!\d)|^(PN\d\d)(?!\d)|^([a-z]{8}|\d{8})(?=_s\d{3}_t\d{3})", re.I)
+"""BIDS, CHB-MIT, Siena and TUH."""
 _SAME_PERSON = {"chb21": "chb01"}
 """CHB-MIT recorded one girl twice, under two names."""
 _COPIES = {"derivatives", "sourcedata"}
@@ -34,6 +35,8 @@ class Labelled:
     """The start and the end of each, in seconds. Empty for a recording that is known to have none."""
     by_detector: bool = False
     """The labels are ictalwatch's own alarms, which nobody has checked."""
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    """What was assumed, moved or left out in reading the recording and its labels."""
 
 
 @dataclass(frozen=True)
@@ -76,30 +79,26 @@ def find_labelled(
     for path in find_recordings([root]):
         if _COPIES.intersection(path.relative_to(root).parts) or is_result(path):
             continue
+        told: list[str] = []
         try:
             recording = open_recording(path, options)
-            seizures = labels_for(recording)
-            if late := [seizure.onset_s for seizure in seizures or () if seizure.onset_s > recording.end_s]:
-                raise IctalwatchError(
-                    f"{path} ends at {recording.end_s:g} s, but a seizure is labelled at {late[0]:g} s. "
-                    "Check that the labels are this file's, and in seconds."
-                )
+            seizures = find_labels(recording, told)
+            seizures = seizures and within_recording(seizures, recording, told)
         except IctalwatchError as error:
             failures.append(str(error))
             on_skip(Skipped(path, str(error), failed=True))
             continue
         if seizures is None and not unlabelled_are_free:
-            on_skip(Skipped(path, f"{path} has no labels.", failed=False))
+            on_skip(Skipped(path, " ".join([f"{path} has no labels.", *told]), failed=False))
             continue
         spans = tuple(sorted((seizure.onset_s, seizure.end_s) for seizure in seizures or ()))
-        found.append(
-            Labelled(path, *_whose(path, root), spans, seizures is not None and labelled_by_detector(recording))
-        )
+        by_detector = seizures is not None and labelled_by_detector(recording)
+        found.append(Labelled(path, *_whose(path, root), spans, by_detector, (*told, *recording.header_warnings)))
     if not found:
         raise IctalwatchError(
             f"There is no usable labelled recording in {folder}. Each needs a <name>_events.tsv beside it (`ictalwatch "
-            "review` saves one), an entry in a chbNN-summary.txt, or EDF+ annotations that name its seizures."
-            + "".join(f" {failure}" for failure in failures[:1])
+            "review` saves one), TUH's .csv_bi or .tse_bi, an entry in a list of CHB-MIT's or Siena's, or annotations "
+            "that name its seizures." + "".join(f" {failure}" for failure in failures[:1])
         )
     return found
 
@@ -119,13 +118,23 @@ def own_labels_warning(recordings: Iterable[Labelled]) -> str | None:
     return None
 
 
+def reading_warnings(recordings: Iterable[Labelled]) -> list[str]:
+    """Each warning once, with the recordings that it is about."""
+    about: dict[str, list[Path]] = {}
+    for labelled in recordings:
+        for warning in labelled.warnings:
+            about.setdefault(warning, []).append(labelled.path)
+    return [f"{listing(map(str, paths), 1)}: {warning}" for warning, paths in about.items()]
+
+
 def _whose(path: Path, root: Path) -> tuple[str, str]:
     """The person and the data set, which is the folder that holds the person's folder."""
     owner = next((place for place in path.parents if _PERSON.match(place.name) and place.name[:4] == "sub-"), None)
     if owner is None and _PERSON.match(path.parent.name):
         owner = path.parent
     if match := _PERSON.match(path.name) or (owner and _PERSON.match(owner.name)):
-        person, home = match[1] or match[2].lower(), (owner or path).parent
+        person, home = match[1] or (match[3] or "").upper() or (match[2] or match[4]).lower(), (owner or path).parent
+        home = next((place.parent for place in path.parents if match[4] and place.name == person), home)
     elif root in path.parent.parents:
         person, home = path.parent.relative_to(root).as_posix(), path.parent.parent
     else:

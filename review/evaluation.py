@@ -13,7 +13,7 @@ from ..errors.wording import listing
 from ..models.card import SENSITIVITIES
 from ..models.modelfile import load_model
 from ..recordings.recording import ReadOptions, Recording, open_recording
-from .dataset import Labelled, Skipped, own_labels_warning
+from .dataset import Labelled, Skipped, own_labels_warning, reading_warnings
 from .findings import ALARM, Finding
 from .jobs import Failure, Progress, no_progress, run_jobs
 from .scoring import Tally, score_recording, total
@@ -84,6 +84,7 @@ class Evaluation:
                 f"By its card, the model was trained on {len(seen)} of the {len(self.people)} people scored here "
                 f"({listing(seen, 5)}). Their figures flatter it."
             )
+        warnings += reading_warnings(entry.labelled for entry in self.scored)
         if own := own_labels_warning(entry.labelled for entry in self.scored):
             warnings.append(own)
         if unlabelled := [skipped for skipped in self.skipped if not skipped.failed]:

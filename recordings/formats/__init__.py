@@ -4,16 +4,21 @@ import re
 from pathlib import Path
 
 from ..source import FormatError
+from .text import is_labchart
 
 _BY_SUFFIX = {
     "edf": (".edf", ".bdf", ".rec"),
     "xdf": (".xdf", ".xdfz", ".xdf.gz"),
-    "brainvision": (".vhdr", ".ahdr"),
+    "makers.brainvision": (".vhdr", ".ahdr"),
+    "makers.neuroscan": (".cnt",),
+    "makers.nicolet": (".data",),
+    "makers.nihon_kohden": (".eeg",),
+    "makers.persyst": (".lay",),
     "pickled": (".gzip",),
-    "matlab": (".mat",),
+    "mat.variables": (".mat", ".set"),
     "mne_raw": (
-        *(".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".mff", ".egi", ".raw", ".lay", ".nxe"),
-        *(".cdt", ".nedf", ".data", ".eeg", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".mefd", ".ds", ".sqd", ".con"),
+        *(".fif", ".fif.gz", ".gdf", ".mff", ".egi", ".raw", ".nxe", ".cdt", ".nedf"),
+        *(".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".mefd", ".ds", ".sqd", ".con"),
     ),
     "text.table": (".csv", ".tsv", ".txt"),
 }
@@ -22,9 +27,13 @@ _SHARED_SUFFIXES = (".dat", ".dap", ".rs3", ".cef", ".dpa", ".bin")
 _MAIN_FILES = {
     ".eeg": (".vhdr", ".ahdr"),
     ".vmrk": (".vhdr",),
-    ".dat": (".vhdr", ".lay"),
+    ".dat": (".vhdr", ".lay", ".set"),
     ".fdt": (".set",),
+    ".head": (".data",),
+    **dict.fromkeys((".21e", ".pnt"), (".eeg",)),
 }
+_TO_EXPORT = {".trc": "Micromed", ".e": "Nicolet", ".erd": "Natus", ".adicht": "LabChart", ".acq": "AcqKnowledge"}
+_TO_EXPORT |= {".smr": "Spike2", ".smrx": "Spike2", ".ncs": "Neuralynx"}
 _EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}[\d ]{2}\D[\d ]{2}\D", re.DOTALL)
 _LATER_PART = re.compile(r"(.*)-\d+(\.fif(\.gz)?)")
 _KNOWN = "EDF, BDF, XDF, BrainVision, EEGLAB, FIF, .gzip, .mat, CSV, and what else MNE opens"
@@ -47,10 +56,16 @@ def reader_for(path: Path) -> tuple[str, Path]:
         return "edf", path
     if head.startswith(b"XDF:"):
         return "xdf", path
+    if head.startswith((b"RIFF", b"RF64")) and module == "makers.neuroscan":
+        return "mne_raw", path  # ANT's format has the same suffix.
     if main := _main_file(path):
         return _by_suffix(main) or "mne_raw", main
+    if module in ("text.table", None) and is_labchart(path):
+        return "text.labchart", path
     if module:
         return module, path
+    if maker := _TO_EXPORT.get(path.suffix.lower()):
+        raise FormatError(f"is in a format of {maker}'s own. Export it as EDF.")
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise FormatError("is a workbook. Save its sheet as CSV.")
     if head.startswith((b"PK\x03\x04", b"\x1f\x8b")):
@@ -72,7 +87,7 @@ def is_recording(path: Path) -> bool:
     if module == "text.table":
         from .text.table import looks_like_samples
 
-        return looks_like_samples(path)
+        return is_labchart(path) or looks_like_samples(path)
     return _main_file(path) is None
 
 

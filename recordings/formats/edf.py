@@ -3,37 +3,35 @@
 Libraries map the file or load it whole, and either way the process grows with it. Plain reads keep memory level.
 """
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Doubles
+from ...arrays import Floats
 from ...channels.limits import LONGEST_SPAN_S
-from ...files.text import decode_field
-from ..source import Annotation, FormatError, ReadOptions, Run, Source
+from ..source import Annotation, FormatError, ReadOptions, Source
+from .edf_annotations import read_notes
 from .edf_header import EdfHeader, Signal, read_edf_header
 
 _READ_BYTES = 2**22
-_MOST_ANNOTATIONS = 500_000
-_TIMING = re.compile(rb"([+-]\d{1,12}(?:[.,]\d*)?)(?:\x15(\d{1,12}(?:[.,]\d*)?)?)?\x14")
-
-
-class _Notes(NamedTuple):
-    first_s: float
-    runs: list[Run]
-    annotations: list[Annotation]
+_CACHED_BYTES = 2**17
+"""So much is decoded at a time, which keeps the steps in between within the processor's cache."""
+_FAULT_BITS = 0x50
+"""Those for a loose reference and a low battery, which may change during a pause."""
+_ONLY_NEW_PIECE = bytes(byte & 1 for byte in range(256))
+"""Keeps one bit of the third byte of BioSemi's Status, which is set for a while after each pause."""
 
 
 def read(path: Path, options: ReadOptions) -> Source:
     warnings: list[str] = []
     with path.open("rb", buffering=0) as file:
-        header = read_edf_header(file)
+        header = _with_true_sample_size(file, read_edf_header(file), warnings)
         signals = [signal for signal in header.signals if not signal.holds_annotations]
         records = _count_records(header, path.stat().st_size, warnings)
         if not signals:
@@ -46,7 +44,8 @@ def read(path: Path, options: ReadOptions) -> Source:
                 )
             record_s = max(1, *(signal.per_record for signal in signals)) / options.rate_hz
         sample_s = record_s / max(1, *(signal.per_record for signal in signals))
-        notes = _read_notes(file, header, records, record_s, sample_s, warnings)
+        notes = read_notes(file, header, records, record_s, sample_s, warnings)
+        pauses = _biosemi_pauses(file, header, records)
     if header.started is None:
         warnings.append("The start date or time is impossible, so the time of day is unknown.")
     return Source(
@@ -61,20 +60,21 @@ def read(path: Path, options: ReadOptions) -> Source:
         header.started + timedelta(seconds=notes.first_s) if header.started and header.started.year < 9000 else None,
         warnings,
         annotated_by_detector=header.is_ours,
+        joins=[*notes.joins, *pauses],
     )
 
 
-def read_annotations(path: Path) -> list[Annotation]:
+def read_annotations(path: Path, warnings: list[str]) -> list[Annotation]:
     """The annotations of a file that may hold nothing else."""
     with path.open("rb", buffering=0) as file:
         header = read_edf_header(file)
-        records = _count_records(header, path.stat().st_size, [])
-        return _read_notes(file, header, records, 0.0, np.inf, []).annotations
+        records = _count_records(header, path.stat().st_size, warnings)
+        return read_notes(file, header, records, 0.0, np.inf, warnings).annotations
 
 
 def _count_records(header: EdfHeader, file_bytes: int, warnings: list[str]) -> int:
-    present, stated = (file_bytes - header.header_bytes) // header.record_bytes, header.stated_records
-    if not present:
+    (present, rest), stated = divmod(file_bytes - header.header_bytes, header.record_bytes), header.stated_records
+    if present < 1:
         raise FormatError("ends before its first record is complete, so it holds no samples.")
     if stated < 0:
         warnings.append(f"The header does not say how long the file is. All {present} whole records are read.")
@@ -86,78 +86,70 @@ def _count_records(header: EdfHeader, file_bytes: int, warnings: list[str]) -> i
     elif present > stated:
         # A recorder that lost power leaves a count that is out of date, and the signal after it may matter most.
         warnings.append(f"The file is longer than its header says: {present} records, not {stated}. All are read.")
+    elif rest > header.record_bytes // 2:
+        warnings.append(
+            f"The file is longer than its header says, by a part of a record ({rest} bytes), which is not read."
+        )
     return present
 
 
-def _read_notes(
-    file: BinaryIO, header: EdfHeader, records: int, record_s: float, sample_s: float, warnings: list[str]
-) -> _Notes:
-    """Collects the annotations, and the times at which records start, which reveal the gaps."""
-    runs, annotations = [Run(0, 0.0)], list[Annotation]()
-    first_s, untimed, backwards = 0.0, 0, 0
-    discontinuous = header.format.endswith("+D")
-    # Writers round these times, and a continuous file's clock may drift from its count of samples.
-    tolerance_s = max(sample_s, 0.002) if discontinuous else max(record_s / 2, sample_s)
-    previous_s = -record_s
-    for record, lists in enumerate(_annotation_lists(file, header, records)):
-        timing = _TIMING.match(lists[0])
-        if timing and record == 0 and lists[0][timing.end() :][:1] in (b"\x14", b""):
-            first_s = _seconds(timing[1]) if abs(_seconds(timing[1])) < LONGEST_SPAN_S else 0.0
-        start_s = _seconds(timing[1]) - first_s if timing else previous_s + record_s
-        untimed += timing is None
-        expected_s = runs[-1].start_s + (record - runs[-1].record) * record_s
-        jump_s = start_s - previous_s - record_s
-        if record and jump_s > tolerance_s and start_s > expected_s + tolerance_s:
-            if start_s > LONGEST_SPAN_S:
-                raise FormatError(f"is damaged: record {record + 1} starts over a year after the first.")
-            runs.append(Run(record, start_s))
-        backwards += record > 0 and jump_s < -tolerance_s
-        previous_s = start_s
-        for entry in lists:
-            if not entry.endswith(b"\x14\x14") or entry.count(b"\x14") > 2:
-                annotations.extend(_annotations(entry, first_s))
-        if len(annotations) > _MOST_ANNOTATIONS:
-            raise FormatError(f"has over {_MOST_ANNOTATIONS} annotations, which is the limit.")
-    if discontinuous and (untimed or not any(signal.holds_annotations for signal in header.signals)):
-        warnings.append("The file may have gaps, but some records do not say when they start. They are read in a row.")
-    if backwards:
-        warnings.append(f"{backwards} records start before the previous one ends. They are read in a row.")
-    return _Notes(first_s, runs, annotations)
+def _with_true_sample_size(file: BinaryIO, header: EdfHeader, warnings: list[str]) -> EdfHeader:
+    """Where the stated count fits the file only at another size of record, the samples tell which is true."""
+    size, rest = divmod(file.seek(0, 2) - header.header_bytes, max(header.stated_records, 1))
+    if rest or size == header.record_bytes or size < 4 or header.stated_records < 4:
+        return header
+    other_width = 5 - header.sample_bytes
+    width = other_width if size * header.sample_bytes == header.record_bytes * other_width else header.sample_bytes
+    count = min(header.stated_records, header.stated_records * size // header.record_bytes, 64)
+    per_record = min(header.signals[0].per_record, size // width)
+    if count < 4 or per_record < 2:
+        return header
+
+    def mismatch(record_bytes: int, sample_bytes: int) -> float:
+        """The usual step from the first signal's last sample in a record to its first in the next."""
+        starts = header.header_bytes + record_bytes * np.arange(count)
+        places = (starts[:-1] + (per_record - 1) * sample_bytes, starts[1:])
+        last, first = (
+            _decode(np.stack([_bytes(file, int(at), sample_bytes) for at in row]), sample_bytes) for row in places
+        )
+        return float(np.median(np.abs(last.astype(float) - first)) + 1) / (1 << 8 * sample_bytes)
+
+    if 2.5 * mismatch(size, width) > mismatch(header.record_bytes, header.sample_bytes):
+        return header
+    if width == header.sample_bytes:
+        raise FormatError(
+            f"has records of {size} bytes, but its header describes {header.record_bytes}, so its channels cannot be "
+            "told apart. Export it again."
+        )
+    warnings.append(f"The header says {header.format[:3]}, but the samples have {8 * width} bits, and are read so.")
+    return replace(header, sample_bytes=width, record_bytes=size)
 
 
-def _annotation_lists(file: BinaryIO, header: EdfHeader, records: int) -> Iterator[list[bytes]]:
-    """Each record's time-stamped annotation lists, the one that keeps time first."""
-    places = [
-        (signal.offset * header.sample_bytes, min(signal.per_record * header.sample_bytes, _READ_BYTES))
-        for signal in header.signals
-        if signal.holds_annotations
-    ]
-    for record in range(records if places else 0):
-        lists = []
-        for offset, size in places:
-            file.seek(header.header_bytes + record * header.record_bytes + offset)
-            lists += file.read(size).rstrip(b"\0").split(b"\0")
-        yield lists
-
-
-def _annotations(entry: bytes, first_s: float) -> Iterator[Annotation]:
-    if timing := _TIMING.match(entry):
-        for text in entry[timing.end() :].split(b"\x14"):
-            if text.strip():
-                yield Annotation(_seconds(timing[1]) - first_s, _seconds(timing[2] or b"0"), decode_field(text).strip())
-
-
-def _seconds(text: bytes) -> float:
-    return float(text.replace(b",", b"."))
+def _biosemi_pauses(file: BinaryIO, header: EdfHeader, records: int) -> list[float]:
+    """Where the recording went on after a pause, in records. Nothing tells how long it was."""
+    status = next((signal for signal in header.signals if signal.header.label.lower() == "status"), None)
+    if status is None or header.sample_bytes != 3 or not 0 < status.per_record <= _READ_BYTES:
+        return []
+    pauses, before = list[float](), b"\1"
+    for record in range(records):
+        file.seek(header.header_bytes + record * header.record_bytes + 3 * status.offset)
+        marks = before + file.read(3 * status.per_record)[2::3]
+        at = marks.translate(_ONLY_NEW_PIECE).find(b"\0\1")
+        # Other programs scale their triggers over all 24 bits, and then more bits change than this one.
+        if at >= 0 and (marks[at] ^ marks[at + 1]) & ~_FAULT_BITS == 1:
+            pauses.append(record + at / status.per_record)
+        before = marks[-1:]
+    return pauses
 
 
 def _fetch(
     path: Path, header: EdfHeader, signals: Sequence[Signal], start: int, stop: int, columns: Sequence[int]
-) -> Doubles:
+) -> Floats:
     wanted = [signals[column] for column in columns]
     count, width = wanted[0].per_record, header.sample_bytes
-    values = np.empty((len(wanted), stop - start))
-    with path.open("rb") as file:
+    gains, zeros = np.array([[signal.gain, signal.zero] for signal in wanted]).T[:, :, None]
+    values = np.empty((stop - start, len(wanted)), np.float32)
+    with path.open("rb", buffering=0) as file, np.errstate(over="ignore"):
         at = start
         while at < stop:
             record, skip = divmod(at, count)
@@ -167,16 +159,16 @@ def _fetch(
                 parts = [_bytes(file, origin + (signal.offset + skip) * width, taken * width) for signal in wanted]
                 digital = _decode(np.stack(parts), width)
             else:
-                records = min(-(-stop // count) - record, _READ_BYTES // header.record_bytes)
+                records = min(-(-stop // count) - record, max(1, _CACHED_BYTES // header.record_bytes))
                 taken = min(stop - at, records * count - skip)
                 block = _bytes(file, origin, records * header.record_bytes).reshape(records, -1)
                 parts = [block[:, signal.offset * width : (signal.offset + count) * width] for signal in wanted]
                 digital = _decode(np.stack(parts).reshape(len(wanted), -1), width)[:, skip : skip + taken]
-            values[:, at - start : at - start + taken] = digital
+            physical = digital * gains
+            physical += zeros
+            values[at - start : at - start + taken] = physical.T
             at += taken
-    values *= np.array([[signal.gain] for signal in wanted])
-    values += np.array([[signal.zero] for signal in wanted])
-    return values.T
+    return values
 
 
 def _bytes(file: BinaryIO, offset: int, size: int) -> NDArray[np.uint8]:

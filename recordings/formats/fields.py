@@ -42,18 +42,21 @@ def source_of(format_name: str, fields: Mapping[str, Any], options: ReadOptions)
     known = {meaning_of(name): fields[name] for name in named}
     warnings: list[str] = []
     samples = _signal(known.get("signal"), fields, warnings)
-    count = _number(known.get("count"))
-    if samples.shape[1] != count and (samples.shape[0] == count or samples.shape[0] < samples.shape[1]):
+    count, length = _number(known.get("count")), _number(known.get("length"))
+    named_count = _length(known.get("labels"))
+    if _lies_on_its_side(samples.shape, count, named_count, length):
         samples = samples.T
         warnings.append(f"The signal has a row for each channel, and is read as {samples.shape[1]} channels.")
     if too_many := count_problem(samples.shape[1]):
         raise FormatError(too_many)
     for name, stated, found in (
         ("numOfChannels", count, samples.shape[1]),
-        ("signalLength", _number(known.get("length")), len(samples)),
+        ("signalLength", length, len(samples)),
     ):
         if stated is not None and stated != found:
             warnings.append(f"{name} is {stated:g}, but the signal has {found}. The signal is read as it is.")
+    if named_count and named_count != samples.shape[1]:
+        warnings.append(f"There are {named_count} labels for {samples.shape[1]} channels, so none is used.")
     rate_hz = _number(known.get("rate")) or options.rate_hz
     if not rate_hz:
         raise UnknownRateError("does not tell its sampling rate: it has no number named fs.")
@@ -61,6 +64,15 @@ def source_of(format_name: str, fields: Mapping[str, Any], options: ReadOptions)
     headers = [ChannelHeader(label, "" if label else "EEG", unit) for label, unit in zip(labels, units, strict=True)]
     started = _date(_single(known.get("start")))
     return Source(format_name, headers, len(samples), rate_hz, fetch_from(samples), started=started, warnings=warnings)
+
+
+def _lies_on_its_side(shape: tuple[int, ...], count: float | None, labels: int | None, length: float | None) -> bool:
+    """Whether it has a row for each channel. What the file states counts first, and else the longer side is time."""
+    rows, columns = shape
+    for stated, upright, turned in ((count, columns, rows), (labels, columns, rows), (length, rows, columns)):
+        if stated in (upright, turned):
+            return stated != upright
+    return rows < columns
 
 
 def _is_signal(value: object) -> bool:
@@ -80,6 +92,10 @@ def _signal(value: Any, fields: Mapping[str, Any], warnings: list[str]) -> NDArr
         raise FormatError("holds no usable EEG: its signal is not a two-dimensional array of numbers.")
     samples: NDArray[Any] = value.reshape(len(value), -1)
     return samples
+
+
+def _length(value: Any) -> int | None:
+    return value.size if isinstance(value, np.ndarray) else len(value) if isinstance(value, list | tuple) else None
 
 
 def _single(value: Any) -> Any:

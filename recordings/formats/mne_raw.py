@@ -1,8 +1,8 @@
-"""EEGLAB, FIF and whatever else MNE opens. Samples stay on disk where MNE can leave them there."""
+"""FIF and whatever else MNE opens. Samples stay on disk where MNE can leave them there."""
 
 import bisect
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
@@ -13,39 +13,31 @@ import mne
 import numpy as np
 
 from ...arrays import Doubles
-from ...channels.electrodes import electrodes_of
-from ...channels.limits import LONGEST_SPAN_S
 from ...channels.plan import ChannelHeader
 from ...channels.units import microvolts_per
 from ...errors import IctalwatchError
-from ..source import Annotation, FormatError, ReadOptions, Run, Source
+from ..source import Annotation, FormatError, ReadOptions, Source
 from .mne_calls import calling_mne, listening_to_mne
-from .stamps import time_of
-from .unpacking import check_gzip, check_mat, is_gzip
+from .pieces import Pieces, in_true_time, pieces_around
+from .unpacking import check_gzip, is_gzip
 
-_NAMES = {".set": "EEGLAB", ".fif": "FIF", ".gz": "FIF"}
-_NAMES |= {".eeg": "Nihon Kohden", ".lay": "Persyst", ".cnt": "Neuroscan or ANT", ".mff": "EGI", ".raw": "EGI"}
-_OWN_READERS = {".egi": "egi", ".raw": "egi", **dict.fromkeys((".ns2", ".ns4", ".ns5", ".ns6"), "nsx")}
+_NAMES = {".fif": "FIF", ".gz": "FIF", ".cnt": "ANT", ".mff": "EGI", ".raw": "EGI", ".egi": "EGI"}
+_OWN_READERS = {".egi": "egi", ".raw": "egi", ".cnt": "ant", **dict.fromkeys((".ns2", ".ns4", ".ns5", ".ns6"), "nsx")}
 _VOLTS = mne.io.constants.FIFF.FIFF_UNIT_V
 
 
 def read(path: Path, options: ReadOptions) -> Source:
     suffix = path.suffix.lower()
     name = _NAMES.get(suffix, suffix[1:].upper())
-    if name == "EEGLAB":
-        check_mat(path)
-    elif path.is_file() and is_gzip(path):
+    if path.is_file() and is_gzip(path):
         check_gzip(path)
+    opener = getattr(mne.io, f"read_raw_{_OWN_READERS[suffix]}") if suffix in _OWN_READERS else mne.io.read_raw
     told: list[str] = []
-    try:
-        with listening_to_mne(name, told):
-            raw, runs = _open(path, name)
-            source = source_of(raw, name, runs, units=_own_units(raw, name))
-            count = _readable_samples(source)
-    except FormatError as error:
-        if suffix in (".set", ".lay") and suffix != path.suffix:
-            raise FormatError(f"{error} MNE needs the suffix in lower case: rename it to end in {suffix}.") from None
-        raise
+    with listening_to_mne(name, told):
+        # For each piece of a packed file, MNE would unpack all that comes before it.
+        raw = opener(path.absolute(), preload=suffix == ".gz")
+        source = source_of(raw, name, units={} if name == "FIF" else _in_microvolts(raw))
+        count = _readable_samples(source)
     if count < source.records:
         # A FIF does not say how long it was, so how much is lost is not known.
         told.append(f"The file is cut short: only its first {count / source.records_hz:g} s are there, and are read.")
@@ -53,34 +45,10 @@ def read(path: Path, options: ReadOptions) -> Source:
     return replace(source, records=count, runs=kept, warnings=[*told, *source.warnings])
 
 
-def _open(path: Path, name: str) -> tuple[Any, list[Run] | None]:
-    suffix = path.suffix.lower()
-    opener = getattr(mne.io, f"read_raw_{_OWN_READERS[suffix]}") if suffix in _OWN_READERS else mne.io.read_raw
-    # For each piece of a packed file, MNE would unpack all that comes before it.
-    raw = opener(path.absolute(), preload=suffix == ".gz")
-    if name == "Nihon Kohden":
-        # MNE takes any label with a Z in it for a spare input.
-        midline = [label for label in raw.ch_names if label.endswith("Z") and electrodes_of(label)]
-        raw.set_channel_types(dict.fromkeys(midline, "eeg"), on_unit_change="ignore")
-    if name == "EEGLAB" and "boundary" in raw.annotations.description:
-        # The Raw's own copy of a long cut is cropped to the signal that is left.
-        whole = mne.read_annotations(path)
-        events = list(map(Annotation, whole.onset, whole.duration, whole.description))
-        return raw, runs_around(_cuts(events, raw.info["sfreq"]), raw.info["sfreq"], raw.n_times)
-    return raw, None
-
-
-def _own_units(raw: Any, name: str) -> dict[str, str]:
-    """FIF holds volts, and the others microvolts. Two readers also scale channels that they then call unitless."""
-    if name == "FIF":
-        return {}
-    all_scaled = name in ("EEGLAB", "Nihon Kohden")
+def _in_microvolts(raw: Any) -> dict[str, str]:
+    """FIF holds volts, and the other formats microvolts."""
     channels = zip(raw.info["chs"], raw.get_channel_types(), strict=True)
-    return {
-        channel["ch_name"]: "uV"
-        for channel, kind in channels
-        if all_scaled or (channel["unit"] == _VOLTS and kind != "stim")
-    }
+    return {channel["ch_name"]: "uV" for channel, kind in channels if channel["unit"] == _VOLTS and kind != "stim"}
 
 
 def _readable_samples(source: Source) -> int:
@@ -101,7 +69,7 @@ def _readable_samples(source: Source) -> int:
 
 
 def source_of(
-    raw: Any, name: str, runs: list[Run] | None = None, told: Sequence[str] = (), units: Mapping[str, str] | None = None
+    raw: Any, name: str, pieces: Pieces | None = None, told: Sequence[str] = (), units: Mapping[str, str] | None = None
 ) -> Source:
     """`units` has the file's own unit of channels that MNE gives in volts, since `--unit` corrects the file's."""
     if not isinstance(raw, mne.io.BaseRaw):
@@ -110,11 +78,14 @@ def source_of(
     if not 0 < rate_hz < np.inf:
         raise FormatError("has a damaged header: it gives no sampling rate.")
     units = units or {}
+    # MNE takes any Nihon Kohden label that holds X, Z or NA for a spare input, though it scales it as EEG.
+    guessed_types = type(raw).__name__ == "RawNihon"
+    units = dict.fromkeys(raw.ch_names, "uV") if guessed_types else units
     per_volt = np.array([1e6 / (microvolts_per(units.get(label, "V")) or 1e6) for label in raw.ch_names])
     headers = [
         ChannelHeader(
             channel["ch_name"],
-            kind,
+            "" if guessed_types else kind,
             units.get(channel["ch_name"], "V" if channel["unit"] == _VOLTS else ""),
             fault="it is marked as bad" if channel["ch_name"] in raw.info["bads"] else "",
         )
@@ -124,7 +95,9 @@ def source_of(
         Annotation(float(note["onset"] - raw.first_time), float(note["duration"]), str(note["description"]))
         for note in raw.annotations
     ]
-    runs = runs or runs_around(_cuts(notes, rate_hz), rate_hz, count)
+    # EEGLAB marks where it cut signal out, and how much.
+    cuts = [(_sample_after(note, rate_hz), note.duration_s) for note in notes if note.text == "boundary"]
+    runs, untimed = pieces or pieces_around((cut for cut in cuts if cut[1] > 1.5 / rate_hz), rate_hz, count)
     # MNE fills what an acquisition skipped with zeros.
     skipped = [
         (round(note.onset_s * rate_hz), round((note.onset_s + note.duration_s) * rate_hz))
@@ -140,22 +113,12 @@ def source_of(
         # MNE cannot read a part of one Nihon Kohden block together with a part of the next.
         edges = [start, *joins[bisect.bisect_right(joins, start) : bisect.bisect_left(joins, stop)], stop]
         with lock, listening_to_mne(name, []) if warns_on_reading else calling_mne(name):
-            pieces = [raw.get_data(list(columns), first, last) for first, last in pairwise(edges)]
-        values: Doubles = np.hstack(pieces).T * per_volt[list(columns)]
+            parts = [raw.get_data(list(columns), first, last) for first, last in pairwise(edges)]
+        values: Doubles = np.hstack(parts).T * per_volt[list(columns)]
         for first, last in skipped:
             values[max(0, first - start) : max(0, last - start)] = np.nan
         return values
 
-    def in_true_time(note: Annotation) -> Annotation:
-        sample = round(note.onset_s * rate_hz)
-        return note._replace(onset_s=note.onset_s + time_of(sample, runs, rate_hz) - sample / rate_hz)
-
-    if untimed := sorted({sample for sample in joins if 0 < sample < count} - {run.record for run in runs}):
-        told = [
-            *told,
-            f"Separate pieces are joined, first at {time_of(untimed[0], runs, rate_hz):g} s, and the time between "
-            "them is unknown. They are read as one, so later times may be early.",
-        ]
     measured = raw.info["meas_date"]
     return Source(
         name,
@@ -164,7 +127,8 @@ def source_of(
         rate_hz,
         fetch,
         runs=runs,
-        annotations=[in_true_time(note) for note in notes],
+        annotations=in_true_time(notes, runs, rate_hz),
+        joins=untimed,
         started=measured.replace(tzinfo=None) + timedelta(seconds=float(raw.first_time)) if measured else None,
         warnings=told,
     )
@@ -173,19 +137,3 @@ def source_of(
 def _sample_after(join: Annotation, rate_hz: float) -> int:
     """A join is marked at the sample that follows it, or half a sample before."""
     return round(join.onset_s * rate_hz + 0.25)
-
-
-def _cuts(notes: Sequence[Annotation], rate_hz: float) -> Iterator[tuple[int, float]]:
-    """EEGLAB marks where it cut signal out, and how much."""
-    for note in notes:
-        if note.text == "boundary":
-            yield _sample_after(note, rate_hz), note.duration_s
-
-
-def runs_around(losses: Iterator[tuple[int, float]], rate_hz: float, count: int) -> list[Run]:
-    """Each loss is the sample that follows it, and its length in seconds."""
-    runs = [Run(0, 0.0)]
-    for sample, lost_s in losses:
-        if runs[-1].record < sample < count and 1.5 / rate_hz < lost_s < LONGEST_SPAN_S:
-            runs.append(Run(sample, time_of(sample, runs, rate_hz) + lost_s))
-    return runs

@@ -1,7 +1,7 @@
 """The rate and the gaps that time stamps tell of, though they be rounded, bunched, jittered or set back."""
 
 import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ class Timing(NamedTuple):
     """As stated, or else as measured. None if the stamps do not advance."""
     runs: list[Run]
     warnings: list[str]
+    joins: Sequence[int] = ()
+    """The samples at which the stamps start again, as those of recordings that were pasted together do."""
 
 
 def read_timing(stamps: Stamps, count: int, stated_hz: float | None) -> Timing:
@@ -67,7 +69,9 @@ def read_timing(stamps: Stamps, count: int, stated_hz: float | None) -> Timing:
         )
     if backwards := sum(jump_s < 0 for jump_s in jumps.values()):
         warnings.append(f"The time stamps step back {counted(backwards, 'time')}. The samples are read in a row.")
-    return Timing(rate_hz, _runs(stamps, jumps, rate_hz), warnings)
+    first_s = stamps(0, 1)[0]
+    joins = [at for at, jump_s in jumps.items() if jump_s < 0 and abs(stamps(at, at + 1)[0] - first_s) < 2 / rate_hz]
+    return Timing(rate_hz, _runs(stamps, jumps, rate_hz), warnings, joins)
 
 
 def _jumps(stamps: Stamps, count: int, least_s: float) -> Iterator[tuple[int, float]]:

@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         contents = _list_contents(file)
     chosen, notes = _choose(contents, options.stream)
     said = contents.streams[chosen]
-    markers = [number for number, other in contents.streams.items() if other.sample_format == "string"]
+    markers = [number for number, other in contents.streams.items() if number != chosen and _holds_markers(other)]
     check_unpacked(sum(contents.sample_bytes.get(number, 0) for number in (chosen, *markers)))
     # pyxdf logs tracebacks for damage that it gets past. Whether there was any is known from the walk above.
     logging.getLogger("pyxdf.pyxdf").setLevel(logging.CRITICAL)
@@ -64,11 +64,11 @@ def read(path: Path, options: ReadOptions) -> Source:
     annotations = []
     rising = np.maximum.accumulate(stamps)
     for stream in (loaded[number] for number in markers if number in loaded):
-        for stamp, texts in zip(np.nan_to_num(stream["time_stamps"]), stream["time_series"], strict=False):
+        for stamp, texts in zip(stream["time_stamps"], stream["time_series"], strict=False):
             # Placed by the sample beside it, so that it stays there however the amplifier's clock drifts.
             at = min(int(np.searchsorted(rising, stamp)), len(stamps) - 1)
             onset_s = time_of(at, timing.runs, rate_hz) + float(stamp - stamps[at]) * said.speed
-            annotations.append(Annotation(onset_s, 0.0, " ".join(texts)))
+            annotations.append(Annotation(onset_s, 0.0, _marker_text(texts)))
     if not contents.whole:
         notes.append("The file is cut short or damaged. What could be recovered is read.")
     return Source(
@@ -83,6 +83,14 @@ def read(path: Path, options: ReadOptions) -> Source:
         warnings=[*notes, *said.notes, *timing.warnings],
         trust_types=said.is_replay,
     )
+
+
+def _holds_markers(said: Announcement) -> bool:
+    return said.sample_format == "string" or (not said.rate_hz and said.type.lower().startswith(("marker", "event")))
+
+
+def _marker_text(values: Any) -> str:
+    return " ".join(values) if isinstance(values, list) else "Marker " + " ".join(f"{value:g}" for value in values)
 
 
 def _open(path: Path) -> Any:

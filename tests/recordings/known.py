@@ -13,6 +13,20 @@ def everything(recording):
     return np.concatenate([chunk.samples_uv for chunk in recording.chunks(0.7)])
 
 
+def pieces_of(recording):
+    """The lengths in samples of what the detectors are given without a restart."""
+    lengths = []
+    for chunk in recording.chunks(0.7):
+        lengths += [0] if chunk.gap_s or not lengths else []
+        lengths[-1] += len(chunk.samples_uv)
+    return lengths
+
+
+def assert_warns(recording, *texts):
+    for text in texts:
+        assert any(text in warning for warning in recording.warnings), (text, recording.warnings)
+
+
 def assert_reads_as_known(path, options=None, labels=LABELS, offset_uv=0.0):
     recording = open_recording(path, options)
     assert (recording.rate_hz, recording.duration_s, recording.gaps) == (RATE_HZ, 4.0, ())

@@ -121,3 +121,103 @@ def write_brainvision(path, samples_uv, rate_hz, labels, markers=()):
         encoding="utf-8",
     )
     return path
+
+
+def write_persyst(path, samples_uv, rate_hz, labels, times="0=36000", comments="", old="", new=""):
+    """`old` is replaced by `new` in the layout."""
+    np.round(samples_uv * 10).astype("<i2").tofile(path.with_suffix(".dat"))
+    layout = (
+        f"[FileInfo]\nFile={path.stem}.dat\nFileType=Interleaved\nSamplingRate={rate_hz}\nHeaderLength=0\n"
+        f"Calibration=0.1\nWaveformCount={len(labels)}\nDataType=0\n[Patient]\nBirthDate=01/02/80\n"
+        "TestDate=03/01/2024\nTestTime=10:00:00\n[ChannelMap]\n"
+        + "".join(f"{label}-Ref={column}\n" for column, label in enumerate(labels, 1))
+        + f"[SampleTimes]\n{times}\n[Comments]\n{comments}\n"
+    )
+    path.write_text(layout.replace(old, new), encoding="cp1252")
+    return path
+
+
+def write_nicolet(path, samples_uv, rate_hz, labels):
+    np.round(samples_uv * 10).astype("<i2").tofile(path)
+    path.with_suffix(".head").write_text(
+        f"start_ts=2024-03-01 10:00:00.000\nnum_samples={len(samples_uv)}\nsample_freq={rate_hz}\n"
+        f"conversion_factor=0.1\nnum_channels={len(labels)}\nelec_names=[{','.join(labels)}]\npat_id=1\nsample_bytes=2\n"
+    )
+    return path
+
+
+def write_neuroscan(path, samples_uv, rate_hz, labels, width=2, stated=None, events=(), block=1):
+    """`events` are (sample, stimulus, mark)."""
+    counts = np.round(samples_uv * 10).astype(f"<i{width}") + 7
+    data = counts.reshape(-1, block, len(labels)).transpose(0, 2, 1).tobytes()
+    setup, first = bytearray(b"Version 3.0".ljust(900, b"\0")), 900 + 75 * len(labels)
+    struct.pack_into("<10s12s", setup, 225, b"03/01/24", b"10:00:00")
+    struct.pack_into("<H4xH", setup, 370, len(labels), rate_hz)
+    stated = len(counts) if stated is None else stated
+    struct.pack_into("<I18xI4xi", setup, 864, stated, first + len(data), block * width if block > 1 else 1)
+    channels = [
+        struct.pack("<10s9xff20xh10xf8xf", label.encode(), 9 + at, 9 - at**2, 7, 10.24, 2.0)
+        for at, label in enumerate(labels)
+    ]
+    row_bytes = width * len(labels)
+    table = b"".join(struct.pack("<HxBI11x", code, mark << 4, first + at * row_bytes) for at, code, mark in events)
+    path.write_bytes(setup + b"".join(channels) + data + struct.pack("<BII", 2, len(table), 0) + table)
+    return path
+
+
+def _nihon_kohden_rows(samples_uv):
+    """A count is 6400 / 65536 µV, and each row ends with a marker."""
+    return (np.pad(np.round(samples_uv * 10.24), ((0, 0), (0, 1))) + 32768).astype("<u2").tobytes()
+
+
+def write_nihon_kohden(path, blocks, rate_hz, inputs, extended=False):
+    """Each block is its time as YYMMDDHHMMSS, and its samples. `inputs` are positions in the maker's list."""
+    content = bytearray(0x17FE)
+    content[:16] = content[0x81:0x91] = b"EEG-1200A V01.00" if extended else b"EEG-1100C V01.00"
+    struct.pack_into("<BI", content, 0x91, 1, 0x400)
+    content[0x411] = len(blocks)
+    for at, (clock, samples_uv) in enumerate(blocks):
+        kept_uv, kept = (samples_uv[:rate_hz, :1] * 0, [0]) if extended else (samples_uv, inputs)
+        struct.pack_into("<I", content, 0x412 + 20 * at, len(content))
+        content += struct.pack(
+            "<B19x6sHI6xB", 1, bytes.fromhex(clock), rate_hz, 10 * len(kept_uv) // rate_hz, len(kept)
+        )
+        content += b"".join(struct.pack("<B9x", number) for number in kept) + _nihon_kohden_rows(kept_uv)
+    if extended:
+        struct.pack_into("<I", content, 0x3EE, at := len(content))
+        content += struct.pack("<17xBI17xB2xI68xH2x", 1, at + 22, 1, at + 46, len(inputs))
+        content += b"".join(struct.pack("<H8x", number) for number in inputs) + _nihon_kohden_rows(blocks[0][1])
+    path.write_bytes(content)
+    return path
+
+
+def nihon_kohden_log(entries):
+    """Each entry is its text, and its time since the start as HHMMSS."""
+    content = bytearray(b"EEG-1100C V01.00".ljust(0x414, b"\0"))
+    struct.pack_into("<BI", content, 0x91, 1, 0x400)
+    content[0x412] = len(entries)
+    return content + b"".join(struct.pack("<20s6s19x", text.encode(), time.encode()) for text, time in entries)
+
+
+def write_egi(path, samples_uv, rate_hz):
+    """Net Station's simple binary, in 32-bit floats."""
+    header = struct.pack(
+        ">i6hi5hih", 4, 2024, 3, 1, 10, 0, 0, 0, rate_hz, samples_uv.shape[1], 1, 0, 0, len(samples_uv), 0
+    )
+    path.write_bytes(header + samples_uv.astype(">f4").tobytes())
+    return path
+
+
+def write_gdf(path, samples_uv, rate_hz, labels):
+    """Version 2, in records of 1 s, at 0.1 µV a count."""
+    count, fixed = len(labels), bytearray(b"GDF 2.20".ljust(256, b"\0"))
+    fixed[8:11] = b"X X"
+    struct.pack_into("<H", fixed, 184, count + 1)
+    struct.pack_into("<qIIH", fixed, 236, len(samples_uv) // rate_hz, 1, 1, count)
+    fields = [("86x",), ("H", 4275), ("d", -3000), ("d", 3000), ("d", -30_000), ("d", 30_000), ("68x",), ("f", 100)]
+    fields += [("f", 0.1), ("f", 0), ("i", rate_hz), ("i", 3), ("12x",), ("20x",)]
+    described = b"".join(label.encode().ljust(16) for label in labels)
+    described += b"".join(struct.pack(f"<{form}", *value) * count for form, *value in fields)
+    records = np.round(samples_uv * 10).astype("<i2").reshape(-1, rate_hz, count).transpose(0, 2, 1)
+    path.write_bytes(fixed + described + records.tobytes())
+    return path

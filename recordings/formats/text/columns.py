@@ -9,6 +9,8 @@ from ....arrays import Doubles
 from ....channels.electrodes import electrodes_of
 from ....channels.plan import ChannelHeader
 from ....channels.units import measures_something_else, microvolts_per
+from ....channels.words import kind_by_word, says_eeg
+from ..interleaved import number_in
 from .layout import TableLayout
 
 _RATE = re.compile(
@@ -16,6 +18,9 @@ _RATE = re.compile(
     r"\W{0,3}(?:hz)?[^\w\n]{0,6}(?:eeg_)?"
     r"(\d{1,6}(?:\.\d+|,\d{1,3}(?=\s*k?hz))?)\s*(khz)?",
     re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    r"(?:interval|period)\W{1,6}(\d[\d.e-]{0,12})\s*(m?)s|(\d[\d.e-]{0,12}) (m?)sec/sample", re.IGNORECASE
 )
 _UNIT = re.compile(r"(?<![a-z])(?:units?|in)[\s:=,;\"]+(\w+)", re.IGNORECASE)
 _UNIT_IN_HEADING = re.compile(r"(.+?)(?:\s*[(\[](.+)[)\]]|(?:\s+in\s+|\s*[_/ ]\s*)(\w+))")
@@ -44,17 +49,34 @@ def identify(layout: TableLayout) -> TableColumns:
     name = _maker(layout, headings)
     stated = [unit for unit in _UNIT.findall(layout.preamble) if microvolts_per(unit)]
     shared_unit = stated[0] if stated else "uV" if name != "text table" else ""
-    headers = [
-        _header(layout, column, heading, layout.units[column], shared_unit) for column, heading in enumerate(headings)
-    ]
+    headings, units = _listed_above(layout, headings)
+    headers = [_header(layout, column, heading, units[column], shared_unit) for column, heading in enumerate(headings)]
     warnings: list[str] = []
     if not any(headings):
         _mark_eeg(name, layout, headers, warnings)
     rate = _RATE.search(layout.preamble)
-    stated_hz = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
+    stated_hz = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else _rate_by_interval(layout)
     time_column = _time_column(layout, headers)
     seconds = None if time_column is None else _seconds_in_unit(layout, time_column, headings[time_column])
     return TableColumns(name, headers, stated_hz or None, time_column, seconds, warnings)
+
+
+def _listed_above(layout: TableLayout, headings: list[str]) -> tuple[list[str], list[str]]:
+    """AcqKnowledge heads its columns CH1, CH2…, and lists a line for each one's name and a line for its unit above."""
+    listed = re.search(r"sec/sample\s*\n(\d{1,4}) channels?\s*\n(.*)", layout.preamble, re.DOTALL)
+    lines = [line.strip() for line in listed[2].split("\n")] if listed else []
+    numbered = [column for column, heading in enumerate(headings) if re.fullmatch(r"CH\d+", heading)]
+    headings, units = list(headings), list(layout.units)
+    if len(lines) == 2 * len(numbered):
+        for column, name, unit in zip(numbered, lines[::2], lines[1::2], strict=True):
+            headings[column], units[column] = name, unit
+    return headings, units
+
+
+def _rate_by_interval(layout: TableLayout) -> float | None:
+    found = _INTERVAL.search(layout.preamble)
+    interval_s = number_in(found[1] or found[3]) * (1e-3 if found[2] or found[4] else 1) if found else 0.0
+    return float(f"{1 / interval_s:.6g}") if 1e-6 < interval_s < 0.02 else None
 
 
 def _maker(layout: TableLayout, headings: list[str]) -> str:
@@ -74,16 +96,23 @@ def _maker(layout: TableLayout, headings: list[str]) -> str:
 
 def _header(layout: TableLayout, column: int, heading: str, unit: str, shared_unit: str) -> ChannelHeader:
     match = _UNIT_IN_HEADING.fullmatch(heading[:200])
-    if match and (microvolts_per(match[2] or match[3]) or (match[2] and measures_something_else(match[2]))):
+    is_eeg = says_eeg(heading) and kind_by_word(heading) is None
+    if match and (
+        microvolts_per(match[2] or match[3]) or (match[2] and not is_eeg and measures_something_else(match[2]))
+    ):
         heading, unit = match[1], match[2] or match[3]
     values = layout.sample[:, column]
     if column in layout.clock_columns:
         return ChannelHeader(heading, "time")
     if electrodes_of(heading):
         return ChannelHeader(heading, "", unit or shared_unit)
-    if column in layout.text_columns or np.isnan(values).all():
+    if column in layout.text_columns or np.isnan(values).mean() > (0.99 if is_eeg else 0.75):
         return ChannelHeader(heading, "other", unit)
-    if _TIME.fullmatch(heading) or _unix_unit(values) or (not microvolts_per(unit) and _counts_up(values)):
+    if (
+        (_TIME.fullmatch(heading) and not is_eeg)
+        or _unix_unit(values)
+        or (not microvolts_per(unit) and _counts_up(values))
+    ):
         return ChannelHeader(heading, "counter", unit)
     return ChannelHeader(heading, "", unit or shared_unit)
 

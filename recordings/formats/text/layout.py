@@ -74,6 +74,8 @@ def sniff(path: Path) -> TableLayout:
 
     heading_at, headings, units, first_line = _headings(lines, dialect, solid, numeric, width)
     width = max(width, len(headings))
+    if _counts_samples(lines, rows, first_line):
+        first_line += 1
     body = [at for at in with_numbers if at >= first_line]
     sample = np.full((len(body), width), np.nan)
     for row, at in zip(sample, body, strict=True):
@@ -93,6 +95,13 @@ def sniff(path: Path) -> TableLayout:
         frozenset(texts),
         frozenset(column for column, found in texts.items() if clock_s(found[len(found) // 2]) is not None),
     )
+
+
+def _counts_samples(lines: dict[int, str], rows: dict[int, list[str]], at: int) -> bool:
+    """Whether this is the row under AcqKnowledge's headings, which gives each channel's count of samples."""
+    cells = list(filter(None, rows.get(at, ())))
+    is_acqknowledge = any("sec/sample" in line for place, line in lines.items() if place < at)
+    return is_acqknowledge and bool(cells) and all(re.fullmatch(r"\d{3,}( samples)?", cell) for cell in cells)
 
 
 def _too_wide() -> FormatError:
@@ -182,8 +191,12 @@ def _headings(
         cells = dialect.split(lines[at].lstrip("#%/ ") if is_comment(lines[at]) else lines[at])
         named = [cell for cell in cells if dialect.number(cell) is None and clock_s(cell) is None]
         exact = len(cells) == width
+        if not cells:
+            continue
         if units_at is None and named and all(microvolts_per(cell) or measures_something_else(cell) for cell in named):
             units, units_at = cells, at
+        elif cells[0].endswith("=") and not any(map(electrodes_of, cells)):
+            continue  # A setting with a value for each column.
         elif is_comment(lines[at]) or dialect.separator == " ":
             if exact and (width > 1 or electrodes_of(cells[0])) and 2 * len(named) > len(numeric):
                 return at, cells, units, (units_at or at) + 1

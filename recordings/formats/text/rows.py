@@ -30,6 +30,13 @@ class RowReader:
         self._numeric = [column for column in range(self._width) if column not in layout.text_columns - set(eeg)]
         self._rows = 0
         self._remarks: list[int] = []
+        self._long_rows = self._doubtful_rows = 0
+        self._first_doubt: FormatError | None = None
+        known = ~np.isnan(layout.sample)
+        with_eeg = known[known[:, self._eeg].any(axis=1)]
+        self._occasional = np.flatnonzero(2 * with_eeg.sum(axis=0) < len(with_eeg)).tolist()
+        """The columns that the device writes only now and then."""
+        self._has_decimals = bool((np.modf(np.nan_to_num(layout.sample[:, self._eeg]))[0] != 0).any())
 
     def blocks(self, path: Path) -> Iterator[Doubles]:
         """(rows, columns)"""
@@ -45,6 +52,10 @@ class RowReader:
                 yield self._block(held, seen + 1)
             except FormatError:
                 self.warnings.append(f"The last line, {seen + 1}, is cut short or damaged, and was left out.")
+        if self._first_doubt and 2 * self._doubtful_rows > self._long_rows:
+            raise self._first_doubt
+        if self._long_rows:
+            self.warnings.append(f"The numbers after column {self._width} in some rows are left out.")
         if self._remarks:
             self.warnings.append(f"Lines of text among the rows were passed over, first line {self._remarks[0]}.")
 
@@ -93,12 +104,30 @@ class RowReader:
         separator = self._dialect.separator
         return separator * 2, f"\n{separator}", f"{separator}\n"
 
+    def _take_extra_cells(self, cells: list[str], number: int, sample: int) -> None:
+        """A comment or a slower sensor may lengthen a row. So may a comma inside a number, which shifts the EEG."""
+        extra = [cell for cell in cells[self._width :] if cell]
+        if self._dialect.number(extra[0]) is None:
+            self.notes += [(sample, " ".join(extra).lstrip("#* "))] if len(self.notes) < MOST_NOTES else []
+            return
+        self._long_rows += 1
+        mark = self._dialect.decimal_mark
+        may_be_split = self._dialect.separator in ", " and self._has_decimals
+        may_be_two = len(extra) in (self._width - 1, self._width)
+        if (may_be_two and self._long_rows < 3) or (
+            may_be_split and not all(mark in cells[column] for column in self._eeg)
+        ):
+            self._doubtful_rows += 1
+            self._first_doubt = self._first_doubt or FormatError(
+                f"has {len(cells)} cells in line {number}, where its other rows have {self._width}."
+            )
+
     def _row(self, line: str, number: int, sample: int) -> list[float] | None:
         cells = self._dialect.split(line.lstrip("\ufeff"))
         if not any(cells) or is_comment(line) or (sample == 0 and not "".join(cells).strip("-=_:")):
             return None
         if any(cells[self._width :]):
-            raise FormatError(f"has {len(cells)} cells in line {number}, where its other rows have {self._width}.")
+            self._take_extra_cells(cells, number, sample)
         numbers = [self._dialect.number(cell) for cell in cells[: self._width]]
         if not any(cells[column] for column in self._eeg if column < len(cells)):
             event = " ".join(
@@ -107,6 +136,8 @@ class RowReader:
             if event and sum(map(bool, cells)) > 1:
                 self.notes += [(sample, event)] if len(self.notes) < MOST_NOTES else []
                 return None
+            if any(cells[column] for column in self._occasional if column < len(cells)):
+                return None  # Another sensor's row.
         if all(value is None or not cell for value, cell in zip(numbers, cells, strict=False)):
             if [cell for cell in cells if cell] == [heading for heading in self._layout.headings if heading]:
                 return None

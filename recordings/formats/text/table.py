@@ -59,6 +59,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         rate_hz,
         samples.fetch,
         runs=timing.runs,
+        joins=timing.joins,
         annotations=[Annotation(time_of(at, timing.runs, rate_hz), 0.0, text) for at, text in notes + reader.notes],
         started=started,
         warnings=[*columns.warnings, *reader.warnings, *timing.warnings],
@@ -81,7 +82,8 @@ def looks_like_samples(path: Path) -> bool:
 
 
 def _holds_events(layout: TableLayout) -> bool:
-    return {"onset", "duration"} <= {heading.lower() for heading in layout.headings}
+    headings = {heading.lower() for heading in layout.headings}
+    return {"onset", "duration"} <= headings or {"start_time", "stop_time"} <= headings
 
 
 def _refuse_other_tables(layout: TableLayout) -> None:

@@ -18,10 +18,11 @@ from ictalwatch.recordings.description import describe
 from ictalwatch.recordings.formats import unpacking
 from ictalwatch.recordings.labels import read_labels, read_summary
 from ictalwatch.recordings.recording import find_recordings, inspect_recording, open_recording
-from tests.recordings import test_labels
-from tests.recordings.formats import test_pickled, test_table
+from tests.recordings.formats import test_pickled
 from tests.recordings.formats.test_other_formats import STAMPS, eeg_stream
+from tests.recordings.formats.text import test_table
 from tests.recordings.known import LABELS, SAMPLES_UV
+from tests.recordings.labels import test_table as test_labels
 from tests.recordings.writers import edf_header, edf_samples, stream_xml, write_edf, xdf_bytes
 
 SHORT_UV = SAMPLES_UV[:300]

@@ -1,7 +1,6 @@
 """Where MNE's readers do other than what a recording needs."""
 
 import logging
-import struct
 import threading
 import warnings
 
@@ -27,21 +26,6 @@ def brainvision(folder, old="", new="", more="", labels=LABELS):
 
 def eeglab(path, fields):
     savemat(path, fields, appendmat=False)
-    return path
-
-
-def nihon_kohden(path, blocks_uv, electrodes):
-    """`electrodes` are positions in the maker's list. A count is 6400 / 65536 µV, and each row ends with a marker."""
-    content = bytearray(0x1800)
-    content[:16] = content[0x81:0x91] = b"EEG-1100C V01.00"
-    struct.pack_into("<BI", content, 0x91, 1, 0x400)
-    content[0x411], content[0x17FE] = len(blocks_uv), 1
-    for index, block_uv in enumerate(blocks_uv):
-        struct.pack_into("<I", content, 0x412 + 20 * index, len(content))
-        content += struct.pack("<26xHI6xB", RATE_HZ, 10 * len(block_uv) // RATE_HZ, len(electrodes))
-        content += b"".join(struct.pack("<B9x", electrode) for electrode in electrodes)
-        content += (np.pad(np.round(block_uv * 10.24), ((0, 0), (0, 1))) + 32768).astype("<u2").tobytes()
-    path.write_bytes(content)
     return path
 
 
@@ -91,12 +75,6 @@ def test_an_eeglab_channel_of_another_type_is_in_microvolts_too(tmp_path):
     assert_reads_as_known(path, ReadOptions.from_flags(channels="1-3"))
 
 
-def test_nihon_kohden_keeps_its_midline_and_is_read_across_its_blocks(tmp_path):
-    recording = open_recording(nihon_kohden(tmp_path / "A.EEG", np.split(SAMPLES_UV, [250, 750]), [0, 4, 17]))
-    assert recording.labels == ("FP1", "C3", "CZ")
-    np.testing.assert_allclose(everything(recording), SAMPLES_UV, atol=0.06)
-
-
 def test_pieces_that_were_joined_without_the_time_between_them_get_a_warning(tmp_path):
     pieces = [raw_array(half) for half in np.split(SAMPLES_UV, 2)]
     mne.concatenate_raws(pieces).save(tmp_path / "a_raw.fif", verbose="error")
@@ -121,11 +99,6 @@ def test_a_packed_fif_file_is_unpacked_only_once(tmp_path):
     recording = open_recording(tmp_path / "a_raw.fif.gz")
     (tmp_path / "a_raw.fif.gz").unlink()
     np.testing.assert_allclose(everything(recording), SAMPLES_UV, atol=0.01)
-
-
-def test_a_suffix_that_mne_refuses_for_its_capitals_is_explained(tmp_path):
-    with pytest.raises(IctalwatchError, match=r"rename it to end in \.set"):
-        open_recording(eeglab(tmp_path / "A.SET", eeglab_fields(SAMPLES_UV.T)))
 
 
 def test_mne_logs_nothing_of_ours_and_goes_on_logging_for_the_program(tmp_path, monkeypatch):

@@ -136,16 +136,6 @@ def test_a_raw_loses_its_bad_channels_and_what_was_never_acquired():
     np.testing.assert_allclose(everything(from_raw(raw)), expected, atol=0.01)
 
 
-def test_persyst_stands_for_the_other_formats_of_mne(tmp_path):
-    np.round(SAMPLES_UV * 10).astype("<i2").tofile(tmp_path / "a.dat")
-    (tmp_path / "a.lay").write_text(
-        "[FileInfo]\nFile=a.dat\nFileType=Interleaved\nSamplingRate=250\nHeaderLength=0\nCalibration=0.1\n"
-        "WaveformCount=3\nDataType=0\n[Patient]\nSex=\nHand=\nBirthDate=01/02/80\nTestDate=03/01/2024\n"
-        "TestTime=10:00:00\n[ChannelMap]\nFp1=1\nC3=2\nO2=3\n[Comments]\n"
-    )
-    assert_reads_as_known(tmp_path / "a.lay", labels=["FP1", "C3", "O2"])
-
-
 LAB_FIELDS = {"fs": 250, "recStart": 739_312.5, "numOfChannels": 3, "signalLength": 1000, "signal": SAMPLES_UV}
 
 

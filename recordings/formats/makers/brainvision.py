@@ -4,24 +4,27 @@ MNE wants one encoding, one spelling of each unit, labels that do not repeat, an
 renamed.
 """
 
+import math
 import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
-from itertools import pairwise
 from pathlib import Path
 
 import mne
 
-from ...channels.limits import count_problem
-from ...channels.units import describe_scale, microvolts_per
-from ...files.text import read_text
-from ..source import FormatError, ReadOptions, Source
-from .mne_calls import listening_to_mne
-from .mne_raw import runs_around, source_of
+from ....channels.limits import count_problem
+from ....channels.units import describe_scale, microvolts_per
+from ....files.text import read_text
+from ...source import FormatError, ReadOptions, Source
+from ..companions import file_name, named_file
+from ..interleaved import count_rows
+from ..mne_calls import listening_to_mne
+from ..mne_raw import source_of
+from ..pieces import pieces_by_clock
 
-_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", re.MULTILINE | re.IGNORECASE)
+_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d{1,18}),\d*,\d*,?(\d{20})?", re.MULTILINE | re.IGNORECASE)
 _CHANNEL = re.compile(r"^(Ch\d+)=(.*)", re.MULTILINE | re.IGNORECASE)
 # MNE takes a channel without a position for no voltage, and fails on a comment that lists a channel's earlier name.
 _NEEDLESS_SECTIONS = re.compile(
@@ -58,9 +61,10 @@ def read(path: Path, options: ReadOptions) -> Source:
         copy.write_text(header, encoding="utf-8")
         raw = mne.io.read_raw_brainvision(copy)
         rate_hz = float(raw.info["sfreq"])
-        runs = runs_around(_pauses(markers, rate_hz), rate_hz, raw.n_times)
-    _check_length(header, raw.n_times)
-    source = source_of(raw, "BrainVision", runs, told, units)
+    pieces = pieces_by_clock(list(_segments(markers)), rate_hz, raw.n_times, 1.5 / rate_hz)
+    if path.suffix.lower() == ".vhdr":
+        _check_length(header, data_path, raw.n_times, rate_hz, told)
+    source = source_of(raw, "BrainVision", pieces, told, units)
     return replace(source, headers=[channel._replace(label=labels[channel.label]) for channel in source.headers])
 
 
@@ -84,7 +88,7 @@ def _with_plain_channels(header: str) -> tuple[str, dict[str, str], dict[str, st
     return _CHANNEL.sub(plain, header), labels, units
 
 
-def _check_length(header: str, samples: int) -> None:
+def _check_length(header: str, data: Path, samples: int, rate_hz: float, told: list[str]) -> None:
     """Where channels lie one after another, MNE finds each by the file's size, and a wrong size would mix them."""
     stated = re.search(r"(?im)^DataPoints=(\d{1,18})", header)
     if re.search(r"(?im)^DataOrientation=VECTORIZED", header) and stated and int(stated[1]) != samples:
@@ -92,30 +96,26 @@ def _check_length(header: str, samples: int) -> None:
             f"should have {stated[1]} samples in each channel, but its data file has room for {samples}. "
             "Copy or export it again."
         )
+    bits = re.search(r"(?im)^BinaryFormat=\D*(16|32)", header)
+    if bits and re.search(r"(?im)^DataFormat=BINARY", header) and (width := len(_CHANNEL.findall(header))):
+        count_rows(data.stat().st_size, width * int(bits[1]) // 8, stated and int(stated[1]), rate_hz, told)
 
 
 def _named(header: str, key: str) -> str:
     match = re.search(rf"(?im)^{key}=(.*)", header)
-    return re.split(r"[\\/]", match[1].strip())[-1] if match else ""
+    return file_name(match[1]) if match else ""
 
 
 def _companion(path: Path, header: str, key: str, told: list[str]) -> Path | None:
-    """The file that the header names or, where all were renamed, the one that shares the header's name."""
     name = _named(header, key).replace("$b", path.stem)
-    beside = {other.name.lower(): other for other in path.parent.iterdir() if other.is_file()}
-    if found := path.parent / name if name and (path.parent / name).is_file() else beside.get(name.lower()):
-        return found
-    if name and (found := beside.get((path.stem + Path(name).suffix).lower())):
-        told.append(f"The header names {name}, which is not there, so {found.name} is read.")
-    return found
+    return named_file(path, name, told) if name else None
 
 
-def _pauses(markers: str, rate_hz: float) -> Iterator[tuple[int, float]]:
-    """Each pause starts a segment with its time of day. MNE joins the segments without a word."""
-    segments = [
-        (int(position) - 1, datetime.strptime(stamp, "%Y%m%d%H%M%S%f"))
-        for position, stamp in _SEGMENT.findall(markers)
-        if stamp.strip("0")
-    ]
-    for (before, earlier), (sample, time) in pairwise(segments):
-        yield sample, (time - earlier).total_seconds() - (sample - before) / rate_hz
+def _segments(markers: str) -> Iterator[tuple[int, float]]:
+    """Each pause starts a segment, mostly with its time of day. MNE joins the segments without a word."""
+    found = [(int(position) - 1, stamp) for position, stamp in _SEGMENT.findall(markers)]
+    for sample, stamp in found if found[:1] and found[0][0] <= 0 else [(0, ""), *found]:
+        try:
+            yield sample, (datetime.strptime(stamp, "%Y%m%d%H%M%S%f") - datetime(1970, 1, 1)).total_seconds()
+        except ValueError:
+            yield sample, math.nan

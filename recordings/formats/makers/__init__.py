@@ -1,0 +1,1 @@
+"""The formats of amplifiers and review programs, each a header and plain samples."""
