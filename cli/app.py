@@ -17,7 +17,7 @@ from .help import PlainCommand, PlainGroup
 COMMANDS = {
     "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log"),
     "Recordings": ("info", "scan", "bands", "review"),
-    "Models": ("evaluate", "train"),
+    "Models": ("evaluate", "szcore", "train"),
 }
 
 

@@ -9,11 +9,13 @@ import typer
 
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 from . import options
-from .remarks import progress_bar, tell
+from .remarks import own_output, progress_bar, tell
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="BIDS, CHB-MIT, or recordings with labels.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="BIDS, CHB-MIT, TUH, Siena, or recordings with labels.")
+    ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write the plot here, with the JSON.")
     ] = None,
@@ -40,11 +42,12 @@ def command(
     settings = PipelineSettings(sensitivity, model, profile)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
     skipped: list[Skipped] = []
-    recordings = find_labelled(folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=skipped.append)
-    if output:
-        output.mkdir(parents=True, exist_ok=True)
-    with progress_bar("Evaluating") as progress:
-        result = evaluate(recordings, settings, options=reading, jobs=jobs, scheduler=scheduler, progress=progress)
+    with own_output(alone=as_json):
+        recordings = find_labelled(folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=skipped.append)
+        if output:
+            output.mkdir(parents=True, exist_ok=True)
+        with progress_bar("Evaluating") as progress:
+            result = evaluate(recordings, settings, options=reading, jobs=jobs, scheduler=scheduler, progress=progress)
     result = replace(result, skipped=[*skipped, *result.skipped])
 
     if as_json:

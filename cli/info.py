@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
+from .remarks import own_output
 
 if TYPE_CHECKING:
     from ..recordings.description import Description
@@ -29,8 +30,10 @@ def command(
     from ..recordings.description import describe
     from ..recordings.recording import ReadOptions, inspect_recording
 
-    found = describe(inspect_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)))
-    print(json.dumps(found.to_json()) if as_json else "\n".join(_lines(found)))
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
+    with own_output(alone=as_json) as show:
+        found = describe(inspect_recording(file, reading))
+        show(json.dumps(found.to_json()) if as_json else "\n".join(_lines(found)))
 
 
 def _lines(found: "Description") -> Iterator[str]:

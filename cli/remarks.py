@@ -1,8 +1,9 @@
-"""What commands say on standard error: their progress, and remarks."""
+"""What commands say on standard error: their progress, remarks, and whatever libraries print."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 
 from ..errors.wording import printable
 
@@ -30,6 +31,28 @@ def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
                 print(f"{doing}: {share:.0%}", file=sys.stderr)
 
         yield show
+
+
+@contextmanager
+def own_output(alone: bool) -> Iterator[Callable[[str], None]]:
+    """Gives a function that prints a line. If `alone`, nothing else reaches standard output meanwhile.
+
+    That holds for compiled libraries and for worker processes too, which write to the descriptor itself.
+    """
+    if not alone:
+        yield lambda line: print(line, flush=True)
+        return
+    with ExitStack() as stack:
+        out = sys.stdout
+        if out is sys.__stdout__ and out is not None and sys.__stderr__ is not None:
+            out.flush()
+            stack.callback(os.close, kept := os.dup(1))
+            stack.callback(os.dup2, kept, 1)
+            stack.callback(out.flush)
+            out = stack.enter_context(open(kept, "w", encoding="utf-8", closefd=False))
+            os.dup2(2, 1)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield lambda line: print(line, file=out, flush=True)
 
 
 def tell(kind: str, text: str) -> None:

@@ -10,7 +10,7 @@ import typer
 
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
 from . import options
-from .remarks import progress_bar, tell
+from .remarks import own_output, progress_bar, tell
 
 _RMS = "The rms method"
 
@@ -23,6 +23,9 @@ def command(
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="Write labels, reports and a summary here; resume from it."),
     ] = None,
+    bids: Annotated[
+        bool, typer.Option("--bids", help="Keep the recordings' sub-*/ folders in -o, as SzCORE's evaluator expects.")
+    ] = False,
     detector: options.Method = "alarm",
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
@@ -72,6 +75,8 @@ def command(
     rms = RmsSettings(z, least_duration, merge_gap, deviation)
     if rms != RmsSettings() and detector != "rms":
         raise typer.BadParameter("--z, --least-duration, --merge-gap and --deviation need --detector rms.")
+    if bids and output is None:
+        raise typer.BadParameter("--bids needs -o DIR.")
     if gzip and (detector != "cnn" or output is None):
         raise typer.BadParameter("--gzip needs --detector cnn and -o DIR.")
     if sensitivity != DEFAULT_SENSITIVITY and detector in ("rms", "cnn"):
@@ -82,19 +87,21 @@ def command(
 
     verdicts: Counter[str] = Counter()
     resumed = 0
-    with progress_bar("Scanning") as progress:
-        outcomes = scan_files(paths, order, output, again=again, jobs=jobs, scheduler=scheduler, progress=progress)
+    with own_output(alone=as_json) as show, progress_bar("Scanning") as progress:
+        outcomes = scan_files(
+            paths, order, output, again=again, bids=bids, jobs=jobs, scheduler=scheduler, progress=progress
+        )
         with closing(outcomes):
             for path, outcome in outcomes:
                 if isinstance(outcome, Failure):
                     verdicts["failed"] += 1
                     tell("Error", outcome.about(path))
                     if as_json:
-                        print(json.dumps({"file": str(path), "error": outcome.message}), flush=True)
+                        show(json.dumps({"file": str(path), "error": outcome.message}))
                     continue
                 verdicts[outcome.line["verdict"]] += 1
                 resumed += outcome.line.get("resumed", False)
-                print(json.dumps(outcome.line) if as_json else f"{printable(str(path))}: {outcome.text}\n", flush=True)
+                show(json.dumps(outcome.line) if as_json else f"{printable(str(path))}: {outcome.text}\n")
                 for warning in outcome.line["warnings"]:
                     tell("Warning", f"{path}: {warning}")
 

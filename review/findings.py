@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ..detectors.results import Event
+from ..detectors.results import Event, Hemisphere, Region
+from ..streamer.protocol.wording import place_text
 from .spans import join
 from .tables import Table, clock
 
@@ -27,6 +28,14 @@ class Finding:
     """The signal ended first, so we do not know that it is over."""
     cleared_s: float | None = None
     """When a live alarm would have stopped sounding. None for a method that sees the whole file."""
+    side: Hemisphere | None = None
+    region: Region | None = None
+    """Where the rhythm was strongest. Either is None if the labels do not tell, or nothing stood out."""
+
+    @property
+    def place(self) -> str:
+        """`Right temporal`, `Left side`, or empty."""
+        return place_text(self.side, self.region, ())
 
     @property
     def duration_s(self) -> float:
@@ -46,6 +55,8 @@ class Finding:
             "score": self.score,
             "interrupted": self.interrupted,
             "cleared_s": self.cleared_s,
+            "side": self.side,
+            "region": self.region,
         }
 
 
@@ -62,7 +73,8 @@ def findings_of(events: Iterable[Event], source: str = ALARM) -> list[Finding]:
         end_s = event.at_s if event.end_s is None else event.end_s
         onset_s, raised_s, end_s, cleared_s = (round(t, 3) for t in (event.onset_s, raised_s, end_s, event.at_s))
         score = round(float(event.score), 4)
-        findings.append(Finding(onset_s, raised_s, end_s, event.channels, score, event.interrupted, cleared_s))
+        place = event.side, event.region
+        findings.append(Finding(onset_s, raised_s, end_s, event.channels, score, event.interrupted, cleared_s, *place))
     return findings
 
 
@@ -88,7 +100,7 @@ def events_table(findings: Iterable[Finding]) -> Table:
             f"{finding.end_s:.1f}" + (" (cut off)" if finding.interrupted else ""),
             f"{finding.duration_s:.1f}",
             f"{finding.score:.2f}",
-            ", ".join(finding.channels),
+            ": ".join(filter(None, (finding.place, ", ".join(finding.channels)))),
         )
         for finding in findings
     ]

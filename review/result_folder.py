@@ -36,8 +36,11 @@ class Product(NamedTuple):
 class ResultFolder:
     """A record for each recording, written after its files, says how they were made and what they hold."""
 
-    def __init__(self, folder: Path, paths: Sequence[Path]) -> None:
+    def __init__(self, folder: Path, paths: Sequence[Path], places: Mapping[Path, Path] | None = None) -> None:
+        """`places` are the recordings' label files within the folder. Without them, all results lie side by side."""
         self.folder = folder
+        self._places = {path: place.as_posix().removesuffix(LABELS) for path, place in (places or {}).items()}
+        self._first_at = {place.casefold(): path for path, place in reversed(self._places.items())}
         try:
             (folder / _RECORDS).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -66,23 +69,27 @@ class ResultFolder:
         """Writes the files, and returns the product with their names."""
         source = str(path.resolve())
         name, earlier = self._names[source], self._records.get(source, {}).get("files", {})
+        stem = self._places.get(path, name)
+        if path in self._places and (rival := self._first_at[stem.casefold()]) != path:
+            raise IctalwatchError(f"Its results would replace those of {rival}. Scan it into another folder.")
         other_method = self._records.get(source, {}).get("line", {}).get("detector")
         # Should this be interrupted, old and new files must not pass for one finished result.
         if source in self._records:
             self._write_record({**self._records[source], "recipe": None})
         digests, warnings = {}, list(product.line["warnings"])
         for ending, content in product.files.items():
-            target = self.folder / (name + ending)
-            ours = (earlier.get(target.name), _digest(content))
+            file = stem + ending
+            target, ours = self.folder / file, (earlier.get(file), _digest(content))
             if ending == LABELS and target.is_file() and _digest(target.read_bytes()) not in ours:
-                kept, target = target, self.folder / f"{name}_scan{ending}"
-                warnings.append(f"{kept} holds other labels and was kept. The scan's are in {target.name}.")
-            write_whole(target, content)
-            digests[target.name] = _digest(content)
+                file = f"{stem}_scan{ending}"
+                warnings.append(f"{target} holds other labels and was kept. The scan's are in {file}.")
+            write_whole(self.folder / file, content)
+            digests[file] = _digest(content)
         line = {**product.line, "warnings": warnings, "outputs": list(digests)}
         record = {
             "source": source,
             "name": name,
+            "results": stem,
             "recipe": recipe,
             "files": digests,
             "line": line,
@@ -107,7 +114,8 @@ class ResultFolder:
             line = record["line"]
             burden = [round(line["statistics"][key], 5) for key in ("seizure_s", "burden")]
             times_s = line["duration_s"], line["statistics"]["judged_s"]
-            row = line["verdict"], len(line["events"]), *burden, *times_s, line["detector"], record["name"]
+            row = line["verdict"], len(line["events"]), *burden, *times_s, line["detector"]
+            row += (record.get("results", record["name"]),)
             rows.setdefault(source, (source, *row, " ".join(line["warnings"])))
         write_whole(self.folder / SUMMARY, Table((*columns, "remarks"), [rows[key] for key in sorted(rows)]).to_csv())
         lines = [record["line"] for source, record in sorted(self._records.items()) if source not in self._errors]
@@ -124,15 +132,22 @@ class ResultFolder:
 def is_result(path: Path) -> bool:
     """Whether a file that looks like a recording, as any table may, is one that `scan` or `bands` wrote."""
     endings = (SUMMARY, ANIMALS, "_features.csv", "_bandpower.csv", "_bandpower_phases.csv", "_cnn.gzip")
-    return path.name == "absolute_power.csv" or (path.name.endswith(endings) and (path.parent / _RECORDS).is_dir())
+    return path.name == "absolute_power.csv" or (path.name.endswith(endings) and _folder_above(path) is not None)
 
 
 def is_scans_own(labels: Path) -> bool:
     """Whether a label file is as `scan` wrote it. The review window leaves a backup even if it saves the same."""
-    path = labels.parent / _RECORDS / f"{labels.name.removesuffix(LABELS)}.json"
+    if (folder := _folder_above(labels)) is None:
+        return False
+    path = folder / _RECORDS / f"{labels.name.removesuffix(LABELS)}.json"
     record = _read_record(path) if path.is_file() else None
     was_reviewed = any(labels.parent.glob(f"{glob.escape(labels.name)}.*.bak"))
-    return record is not None and not was_reviewed and record["files"].get(labels.name) == _digest(labels.read_bytes())
+    written = record["files"].get(labels.absolute().relative_to(folder).as_posix()) if record else None
+    return not was_reviewed and written == _digest(labels.read_bytes())
+
+
+def _folder_above(path: Path) -> Path | None:
+    return next((folder for folder in path.absolute().parents if (folder / _RECORDS).is_dir()), None)
 
 
 def _read_record(path: Path) -> dict[str, Any] | None:

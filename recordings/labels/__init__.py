@@ -15,7 +15,7 @@ from ..formats.edf import read_annotations
 from ..signals import Recording
 from ..source import Annotation, FormatError
 from .chbmit import read_summary
-from .pairing import Mark, is_phase, is_seizure, pair_marks
+from .pairing import TimedLabel, is_phase, is_seizure, pair_marks
 from .siena import listed_seizures
 from .table import LabelTable, parse_label_table
 
@@ -136,7 +136,7 @@ def _beside(path: Path, recording: Recording, told: list[str]) -> list[Seizure]:
 def seizures_in(annotations: Iterable[Annotation], told: list[str]) -> list[Seizure]:
     """Annotations that name a seizure. One without a duration lasts until a following one says that it has ended."""
     notes = [note for note in annotations if is_seizure(note.text) or is_phase(note.text)]
-    return pair_marks((Mark(note.text, Seizure(note.onset_s, note.duration_s)) for note in notes), told)
+    return pair_marks((TimedLabel(note.text, Seizure(note.onset_s, note.duration_s)) for note in notes), told)
 
 
 def within_recording(seizures: Sequence[Seizure], recording: Recording, told: list[str]) -> list[Seizure]:

@@ -32,7 +32,7 @@ _POINT_S, _NAMED_POINT_S = 0.02, 1.0
 _SAME_SEIZURE_S = 60.0
 
 
-class Mark(NamedTuple):
+class TimedLabel(NamedTuple):
     text: str
     seizure: Seizure
     """What it stands for if it is one."""
@@ -57,15 +57,15 @@ def names_a_moment(text: str) -> bool:
     return bool(_START.search(_plain(text)) or _END.search(_plain(text)))
 
 
-def pair_marks(marks: Iterable[Mark], told: list[str]) -> list[Seizure]:
+def pair_marks(marks: Iterable[TimedLabel], told: list[str]) -> list[Seizure]:
     """Each mark names a seizure, or is a bare phase. A seizure whose end is not marked has no duration."""
     whole: list[Seizure] = []
-    begun: list[Mark] = []
-    endless: list[Mark] = []
-    stray: list[Mark] = []
-    merged: list[Mark] = []
-    unsure: list[Mark] = []
-    bare: list[Mark] = []
+    begun: list[TimedLabel] = []
+    endless: list[TimedLabel] = []
+    stray: list[TimedLabel] = []
+    merged: list[TimedLabel] = []
+    unsure: list[TimedLabel] = []
+    bare: list[TimedLabel] = []
     for mark in sorted(marks, key=lambda mark: (mark.seizure.onset_s, not _is_end(mark))):
         at_s = mark.seizure.onset_s
         if _is_end(mark):
@@ -108,19 +108,19 @@ def pair_marks(marks: Iterable[Mark], told: list[str]) -> list[Seizure]:
     return sorted(found, key=lambda seizure: seizure.onset_s)
 
 
-def _is_point(mark: Mark) -> bool:
+def _is_point(mark: TimedLabel) -> bool:
     return mark.seizure.duration_s <= (_NAMED_POINT_S if names_a_moment(mark.text) else _POINT_S)
 
 
-def _is_end(mark: Mark) -> bool:
+def _is_end(mark: TimedLabel) -> bool:
     plain = _plain(mark.text)
     return _is_point(mark) and _END.search(plain) is not None and not re.search("onset|start|begin", plain)
 
 
-def _begins_anew(mark: Mark) -> bool:
+def _begins_anew(mark: TimedLabel) -> bool:
     """A remark such as "seizure continues" does not."""
     return not re.search("continu|ongoing|spread|evolv|generali[sz]es|propagat", mark.text.lower())
 
 
-def _quoted(marks: list[Mark]) -> str:
+def _quoted(marks: list[TimedLabel]) -> str:
     return listing((f'"{mark.text[:40]}" at {mark.seizure.onset_s:g} s' for mark in marks), 3)

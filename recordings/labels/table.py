@@ -10,7 +10,7 @@ from ...errors.wording import listing
 from ...files.cells import plain_cell
 from ...files.szcore import Seizure
 from ..source import FormatError
-from .pairing import Mark, is_phase, is_seizure, names_a_moment, pair_marks
+from .pairing import TimedLabel, is_phase, is_seizure, names_a_moment, pair_marks
 
 _NAMES = {
     "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime"),
@@ -102,7 +102,7 @@ def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, l
             yield number, cells
 
 
-def _mark(row: dict[str, str], line: int, told: list[str]) -> Mark:
+def _mark(row: dict[str, str], line: int, told: list[str]) -> TimedLabel:
     text, onset_s = row["type"], _number(row, "onset", line)
     column = next((name for name in ("duration", "end") if row.get(name, "").lower() not in _ABSENT), None)
     if column is None and row.get("duration", row.get("end")) == "" and not names_a_moment(text):
@@ -120,7 +120,7 @@ def _mark(row: dict[str, str], line: int, told: list[str]) -> Mark:
     names = "" if row.get("channels", "").lower() in {*_ABSENT, "term"} else plain_cell(row["channels"])
     channels = tuple(name.strip() for name in names.split(",") if name.strip())
     event_type = text.lower() if text.lower().startswith("sz") and not names_a_moment(text) else "sz"
-    return Mark(text, Seizure(onset_s, duration_s, event_type, confidence, channels))
+    return TimedLabel(text, Seizure(onset_s, duration_s, event_type, confidence, channels))
 
 
 def _number(row: dict[str, str], column: str, line: int) -> float:

@@ -1,6 +1,7 @@
 """Scans many recordings, side by side, and carries on where an earlier run stopped."""
 
 import json
+import os
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING
 from ...errors import IctalwatchError
 from ...errors.wording import error_text
 from ...models.modelfile import load_model
-from ...recordings.labels import events_path
+from ...recordings.labels import events_path, label_sources
 from ...recordings.recording import ReadOptions, Recording, find_recordings, open_recording
 from ..jobs import Failure, Progress, no_progress, run_jobs
 from ..outcome import ScanSettings
@@ -63,18 +64,22 @@ def scan_files(
     output: Path | None = None,
     *,
     again: bool = False,
+    bids: bool = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Generator[tuple[Path, Product | Failure], None, None]:
-    """Yields each recording below `paths` once. A result from an earlier run has `resumed` in its line."""
+    """Yields each recording below `paths` once. A result from an earlier run has `resumed` in its line.
+
+    With `bids`, each result lies in `output` where its recording's own label file lies in the data set.
+    """
     model = order.settings.pipeline.model
     pipeline = replace(order.settings.pipeline, model=model and model.absolute())
     order = replace(order, settings=replace(order.settings, pipeline=pipeline), files=output is not None)
-    method = f"{version('ictalwatch')} {load_model(model).id} {order!r}"
+    method = f"{version('ictalwatch')} {load_model(model).id} {order!r}" + " bids" * bids
 
     recordings, missing = _gather(paths)
-    results = ResultFolder(output, recordings) if output else None
+    results = ResultFolder(output, recordings, _bids_places(paths, recordings) if bids else {}) if output else None
     try:
         for path, failure in missing.items():
             if results:
@@ -127,9 +132,23 @@ def _gather(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, Failure]]:
     return list(found.values()), missing
 
 
+def _bids_places(named: Sequence[Path], recordings: Sequence[Path]) -> dict[Path, Path]:
+    """Each recording's label file, from the folder that was named, or from above the `sub-` folder that holds that."""
+    # Links are not followed, since DataLad keeps each file behind one.
+    folders = [Path(os.path.abspath(path if path.is_dir() else path.parent)) for path in named]  # noqa: PTH100
+    places = {}
+    for recording in recordings:
+        labels = events_path(Path(os.path.abspath(recording)))  # noqa: PTH100
+        root = next((folder for folder in folders if folder in labels.parents), labels.parent)
+        person = next((folder for folder in labels.parents if folder.name.startswith("sub-")), None)
+        places[recording] = labels.relative_to(person.parent if person and person in (root, *root.parents) else root)
+    return places
+
+
 def _edition(path: Path, order: Order) -> list[tuple[str, int, int]]:
     """Changes when a recording does, or a file of the same name that holds its samples, or labels that are used."""
-    parts = [path, *(path.with_suffix(ending) for ending in (".eeg", ".dat", ".fdt", ".vmrk"))]
+    endings = (".eeg", ".dat", ".fdt", ".vmrk", ".head", ".21e", ".log")
+    parts = [path, *(path.with_suffix(spelling) for ending in endings for spelling in (ending, ending.upper()))]
     if order.settings.detector == "bandpower":
-        parts += [events_path(path), *sorted(path.parent.glob("*-summary.txt"))]
+        parts += label_sources(path)
     return [(part.name, part.stat().st_size, part.stat().st_mtime_ns) for part in parts if part.exists()]

@@ -17,24 +17,9 @@ import psutil
 import pytest
 from scipy.io import savemat
 
-from ictalwatch.cli.app import main
 from tests.review.signals import burst_file, bursts
 
 PROGRAM = [sys.executable, "-m", "ictalwatch.cli"]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs the program in a folder of its own. Gives its status, its output and its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["ictalwatch", *line.split()])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_scan_prints_a_line_of_json_and_writes_nothing_unasked(run, tmp_path):

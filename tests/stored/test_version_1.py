@@ -1,5 +1,6 @@
 """Files as format version 1 wrote them. They must open in every later release, so never write them again."""
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -13,7 +14,10 @@ from ictalwatch.gui.preferences import Preferences
 from ictalwatch.recordings.labels import labels_for, read_labels
 from ictalwatch.recordings.recording import open_recording
 from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.review import scan
+from ictalwatch.review import Finding, scan
+from ictalwatch.review.batch.running import Order, scan_files
+from ictalwatch.review.outcome import ScanSettings
+from ictalwatch.review.result_folder import is_scans_own
 from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.config_file import load_config
 from ictalwatch.streamer.daemon import Daemon
@@ -69,3 +73,18 @@ def test_the_windows_settings_are_whole():
     shutil.copy(STORED / "windows.json", Preferences.path())
     found = Preferences.load()
     assert (found.theme, found.layout, found.display.gain_uv, found.display.notch_hz) == ("light", "trends", 70, 50)
+
+
+def test_the_scan_results_stay_in_the_summary_and_are_known_as_a_scans_own(tmp_path):
+    folder = shutil.copytree(STORED / "results", tmp_path / "results")
+    list(scan_files([STORED / "clip.edf"], Order(ScanSettings("rms"), report=False), folder))
+    before, after = (
+        (place / "summary.csv").read_text("utf-8-sig").splitlines() for place in (STORED / "results", folder)
+    )
+    assert (set(before) < set(after), len(before), len(after)) == (True, 2, 3)
+    assert is_scans_own(folder / "night_events.tsv")
+    (event,) = json.loads((folder / ".ictalwatch/night.json").read_text())["line"]["events"]
+    assert (Finding(**event).side, Finding(**event).onset_s) == (
+        None,
+        read_labels(folder / "night_events.tsv")[0].onset_s,
+    )

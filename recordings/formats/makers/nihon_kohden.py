@@ -26,7 +26,7 @@ _EEG_GAIN_UV, _DC_GAIN_UV = 6400 / 65536, 366.3
 _LOG_BYTES, _FIRST_FINE_LOG = 45, 22
 
 
-class _Block(NamedTuple):
+class _WaveformBlock(NamedTuple):
     head_at: int
     samples_at: int
     inputs: tuple[int, ...]
@@ -93,7 +93,7 @@ def _addresses(file: BinaryIO, count_at: int) -> list[int]:
     return [_field(file, count_at + 1 + 20 * at, "<I")[0] for at in range(_field(file, count_at, "B")[0])]
 
 
-def _blocks(file: BinaryIO) -> list[_Block]:
+def _blocks(file: BinaryIO) -> list[_WaveformBlock]:
     heads = sorted({head for control in _addresses(file, 0x91) for head in _addresses(file, control + 17) if head})
     if not heads:
         raise FormatError("holds no blocks of samples.")
@@ -102,7 +102,7 @@ def _blocks(file: BinaryIO) -> list[_Block]:
         *clock, rate, tenths, count = _field(file, head + 0x14, "<6BHI6xB")
         inputs = _field(file, head + 0x27, "<" + "B9x" * count)
         rate &= 0x3FFF
-        blocks.append(_Block(head, file.tell(), inputs, rate, tenths * rate // 10, _date(bytes(clock).hex())))
+        blocks.append(_WaveformBlock(head, file.tell(), inputs, rate, tenths * rate // 10, _date(bytes(clock).hex())))
     file.seek(0)
     if file.read(8) == b"EEG-1200" and (extension := _field(file, 0x3EE, "<I")[0]):
         return [_extended(file, extension, blocks)]
@@ -114,7 +114,7 @@ def _blocks(file: BinaryIO) -> list[_Block]:
     return blocks
 
 
-def _extended(file: BinaryIO, extension: int, stubs: list[_Block]) -> _Block:
+def _extended(file: BinaryIO, extension: int, stubs: list[_WaveformBlock]) -> _WaveformBlock:
     """The EEG-1200 keeps a stub where older devices keep their samples, and the samples at the end of a chain."""
     (lists, second) = _field(file, extension + 17, "<BI")
     (pieces, head) = _field(file, second + 17, "<B2xI")

@@ -27,7 +27,7 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 _BATCH_VALUES = 2**16
 
 
-class _Block(NamedTuple):
+class _ChartBlock(NamedTuple):
     headers: list[ChannelHeader]
     rate_hz: float
     leading: int
@@ -73,13 +73,13 @@ def _lines(path: Path) -> Iterator[str]:
 
 class _Rows:
     def __init__(self, given_hz: float | None) -> None:
-        self.first: _Block | None = None
+        self.first: _ChartBlock | None = None
         self.starts: list[tuple[int, float]] = []
         self.notes: list[tuple[int, str]] = []
         self.warnings: list[str] = []
         self.tolerance_s = 0.0
         self._given_hz = given_hz
-        self._block: _Block
+        self._block: _ChartBlock
         self._spill: Spill
         self._batch: list[list[float]] = []
         self._count = 0
@@ -120,7 +120,7 @@ class _Rows:
         self._flush()
         return self._spill
 
-    def _begin(self, block: _Block, number: int) -> None:
+    def _begin(self, block: _ChartBlock, number: int) -> None:
         if self.first is None:
             self.first, self._spill = block, Spill(len(block.headers), np.float32)
             self.tolerance_s = max(2 / block.rate_hz, 0.011)
@@ -149,7 +149,7 @@ class _Rows:
             self._batch = []
 
 
-def _block(settings: dict[str, str], row: str, earlier: _Block | None, given_hz: float | None) -> _Block:
+def _block(settings: dict[str, str], row: str, earlier: _ChartBlock | None, given_hz: float | None) -> _ChartBlock:
     separator = next((mark for mark in "\t;," if any(text.startswith(mark) for text in settings.values())), "\t")
     titles, ranges, names = (
         _cells(settings.get(key, "").removeprefix(separator), separator)
@@ -173,7 +173,7 @@ def _block(settings: dict[str, str], row: str, earlier: _Block | None, given_hz:
         raise FormatError(f"names {width} channels, but has {width + leading} cells in the row below.")
     days = number_in("".join(_cells(settings.get("exceldatetime", "").removeprefix(separator), separator)[:1]))
     from_start = "startofblock" in settings.get("timeformat", "").lower()
-    return _Block(
+    return _ChartBlock(
         headers if titles or not earlier else earlier.headers, rate_hz, leading, separator, days * DAY_S, from_start
     )
 
