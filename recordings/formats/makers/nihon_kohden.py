@@ -162,7 +162,7 @@ def _log(path: Path, told: list[str]) -> list[Annotation]:
                 for entry, more in zip(
                     entries, fine if len(fine) == len(entries) else [b""] * len(entries), strict=True
                 ):
-                    if not entry[20:26].isdigit():
+                    if not re.fullmatch(rb"\d{6}", entry[20:26]):
                         unread += 1
                         continue
                     time = timedelta(hours=int(entry[20:22]), minutes=int(entry[22:24]), seconds=int(entry[24:26]))
