@@ -18,10 +18,11 @@ from ictalwatch.streamer.alerts.notifier import Notifier
 from ictalwatch.streamer.alerts.publisher import Publisher
 from ictalwatch.streamer.beds.checks.guard import Guard
 from ictalwatch.streamer.beds.judge import Judge, Services
-from ictalwatch.streamer.beds.patient import Patient
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
 from ictalwatch.streamer.protocol.keys import load_key
 from ictalwatch.streamer.service.housekeeping import Housekeeping
+from ictalwatch.streamer.stays.keeper import StayKeeper
+from ictalwatch.streamer.stays.resuming import open_stay
 from ictalwatch.streamer.storage.archive import Archive
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from ictalwatch.streamer.storage.journal_writer import JournalWriter
@@ -59,9 +60,9 @@ def run(days: float = 7.0) -> list[str]:
         publisher = Publisher("soak", key, journal, notifier, lambda _: published.update(["alerts"]))
         archive = Archive(folder, StorageConfig(clips_gb=QUOTA_GB), publisher.record)
         alarms = Alarms("bed", publisher, limits, lambda: alarms.signal_s)
-        judge = Judge(
-            LAYOUT, Patient(PipelineSettings()), alarms, Services(publisher, archive, limits), Guard(alarms, 0.0).step
-        )
+        stay = open_stay(folder, "bed", PipelineSettings(), publisher.run, time.time())
+        keeper = StayKeeper(stay, alarms, publisher, time.time, lambda: False)
+        judge = Judge(LAYOUT, stay, alarms, Services(publisher, archive, limits), Guard(alarms, 0.0).step)
         housekeeping = Housekeeping(journal, archive, notifier, alarms)
         housekeeping.start()
         began_s, missed = time.process_time(), 0
@@ -72,6 +73,7 @@ def run(days: float = 7.0) -> list[str]:
             play(judge, scene, dice.choice(pool["seizure" in scene]).copy(), dice)
             missed += bool(due) and publisher.counts[due or ""] == before
             alarms.remind()
+            keeper.save()
             played[scene] += 1
             series.append(Footprint.of(psutil.Process()))
         judge.finish()

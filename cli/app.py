@@ -15,9 +15,9 @@ from .help import PlainCommand, PlainGroup
 
 # Each is a module here with a function `command`, or with a Typer `app` if it has subcommands.
 COMMANDS = {
-    "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log"),
+    "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log", "report"),
     "Recordings": ("info", "scan", "bands", "review"),
-    "Models": ("evaluate", "szcore", "train"),
+    "Models": ("evaluate", "szcore", "train", "adapt"),
 }
 
 

@@ -1,5 +1,6 @@
 """`ictalwatch bed`"""
 
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -8,7 +9,7 @@ import typer
 
 from ..errors import IctalwatchError
 from ..errors.wording import printable
-from . import options
+from . import journal_options, options
 from .help import PlainCommand, PlainGroup
 from .remarks import tell
 
@@ -29,6 +30,12 @@ DaemonOption = Annotated[
 ]
 Network = options.Network
 StateDir = options.StateDir
+By = Annotated[
+    str,
+    typer.Option(
+        "--by", metavar="NAME", envvar="ICTALWATCH_NAME", help="Your name, for the journal. Default: your login."
+    ),
+]
 
 
 def _either(argument: str | None, option: str | None) -> str | None:
@@ -43,14 +50,17 @@ def _tell(
     daemon: str | None,
     state_dir: Path | None,
     network: Literal["local", "lan"] | None,
+    by: str = "",
     **arguments: Any,
 ) -> None:
     from ..streamer.client import Client
+    from ..streamer.control.labels import set_label
     from ..streamer.control.remote import find_bed, find_daemon
 
     with Client(state_dir, network) as client:
+        client.name = by
         daemon = daemon or (client.own_daemon if state_dir else None)
-        if action == "stop" or (action == "test" and bed is None):
+        if action in ("stop", "reload") or (action == "test" and bed is None):
             daemon = find_daemon(client, daemon)
         else:
             status = find_bed(client, bed, daemon)
@@ -59,7 +69,10 @@ def _tell(
                 raise IctalwatchError(client.silence_text(daemon))
             if action == "ack" and arguments["text"] not in ("", *(alarm.alert.id for alarm in status.alarms)):
                 raise IctalwatchError(f'"{bed}" has no alarm {arguments["text"]}. `ictalwatch bed list` shows the ids.')
-        answer = client.request(daemon, action, bed or "", **arguments)
+        if action == "label":
+            answer = set_label(client, status, arguments["text"])
+        else:
+            answer = client.request(daemon, action, bed or "", **arguments)
     print(printable(f"{bed or daemon}: {answer}"))
 
 
@@ -90,9 +103,10 @@ def ack(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
     """Acknowledge the bed's alarms, and those of its whole daemon."""
-    _tell("ack", _either(name, bed), daemon, state_dir, network, text=alarm_id)
+    _tell("ack", _either(name, bed), daemon, state_dir, network, by, text=alarm_id)
 
 
 @subcommand()
@@ -102,9 +116,10 @@ def note(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
     """Add a timed note to the journal, such as "medication given"."""
-    _tell("note", bed, daemon, state_dir, network, text=text)
+    _tell("note", bed, daemon, state_dir, network, by, text=text)
 
 
 @subcommand()
@@ -117,9 +132,10 @@ def standby(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
     """Stop watching for a while, for washing or transport."""
-    _tell("standby", _either(name, bed), daemon, state_dir, network, value=minutes * 60)
+    _tell("standby", _either(name, bed), daemon, state_dir, network, by, value=minutes * 60)
 
 
 @subcommand()
@@ -129,9 +145,10 @@ def sensitivity(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
     """Set the bed's sensitivity."""
-    _tell("sensitivity", bed, daemon, state_dir, network, value=value)
+    _tell("sensitivity", bed, daemon, state_dir, network, by, value=value)
 
 
 @subcommand()
@@ -141,9 +158,10 @@ def choose(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
     """Say which stream is the bed's, when the daemon has asked."""
-    _tell("choose", bed, daemon, state_dir, network, text=uid)
+    _tell("choose", bed, daemon, state_dir, network, by, text=uid)
 
 
 @subcommand()
@@ -158,6 +176,7 @@ def add(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
     """Have a stream watched. With no daemon on the air, your own is started."""
     from ..channels.plan import ChannelChoice
@@ -168,6 +187,7 @@ def add(
     given = vars(ChannelChoice.from_flags(channels, exclude, rename, unit)) | {"rate": rate}
     settings = {setting: value for setting, value in given.items() if value}
     with Client(state_dir, network) as client:
+        client.name = by
         daemon = daemon_to_add_to(client, daemon or (client.own_daemon if state_dir else None))
         bed = client.request(daemon, "add", bed, text=stream, settings=settings)
         print(describe_bed(settled_status(client, daemon, bed)))
@@ -180,10 +200,139 @@ def stop(
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
     network: Network = None,
+    by: By = "",
 ) -> None:
-    """Stop watching a bed or, if none is named, end the daemon with all its beds."""
+    """Stop watching a bed, which ends its patient's stay. If none is named, end the daemon."""
     bed = _either(name, bed)
-    _tell("remove" if bed else "stop", bed, daemon, state_dir, network)
+    _tell("remove" if bed else "stop", bed, daemon, state_dir, network, by)
+
+
+@subcommand()
+def reading(
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    exclude: options.Exclude = None,
+    rename: options.Rename = None,
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Read the bed's stream in another unit, or other channels of it. Without flags, as its header says."""
+    from ..channels.plan import ChannelChoice
+
+    settings = vars(ChannelChoice.from_flags(channels, exclude, rename, unit))
+    _tell("reading", bed, daemon, state_dir, network, by, settings=settings)
+
+
+@subcommand()
+def reload(
+    config: journal_options.Config = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Have the daemon read its configuration file again. Beds that have not changed are left alone."""
+    if config:
+        from ..streamer.config_file import load_config
+
+        state_dir, network = journal_options.folder_of(state_dir, config), network or load_config(config).network
+    _tell("reload", None, daemon, state_dir, network, by, timeout_s=60.0)
+
+
+@subcommand()
+def events(
+    name: BedArgument = None,
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+) -> None:
+    """List the patient's seizures of the last 24 hours, with their ids and verdicts."""
+    from ..streamer.client import Client
+    from ..streamer.control.remote import find_bed
+    from ..streamer.protocol.seizures import SeizureLog, describe_seizure
+
+    with Client(state_dir, network) as client:
+        status = find_bed(client, _either(name, bed), daemon or (client.own_daemon if state_dir else None))
+        seizures = SeizureLog(client.history(status.daemon, status.bed).alerts).in_order()
+    for seizure in seizures:
+        print(describe_seizure(seizure))
+    if not seizures:
+        tell("Note", f'"{status.bed}" has had no seizure alarm for this patient in the last 24 hours.')
+
+
+@subcommand()
+def verdict(
+    verdict: Annotated[Literal["seizure", "false", "unsure"], typer.Argument(metavar="seizure|false|unsure")],
+    event_id: Annotated[
+        str, typer.Option("--id", metavar="ID", help="The event, as `events` shows it. Default: the latest alarm.")
+    ] = "",
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Say what an alarm was. It can be changed, and silences nothing."""
+    _tell("verdict", bed, daemon, state_dir, network, by, text=event_id, settings={"verdict": verdict})
+
+
+@subcommand()
+def missed(
+    when: Annotated[
+        datetime, typer.Argument(parser=journal_options.moment, help=f"Its onset: {journal_options.WHEN}.")
+    ],
+    seconds: Annotated[float, typer.Option("--seconds", metavar="S", help="How long it lasted.")],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Mark a seizure that gave no alarm."""
+    _tell("missed", bed, daemon, state_dir, network, by, value=seconds, settings={"onset_time": when.isoformat()})
+
+
+@subcommand("same-patient")
+def same_patient(
+    answer: Annotated[Literal["yes", "no"], typer.Argument(metavar="yes|no")],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Answer a bed that asks whether its patient is the one from before."""
+    _tell("same-patient", bed, daemon, state_dir, network, by, value=float(answer == "yes"))
+
+
+@subcommand()
+def label(
+    text: Annotated[str, typer.Argument(help='A name, initials or a number, or "" for none.')],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Label the patient, for the monitor and the handover. It stays on the daemon's computer."""
+    _tell("label", bed, daemon, state_dir, network, by, text=text)
+
+
+@subcommand()
+def model(
+    which: Annotated[Literal["adapted", "original"], typer.Argument(metavar="adapted|original")],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Switch to the model that `ictalwatch adapt` made for this patient, or back. Watching has no gap."""
+    _tell("model", bed, daemon, state_dir, network, by, text=which)
 
 
 def _add_plain(action: "Action", summary: str) -> None:
@@ -193,12 +342,13 @@ def _add_plain(action: "Action", summary: str) -> None:
         daemon: DaemonOption = None,
         state_dir: StateDir = None,
         network: Network = None,
+        by: By = "",
     ) -> None:
-        _tell(action, _either(name, bed), daemon, state_dir, network)
+        _tell(action, _either(name, bed), daemon, state_dir, network, by)
 
     subcommand(action, help=summary)(command)
 
 
 _add_plain("resume", "End a standby early.")
-_add_plain("new-patient", "Start baselines, burden, trends and sensitivity afresh, and drop an adapted model.")
+_add_plain("new-patient", "End the patient's stay and begin another, with everything afresh.")
 _add_plain("test", "Send a test alarm to every monitor and contact.")

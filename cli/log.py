@@ -1,28 +1,23 @@
 """`ictalwatch log`"""
 
+import json
 import os
-import re
 import sys
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..errors.wording import printable
+from . import journal_options as journal
 from . import options
 from .remarks import tell
 
-_UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_WHEN = "a local time such as 2026-03-01T22:00, or an age such as 30m, 8h or 2d"
-
-
-def _moment(text: str) -> datetime:
-    try:
-        if age := re.fullmatch(r"(\d+(?:\.\d+)?) *(s|m|min|h|d)", text.strip().lower()):
-            return datetime.now(UTC) - timedelta(seconds=float(age[1]) * _UNITS_S[age[2]])
-        return datetime.fromisoformat(text.strip()).astimezone(UTC)
-    except (ValueError, OverflowError):
-        raise typer.BadParameter(f"give {_WHEN}.") from None
+if TYPE_CHECKING:
+    from ..streamer.protocol.messages import Alert
+    from ..streamer.storage.stays import StoredStay
 
 
 def command(
@@ -33,39 +28,75 @@ def command(
     kind: Annotated[
         list[str] | None, typer.Option("--kind", metavar="KIND", help="Only this kind, such as seizure or note.")
     ] = None,
-    since: Annotated[datetime | None, typer.Option(parser=_moment, metavar="WHEN", help=f"From {_WHEN}.")] = None,
-    until: Annotated[datetime | None, typer.Option(parser=_moment, metavar="WHEN", help="Up to such a time.")] = None,
+    since: Annotated[
+        datetime | None, typer.Option(parser=journal.moment, metavar="WHEN", help=f"From {journal.WHEN}.")
+    ] = None,
+    until: journal.Until = None,
     last: Annotated[int | None, typer.Option("--last", metavar="N", min=0, max=10**9, help="Only the last N.")] = None,
     as_json: options.Json = False,
     csv: Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write a table; - prints it.")] = None,
     szcore: Annotated[
         Path | None, typer.Option("--szcore", metavar="DIR", help="Write seizures as label files.")
     ] = None,
+    config: journal.Config = None,
+    stay: journal.StayId = None,
+    stays: Annotated[bool, typer.Option("--stays", help="List the patients' stays instead.")] = False,
 ) -> None:
     """Show or export a daemon's journal, also while it runs."""
-    from ..streamer.protocol.wording import describe
     from ..streamer.storage.export import write_csv, write_labels
-    from ..streamer.storage.folders import open_private, state_folder
+    from ..streamer.storage.folders import open_private
     from ..streamer.storage.journal import Selection, check_selection, read_entries
+    from ..streamer.storage.stays import find_stay, read_stays
 
-    folder = state_folder(state_dir)
+    folder = journal.folder_of(state_dir, config)
     kinds = [each.lower().replace("-", "_") for each in kind or ()]
-    selection = Selection(bed or (), kinds, since=since, until=until, last=last)
+    stay = stay and find_stay(folder, None, stay).id
+    selection = Selection(bed or (), kinds, since=since, until=until, last=last, stay=stay or "")
     check_selection(folder, selection)
-    entries = read_entries(folder, selection)
+    if stays:
+        _print_stays([each for each in read_stays(folder) if not bed or each.bed in bed], as_json)
+        return
     if szcore:
         for path in write_labels(folder, selection, szcore):
             print(path)
     if csv == Path("-"):
-        write_csv(entries, sys.stdout)
+        write_csv(folder, selection, sys.stdout)
     elif csv:
         # The byte-order mark is how a spreadsheet knows that it is UTF-8.
         with os.fdopen(open_private(csv, os.O_WRONLY | os.O_TRUNC), "w", encoding="utf-8-sig", newline="") as file:
-            write_csv(entries, file)
+            write_csv(folder, selection, file)
         tell("Written", str(csv))
-    elif not szcore:
-        alert = None
-        for alert in entries:
-            print(alert.to_json(ensure_ascii=True) if as_json else describe(alert))
-        if alert is None:
-            tell("Note", f"No entry of the journal in {folder} fits.")
+    elif not szcore and not _print_entries(read_entries(folder, selection), as_json):
+        tell("Note", f"No entry of the journal in {folder} fits.")
+
+
+def _print_entries(entries: Iterable["Alert"], as_json: bool) -> bool:
+    """Whether there was any. In words, a line divides a bed's stays."""
+    from ..streamer.protocol.wording import describe
+
+    alert = None
+    seen: dict[str, set[str]] = {}
+    for alert in entries:
+        if alert.stay and not as_json and alert.stay not in (known := seen.setdefault(alert.bed, {alert.stay})):
+            known.add(alert.stay)
+            print(printable(f"----- {alert.bed}: another stay, {alert.stay[:8]} -----"))
+        print(alert.to_json(ensure_ascii=True) if as_json else describe(alert))
+    return alert is not None
+
+
+def _print_stays(stays: Iterable["StoredStay"], as_json: bool) -> None:
+    from ..streamer.protocol.messages import format_time
+
+    for stay in stays:
+        began = datetime.fromtimestamp(stay.began_unix_s, UTC)
+        ended = datetime.fromtimestamp(stay.ended_unix_s, UTC) if stay.ended_unix_s else None
+        if as_json:
+            times = {"began": format_time(began), "ended": ended and format_time(ended)}
+            print(json.dumps({"stay": stay.id, "bed": stay.bed, "label": stay.label, **times}))
+        else:
+            until = f"{ended.astimezone():%Y-%m-%d %H:%M}" if ended else "now".ljust(16)
+            print(
+                printable(
+                    f"{stay.id[:8]}  {began.astimezone():%Y-%m-%d %H:%M} to {until}  {stay.bed}  {stay.label}".rstrip()
+                )
+            )

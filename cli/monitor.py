@@ -53,7 +53,7 @@ def command(
         if settings and (watched := [name for name in names if name not in to_add]):
             raise IctalwatchError(
                 f'"{watched[0]}" is being watched already, with its own settings. '
-                f"Leave out --{next(iter(settings))}, or stop watching it first, with `ictalwatch bed stop BED`."
+                f"Leave out --{next(iter(settings))}, and change it in the window, or `ictalwatch bed stop` it first."
             )
         start_application()
         window = MonitorWindow(client, HeardWard(names))

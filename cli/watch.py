@@ -1,6 +1,7 @@
 """`ictalwatch watch`"""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 from ..detectors.depth.settings import TriggerSettings
 from ..detectors.settings import DEFAULT_SENSITIVITY
 from ..errors import IctalwatchError
+from ..errors.wording import counted
 from . import options
 from .remarks import tell
 
@@ -83,7 +85,10 @@ def command(
         bool, typer.Option("--idle", help="Start without beds, and wait for a monitor to add them.")
     ] = False,
     check: Annotated[
-        bool, typer.Option("--check", help="Print the settings, check the models and contacts, and watch nothing.")
+        bool,
+        typer.Option(
+            "--check", help="Print the settings, try the state folder, models and contacts, and watch nothing."
+        ),
     ] = False,
 ) -> None:
     """Watch EEG streams for seizures, without a window. With no stream named, it takes the only one on the air."""
@@ -96,19 +101,25 @@ def command(
     choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
     flags = {name: context.params.get(name) for name in BedSettings.model_fields} | vars(choice)
     typed = {name: value for name, value in flags.items() if _was_typed(context, name)}
-    fields: dict[str, Any] = load_config(config).model_dump(exclude_unset=True) if config else {}
-    fields |= {name: value for name, value in (("state_dir", state_dir), ("network", network), ("http", http)) if value}
-    fields["defaults"] = fields.get("defaults", {}) | typed
-    fields["storage"] = fields.get("storage", {}) | ({"continuous": True} if record else {})
     names = list(dict.fromkeys(stream or ([""] if source_id or host else [])))
     if not (names or config or idle or check):
         configure_lsl(network)
         names = [find_stream(StreamQuery()).name]
-    fields["beds"] = [
-        *fields.get("beds", ()),
-        *({"stream": name, "source_id": source_id, "host": host} for name in names),
-    ]
-    settings = checked(DaemonConfig, fields)
+
+    def read() -> DaemonConfig:
+        fields: dict[str, Any] = load_config(config).model_dump(exclude_unset=True) if config else {}
+        fields |= {
+            name: value for name, value in (("state_dir", state_dir), ("network", network), ("http", http)) if value
+        }
+        fields["defaults"] = fields.get("defaults", {}) | typed
+        fields["storage"] = fields.get("storage", {}) | ({"continuous": True} if record else {})
+        fields["beds"] = [
+            *fields.get("beds", ()),
+            *({"stream": name, "source_id": source_id, "host": host} for name in names),
+        ]
+        return checked(DaemonConfig, fields)
+
+    settings = read()
     has_trigger = settings.defaults.trigger or any(bed.trigger for bed in settings.beds)
     if not has_trigger and any(name.startswith("trigger_") for name in typed):
         raise typer.BadParameter("The trigger's settings need --trigger.")
@@ -120,7 +131,7 @@ def command(
     if check:
         _check(settings)
     else:
-        _watch(settings, duration, as_json)
+        _watch(settings, duration, as_json, read if config else None)
 
 
 def _was_typed(context: typer.Context, name: str) -> bool:
@@ -128,22 +139,33 @@ def _was_typed(context: typer.Context, name: str) -> bool:
     return source is not None and source.name != "DEFAULT"
 
 
+def _without_duration(arguments: list[str]) -> list[str]:
+    """A daemon that a monitor starts again must not end by itself."""
+    pairs = zip(["", *arguments], arguments, strict=False)
+    return [word for before, word in pairs if before != "--duration" and not word.startswith("--duration")]
+
+
 def _check(settings: "DaemonConfig") -> None:
-    from ..streamer.control.readiness import problems_of
+    from ..streamer.control.readiness import problems_of, state_folder_problems
 
     print(settings.model_dump_json(indent=2, ensure_ascii=True), flush=True)
-    problems = problems_of(settings)
+    problems = [*state_folder_problems(settings), *problems_of(settings)]
     for problem in problems:
         tell("Error", problem)
+    ready = f"Ready to watch {counted(len(settings.beds), 'bed')}, with {counted(len(settings.contacts), 'contact')}."
+    print(f"Not ready: {counted(len(problems), 'problem')}." if problems else ready, file=sys.stderr)
     raise typer.Exit(1 if problems else 0)
 
 
-def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) -> None:
+def _watch(
+    settings: "DaemonConfig", duration_s: float | None, as_json: bool, reread: "Callable[[], DaemonConfig] | None"
+) -> None:
     import gc
     import logging
     import signal
 
     from ..streamer.alerts.console import Console
+    from ..streamer.control.reloading import Origin
     from ..streamer.daemon import Daemon
     from ..streamer.service.resources import keep_heap_compact
 
@@ -151,7 +173,7 @@ def _watch(settings: "DaemonConfig", duration_s: float | None, as_json: bool) ->
     console = Console(as_json)
     logging.basicConfig(handlers=[console], format="%(message)s", force=True)
     logging.getLogger("ictalwatch").setLevel(logging.INFO)
-    daemon = Daemon(settings, console.show)
+    daemon = Daemon(settings, console.show, origin=Origin(_without_duration(sys.argv[1:]), str(Path.cwd()), reread))
     endings = [signal.SIGINT, signal.SIGTERM]
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
         endings.append(signal.SIGHUP)

@@ -65,8 +65,11 @@ class Suppression:
         self._steps += 1
 
     def ratios(self) -> Floats:
+        """NaN for the first 10 s, whose share says little."""
         sides = self._counts.sum(axis=0).tolist()
-        return np.array([min(low / every, 1.0) if every else math.nan for low, every in sides], np.float32)
+        return np.array(
+            [min(low / every, 1.0) if every >= 10 * RATE_HZ else math.nan for low, every in sides], np.float32
+        )
 
 
 def homologous_pairs(channels: Sequence[str]) -> Integers:

@@ -40,6 +40,10 @@ class Preferences(BaseModel):
     window_size: tuple[int, int] = (1920, 1080)
     folder: str = ""
     """Where a recording was last opened."""
+    name: str = ""
+    """Under which the monitor's commands are recorded."""
+    details: bool = False
+    """Whether the monitor shows each detector's own score."""
 
     @staticmethod
     def path() -> Path:

@@ -1,16 +1,25 @@
 """A reviewer's decisions on one recording's events, which end up as a label file."""
 
 import shutil
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from pydantic import BaseModel, FiniteFloat, ValidationError
+
+from ..errors import IctalwatchError
+from ..files.saving import write_whole
 from ..files.szcore import Seizure, write_events
+from ..files.text import read_text
 from ..recordings.recording import Recording
-from .findings import Finding
-from .spans import length_s, without
+from .findings import Finding, join_findings
+from .spans import Span, length_s, without
+
+if TYPE_CHECKING:
+    from .result import Scan
 
 Decision = Literal["unreviewed", "confirmed", "rejected"]
 SHORTEST_S = 0.5
@@ -25,12 +34,40 @@ class Mark:
     channels: tuple[str, ...] = ()
     score: float | None = None
     event_type: str = "sz"
+    found: Finding | None = None
+
+    @property
+    def finding(self) -> Finding:
+        if self.found and (self.found.onset_s, self.found.end_s) == (self.onset_s, self.end_s):
+            return self.found
+        return Finding(self.onset_s, self.onset_s, self.end_s, self.channels, 1.0 if self.score is None else self.score)
+
+
+class _Rejections(BaseModel):
+    version: Literal[1] = 1
+    rejected_s: list[tuple[FiniteFloat, FiniteFloat]]
+
+
+def rejections_path(labels: Path) -> Path:
+    """A label file has no place for what is not a seizure, so rejections are kept beside it."""
+    return labels.with_name(f"{labels.stem}.rejected.json")
+
+
+def read_rejections(labels: Path) -> list[Span]:
+    if not (path := rejections_path(labels)).is_file():
+        return []
+    try:
+        return _Rejections.model_validate_json(read_text(path, "list of rejected events")).rejected_s
+    except ValidationError:
+        raise IctalwatchError(
+            f"{path} is damaged or from a later ictalwatch, so rejected events are offered for review again."
+        ) from None
 
 
 class Marks:
     """A new analysis replaces the unreviewed events, and never touches a decision."""
 
-    def __init__(self, recording: Recording, labelled: Iterable[Seizure] = ()) -> None:
+    def __init__(self, recording: Recording, labelled: Iterable[Seizure] = (), rejected: Iterable[Span] = ()) -> None:
         self._recording = recording
         self._keys = map(str, count())
         self._found: list[Mark] = []
@@ -38,6 +75,7 @@ class Marks:
             (key := next(self._keys)): Mark(key, at.onset_s, at.end_s, "confirmed", at.channels, None, at.event_type)
             for at in labelled
         }
+        self._decided |= {(key := next(self._keys)): Mark(key, *span, "rejected") for span in rejected}
         self._saved = self._decided
         self._history: list[dict[str, Mark]] = []
         self.saved_to: Path | None = None
@@ -64,9 +102,23 @@ class Marks:
     def unsaved(self) -> bool:
         return self._decided != self._saved
 
+    @property
+    def summary(self) -> str:
+        """Empty until something has been decided."""
+        counts = Counter(mark.status for mark in self.all())
+        return ", ".join(f"{count} {status}" for status, count in sorted(counts.items())) if self._decided else ""
+
+    def corrected(self, scan: "Scan") -> "Scan":
+        """The scan without the rejected events, and with those that were moved or added."""
+        if not self._decided:
+            return scan
+        events = join_findings(mark.finding for mark in self.all() if mark.status != "rejected")
+        words = f"reviewed ({self.summary}; the method alone said {scan.verdict})"
+        return replace(scan, outcome=replace(scan.outcome, events=events, confidence=words))
+
     def set_findings(self, findings: Iterable[Finding]) -> None:
         self._found = [
-            Mark(next(self._keys), found.onset_s, found.end_s, "unreviewed", found.channels, found.score)
+            Mark(next(self._keys), found.onset_s, found.end_s, "unreviewed", found.channels, found.score, found=found)
             for found in findings
         ]
 
@@ -93,7 +145,7 @@ class Marks:
             self._decided = self._history.pop()
 
     def save(self, path: Path, *, with_unreviewed: bool = False) -> Path | None:
-        """Writes the confirmed events. A file that was there before is kept under another name, which is returned."""
+        """Writes the decisions. A label file that was there before is kept under another name, which is returned."""
         seizures: list[Seizure] = []
         for mark in self.all():
             if mark.status == "rejected" or (mark.status == "unreviewed" and not with_unreviewed):
@@ -112,5 +164,8 @@ class Marks:
             backup = next(name for name in names if not name.exists())
             shutil.copy2(path, backup)
         write_events(path, seizures, self._recording.end_s, self._recording.started)
+        rejected_s = [(mark.onset_s, mark.end_s) for mark in self.all() if mark.status == "rejected"]
+        if rejected_s or rejections_path(path).exists():
+            write_whole(rejections_path(path), _Rejections(rejected_s=rejected_s).model_dump_json().encode())
         self._saved, self.saved_to = self._decided, path
         return backup

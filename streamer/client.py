@@ -41,10 +41,12 @@ class Client:
 
     def __init__(self, state_dir: Path | None = None, network: Network | None = None) -> None:
         configure_lsl(network)
-        self._state_dir, self._network = state_folder(state_dir), network
-        self._key = load_key(self._state_dir)
-        self.own_daemon = daemon_name(self._state_dir)
+        self.state_dir, self._network = state_folder(state_dir), network
+        self._key = load_key(self.state_dir)
+        self.own_daemon = daemon_name(self.state_dir)
         """The name of this user's daemon, whether or not it runs."""
+        self.name = ""
+        """Under which commands are recorded. If it is empty, the login is."""
         self._id = secrets.token_hex(6)
         self._changed = threading.Condition()
         self._closed = False
@@ -88,9 +90,12 @@ class Client:
         with self._changed:
             return [name for name, (_, at) in self._daemons.items() if time.monotonic() - at < SILENT_AFTER_S]
 
-    def start_own_daemon(self) -> str:
-        """Starts this user's daemon unless it runs, and gives its name. It outlives this process."""
-        ensure_daemon(self._state_dir, self._network, lambda: self.own_daemon in self.daemons())
+    def start_own_daemon(self, *, as_before: bool = False) -> str:
+        """Starts this user's daemon unless it runs, and gives its name. It outlives this process.
+
+        With `as_before` it gets the flags and the configuration of its last run.
+        """
+        ensure_daemon(self.state_dir, self._network, lambda: self.own_daemon in self.daemons(), as_before)
         return self.own_daemon
 
     def request(
@@ -103,8 +108,12 @@ class Client:
         value: float | None = None,
         settings: Mapping[str, Any] | None = None,
         timeout_s: float = 10.0,
+        stay: str | None = None,
     ) -> str:
-        """Sends a command and gives the daemon's answer. A refusal, or silence, raises `IctalwatchError`."""
+        """Sends a command and gives the daemon's answer. A refusal, or silence, raises `IctalwatchError`.
+
+        With `stay`, a status's `patient`, it is refused if the bed has another patient by now.
+        """
         nonce = secrets.token_hex(12)
         with self._changed:
             # What is pushed before the daemon has subscribed is lost, so wait until it says that it hears us.
@@ -113,7 +122,8 @@ class Client:
             status = self._daemons[daemon][0]
             parts = self._replies[nonce] = {}
         try:
-            fields = {"bed": bed, "text": text, "value": value, "settings": dict(settings or {}), "by": _user()}
+            fields = {"bed": bed, "text": text, "value": value, "settings": dict(settings or {}), "stay": stay}
+            fields["by"] = self.name.strip() or _user()
             address = {"daemon": daemon, "run": status.run, "uptime_s": status.uptime_s}
             command = Command.model_validate({"nonce": nonce, "action": action, **address, **fields})
             self._outlet.send(command.encode(self._key, COMMANDS))
@@ -141,7 +151,7 @@ class Client:
     def silence_text(self, daemon: str) -> str:
         """Why a daemon takes no command from us."""
         if any(name == daemon and not status.signed for (name, _), (status, _) in self._beds.items()):
-            return f"The daemon {daemon} signs with another key. Copy its key to {key_path(self._state_dir)}."
+            return f"The daemon {daemon} signs with another key. Copy its key to {key_path(self.state_dir)}."
         return f"The daemon {daemon} does not answer. Check that `ictalwatch watch` is running."
 
     def close(self) -> None:

@@ -65,13 +65,16 @@ def is_within(bed: str, other: str) -> bool:
     return bed == other or bed.startswith(f"{other}/")
 
 
+READING = ("channels", "exclude", "rename", "unit")
+"""The settings that say how a stream's samples are taken."""
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Word = BeforeValidator(_lower)
 Number = Annotated[float, BeforeValidator(_no_flag)]
 Whole = Annotated[int, BeforeValidator(_no_flag)]
 
 
-class ConfigError(ValidationError, IctalwatchError):  # type: ignore[misc]
+class ConfigError(ValidationError, IctalwatchError):
     """Settings that will not do. Programs may catch it as pydantic's error or as ours."""
 
     def __str__(self) -> str:

@@ -21,18 +21,19 @@ from .beds.ward import Ward
 from .config import DaemonConfig
 from .control.command_check import CommandCheck
 from .control.commands import CommandRunner
+from .control.reloading import Origin, reload
 from .lsl.discovery import Finder
 from .lsl.network import configure_lsl
 from .lsl.outlets import Subscriber, TextOutlet
 from .protocol.keys import load_key
-from .protocol.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, Alert, Command, StandingAlarm, Status
+from .protocol.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, VERSION, Alert, Command, StandingAlarm, Status
 from .service.health import HealthServer, Vitals
 from .service.housekeeping import Housekeeping
 from .service.resources import allow_many_files
 from .service.systemd import tell_systemd
 from .storage.archive import Archive
 from .storage.folders import FolderLock, daemon_name, state_folder
-from .storage.journal_writer import JournalWriter
+from .storage.journal_writer import JournalWriter, fact_statement
 
 _log = logging.getLogger(__name__)
 
@@ -53,7 +54,9 @@ class Daemon:
         on_alert: Callable[[Alert], None] | None = None,
         *,
         extra: Mapping[str, DetectorFactory] | None = None,
+        origin: Origin | None = None,
     ) -> None:
+        self._origin, self._reloading = origin, threading.Lock()
         self.config, self._on_alert, self._extra = config, on_alert, extra
         self.state_dir = state_folder(config.state_dir)
         self.name = daemon_name(self.state_dir)
@@ -112,20 +115,24 @@ class Daemon:
             self._publisher = publisher = Publisher(self.name, key, journal, notifier, alerts.send, self._on_alert)
             parts.callback(publisher.close)
             archive = Archive(self.state_dir, config.storage, publisher.record)
-            self.ward = Ward(config, finder, Services(publisher, archive, config.alarms, self._extra))
+            self._services = Services(publisher, archive, config.alarms, self._extra, share_label=config.share_label)
+            self.ward = Ward(config, finder, self._services)
             self._housekeeping = Housekeeping(journal, archive, notifier, self.ward.alarms)
             self._housekeeping.start()
             parts.callback(self._housekeeping.close)
             # Contacts are left out, since their addresses are secrets.
             settings = config.model_dump(mode="json", exclude={"contacts"}, exclude_defaults=True)
             details = {"settings": settings, "models": models, "contacts": [each.name for each in config.contacts]}
-            publisher.record("", "started", f"Watching {counted(len(config.beds), 'bed')}.", details=details)
+            text = f"Watching {counted(len(config.beds), 'bed')}, with ictalwatch {VERSION}."
+            publisher.record("", "started", text, details=details | {"version": VERSION})
+            origin = self._origin and {"arguments": self._origin.arguments, "folder": self._origin.folder}
+            journal.write([fact_statement("origin", origin)])
             self.ward.open(journal.leftovers)
             parts.callback(self._close_ward)
 
             self._command_check, self._runner = (
                 CommandCheck(key, publisher, self._uptime_s),
-                CommandRunner(self.ward, self.state_dir, self.stop),
+                CommandRunner(self.ward, self.state_dir, self.stop, self._reload),
             )
             self._commands = Subscriber(finder, COMMANDS, self._on_command)
             parts.callback(self._commands.join, 0.3)
@@ -200,7 +207,7 @@ class Daemon:
         sender = {"daemon": self.name, "run": self._publisher.run, "listening": self._commands.senders()}
         # Each status is later than the last, even where the clock is coarse: that is how a replayed one is known.
         self._sent_s = max(round(self._uptime_s(), 6), round(self._sent_s + 1e-6, 6))
-        status = Status.model_validate(fields | sender | {"uptime_s": self._sent_s})
+        status = Status.model_validate(fields | sender | {"uptime_s": self._sent_s, "version": VERSION})
         self._statuses.send(status.encode(self._key, STATUS))
         return status
 
@@ -209,7 +216,7 @@ class Daemon:
 
     def _on_command(self, data: bytes) -> None:
         if self._reason is None and (command := self._command_check.admit(data)):
-            if command.action in ("history", "eeg"):
+            if command.action in ("history", "eeg", "reload", "same-patient", "model"):
                 # These read the disk, and an acknowledgement from the same monitor must not queue behind them.
                 threading.Thread(target=self._answer, args=(command,), name="answer", daemon=True).start()
             else:
@@ -221,6 +228,11 @@ class Daemon:
         self._publisher.flush()
         for reply in replies:
             self._statuses.send(reply.encode(self._key, STATUS))
+
+    def _reload(self, by: str) -> str:
+        with self._reloading:
+            self.config, text = reload(self.config, self._origin, self.ward, self._services, self._notifier, by)
+        return text
 
     def _close_ward(self) -> None:
         self.ward.close(*(self._reason or ("the daemon failed.", None)))

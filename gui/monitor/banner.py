@@ -33,11 +33,12 @@ def look_of(tone: Tone) -> Look:
 
 class Banner(QWidget):
     acknowledged = pyqtSignal()
+    unseen_chosen = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
         self.banner_text = BannerText("", "starting", "STARTING")
-        self.button = QRectF()
+        self.button, self.unseen_box = QRectF(), QRectF()
         self._beat = False
         self.setFixedHeight(92)
 
@@ -53,6 +54,8 @@ class Banner(QWidget):
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event is not None and self.banner_text.waiting and self.button.contains(event.localPos()):
             self.acknowledged.emit()
+        elif event is not None and self.banner_text.unseen and self.unseen_box.contains(event.localPos()):
+            self.unseen_chosen.emit()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         banner_text, look, unit = self.banner_text, look_of(self.banner_text.tone), self.height() / 92
@@ -110,6 +113,7 @@ class Banner(QWidget):
         own = look_of(self.banner_text.unseen_tone)
         width = max(text_width(self.banner_text.unseen, font(14)), 150) + 74
         box = QRectF(right - width, 14, width, 64)
+        self.unseen_box = painter.transform().mapRect(box)
         draw_box(painter, box, own.fill, look.ink if own.fill == look.fill else None)
         paint_symbol(painter, self.banner_text.unseen_tone, QRectF(box.left() + 12, 28, 36, 36), own.strong, own.fill)
         self._two_lines(painter, box.adjusted(52, 0, -6, 0), "Ended unseen", self.banner_text.unseen, own.ink)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ...streamer.protocol.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
+from ...streamer.protocol.seizures import onset_time_of
+from ...streamer.protocol.wording import place_text, title_of
 from ..widgets.theme import Tone
 from ..widgets.timebase import timer_text
 from .ward import HeardBed
@@ -15,17 +17,6 @@ PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}
 """How long an acknowledgement keeps an alarm that goes on from sounding."""
 HEARTBEAT = "heartbeat"
 """The one alarm that a monitor raises by itself."""
-TITLES = {
-    "seizure": "Seizure",
-    "prolonged": "Prolonged seizure",
-    "burden": "High seizure burden",
-    "signal_lost": "Signal lost",
-    "signal_quality": "Poor signal",
-    "rate": "Wrong sample rate",
-    "lag": "Running late",
-    "fault": "Fault",
-    "test": "Test alarm",
-}
 _ORDER: tuple[Tone, ...] = ("high", "medium", "low", "postictal", "starting", "standby", "calm")
 
 
@@ -43,6 +34,7 @@ class BannerText:
     unseen: str = ""
     """Tells of alarms that ended before anybody acknowledged them."""
     unseen_tone: Tone = "high"
+    unseen_ids: tuple[str, ...] = ()
 
     @property
     def gist(self) -> str:
@@ -59,10 +51,6 @@ class BannerText:
 def loudest(priorities: Iterable[Priority | None]) -> Priority | None:
     found = set(priorities)
     return next((priority for priority in PRIORITIES if priority in found), None)
-
-
-def title_of(alert: Alert) -> str:
-    return TITLES.get(alert.kind, alert.kind.replace("_", " ").capitalize())
 
 
 def bed_banner(bed: HeardBed, now: float) -> BannerText:
@@ -85,10 +73,16 @@ def bed_banner(bed: HeardBed, now: float) -> BannerText:
     sounding = {alarm: standing[alarm][0] for alarm, pause_s in left_s.items() if pause_s <= 0}
     # A seizure that nobody saw still calls for somebody, though no longer at a run.
     calling = any(alert.kind in CLINICAL_KINDS and _since(bed, alert.id, now) > PAUSE_S["high"] for alert in unseen)
+    # Who answers the present alarm has not thereby seen an earlier one.
+    is_seizing = any(alarm.alert.kind == "seizure" for alarm in current)
+    unseen_ids = tuple(alert.id for alert in unseen)
+    if status.unsure_since and banner_text.tone == "calm":
+        banner_text = replace(banner_text, detail=f"{banner_text.detail}; is it the same patient?")
     return replace(
         banner_text,
+        unseen_ids=unseen_ids,
         sound=loudest([*sounding.values(), "low" if calling else None]),
-        waiting=(*sounding, *(alert.id for alert in unseen)),
+        waiting=tuple(sounding) or (() if is_seizing else unseen_ids),
         pause_left_s=math.ceil(min(left_s.values())) if left_s and not sounding else None,
         unseen=_unseen_text(unseen),
         unseen_tone=unseen[0].priority if unseen else "high",
@@ -131,11 +125,11 @@ def _unseen_text(unseen: list[Alert]) -> str:
     if not unseen:
         return ""
     more = f" and {len(unseen) - 1} more" if len(unseen) > 1 else ""
-    return f"{title_of(unseen[0])} at {unseen[0].time.astimezone():%H:%M}{more}"
+    return f"{title_of(unseen[0])} at {onset_time_of(unseen[0]).astimezone():%H:%M}{more}"
 
 
 def _silence(bed: HeardBed, now: float) -> BannerText:
-    cause = "The daemon was stopped." if bed.daemon_stopped else "The daemon's heartbeat has stopped."
+    cause = "Seizure detection was stopped." if bed.daemon_stopped else "Seizure detection does not answer."
     seizing = bed.status.state == "seizure"
     detail = f"{cause} {'A seizure was in progress.' if seizing else 'Nobody is watching this patient.'}"
     timer = timer_text(now - bed.heard_at)
@@ -146,7 +140,7 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
     """`alerts` are those in progress, the most urgent first."""
     kinds = {alert.kind: alert for alert in reversed(alerts)}
     if seizure := kinds.get("seizure"):
-        where = f"Seen in {', '.join(seizure.channels)}" if seizure.channels else ""
+        where = place_text(seizure.side, seizure.region, seizure.channels)
         others = [title_of(alert) for alert in alerts if alert.kind not in ("seizure", "prolonged")]
         headline = "PROLONGED SEIZURE" if "prolonged" in kinds else "SEIZURE"
         since_s = seizure.onset_s if status.seizing_since_s is None else status.seizing_since_s

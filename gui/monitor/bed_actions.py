@@ -3,18 +3,26 @@
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from PyQt5.QtWidgets import QWidget
 
+from ...channels.plan import ChannelChoice
 from ...streamer.client import Client
-from ...streamer.protocol.messages import Action
+from ...streamer.protocol.messages import Action, Status
 from ...streamer.protocol.wording import duration_text
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import NoteQuestion, Question, SensitivityQuestion
+from ..widgets.form_dialogs import ReadingQuestion
 from .banner_text import HEARTBEAT, bed_banner
 from .ward import HeardBed, HeardWard
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
+
+
+def send(client: Client, background: BackgroundWork, status: Status, action: Action, **arguments: Any) -> None:
+    """For the patient of `status`. If the bed has another by now, the daemon refuses it."""
+    background.run(partial(client.request, status.daemon, action, status.bed, stay=status.patient or None, **arguments))
 
 
 class BedActions:
@@ -22,51 +30,70 @@ class BedActions:
 
     def __init__(self, window: QWidget, client: Client, ward: HeardWard, background: BackgroundWork) -> None:
         self._window, self._client, self._ward, self._background = window, client, ward, background
+        self._send = partial(send, client, background)
 
-    def acknowledge(self, bed: HeardBed) -> None:
+    def acknowledge(self, bed: HeardBed, alarms: Sequence[str] | None = None) -> None:
         """Names each alarm, so that one that starts in this very moment is not silenced unseen."""
         now = time.monotonic()
-        for alarm in bed_banner(bed, now).waiting:
+        for alarm in bed_banner(bed, now).waiting if alarms is None else alarms:
             bed.paused_at[alarm] = now
             if alarm != HEARTBEAT and not bed.is_silent(now):
-                self._send(bed, "ack", text=alarm)
+                self._send(bed.status, "ack", text=alarm)
 
     def note(self, bed: HeardBed) -> None:
-        NoteQuestion(self._window, bed.status.bed, lambda text: self._send(bed, "note", text=text)).open()
+        status = bed.status
+        NoteQuestion(self._window, status.bed, lambda text: self._send(status, "note", text=text)).open()
 
     def standby(self, bed: HeardBed) -> None:
         if bed.status.state == "standby":
-            self._send(bed, "resume")
+            self._send(bed.status, "resume")
             return
         answers = {
-            duration_text(span_s): partial(self._send, bed, "standby", value=span_s) for span_s in STANDBY_CHOICES_S
+            duration_text(span_s): partial(self._send, bed.status, "standby", value=span_s)
+            for span_s in STANDBY_CHOICES_S
         }
         text = "For washing or transport. Seizures are NOT detected meanwhile. Watching resumes by itself after:"
         Question(self._window, f"Put {bed.status.bed} on standby?", text, answers).open()
 
     def new_patient(self, bed: HeardBed) -> None:
-        text = "The baseline, burden, trends and any adapted model start afresh. The journal keeps its record."
-        answers = {"New patient": partial(self._send, bed, "new-patient")}
+        text = (
+            "This patient's stay ends, and its record is put away: print the handover first. Everything starts afresh."
+        )
+        answers = {"New patient": partial(self._send, bed.status, "new-patient")}
         Question(self._window, f"A new patient in {bed.status.bed}?", text, answers).open()
 
     def sensitivity(self, bed: HeardBed) -> None:
+        status = bed.status
+
         def save(value: float) -> None:
-            self._send(bed, "sensitivity", value=value)
+            self._send(status, "sensitivity", value=value)
 
         SensitivityQuestion(self._window, bed.status.bed, bed.status.sensitivity, save).open()
 
     def choose_source(self, bed: HeardBed) -> None:
         answers = {
             f"{source.name} on {source.host}, {source.source_id or 'no source_id'} ({source.uid[:8]})": partial(
-                self._send, bed, "choose", text=source.uid
+                self._send, bed.status, "choose", text=source.uid
             )
             for source in bed.status.candidates[:8]
         }
         text = "Any of these could be another patient's. Check the amplifier before you choose."
         Question(self._window, f"Which stream is {bed.status.bed}?", text, answers, stacked=True).open()
 
+    def reading(self, bed: HeardBed) -> None:
+        status = bed.status
+
+        def request(*flags: str | None) -> str:
+            settings = vars(ChannelChoice.from_flags(*flags))
+            return self._client.request(status.daemon, "reading", status.bed, settings=settings)
+
+        def save(*flags: str | None) -> None:
+            self._background.run(partial(request, *flags))
+
+        ReadingQuestion(self._window, status.bed, status.reading or {}, save).open()
+
     def test_alarm(self, bed: HeardBed) -> None:
-        self._send(bed, "test")
+        self._send(bed.status, "test")
 
     def take_off(self, bed: HeardBed) -> None:
         def confirmed() -> None:
@@ -75,7 +102,7 @@ class BedActions:
             else:
                 self._background.run(partial(self.stop_watching, [bed]))
 
-        text = "No seizure will be detected there, and the bed leaves every monitor."
+        text = "No seizure will be detected there, the patient's stay ends, and the bed leaves every monitor."
         Question(self._window, f"Stop watching {bed.status.bed}?", text, {"Stop watching": confirmed}).open()
 
     def ask_before_closing(self, stoppable: Sequence[HeardBed], close: Callable[[], object]) -> None:
@@ -83,8 +110,8 @@ class BedActions:
             self._background.run(partial(self.stop_watching, stoppable), lambda _: close())
 
         text = (
-            "The daemon can go on detecting and recording, but this computer will not show or sound alarms. "
-            "Unless another monitor is open or the daemon has contacts, nobody will hear of a seizure."
+            "Detecting and recording can go on, but this computer will not show or sound alarms. "
+            "Unless another monitor is open or contacts are set up, nobody will hear of a seizure."
         )
         answers: dict[str, Callable[[], object]] = {"Keep watching": close}
         if stoppable:
@@ -101,7 +128,3 @@ class BedActions:
             self._client.request(bed.status.daemon, "remove", bed.status.bed)
         if any(bed.status.daemon == own for bed in beds) and all(daemon != own for daemon, _ in others):
             self._client.request(own, "stop")
-
-    def _send(self, bed: HeardBed, action: Action, *, text: str = "", value: float | None = None) -> None:
-        daemon, name = bed.place
-        self._background.run(partial(self._client.request, daemon, action, name, text=text, value=value))

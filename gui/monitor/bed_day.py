@@ -1,4 +1,4 @@
-"""The last day of the bed that is open: its events and its trends."""
+"""The last day of the stay that is open: its events, its trends, and when it was watched."""
 
 import math
 from collections.abc import Mapping
@@ -8,19 +8,19 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ...streamer.protocol.answers import History
+from ...streamer.protocol.coverage import LEAST_LISTED_GAP_S, Coverage, Stretch
 from ...streamer.protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Status
-from ...streamer.protocol.wording import duration_text
-from ...streamer.trends import FULL_ROW, TrendRows, TrendStore, decode_rows
+from ...streamer.protocol.seizures import SEIZURE_KINDS, LoggedSeizure, SeizureLog, onset_time_of
+from ...streamer.protocol.wording import VERDICT_WORDS, clock_text, duration_text, title_of
+from ...streamer.trends import FULL_ROW, JUDGED_STATES, TrendRows, TrendStore, decode_full_rows, widened
 from ..traces.page import Shading
 from ..widgets.event_list import EventRow
 from ..widgets.theme import Tone
 from ..widgets.timebase import TimeBase
-from .banner_text import title_of
 
 MOST_EVENTS = 500
-_LISTED = (*ALARM_KINDS, "note", "standby", "new_patient", "setting", "source", "unwatched")
+_LISTED = (*ALARM_KINDS, "missed", "note", "standby", "new_patient", "setting", "source")
 _TONES: dict[str, Tone] = {"standby": "standby", "new_patient": "starting", "source": "source"}
-_SHADED = ("seizure", "standby")
 
 
 @dataclass
@@ -39,17 +39,15 @@ class Entry:
             return math.inf
         return self.end.at_s if self.end.end_s is None else self.end.end_s
 
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return (self.end and self.end.channels) or self.start.channels
-
 
 class BedDay:
-    """For one patient in one run of the daemon."""
+    """For one stay in one run of the daemon. What came before that run is fetched, as a history."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
         self.entries: dict[str, Entry] = {}
+        self.seizures = SeizureLog()
+        self.coverage = Coverage()
         self.timebase = TimeBase()
         self.speed = 1.0
         self.quality: Mapping[str, str] = {}
@@ -62,18 +60,81 @@ class BedDay:
 
     def hear_status(self, status: Status) -> None:
         self.status, self.speed = status, status.source.speed if status.source else self.speed
-        rows = decode_rows(status.trend)
-        rows = rows[(np.abs(rows["time_s"]) < 1e10) & (rows["span_s"] > 0)]
+        rows = decode_full_rows(status.trend, status.qeeg)
+        rows = rows[(np.abs(rows["time_s"]) < 1e10) & (rows["span_s"] > 0) & (np.abs(rows["unix_s"] - 1e10) < 1e10)]
         self._since_opened.extend(rows)
+        self._cover(rows)
         self._set_clock(rows)
         if status.quality:
-            self.quality, self.burden = status.quality, (status.burden_5min, status.burden_hour)
+            self.quality = status.quality
+        if status.quality or status.burden_covers_s:
+            self.burden = status.burden_5min, status.burden_hour
         for alarm in status.alarms:
-            self.hear_alert(alarm.alert)
-            if alarm.ended is not None:
-                self.hear_alert(alarm.ended)
+            if self._is_of_this_stay(alarm.alert):
+                self._take(alarm.alert)
+                if alarm.ended is not None:
+                    self._take(alarm.ended)
 
     def hear_alert(self, alert: Alert) -> None:
+        if self._is_of_this_stay(alert):
+            self._take(alert)
+
+    def catch_up(self, history: History) -> None:
+        if history.stay not in ("", self.status.patient):
+            return
+        self._past = widened(history.rows)
+        if self.burden is None and len(history.rows):
+            self.burden = tuple(history.rows["burden"][-1].tolist())
+        if self.timebase.origin is None:
+            self._set_clock(history.rows[history.rows["time_s"] > 0])
+        if self.timebase.origin is None and self.speed == 1 and history.watched:
+            last = history.watched[-1]
+            self.timebase = TimeBase(datetime.fromtimestamp(last.to_unix_s - last.to_s, UTC))
+        self.coverage = Coverage(history.watched)
+        self._cover(self._since_opened.all() if history.watched else self.trend_rows())
+        for alert in history.alerts:
+            self._take(alert)
+
+    def trend_rows(self) -> TrendRows:
+        rows = self._since_opened.all()
+        return np.concatenate([self._past[self._past["time_s"] < rows["time_s"][0]], rows]) if len(rows) else self._past
+
+    def unwatched(self, now_s: float) -> list[tuple[float, float]]:
+        """In signal time, from when this stay was first watched."""
+        spans = [(gap.from_s, gap.to_s) for gap in self.coverage.gaps()]
+        if self.coverage.stretches and now_s - (last_s := self.coverage.stretches[-1].to_s) > self.speed:
+            spans.append((last_s, now_s))
+        return spans
+
+    def is_in_this_signal(self, alert: Alert) -> bool:
+        return alert.run == self.status.run and alert.shift_s is None
+
+    def event_rows(self) -> list[EventRow]:
+        """The newest first."""
+        dated = [(self._date(entry.start), entry.start.seq, self._row(entry)) for entry in self.entries.values()]
+        gaps = self.coverage.gaps(LEAST_LISTED_GAP_S)[-MOST_EVENTS:]
+        dated += [(gap.from_unix_s, 0, self._gap_row(gap)) for gap in gaps]
+        return [row for *_, row in sorted(dated, key=lambda each: each[:2], reverse=True)]
+
+    def spans(self, like: Alert | None = None) -> list[Shading]:
+        """Those in the present signal time, or in that of an earlier alert."""
+        if like is None or self.is_in_this_signal(like):
+            entries = [entry for entry in self.entries.values() if self.is_in_this_signal(entry.start)]
+        else:
+            entries = [at for at in self.entries.values() if (at.start.run, at.start.stay) == (like.run, like.stay)]
+        return [span for entry in entries if (span := self._shading(entry))]
+
+    def time_text(self, alert: Alert) -> str:
+        if self.speed != 1 and self.is_in_this_signal(alert):
+            return self.timebase.text(alert.onset_s)
+        return clock_text(datetime.fromtimestamp(self._date(alert), UTC))
+
+    def _is_of_this_stay(self, alert: Alert) -> bool:
+        """An entry that is listed already may be of an earlier stay that was found to be the same patient's."""
+        return alert.stay in (None, self.status.patient) or alert.id in self.entries
+
+    def _take(self, alert: Alert) -> None:
+        self.seizures.hear(alert)
         if alert.kind == "ack" and alert.id in self.entries:
             self.entries[alert.id].acknowledged_by = alert.by
         if alert.kind not in _LISTED:
@@ -81,53 +142,61 @@ class BedDay:
         entry = self.entries.setdefault(alert.id, Entry(alert))
         if alert.phase == "end":
             entry.end = alert
-        else:
+        elif alert.shift_s is not None or entry.start.phase == "end":
             entry.start = alert
         if len(self.entries) > MOST_EVENTS:
             # A lead that comes and goes all night must not push the seizures out.
-            oldest = min(
-                self.entries.values(), key=lambda each: (each.start.kind in (*CLINICAL_KINDS, "note"), each.start.time)
+            kept = (*CLINICAL_KINDS, "missed", "note")
+            oldest = min(self.entries.values(), key=lambda each: (each.start.kind in kept, each.start.time)).start.id
+            del self.entries[oldest]
+            self.seizures.pop(oldest, None)
+
+    def _cover(self, rows: TrendRows) -> None:
+        judged = rows[np.isin(rows["state"], JUDGED_STATES)]
+        for time_s, span_s, unix_s in judged[["time_s", "span_s", "unix_s"]].tolist():
+            self.coverage.add(time_s - span_s, time_s, unix_s)
+
+    @staticmethod
+    def _date(alert: Alert) -> float:
+        return (onset_time_of(alert) if alert.kind in SEIZURE_KINDS else alert.time).timestamp()
+
+    def _row(self, entry: Entry) -> EventRow:
+        alert, title, detail, tone = entry.start, title_of(entry.start), entry.start.text, entry.tone
+        alarm = next((alarm for alarm in self.status.alarms if alarm.alert.id == alert.id), None)
+        mark = "" if alarm is None else "NOW" if alarm.ended is None else "" if alarm.acknowledged else "UNSEEN"
+        if alert.kind == "note":
+            title, detail = alert.text, f"Note by {alert.by}" if alert.by else "Note"
+        if seizure := self.seizures.get(alert.id):
+            title, tone = _seizure_title(seizure), _seizure_tone(seizure)
+            detail = seizure.place
+            if seizure.length_s is not None:
+                title += f", {'at least ' * bool(seizure.end and seizure.end.interrupted)}"
+                title += duration_text(seizure.length_s)
+            if seizure.judged_by:
+                detail = " · ".join(filter(None, (detail, f"marked by {seizure.judged_by}")))
+        if entry.acknowledged_by:
+            detail = f"✓ {detail} · acknowledged by {entry.acknowledged_by}"
+        return EventRow(alert.id, self.time_text(alert), title, detail, tone, mark)
+
+    def _gap_row(self, gap: Stretch) -> EventRow:
+        since, until = (clock_text(datetime.fromtimestamp(unix_s, UTC)) for unix_s in gap[2:])
+        if self.speed != 1 and gap.from_s >= 0:
+            since, until = self.timebase.text(gap.from_s), self.timebase.text(gap.to_s)
+        title = f"Not watched, {duration_text(gap.to_s - gap.from_s)}"
+        return EventRow(
+            f"gap {gap.from_unix_s}", since, title, f"Until {until}. A seizure would be missed.", "starting"
+        )
+
+    def _shading(self, entry: Entry) -> Shading | None:
+        alert = entry.start
+        if seizure := self.seizures.get(alert.id):
+            end_s = math.inf if seizure.length_s is None else alert.onset_s + seizure.length_s
+            return Shading(
+                alert.onset_s, end_s, _seizure_title(seizure), _seizure_tone(seizure), seizure.latest.channels
             )
-            del self.entries[oldest.start.id]
-
-    def catch_up(self, history: History) -> None:
-        self._past = history.rows
-        if self.burden is None and len(history.rows):
-            self.burden = tuple(history.rows["burden"][-1].tolist())
-        if self.timebase.origin is None:
-            self._set_clock(history.rows)
-        for alert in history.alerts:
-            self.hear_alert(alert)
-
-    def trend_rows(self) -> TrendRows:
-        rows = self._since_opened.all()
-        return np.concatenate([self._past[self._past["time_s"] < rows["time_s"][0]], rows]) if len(rows) else self._past
-
-    def event_rows(self) -> list[EventRow]:
-        """The newest first."""
-        standing = {alarm.alert.id: alarm for alarm in self.status.alarms}
-        rows = []
-        for entry in sorted(self.entries.values(), key=lambda each: (each.start.time, each.start.seq), reverse=True):
-            alert, alarm = entry.start, standing.get(entry.start.id)
-            mark = "" if alarm is None else "NOW" if alarm.ended is None else "" if alarm.acknowledged else "UNSEEN"
-            title, detail = title_of(alert), ", ".join(entry.channels) if alert.kind == "seizure" else alert.text
-            if alert.kind == "note":
-                title, detail = alert.text, f"Note by {alert.by}" if alert.by else "Note"
-            if alert.kind == "seizure" and entry.end is not None:
-                title += f", {'at least ' * bool(entry.end.interrupted)}{duration_text(entry.end_s - alert.onset_s)}"
-            if entry.acknowledged_by:
-                detail = f"✓ {detail} · acknowledged by {entry.acknowledged_by}"
-            rows.append(EventRow(alert.id, self.time_text(alert), title, detail, entry.tone, mark))
-        return rows
-
-    def spans(self) -> list[Shading]:
-        current = [entry for entry in self.entries.values() if entry.start.run == self.status.run]
-        return [span for entry in current if (span := shading_of(entry))]
-
-    def time_text(self, alert: Alert) -> str:
-        if alert.run == self.status.run and (alert.kind == "seizure" or self.speed != 1):
-            return self.timebase.text(alert.onset_s)
-        return f"{alert.time.astimezone():%H:%M:%S}"
+        if alert.kind == "standby":
+            return Shading(alert.onset_s, entry.end_s, title_of(alert), entry.tone)
+        return Shading(alert.onset_s, alert.onset_s, alert.text, "note") if alert.kind == "note" else None
 
     def _set_clock(self, rows: TrendRows) -> None:
         if self.speed != 1:
@@ -140,8 +209,11 @@ class BedDay:
                 self.timebase = TimeBase(datetime.fromtimestamp(origin_s, UTC))
 
 
-def shading_of(entry: Entry) -> Shading | None:
-    alert = entry.start
-    if alert.kind in _SHADED:
-        return Shading(alert.onset_s, entry.end_s, title_of(alert), entry.tone, entry.channels)
-    return Shading(alert.onset_s, alert.onset_s, alert.text, "note") if alert.kind == "note" else None
+def _seizure_title(seizure: LoggedSeizure) -> str:
+    if seizure.is_missed:
+        return {"false": "Withdrawn", "unsure": "Unsure, no alarm"}.get(seizure.verdict or "", "Missed seizure")
+    return VERDICT_WORDS[seizure.verdict] if seizure.verdict else "Seizure"
+
+
+def _seizure_tone(seizure: LoggedSeizure) -> Tone:
+    return "high" if seizure.counts else "note"

@@ -13,20 +13,22 @@ from ...streamer.client import Client
 from ...streamer.control.feed import EegFeed
 from ...streamer.protocol.answers import Excerpt, History
 from ...streamer.protocol.messages import Alert, Status
+from ...streamer.protocol.seizures import LoggedSeizure, onset_time_of
+from ...streamer.trend_columns import COLUMNS
 from ..preferences import Panes, Preferences
 from ..traces.controls import TraceControls
 from ..traces.live import LiveTraces
 from ..traces.view import TraceView
-from ..trends.columns import COLUMNS
 from ..trends.panel import TrendPanel
 from ..widgets.background_work import BackgroundWork
 from ..widgets.controls import Chooser, button, card
 from ..widgets.event_list import EventList
 from ..widgets.shortcuts import Shortcut
 from ..widgets.timebase import TimeBase
-from .bed_day import BedDay, Entry, shading_of
+from .bed_day import BedDay, Entry
 from .electrode_map import QualityPanel
 from .meters import Meters
+from .verdict_bar import VerdictButtons
 from .ward import HeardBed
 
 LAYOUTS: dict[Panes, str] = {"both": "EEG and trends", "eeg": "EEG", "trends": "Trends"}
@@ -42,6 +44,8 @@ class BedView(QWidget):
         self.day: BedDay | None = None
         self._feed: EegFeed | None = None
         self._history_due_at = self._trends_at = self._trends_until_s = self._advanced_at = -math.inf
+        self.now_s = 0.0
+        """In signal time, which runs on here while no signal comes."""
         self._was_silent = self._events_changed = False
         self._recent_eeg_due_at = math.inf
         self.traces = TraceView(preferences.display)
@@ -49,6 +53,7 @@ class BedView(QWidget):
         self.controls, self.meters = TraceControls(self.traces), Meters()
         self.trends = TrendPanel(preferences.trend_span_s)
         self.quality, self.events = QualityPanel(), EventList("No events so far")
+        self.verdicts = VerdictButtons()
         self.pause_button = button("Pause", self.toggle_pause, "Pause the traces (Space). Detection goes on.")
         self.layouts = Chooser(LAYOUTS, "What to show (V)")
         self.layouts.chosen.connect(self.set_layout)
@@ -57,6 +62,11 @@ class BedView(QWidget):
         self.trends.span_changed.connect(self._show_trends)
         self._lay_out()
         self._show_layout(preferences.layout)
+        self._show_details(preferences.details)
+
+    @property
+    def selected_seizure(self) -> LoggedSeizure | None:
+        return self.day.seizures.get(self.events.selected_key() or "") if self.day else None
 
     def _lay_out(self) -> None:
         bar = QWidget()
@@ -64,7 +74,8 @@ class BedView(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.controls)
         row.addSpacing(8)
-        row.addWidget(self.meters, 1)
+        row.addWidget(self.meters, 100)
+        row.addStretch(1)
         row.addWidget(self.pause_button)
         self._eeg_card, self._trend_card = card(bar, self.traces, margin_px=6), card(self.trends, margin_px=6)
         bar.setFixedHeight(bar.sizeHint().height())
@@ -76,7 +87,7 @@ class BedView(QWidget):
         self._splitter.setSizes([6300, 3700])
         side = QVBoxLayout()
         side.addWidget(card(self.quality, heading="Electrodes"), 5)
-        side.addWidget(card(self.events, heading="Events"), 6)
+        side.addWidget(card(self.events, self.verdicts, heading="Events"), 7)
         self.quality.setMinimumWidth(250)
         self.events.setMinimumHeight(84)
         page = QHBoxLayout(self)
@@ -90,6 +101,7 @@ class BedView(QWidget):
             Shortcut("Traces", ("Space",), "Pause, or back to live", self.toggle_pause),
             *self.controls.shortcuts(),
             Shortcut("Window", ("V",), "EEG, trends or both", self._next_layout),
+            Shortcut("Window", ("I",), "Each detector's score, on or off", self.toggle_details),
             Shortcut("Window", ("[",), "Shorter trends", lambda: self.trends.step_span(-1)),
             Shortcut("Window", ("]",), "Longer trends", lambda: self.trends.step_span(1)),
             Shortcut("Window", ("J",), "An earlier event", lambda: self.events.choose_next(1)),
@@ -123,10 +135,16 @@ class BedView(QWidget):
             self._events_changed = True
             if (message.kind, message.phase) == ("seizure", "start"):
                 self.go_live()
-        elif message.bed and (message.run, message.patient) != (before.run, before.patient):
+        elif message.bed and _record_of(message) != _record_of(before):
             self.open(self.bed)
         elif message.bed:
+            stretches = len(self.day.coverage.stretches)
             self.day.hear_status(message)
+            if len(self.day.coverage.stretches) != stretches:
+                self._events_changed = True
+            if before.signal_s == 0 < message.signal_s or before.state == "starting" != message.state:
+                # What came before this run is placed by the clock, once the signal has begun.
+                self._history_due_at = at
             self._feed.follow(message)
             self._events_changed |= message.alarms != before.alarms or self.day.timebase != self.traces.timebase
             self._advanced_at = at if message.signal_s != before.signal_s else self._advanced_at
@@ -158,8 +176,9 @@ class BedView(QWidget):
         is_mis_scaled = any(alarm.alert.cause == "unit" for alarm in status.alarms)
         self.quality.show_quality(self.day.quality, is_checked and not is_mis_scaled)
         self.meters.show_scores(status.scores if is_checked else {})
-        self.trends.show_burden(self.day.burden, status.burden_limits)
-        stop_s = status.signal_s + max(0.0, now - self._advanced_at - 1) * speed
+        self.trends.show_burden(self.day.burden, status.burden_limits, None if silent else status.burden_covers_s)
+        self.verdicts.show_for(self.selected_seizure, self._client.name)
+        stop_s = self.now_s = status.signal_s + max(0.0, now - self._advanced_at - 1) * speed
         if now - self._trends_at >= _TRENDS_EVERY_S and stop_s - self._trends_until_s >= min(
             self.trends.span_s / COLUMNS, 10
         ):
@@ -177,12 +196,22 @@ class BedView(QWidget):
         self.events.select(None)
         self._events_changed = True
 
+    def choose_event(self, key: str) -> None:
+        if self.day is not None:
+            self.events.set_rows(self.day.event_rows())
+            self.events.select(key)
+            self.show_event(key)
+
     def show_event(self, key: str) -> None:
         if (day := self.day) is None or (entry := day.entries.get(key)) is None:
             return
-        if not (entry.start.run == day.status.run and self._show_moment(entry.start.onset_s)):
+        if not (day.is_in_this_signal(entry.start) and self._show_moment(entry.start.onset_s)):
             fetch = partial(self._client.eeg, day.status.daemon, day.status.bed, key)
             self._background.run(fetch, partial(self._show_clip, day, entry))
+
+    def toggle_details(self) -> None:
+        self._show_details(not self.trends.has_details)
+        Preferences.remember(details=self.trends.has_details)
 
     def set_layout(self, layout: Panes) -> None:
         self._show_layout(layout)
@@ -198,6 +227,10 @@ class BedView(QWidget):
         self._trend_card.setVisible(layout != "eeg")
         self.layouts.show_value(layout)
 
+    def _show_details(self, wanted: bool) -> None:
+        self.meters.setVisible(wanted)
+        self.trends.show_details(wanted)
+
     def _show_moment(self, time_s: float) -> bool:
         if found := self.live.show_moment(time_s):
             self._events_changed = True
@@ -210,9 +243,9 @@ class BedView(QWidget):
     def _show_clip(self, day: BedDay, entry: Entry, excerpt: Excerpt) -> None:
         if day is self.day and self.events.selected_key() == entry.start.id:
             alert = entry.start
-            own_time = TimeBase(alert.time - timedelta(seconds=alert.at_s))
-            timebase = day.timebase if alert.run == day.status.run else own_time
-            self.live.show_clip(excerpt, timebase, alert.onset_s, shading_of(entry))
+            own_time = TimeBase(onset_time_of(alert) - timedelta(seconds=alert.onset_s))
+            timebase = day.timebase if day.is_in_this_signal(alert) else own_time
+            self.live.show_clip(excerpt, timebase, alert.onset_s, day.spans(alert))
             self._show_layout("both" if self._layout == "trends" else self._layout)
 
     def _show_trace_state(self, status: Status) -> None:
@@ -232,7 +265,8 @@ class BedView(QWidget):
     def _show_trends(self, stop_s: float | None = None) -> None:
         if self.day is not None:
             self._trends_until_s = self.day.status.signal_s if stop_s is None else stop_s
-            self.trends.show_rows(self.day.trend_rows(), self._trends_until_s, self.day.timebase)
+            day, until_s = self.day, self._trends_until_s
+            self.trends.show_rows(day.trend_rows(), until_s, day.timebase, day.unwatched(until_s))
 
     def _fetch_history(self, day: BedDay, now: float) -> None:
         def done(history: History) -> None:
@@ -259,3 +293,8 @@ class BedView(QWidget):
         self._background.run(
             partial(self._client.eeg, day.status.daemon, day.status.bed, ""), done, lambda _reason: None
         )
+
+
+def _record_of(status: Status) -> tuple[object, ...]:
+    """When this changes, what the window holds is no longer the bed's whole record, or no longer its own."""
+    return status.run, status.patient, status.unsure_since

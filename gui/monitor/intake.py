@@ -14,6 +14,7 @@ from PyQt5.QtWidgets import QWidget
 from ...errors import UnknownRateError
 from ...errors.wording import listing
 from ...streamer.client import Client
+from ...streamer.control.launch import interrupted_beds
 from ...streamer.lsl.discovery import Stream, StreamQuery
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import RateQuestion
@@ -38,15 +39,30 @@ class Intake:
         """What has been asked for and is not watched yet: its place once that is known, and how long to wait."""
         self.rehearsed: set[str] = set()
         """The daemons that end with this window."""
+        self.is_restarting = False
+        self.interrupted: list[str] = []
+        """The beds that this user's daemon had when it ended, as in a reboot, before this window opened."""
+        background.run(partial(interrupted_beds, client.state_dir), self._offer_restart, lambda _reason: None)
         self._rehearsals = ExitStack()
 
     def watch(self, stream: str, settings: Mapping[str, Any]) -> None:
         daemons = set(self._client.daemons()) - self.rehearsed
         if daemons and self._client.own_daemon not in daemons:
             self._complain(
-                f"{stream} gets a daemon of your own, which tells none of the contacts of {listing(daemons)}."
+                f"{stream} is watched from this computer. None of the contacts of {listing(daemons)} hears of it."
             )
         self._start(settings.get("name", stream), partial(watch, self._client, stream, settings), self._await)
+
+    def restart(self) -> None:
+        """Starts this user's daemon again, as it was last started."""
+
+        def ended(reason: str = "") -> None:
+            self.is_restarting = False
+            self._complain(reason and f"Detection could not be started again. {reason}")
+
+        if not self.is_restarting:
+            self.is_restarting = True
+            self._background.run(partial(self._client.start_own_daemon, as_before=True), lambda _: ended(), ended)
 
     def take_stream(self, stream: Stream) -> None:
         for status in self._client.beds():
@@ -87,11 +103,14 @@ class Intake:
                 del self.starting[name]
                 return self._ward.beds[place]
             if now > deadline:
-                self._fail(name, "Its daemon is not heard.")
+                self._fail(name, "Seizure detection does not answer.")
         return None
 
     def close(self) -> None:
         self._rehearsals.close()
+
+    def _offer_restart(self, beds: list[str]) -> None:
+        self.interrupted = beds
 
     def _start(self, name: str, work: Callable[[], Place | None], done: Callable[[str, Any], None]) -> None:
         if name not in self.starting:

@@ -130,4 +130,5 @@ class TopBar(QWidget):
         self.buttons["Sensitivity"].setText(f"Sensitivity {status.sensitivity:g}")
         source = status.source
         facts = f"{source.name} on {source.host}, {source.rate_hz:g} Hz" if source else ""
+        facts = "Adapted model. " * status.adapted + facts
         self.source.setText(f"Replayed at {source.speed:g}×: {facts}" if source and source.speed != 1 else facts)

@@ -105,7 +105,7 @@ class WardView(QScrollArea):
             if scores_due or tile.banner_text != banner_texts[place]:
                 tile.bed, tile.banner_text = self._ward.beds[place], banner_texts[place]
                 tile.setAccessibleName(f"{tile.banner_text.bed}: {tile.banner_text.headline}")
-                tile.setToolTip(tooltip(f"{tile.banner_text.detail}\nDaemon: {place[0]}"))
+                tile.setToolTip(tooltip(f"{tile.banner_text.detail}\nWatched by {place[0]}"))
                 tile.update()
         if before != list(self.tiles):
             self._arrange()

@@ -10,8 +10,10 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent, QResizeEvent
 from PyQt5.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
+from ...errors.wording import listing
 from ...streamer.client import Client
 from ...streamer.protocol.messages import Alert
+from ...streamer.protocol.wording import same_patient_question
 from ..preferences import Preferences
 from ..widgets.background_work import BackgroundWork
 from ..widgets.shortcuts import Shortcut, install_shortcuts
@@ -23,14 +25,17 @@ from .bed_view import BedView
 from .intake import Intake
 from .sound import Sounder, Speaker
 from .start_page import StartPage
+from .stay_actions import StayActions
 from .top_bar import Assumptions, Strip, TopBar
+from .verdict_bar import CHOICES
 from .ward import HeardBed, HeardWard, Place
 from .ward_view import WardView
 
 FRAME_MS = 33
 _JUDGE_EVERY_S = 0.1
 _MESSAGE_S = 30.0
-_BED_BUTTONS = ("Note", "Standby", "Sensitivity", "New patient")
+_BED_BUTTONS = ("Note", "Standby", "Sensitivity", "Handover", "New patient")
+_LABEL, _READING, _RESTART = "Patient label…", "Unit and channels…", "Start detection again"
 
 
 class MonitorWindow(QWidget):
@@ -42,13 +47,16 @@ class MonitorWindow(QWidget):
         """The most urgent first."""
         self.sounder = Sounder(speaker or Speaker())
         self.top_bar, self.banner, self.elsewhere, self.message = TopBar(), Banner(), Strip(), Strip()
-        self.assumptions = Assumptions()
+        self.assumptions, self.question = Assumptions(), Strip()
+        client.name = client.name or preferences.name
         self.background = BackgroundWork(partial(self.message.say, tone="medium", for_s=_MESSAGE_S))
         self.commands = BedActions(self, client, self.ward, self.background)
         self.intake = Intake(self, client, self.ward, self.background, partial(self.message.say, tone="medium"))
         self.start_page, self.ward_view = StartPage(), WardView(self.ward)
         self.bed_view = BedView(client, self.background, preferences)
+        self.stay = StayActions(self, client, self.bed_view, self.background, self.message)
         self.pages = QStackedWidget()
+        self._removed: tuple[str, float] = "", math.inf
         self._page_was_chosen = self._may_close = False
         self._judged_at = -math.inf
         self._lay_out()
@@ -66,12 +74,12 @@ class MonitorWindow(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(8, 6, 8, 8)
         column.setSpacing(6)
-        for part in (self.top_bar, self.banner, self.elsewhere, self.message, self.assumptions):
+        for part in (self.top_bar, self.banner, self.elsewhere, self.message, self.question, self.assumptions):
             column.addWidget(part)
         column.addWidget(self.pages, 1)
 
     def _connect(self) -> None:
-        commands, top_bar, on_bed = self.commands, self.top_bar, self._on_open_bed
+        commands, stay, top_bar, on_bed = self.commands, self.stay, self.top_bar, self._on_open_bed
         show_ward, show_start = partial(self.show_page, self.ward_view), partial(self.show_page, self.start_page)
         keys = [
             Shortcut("Bed", ("A",), "Acknowledge", self.acknowledge),
@@ -79,26 +87,49 @@ class MonitorWindow(QWidget):
             Shortcut("Bed", ("S",), "Standby, or resume", on_bed(commands.standby)),
             Shortcut("Bed", ("E",), "Sensitivity", on_bed(commands.sensitivity)),
             Shortcut("Bed", ("P",), "New patient", on_bed(commands.new_patient)),
+            Shortcut("Bed", ("H",), "The handover", on_bed(stay.handover)),
+            *(
+                Shortcut(
+                    "Bed", (str(key),), f"The selected event: {words.lower()}", on_bed(partial(stay.judge, verdict))
+                )
+                for key, (verdict, words) in enumerate(CHOICES.items(), 1)
+            ),
+            Shortcut("Bed", ("X",), "Mark a missed seizure", on_bed(stay.mark_missed)),
             Shortcut("Bed", ("T",), "Test the sound", self.test_sound),
             Shortcut("Bed", ("W",), "The ward", show_ward),
             Shortcut("Bed", ("B",), "Add a bed", show_start),
         ]
         self.help_sheet = install_shortcuts(self, keys + self.bed_view.shortcuts())
         by_key = {shortcut.keys[0]: shortcut for shortcut in keys}
-        for text, key in zip(("Ward", "Add a bed", *_BED_BUTTONS), "WBNSEP", strict=True):
+        for text, key in zip(("Ward", "Add a bed", *_BED_BUTTONS), "WBNSEHP", strict=True):
             side = top_bar.right if text in _BED_BUTTONS else top_bar.left
             top_bar.add(side, text, by_key[key].action, f"{by_key[key].meaning} ({key})")
-        top_bar.add(top_bar.left, "Choose the stream…", on_bed(commands.choose_source), "")
-        top_bar.buttons["Choose the stream…"].setObjectName("primary")
+        top_bar.add(top_bar.left, _LABEL, on_bed(stay.ask_label), "Who is in this bed")
+        for text, action in (
+            ("Choose the stream…", on_bed(commands.choose_source)),
+            (_READING, on_bed(commands.reading)),
+            (_RESTART, self.intake.restart),
+        ):
+            top_bar.add(top_bar.left, text, action, "")
+            top_bar.buttons[text].setObjectName("primary")
         top_bar.right.addWidget(self.bed_view.layouts)
         top_bar.menu.addAction("Test the sound\tT", self.test_sound)
+        top_bar.menu.addAction("Your name…", stay.ask_name)
+        self.learn_entry = top_bar.menu.addAction("Learn from the verdicts…", on_bed(stay.learn))
+        self.unlearn_entry = top_bar.menu.addAction("Go back to the original model", on_bed(stay.unlearn))
         self._bed_entries = [
+            top_bar.menu.addAction(_READING, on_bed(commands.reading)),
+            top_bar.menu.addAction("Details of the detectors\tI", self.bed_view.toggle_details),
             top_bar.menu.addAction("Raise a test alarm", on_bed(commands.test_alarm)),
             top_bar.menu.addAction("Stop watching this bed…", on_bed(commands.take_off)),
         ]
         top_bar.menu.addAction("Dark or light\tD", toggle_theme)
         top_bar.menu.addAction("Keyboard shortcuts\tF1", self.help_sheet.show)
         self.banner.acknowledged.connect(self.acknowledge)
+        self.banner.unseen_chosen.connect(self.see_unseen)
+        self.bed_view.verdicts.chosen.connect(lambda verdict: on_bed(partial(stay.judge, verdict))())
+        self.bed_view.verdicts.missed.connect(on_bed(stay.mark_missed))
+        self.bed_view.verdicts.name_wanted.connect(stay.ask_name)
         self.ward_view.chosen.connect(self.open_bed)
         self.start_page.stream_chosen.connect(self.intake.take_stream)
         self.start_page.recording_chosen.connect(self.intake.replay)
@@ -122,6 +153,13 @@ class MonitorWindow(QWidget):
         if bed := self.bed_in_banner:
             self.commands.acknowledge(bed)
             self._judge(time.monotonic())
+
+    def see_unseen(self) -> None:
+        """Shows the oldest alarm that ended unseen, and acknowledges that one."""
+        if (bed := self.bed_in_banner) and (unseen := self.banner.banner_text.unseen_ids[:1]):
+            self.open_bed(bed.place)
+            self.bed_view.choose_event(unseen[0])
+            self.commands.acknowledge(bed, unseen)
 
     def test_sound(self) -> None:
         self.sounder.test(time.monotonic())
@@ -174,7 +212,15 @@ class MonitorWindow(QWidget):
 
     def _tell_of_removal(self, alert: Alert) -> None:
         if (alert.daemon, alert.bed) in self.ward.beds:
-            self.message.say(f"{alert.bed} is no longer being watched.", "low")
+            self._removed = alert.bed, time.monotonic()
+            self.message.say(_removal_text(alert.bed), "low")
+
+    def _withdraw_removal(self, now: float) -> None:
+        """It would contradict the banner once the bed is back, and is stale under another bed's after a while."""
+        name, at = self._removed
+        is_over = any(bed == name for _, bed in self.ward.beds) or (self.ward.beds and now - at > _MESSAGE_S)
+        if is_over and self.message.text == _removal_text(name):
+            self.message.say("")
 
     def _on_open_bed(self, action: Callable[[HeardBed], None]) -> Callable[[], None]:
         return lambda: action(self.bed_view.bed) if self.bed_view.bed else None
@@ -193,7 +239,8 @@ class MonitorWindow(QWidget):
         self.sounder.follow(loudest(banner_text.sound for banner_text in self.banner_texts.values()), now)
         self._navigate(now)
         self._show_banners(now)
-        self._show_header()
+        self._show_header(now)
+        self._withdraw_removal(now)
         self.message.expire(now)
         self.assumptions.show_for(self.bed_view.bed.status if self.bed_view.bed else None)
         if self.pages.currentWidget() is self.ward_view:
@@ -237,14 +284,48 @@ class MonitorWindow(QWidget):
         else:
             self.elsewhere.say("")
 
-    def _show_header(self) -> None:
+    def _show_header(self, now: float) -> None:
         top_bar, bed, page = self.top_bar, self.bed_view.bed, self.pages.currentWidget()
-        for part in (*(top_bar.buttons[text] for text in _BED_BUTTONS), self.bed_view.layouts, *self._bed_entries):
+        for part in (
+            *(top_bar.buttons[text] for text in (*_BED_BUTTONS, _LABEL)),
+            self.bed_view.layouts,
+            *self._bed_entries,
+        ):
             if part is not None:
                 part.setVisible(bed is not None)
         top_bar.buttons["Ward"].setVisible(bool(self.ward.beds) and page is not self.ward_view)
         top_bar.buttons["Add a bed"].setVisible(page is not self.start_page)
+        status = bed.status if bed else None
+        is_misread = status and any(alarm.alert.cause in ("unit", "unusable") for alarm in status.alarms)
+        top_bar.buttons[_READING].setVisible(bool(is_misread))
+        silent = (each.status.daemon for each in self.ward.beds.values() if each.is_silent(now))
+        if self._client.own_daemon in self._client.daemons():
+            self.intake.interrupted = []
+        top_bar.buttons[_RESTART].setVisible(self._client.own_daemon in silent or bool(self.intake.interrupted))
+        top_bar.buttons[_RESTART].setEnabled(not self.intake.is_restarting)
+        label = self.stay.label_of(status) if status else ""
+        top_bar.buttons[_LABEL].setText((label[:20] + "…" * (len(label) > 20)).replace("&", "&&") or _LABEL)
+        for entry, is_shown in (
+            (self.learn_entry, status and self.stay.can_learn(status)),
+            (self.unlearn_entry, status and status.adapted),
+        ):
+            if entry is not None:
+                entry.setVisible(bool(is_shown))
+        if bed and bed.status.unsure_since:
+            words = f"{same_patient_question(bed.status.unsure_since)} Click to answer."
+            self.question.say(words, "low", partial(self.stay.ask_same_patient, bed))
+        elif self.intake.interrupted and not self.intake.starting:
+            words = (
+                f"No longer watched, since detection stopped: {listing(self.intake.interrupted)}. Click to start it."
+            )
+            self.question.say(words, "medium", self.intake.restart)
+        else:
+            self.question.say("")
         top_bar.show_facts(bed.status if bed else None, self.banner_texts.values(), self.sounder.speaker.problem)
+
+
+def _removal_text(bed: str) -> str:
+    return f"{bed} is no longer being watched."
 
 
 def _natural(name: str) -> list[str]:

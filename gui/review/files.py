@@ -1,5 +1,6 @@
 """The recordings that the review window has open, and the work on them that runs behind it."""
 
+import copy
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -13,11 +14,11 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 from ...errors import IctalwatchError, UnknownRateError
 from ...files.saving import write_whole
-from ...recordings.labels import labels_for
+from ...recordings.labels import events_path, label_file_of, labels_for
 from ...recordings.recording import ReadOptions, Recording, open_recording
 from ...review.dataset import labelled_by_detector
 from ...review.jobs import Failure, Progress, attempt
-from ...review.marks import Marks
+from ...review.marks import Marks, read_rejections
 from ...review.methods.bands import Spectrum, power_spectrum
 from ...review.outcome import ScanSettings
 
@@ -45,6 +46,11 @@ class OpenFile:
     page_start_s: float | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
     """Of the latest analysis that was asked for."""
+
+    @property
+    def reviewed(self) -> "Scan | None":
+        """The scan, as the reviewer has corrected it."""
+        return self.marks.corrected(self.scan) if self.scan and self.marks else self.scan
 
     @property
     def busy(self) -> bool:
@@ -125,13 +131,13 @@ class OpenFiles(QObject):
                 self.changed.emit(file)
 
     def write_report(self, file: OpenFile, path: Path) -> None:
-        scan, spectrum = file.scan, file.spectrum
+        scan, spectrum, marks = file.scan, file.spectrum, copy.copy(file.marks)
 
         def write(target: Path, _: Progress) -> str:
             from ...review.report.page import render_report
 
             assert scan is not None
-            write_whole(target, render_report(scan, spectrum))
+            write_whole(target, render_report(scan, spectrum, marks=marks))
             return f"Saved {target}"
 
         def task() -> None:
@@ -223,12 +229,14 @@ def _read(file: OpenFile, _: Progress) -> tuple[Recording, Marks, str] | None:
         recording = open_recording(file.path, file.options)
     except UnknownRateError:
         return None
+    labels = None
     try:
         # The detector's own alarms must not open as confirmed. The analysis offers them for review.
         labels = None if labelled_by_detector(recording) else labels_for(recording)
-        return recording, Marks(recording, labels or ()), ""
+        rejected = read_rejections(label_file_of(file.path) or events_path(file.path))
+        return recording, Marks(recording, labels or (), rejected), ""
     except IctalwatchError as error:
-        return recording, Marks(recording), str(error)
+        return recording, Marks(recording, labels or ()), str(error)
 
 
 def _analyse(

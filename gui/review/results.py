@@ -45,7 +45,7 @@ _MOST_WARNINGS = 3
 
 def standing(file: OpenFile) -> tuple[str, Tone]:
     """A file's verdict, or why it has none."""
-    return (file.scan.verdict, _VERDICT_TONES[file.scan.verdict]) if file.scan else _STAGES[file.stage]
+    return (scan.verdict, _VERDICT_TONES[scan.verdict]) if (scan := file.reviewed) else _STAGES[file.stage]
 
 
 def scrolled(content: QWidget) -> QScrollArea:
@@ -82,7 +82,7 @@ class VerdictBar(QFrame):
 
     def show_file(self, file: OpenFile | None, files: Sequence[OpenFile]) -> None:
         self._file = file
-        scan, busy = file and file.scan, [other for other in files if other.busy]
+        scan, busy = file and file.reviewed, [other for other in files if other.busy]
         self.verdict.setText(standing(file)[0] if file else "No recording")
         figures = {item.key: item.text for item in scan.statistics} if scan else {}
         remark = "" if file else "Drop recordings on this window, or choose Open."

@@ -43,7 +43,7 @@ class ReviewWindow(QWidget):
         self.events = EventsPanel(self.tabs.traces)
         self.message = label("F1 lists the keys. Research software, not a medical device.", "muted")
         self.save_button = button("Save labels…", self.save_labels, "A label file for train and evaluate (Ctrl+S)")
-        self.report_button = button("Report…", self.save_report, "An HTML report of the method's result")
+        self.report_button = button("Report…", self.save_report, "An HTML report of the result, with your corrections")
         self._lay_out()
 
         self.files.changed.connect(self._file_changed)
@@ -85,7 +85,6 @@ class ReviewWindow(QWidget):
         self.tabs.show_file(file)
         self.events.list.empty_text = "No events" if file and file.scan else "Not analysed yet"
         self.events.show_marks(file.marks if file else None)
-        self.statistics.show_statistics(file.scan.statistics if file and file.scan else ())
         self.spectrum.show_file(file)
         self.save_button.setEnabled(bool(file and file.marks))
         self.report_button.setEnabled(bool(file and file.scan))
@@ -215,6 +214,7 @@ class ReviewWindow(QWidget):
 
     def _show_marks(self) -> None:
         file = self.current
+        self.statistics.show_statistics(scan.statistics if file and (scan := file.reviewed) else ())
         self.tabs.overview.set_spans(self.tabs.traces.spans)
         unsaved = " (not saved)" if file and file.marks and file.marks.unsaved else ""
         self.setWindowTitle(f"{file.path.name}{unsaved} – ictalwatch review" if file else "ictalwatch review")

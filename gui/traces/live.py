@@ -101,10 +101,10 @@ class LiveTraces(QObject):
         self.view.scroll_to(time_s - _LEAD_IN_PAGES * self.view.display.page_s)
         return True
 
-    def show_clip(self, excerpt: Excerpt, timebase: TimeBase, time_s: float, span: Shading | None) -> None:
+    def show_clip(self, excerpt: Excerpt, timebase: TimeBase, time_s: float, spans: Sequence[Shading]) -> None:
         samples = excerpt.labels, excerpt.rate_hz, excerpt.samples_uv, excerpt.start_s, _ecg_in(excerpt.kinds)
         self.view.set_source(ArraySource(*samples), timebase)
-        self.view.set_spans([span] if span else [])
+        self.view.set_spans(spans)
         self.view.scroll_to(time_s - _LEAD_IN_PAGES * self.view.display.page_s)
 
     def _show_scrollback(self) -> None:

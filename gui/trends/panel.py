@@ -1,14 +1,16 @@
 """A bed's trends, from ten minutes to a day."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QPainter, QPaintEvent
-from PyQt5.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ...streamer.protocol.wording import duration_text
+from ...streamer.trend_columns import TrendColumns, to_columns
 from ...streamer.trends import ROW, TrendRows
 from ..preferences import Preferences
 from ..traces.view import neighbour
@@ -16,16 +18,34 @@ from ..widgets.controls import Chooser, label
 from ..widgets.drawing import draw_text, text_width
 from ..widgets.theme import THEME, blend, font, theme
 from ..widgets.timebase import TimeBase
-from .columns import to_columns
-from .lanes import Lane, Update, lanes, state_legend
+from .lanes import Lane, Update, hatching, lanes, state_legend
 from .plots import quiet_plot, time_ticks
 
 SPANS_S = (600.0, 1800.0, 3600.0, 7200.0, 14400.0, 28800.0, 43200.0, 86400.0)
 _STRIP_PX, _AXIS_PX, _GUTTER_PX, _TICKS_PX, _GAP_PX = 16, 20, 112, 30, 4
+_LEAST_PX = 9
+"""For each unit of a lane's weight."""
+Spans = Sequence[tuple[float, float]]
 
 
 def _percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _burden_text(share: float, window_s: float, covered_s: float | None) -> str:
+    window = "hour" if window_s == 3600 else duration_text(window_s)
+    if covered_s is None or covered_s >= 0.99 * window_s:
+        return f"{_percent(share)} of the last {window}"
+    watched = duration_text(covered_s // 60 * 60 if covered_s >= 120 else covered_s)
+    return f"{_percent(share)} of the last {window} ({watched} watched)"
+
+
+def _fitting(wanted: Sequence[Lane], height_px: int) -> list[Lane]:
+    for rank in range(max(lane.rank for lane in wanted), -1, -1):
+        kept = [lane for lane in wanted if lane.rank <= rank]
+        if _AXIS_PX + sum(_GAP_PX + (_LEAST_PX * lane.weight or _STRIP_PX) for lane in kept) <= height_px:
+            break
+    return kept
 
 
 class _Gutter(QWidget):
@@ -66,6 +86,8 @@ class TrendPanel(QWidget):
         self.span_s = neighbour(SPANS_S, span_s, 0)
         self.columns = to_columns(np.empty(0, ROW), 0, self.span_s)
         self.plots: dict[str, Any] = {}
+        self.has_details = False
+        self.unwatched: Spans = ()
         self._updates: list[Update] = []
         self._built: dict[str, list[tuple[Lane, Any, Update]]] = {}
         self._timebase, self._burden_limits = TimeBase(), (0.9, 0.2)
@@ -81,6 +103,7 @@ class TrendPanel(QWidget):
         header.addWidget(self.spans)
         header.addSpacing(8)
         header.addWidget(self.burden, 1)
+        self.burden.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         header.addWidget(self._legend)
         body.addWidget(self._gutter)
         body.addWidget(self.canvas, 1)
@@ -101,16 +124,23 @@ class TrendPanel(QWidget):
     def step_span(self, steps: int) -> None:
         self.set_span(neighbour(SPANS_S, self.span_s, steps))
 
-    def show_burden(self, shares: tuple[float, float] | None, limits: tuple[float, float]) -> None:
-        words = (
-            f"{_percent(shares[0])} of the last 5 min, {_percent(shares[1])} of the last hour"
-            if shares
-            else "not known"
-        )
+    def show_burden(
+        self,
+        shares: tuple[float, float] | None,
+        limits: tuple[float, float],
+        covers_s: tuple[float, float] | None = None,
+    ) -> None:
+        windows = zip(shares or (), (300.0, 3600.0), covers_s or (None, None), strict=False)
+        words = ", ".join(_burden_text(*window) for window in windows) or "not known"
         self.burden.setText(f"Seizure burden: {words}")
         self._burden_limits = limits
 
-    def show_rows(self, rows: TrendRows, stop_s: float, timebase: TimeBase) -> None:
+    def show_details(self, wanted: bool) -> None:
+        self.has_details = wanted
+        self._arrange()
+
+    def show_rows(self, rows: TrendRows, stop_s: float, timebase: TimeBase, unwatched: Spans = ()) -> None:
+        self.unwatched = unwatched
         self.columns, self._timebase = to_columns(rows, stop_s, self.span_s, self._burden_limits), timebase
         self._draw()
 
@@ -125,19 +155,28 @@ class TrendPanel(QWidget):
         plot.getAxis("left").setStyle(tickFont=font(10), hideOverlappingLabels=False)
         plot.getAxis("bottom").setHeight(_AXIS_PX)
         self.canvas.addItem(plot)
-        return lane, plot, lane.build(plot)
+        draw, hatch = lane.build(plot), hatching(plot)
+
+        def update(columns: TrendColumns) -> None:
+            draw(columns)
+            first_s = columns.edges_s[0]
+            hatch([(max(from_s, first_s), to_s) for from_s, to_s in self.unwatched if to_s > first_s])
+
+        return lane, plot, update
 
     def _arrange(self) -> None:
         # Plots are hidden and never destroyed, because Qt's scene can crash on an item that Python has collected.
         if theme().name not in self._built:
             self._built[theme().name] = [self._build(lane) for lane in lanes()]
-        shown = [entry for entry in self._built[theme().name] if entry[0].needs_px <= self.canvas.height()]
+        built = self._built[theme().name]
+        fitting = _fitting([lane for lane, *_ in built if self.has_details or not lane.is_detail], self.canvas.height())
+        shown = [entry for entry in built if entry[0] in fitting]
         self.plots = {lane.key: plot for lane, plot, _ in shown}
         self._updates = [update for _, _, update in shown]
         for entries in self._built.values():
             for lane, plot, _ in entries:
                 plot.setVisible(plot is self.plots.get(lane.key))
-        spare_px = self.canvas.height() - _AXIS_PX - _STRIP_PX - _GAP_PX * len(shown)
+        spare_px = self.canvas.height() - _AXIS_PX - sum(_GAP_PX + _STRIP_PX * (not lane.weight) for lane in fitting)
         top, self._gutter.entries = float(_GAP_PX), []
         for lane, plot, _ in shown:
             height = round(spare_px * lane.weight / sum(entry[0].weight for entry in shown)) or _STRIP_PX
@@ -154,7 +193,8 @@ class TrendPanel(QWidget):
     def _restyle(self) -> None:
         self.canvas.setBackground(theme().panel)
         words = (f'<span style="color: {shade}">■</span> {name}' for name, shade in state_legend())
-        self._legend.setText(f'<span style="color: {theme().muted}">{" &nbsp; ".join(words)}</span>')
+        legend = " &nbsp; ".join([*words, "▨ not watched"])
+        self._legend.setText(f'<span style="color: {theme().muted}">{legend}</span>')
         self._arrange()
 
     def _draw(self) -> None:

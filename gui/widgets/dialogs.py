@@ -14,7 +14,7 @@ from .controls import label
 from .theme import font
 
 Answers = Mapping[str, Callable[[], object]]
-QUICK_NOTES = ("Medication given", "False alarm", "Seizure seen", "Patient care")
+QUICK_NOTES = ("Medication given", "Patient care", "Patient moving", "Doctor called")
 
 
 class Question(QDialog):
@@ -43,6 +43,7 @@ class Question(QDialog):
         self.column.addWidget(heading)
         self.column.addWidget(self.text)
         self.column.addLayout(self._buttons({**answers, "Cancel": self.reject}, stacked))
+        self.buttons["Cancel"].setText("Cancel" if answers else "Close")
         self.buttons[default].setDefault(True)
         self.buttons[default].setFocus()
 

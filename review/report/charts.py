@@ -6,6 +6,7 @@ A plotting library would take longer over one report than the scan of an hour's 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ WIDTH = 2000
 _TICKS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 _HIGHEST_HZ = 50.0
 _ROW = 52
+_HATCH = 18
 _LONGEST_LABEL = 12
 
 
@@ -51,6 +53,8 @@ class Chart:
     y: tuple[float, float]
     height: int
     width: int = WIDTH
+    image: str = ""
+    """A PNG in base64 that fills the plot."""
     boxes: list[Box] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     texts: list[Text] = field(default_factory=list)
@@ -66,6 +70,17 @@ class Chart:
             left, right = max(self.across(start), 0), min(self.across(stop), self.width)
             if right > left:
                 self.boxes.append(Box(style, round(left, 1), round(max(right - left, 3), 1)))
+                if style == "unwatched":
+                    self._hatch(left, right)
+
+    def _hatch(self, left: float, right: float) -> None:
+        """As lines, since a browser prints a pattern as a blurred picture."""
+        starts = range(math.floor(left / _HATCH) * _HATCH - self.height, math.ceil(right), _HATCH)
+        cuts = ((start, max(start, left), min(start + self.height, right)) for start in starts)
+        strokes = (
+            f"M{x:.0f} {self.height - x + start:.0f}l{to - x:.0f} {x - to:.0f}" for start, x, to in cuts if to > x
+        )
+        self.lines.append(Line("hatch", "".join(strokes)))
 
     def draw(self, style: str, x: NDArray[Any], y: NDArray[Any]) -> None:
         """NaN breaks the line. Of the points in one column, the highest and the lowest are kept."""
@@ -81,8 +96,9 @@ class Chart:
             path.append(f"M{columns[0]} {rows[0]}l{moves.replace(' -', '-') or '0 0'}")
         self.lines.append(Line(style, "".join(path)))
 
-    def mark_x(self, x: float, text: str, style: str = "grid") -> None:
-        self.lines.append(Line(style, f"M{self.across(x):.0f} 0v{self.height}"))
+    def mark_x(self, x: float, text: str, style: str | None = "grid") -> None:
+        if style:
+            self.lines.append(Line(style, f"M{self.across(x):.0f} 0v{self.height}"))
         self.texts.append(Text("middle", round(self.across(x)), self.height + 32, text))
 
     def mark_y(self, y: float, text: str, style: str | None = "grid") -> None:
@@ -90,10 +106,18 @@ class Chart:
             self.lines.append(Line(style, f"M0 {self.down(y):.0f}h{self.width}"))
         self.texts.append(Text("end", -12, round(self.down(y)) + 9, text))
 
-    def mark_times(self) -> None:
+    def mark_times(self, origin: datetime | None = None, *, grid: bool = True) -> None:
+        """With `origin`, the clock at x = 0, they are times of day."""
         every_s = next((tick for tick in _TICKS_S if (self.x[1] - self.x[0]) / tick <= 9), _TICKS_S[-1])
-        for count in range(math.ceil(self.x[0] / every_s), math.floor(self.x[1] / every_s) + 1):
-            self.mark_x(count * every_s, clock(count * every_s)[:-2])
+        shift_s = 0.0
+        if origin:
+            first = (origin + timedelta(seconds=self.x[0])).astimezone()
+            shift_s = (first - first.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() - self.x[0]
+        form = "%H:%M:%S" if every_s < 60 else "%H:%M" if every_s < 21600 else "%a %H:%M"
+        for count in range(math.ceil((self.x[0] + shift_s) / every_s), math.floor((self.x[1] + shift_s) / every_s) + 1):
+            x = count * every_s - shift_s
+            text = (origin + timedelta(seconds=x + 1e-3)).astimezone().strftime(form) if origin else clock(x)[:-2]
+            self.mark_x(x, text, "grid" if grid else None)
 
 
 def timeline_chart(course: Course, end_s: float, events: Sequence[Span], unjudged: Sequence[Span]) -> Chart:
@@ -110,7 +134,12 @@ def timeline_chart(course: Course, end_s: float, events: Sequence[Span], unjudge
 
 
 def traces_chart(
-    time_s: NDArray[Any], samples_uv: NDArray[Any], labels: Sequence[str], marked: Sequence[str], event: Span
+    time_s: NDArray[Any],
+    samples_uv: NDArray[Any],
+    labels: Sequence[str],
+    marked: Sequence[str],
+    event: Span,
+    origin: datetime | None = None,
 ) -> Chart:
     """Negative is up, as EEG is read. The title gives the µV from one trace to the next."""
     sizes_uv = np.percentile(np.abs(samples_uv), 97 if len(labels) > 2 else 99.7, axis=0)
@@ -121,7 +150,7 @@ def traces_chart(
     row_height = max(_ROW, 320 // rows)
     chart = Chart(f"{apart_uv:g} µV a row", (time_s[0], time_s[-1]), (-rows, 0), rows * row_height)
     chart.shade("event", [event])
-    chart.mark_times()
+    chart.mark_times(origin)
     for row, (label, trace_uv) in enumerate(zip(labels, samples_uv.T, strict=True), 1):
         chart.mark_y(-row, label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…", None)
         chart.draw("marked" if label in marked else "trace", time_s, -row - trace_uv / apart_uv)

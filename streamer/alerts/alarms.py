@@ -1,7 +1,7 @@
 """The alarms of one bed: their starts and ends, acknowledgement, and repetition until somebody answers."""
 
 import time
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,20 @@ from .publisher import Publisher
 
 TEST_ALARM_S = 10.0
 _MOST_UNSEEN = 20
-_CARRIED_TO_THE_END = {"id", "bed", "kind", "priority", "onset_s", "channels", "score", "detector", "cause", "model"}
+_OF_THE_PATIENT = {"stay", "label", "onset_time", "side", "region"}
+_CARRIED_TO_THE_END = {
+    "id",
+    "bed",
+    "kind",
+    "priority",
+    "onset_s",
+    "channels",
+    "score",
+    "detector",
+    "cause",
+    "model",
+    *_OF_THE_PATIENT,
+}
 
 
 @dataclass
@@ -49,7 +62,9 @@ class Alarms:
         self.signal_s = 0.0
         """The bed's signal time, which alerts carry unless they give their own."""
         self.model: str | None = None
-        self._publisher, self._config, self.clock = publisher, config, clock
+        self.stay_fields: Callable[[], dict[str, Any]] = dict
+        self.on_alert: Callable[[Alert], None] = lambda alert: None
+        self._publisher, self.config, self.clock = publisher, config, clock
         self._open: dict[tuple[str, Hashable], _Standing] = {}
         self._unseen: list[_Standing] = []
 
@@ -61,7 +76,7 @@ class Alarms:
 
     def tell(self, kind: str, text: str, *, urgency: Priority | None = None, **fields: Any) -> Alert:
         """Publishes something that has no end."""
-        return self._publisher.publish(self._fields(kind, text, fields), urgency)
+        return self._publish(self._fields(kind, text, {"priority": urgency or "low", **fields}), urgency)
 
     def start(self, kind: str, key: Hashable, priority: Priority, text: str, **fields: Any) -> Alert | None:
         """Does nothing if it is open already. A text `key` is the cause of a technical alarm."""
@@ -71,7 +86,7 @@ class Alarms:
             kind, text, {"priority": priority, "cause": key if isinstance(key, str) else None, **fields}
         )
         urgency = priority if kind in ALARM_KINDS else None
-        alert = self._publisher.publish(fields, urgency, lambda alert: [standing_statement(alert, None, False)])
+        alert = self._publish(fields, urgency, lambda alert: [standing_statement(alert, None, False)])
         self._open[kind, key] = _Standing(alert, self.clock())
         return alert
 
@@ -108,19 +123,27 @@ class Alarms:
             self._keep_unseen(standing)
 
     def acknowledge(self, alarm_id: str, by: str) -> int:
-        """Acknowledges one alarm or, without an id, every one. Gives their number."""
+        """Acknowledges one alarm or, without an id, every one. Gives their number.
+
+        Whoever answers a seizure in progress has not thereby seen an earlier one, so that then needs its id.
+        """
         chosen = [standing for standing in self._alarms() if alarm_id in ("", standing.start.id)]
+        if not alarm_id and self.is_open("seizure"):
+            chosen = [standing for standing in chosen if standing.end is None]
         for standing in chosen:
             standing.acknowledged_at = self.clock()
             start = standing.start
             fields = {"id": start.id, "by": by, "tier": standing.tier, "details": {"of": start.kind}}
+            fields |= start.model_dump(include=_OF_THE_PATIENT) if start.stay else {}
             self._publish_about(standing, self._fields("ack", f"Acknowledged: {start.text}", fields))
         self._unseen = [standing for standing in self._unseen if not standing.is_settled]
         return len(chosen)
 
-    def forget_unseen(self) -> None:
-        while self._unseen:
-            self._publisher.journal.write([settled_statement(self._unseen.pop().start.id)])
+    def forget_unseen(self, sparing: str = "") -> None:
+        """All but those of the stay `sparing`."""
+        for standing in [each for each in self._unseen if each.start.stay != sparing]:
+            self._unseen.remove(standing)
+            self._publisher.journal.write([settled_statement(standing.start.id)])
 
     def remind(self) -> None:
         """Repeats what nobody has acknowledged, and in time takes it to the next tier of contacts."""
@@ -128,16 +151,16 @@ class Alarms:
             return
         if (test := self._open.get(("test", None))) and self.clock() - test.reminded_at > TEST_ALARM_S:
             self.end("test", None, "The test is over.")
-        rounds, last_tier = self._config.repeats + 1, self._publisher.last_tier
+        rounds, last_tier = self.config.repeats + 1, self._publisher.last_tier
         for standing in self._alarms():
             start, now = standing.start, self.clock()
-            due = standing.acknowledged_at is None and now - standing.reminded_at >= self._config.repeat_s
+            due = standing.acknowledged_at is None and now - standing.reminded_at >= self.config.repeat_s
             # Once every contact has had their share, only what is still going on is worth waking them for.
             exhausted = standing.end is not None and standing.reminders + 1 >= rounds * last_tier
             if due and not exhausted and start.priority != "low" and start.kind != "test":
                 standing.reminded_at, standing.reminders = now, standing.reminders + 1
                 standing.tier = min(1 + standing.reminders // rounds, last_tier)
-                fields = start.model_dump(include={"id", "priority", "onset_s", "channels"})
+                fields = start.model_dump(include={"id", "priority", "onset_s", "channels", *_OF_THE_PATIENT})
                 fields |= {"tier": standing.tier, "details": {"of": start.kind}}
                 text = f"Not acknowledged{', though it has ended' if standing.end else ''}: {start.text}"
                 self.tell("reminder", text, urgency=start.priority, **fields)
@@ -160,7 +183,17 @@ class Alarms:
     def _fields(self, kind: str, text: str, fields: dict[str, Any]) -> dict[str, Any]:
         at_s = round(self.signal_s, 3)
         usual = {"id": new_id(), "bed": self.bed, "onset_s": at_s, "at_s": at_s, "model": self.model}
-        return usual | {"kind": kind, "text": text} | fields
+        return usual | self.stay_fields() | {"kind": kind, "text": text} | fields
+
+    def _publish(
+        self,
+        fields: dict[str, Any],
+        urgency: Priority | None,
+        also: Callable[[Alert], Sequence[Statement]] = lambda _: (),
+    ) -> Alert:
+        alert = self._publisher.publish(fields, urgency, also)
+        self.on_alert(alert)
+        return alert
 
     def _end(self, standing: _Standing, fields: dict[str, Any]) -> Alert:
         at_s = max(round(self.signal_s, 3), standing.start.at_s)
@@ -179,7 +212,7 @@ class Alarms:
                 standing.end = alert
             return standing.statements()
 
-        return self._publisher.publish(fields, standing.urgency, statements)
+        return self._publish(fields, standing.urgency, statements)
 
     def _keep_unseen(self, standing: _Standing) -> None:
         self._unseen.append(standing)

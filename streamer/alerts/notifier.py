@@ -11,7 +11,7 @@ from ..config import ContactConfig, is_within
 from ..protocol.keys import Key
 from ..protocol.messages import ALERTS, Alert, Priority, now
 from ..storage.journal_writer import JournalWriter, delivered_statement, entry_statements
-from .contacts import UndeliveredError, make_sender
+from .contacts import Sender, UndeliveredError, make_sender
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +33,8 @@ class Notifier:
     """Delivers at least once: after a crash, a receiver may get the same `run` and `seq` again."""
 
     def __init__(self, contacts: Sequence[ContactConfig], key: Key, journal: JournalWriter) -> None:
+        self._key, self._journal = key, journal
+        self._gone: set[str] = set()
         self._couriers = {contact.name: _Courier(contact, key, journal) for contact in contacts}
         self.last_tier = max((contact.tier for contact in contacts), default=1)
         for name, alert in journal.leftovers.undelivered:
@@ -42,6 +44,23 @@ class Notifier:
                 _give_up(journal, name, alert, "is no longer a contact")
         for courier in self._couriers.values():
             courier.start()
+
+    def set_contacts(self, contacts: Sequence[ContactConfig]) -> None:
+        """A contact who keeps their name keeps what is waiting for them. If one will not do, nothing changes."""
+        senders = {contact.name: make_sender(contact) for contact in contacts}
+        before, couriers = self._couriers, {}
+        for contact in contacts:
+            if contact.name not in before:
+                couriers[contact.name] = _Courier(contact, self._key, self._journal)
+                couriers[contact.name].start()
+                continue
+            couriers[contact.name] = courier = before[contact.name]
+            if courier.contact.model_dump() != contact.model_dump():
+                courier.change(contact, senders[contact.name])
+        self._couriers, self.last_tier = couriers, max((contact.tier for contact in contacts), default=1)
+        for name in before.keys() - couriers.keys():
+            self._gone.add(name)
+            before[name].dismiss()
 
     def contacts_for(self, alert: Alert, urgency: Priority) -> list[str]:
         tier = self.last_tier if alert.kind == "test" else alert.tier or 1
@@ -59,11 +78,14 @@ class Notifier:
 
     def notify(self, contacts: Sequence[str], alert: Alert) -> None:
         for name in contacts:
-            self._couriers[name].add(alert)
+            if courier := self._couriers.get(name):
+                courier.add(alert)
+            else:
+                _give_up(self._journal, name, alert, "is no longer a contact")
 
     def problems(self) -> dict[str, str | None]:
         """For each contact, why they cannot be reached."""
-        return {name: courier.problem for name, courier in self._couriers.items()}
+        return dict.fromkeys(self._gone.copy()) | {name: courier.problem for name, courier in self._couriers.items()}
 
     def backlog(self) -> dict[str, int]:
         return {name: len(courier.letters) for name, courier in self._couriers.items()}
@@ -85,13 +107,23 @@ class _Courier(threading.Thread):
         self.problem: str | None = None
         self._send, self._key, self._journal = make_sender(contact), key, journal
         self._changed = threading.Condition()
-        self._finishing = False
+        self._finishing = self._is_dismissed = False
         self._failures = 0
 
     def add(self, alert: Alert) -> None:
         with self._changed:
             self.letters[alert.seq] = _Letter(alert)
             self._changed.notify()
+
+    def change(self, contact: ContactConfig, send: Sender) -> None:
+        with self._changed:
+            self.contact, self._send = contact, send
+            self._retry_now()
+
+    def dismiss(self) -> None:
+        with self._changed:
+            self._finishing = self._is_dismissed = True
+            self._retry_now()
 
     def finish(self) -> None:
         with self._changed:
@@ -101,7 +133,9 @@ class _Courier(threading.Thread):
     def run(self) -> None:
         while letter := self._next():
             alert, name = letter.alert, self.contact.name
-            if now() - alert.time > _GIVE_UP_AFTER:
+            if self._is_dismissed:
+                _give_up(self._journal, name, alert, "is no longer a contact")
+            elif now() - alert.time > _GIVE_UP_AFTER:
                 _give_up(self._journal, name, alert, "could not be reached for a day")
             elif self._deliver(letter):
                 self._journal.write([delivered_statement(name, alert.seq)])
@@ -121,6 +155,11 @@ class _Courier(threading.Thread):
                     return None
                 self._changed.wait(letter.due_at - time.monotonic() if letter else None)
 
+    def _retry_now(self) -> None:
+        for waiting in self.letters.values():
+            waiting.due_at = 0.0
+        self._changed.notify()
+
     def _deliver(self, letter: _Letter) -> bool:
         try:
             self._send(letter.alert, letter.alert.encode(self._key, ALERTS))
@@ -135,8 +174,7 @@ class _Courier(threading.Thread):
         if self._failures and letter.due_at:
             # The receiver is back, so the rest need not sit out their waits.
             with self._changed:
-                for waiting in self.letters.values():
-                    waiting.due_at = 0.0
+                self._retry_now()
         self._failures, self.problem = 0, None
         return True
 

@@ -2,7 +2,9 @@
 
 import logging
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from copy import copy
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,18 +15,21 @@ from ...detectors.settings import DETECTORS, STEP_S, check_sensitivity
 from ...errors import IctalwatchError
 from ...errors.wording import counted
 from ..alerts.alarms import Alarms
-from ..config import BedConfig
+from ..config import READING, BedConfig
 from ..experiment.outlets import ExperimentOutlets
 from ..lsl.readers import Chunk, Closed, Opened
 from ..lsl.stamps import Arrival, Loss, Samples
 from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS
 from ..protocol.wording import duration_text
+from ..stays.keeper import StayKeeper
+from ..stays.settings import StaySettings
+from ..stays.stay import Stay
+from ..stays.verdicts import give_verdict, mark_missed
 from . import inputs
 from .checks.guard import Guard
 from .delivery import LAGGING_S, Delivery, source_of
 from .identity import Claims, Identity, Pick
 from .judge import Abandoned, Judge, Services
-from .patient import Patient, is_adapted
 from .source import Source, Wanted
 from .status import BedStatus, state_of
 
@@ -42,11 +47,13 @@ class Bed:
     """Alerts leave through `alarms` and EEG through the archive, neither of which waits. The rest is read off it."""
 
     def __init__(
-        self, config: BedConfig, patient: Patient, alarms: Alarms, claims: Claims, services: Services, now: float
+        self, config: BedConfig, stay: Stay, alarms: Alarms, claims: Claims, services: Services, now: float
     ) -> None:
-        self.config, self.name, self.patient, self.alarms = config, config.bed, patient, alarms
+        self.config, self.name, self.alarms = config, config.bed, alarms
         self._services, self._now = services, now
         alarms.clock = lambda: self._now
+        self.keeper = StayKeeper(stay, alarms, services.publisher, services.unix_time, lambda: services.share_label)
+        self._reading = config.model_dump(mode="json", include=set(READING))
         self.source = Source(Identity(self.name, config.query, claims), alarms, now)
         claims.enrol(config)
         detectors = [*DETECTORS, *(services.extra or ())]
@@ -74,6 +81,7 @@ class Bed:
             try:
                 if isinstance(event, inputs.Command):
                     answer = self._obey(event)
+                    self.keeper.save()
                 else:
                     self._take(event)
             except IctalwatchError as error:
@@ -92,6 +100,10 @@ class Bed:
         if refusal:
             raise refusal
         return answer
+
+    @property
+    def stay(self) -> Stay:
+        return self.keeper.stay
 
     @property
     def wanted(self) -> Wanted | None:
@@ -122,39 +134,35 @@ class Bed:
             stream=self.config.stream or self.config.source_id or self.config.host,
             source=delivery.describe(self._stamp, source.identity.doubt) if delivery else None,
             candidates=tuple(map(source_of, source.trouble.candidates)) if source.trouble else (),
-            patient=self.patient.id,
+            patient=self.stay.id,
             signal_s=round(alarms.signal_s, 4),
             lag_s=round(delivery.lag_s, 2) if delivery else 0.0,
             lost_s=round(self._lost_s, 3),
             threshold=round(judge.threshold, 4) if judge else 0.0,
-            seizing_since_s=self.patient.burden.seizing_since_s,
+            seizing_since_s=self.stay.burden.seizing_since_s,
             burden_limits=(limits.burden_5min, limits.burden_hour),
-            sensitivity=self.patient.settings.sensitivity,
+            sensitivity=self.stay.settings.sensitivity,
             model=alarms.model or "",
             standby_left_s=self._standby_until and round(max(self._standby_until - self._now, 0.0), 1),
             alarms=alarms.standing(),
             samples=self._samples,
             judgement=judgement,
+            unsure_since=self.stay.unsure_since,
+            label=self.keeper.shared_label,
+            adapted=self.stay.settings.adapted_model is not None,
+            reading=self._reading,
         )
 
     def memory(self) -> dict[str, Any]:
         """What a later run needs of this bed, fit for JSON."""
-        return {
-            "signal_s": round(self.alarms.signal_s, 3),
-            "configured": self.config.sensitivity,
-            "sensitivity": self.patient.settings.sensitivity,
-            "dropped_model": str(self.config.model) if self.config.model != self.patient.settings.model else None,
-            "source": self.source.identity.memory(),
-        }
+        return {"signal_s": round(self.alarms.signal_s, 3), "source": self.source.identity.memory()}
 
-    def recall(self, memory: dict[str, Any], *, after_a_crash: bool) -> None:
-        """Call it before the first input."""
-        if memory["dropped_model"] == str(self.config.model):
-            self.patient.settings = replace(self.patient.settings, model=None)
-        if after_a_crash:
-            self.source.identity.recall(memory.get("source"))
-            if memory["configured"] == self.config.sensitivity:
-                self.patient.settings = replace(self.patient.settings, sensitivity=memory["sensitivity"])
+    def take_over(self, closed: "Bed") -> None:
+        """From the same bed with other settings, whose stay this one was given. Call it before the first input."""
+        self._heard, self._samples, self._lost_s = closed._heard, closed._samples, closed._lost_s
+        self.stay.settings = self.stay.settings.reconfigured(self.config.pipeline)
+        self.stay.has_other_source |= self.config.query != closed.config.query
+        self.source.identity.recall(closed.source.identity.memory())
 
     def _take(self, event: inputs.Input) -> None:
         source = self.source
@@ -195,6 +203,29 @@ class Bed:
                 stream = self.source.choose(command.which, self._now)
                 text = f'Chose the stream "{stream.name}" on {stream.host} (uid {stream.uid}).'
                 self.alarms.tell("setting", text, by=by, details={"setting": "stream", "to": stream.uid})
+            case inputs.SetConfiguredSensitivity():
+                self.config = self.config.model_copy(update={"sensitivity": command.sensitivity})
+                self._set_sensitivity(command.sensitivity, by)
+                self.stay.settings.configured = self.config.pipeline
+            case inputs.GiveVerdict():
+                return give_verdict(self.stay, self.alarms, command.seizure_id, command.verdict, by)
+            case inputs.MarkMissed():
+                unix_s = self._services.unix_time()
+                alert = mark_missed(self.stay, self.alarms, command.onset, command.length_s, unix_s, by)
+                if self.judge:
+                    self.judge.recorder.seizure_missed(alert)
+                return alert
+            case inputs.SamePatient():
+                self.keeper.join(command.earlier, command.past, command.part)
+                self._settle(command.earlier.memory, by)
+            case inputs.OtherPatient():
+                self.keeper.separate()
+                self._settle(None, by)
+            case inputs.SetLabel():
+                self.keeper.set_label(command.label)
+                self.alarms.tell("setting", "The patient's label was changed.", by=by, details={"setting": "label"})
+            case inputs.SwitchModel():
+                self._switch_model(command.adapted, by)
         return None
 
     def _review(self, now: float) -> None:
@@ -217,6 +248,9 @@ class Bed:
         is_fed = delivery is not None and delivery.samples > 0 and not delivery.silence.is_declared
         self.outlets.review(now, is_fed=is_fed, on_standby=self._standby_until is not None)
         alarms.remind()
+        if self._standby_until is not None and self.stay.heard_unix_s is not None:
+            self.stay.heard_unix_s = self._services.unix_time()  # Somebody has said that this patient comes back.
+        self.keeper.save_if_due(now)
 
     def _trouble_text(self) -> str:
         delivery = self.source.delivery
@@ -255,7 +289,12 @@ class Bed:
                 self._on_arrivals(delivery, delivery.on_silence())
                 self.source.on_silence(delivery.stream, self._now)
             return
-        rate_hz = delivery.layout.rate_hz
+        rate_hz, unix_s = delivery.layout.rate_hz, self._services.unix_time()
+        if self.stay.may_be_another_patients(unix_s):
+            self._replace_judge(None)
+            self.keeper.begin_another(is_sure=False)
+            self._replace_judge(delivery.layout)
+        self.stay.hear_samples(unix_s, delivery.header.speed, delivery.lag_s)
         if delivery.samples == 0 and self._heard and self.judge:
             away_s = (chunk.arrived_at - self._heard[0]) * self._heard[1] - len(chunk.stamps) / rate_hz
             self._skip(self.judge, max(away_s, 1 / rate_hz))
@@ -299,7 +338,7 @@ class Bed:
         if self.judge:
             self.judge.finish()
         self.judge, failures = None, self._failures
-        judge = layout and Judge(layout, self.patient, self.alarms, self._services, self._guard.step, self._send_scores)
+        judge = layout and Judge(layout, self.stay, self.alarms, self._services, self._guard.step, self._send_scores)
         if failures != self._failures:
             raise Abandoned
         if judge:
@@ -339,30 +378,53 @@ class Bed:
         self.alarms.end("standby", None, "Watching again." if by else "Its time is up. Watching again.", by=by)
 
     def _new_patient(self, by: str) -> None:
-        patient, adapted, delivery = self.patient, self.patient.settings.model, self.source.delivery
-        patient.settings = self.config.pipeline
-        if is_adapted(self.config.model):
-            patient.settings = replace(patient.settings, model=None)
+        adapted, delivery = self.stay.settings.pipeline.model, self.source.delivery
         self._replace_judge(None)
         if delivery is None:
             self.source.identity.forget()
-        patient.renew()
+        self.keeper.begin_another(is_sure=True)
         self._guard.restart("There is a new patient.")
-        self.alarms.forget_unseen()
         if delivery:
             try:
                 self._replace_judge(delivery.layout)
             except IctalwatchError as error:
                 self.source.fail(Pick(None, "unusable", str(error)), self._now)
         text = "Baselines, burden, trends and sensitivity start again."
-        if adapted != patient.settings.model:
-            text += " The last patient's own model gives way to the shipped one."
+        if adapted != self.stay.settings.pipeline.model:
+            text += " The last patient's own model is no longer used."
         self.alarms.tell("new_patient", text, by=by)
+
+    def _settle(self, earlier: Mapping[str, Any] | None, by: str) -> None:
+        """Takes up what was set for the earlier patient or, without `earlier`, drops what was carried over."""
+        settings = self.stay.settings.for_another_patient() if earlier is None else copy(self.stay.settings)
+        if earlier is not None:
+            settings.adopt(earlier)
+        text = "It is another patient." if earlier is None else "It is the same patient, and their stay goes on."
+        try:
+            self._use(settings)
+        except IctalwatchError as error:
+            text += f" The model and the sensitivity stay as they are. {error}"
+        self.alarms.tell("setting", text, by=by, details={"setting": "same_patient", "to": earlier is not None})
+
+    def _switch_model(self, adapted: Path | None, by: str) -> None:
+        settings = copy(self.stay.settings)
+        settings.adapted_model, before = adapted, self.alarms.model
+        self._use(settings)
+        details = {"setting": "model", "from": before, "to": self.alarms.model}
+        self.alarms.tell(
+            "setting", f"Now using the {'adapted' if adapted else 'original'} model.", by=by, details=details
+        )
+
+    def _use(self, settings: StaySettings) -> None:
+        if self.judge and settings.pipeline.model != self.stay.settings.pipeline.model:
+            self.judge.switch_to(settings.pipeline)
+        elif self.judge:
+            self.judge.set_sensitivity(settings.sensitivity)
+        self.stay.settings = settings
 
     def _set_sensitivity(self, sensitivity: float, by: str) -> None:
         check_sensitivity(sensitivity)
-        before = self.patient.settings.sensitivity
-        self.patient.settings = replace(self.patient.settings, sensitivity=sensitivity)
+        before, self.stay.settings.sensitivity = self.stay.settings.sensitivity, sensitivity
         if self.judge:
             self.judge.set_sensitivity(sensitivity)
         details = {"setting": "sensitivity", "from": before, "to": sensitivity}
@@ -373,6 +435,7 @@ class Bed:
         self.alarms.end_all(why)
         self.source.drop()
         self.outlets.close()
+        self.keeper.save()
         self.is_closed = True
 
     def _fail(self, text: str, longest_wait_s: float) -> None:
@@ -384,7 +447,6 @@ class Bed:
         if judge:
             judge.abandoned = True
             judge.recorder.close()
-        self.patient.burden.end(self.alarms.signal_s, interrupted=True)
         self.alarms.start("fault", "bed", "medium", text)
         self.alarms.end_all("Interrupted by a fault.", sparing=[("fault", "bed"), ("standby", None)])
         self.source.drop()

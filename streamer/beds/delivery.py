@@ -6,7 +6,7 @@ from ...channels.layout import ChannelLayout
 from ...channels.lsl_header import read_header
 from ...detectors.settings import STEP_S
 from ..alerts.alarms import Alarms
-from ..config import BedSettings
+from ..config import READING, BedSettings
 from ..lsl.discovery import Stream
 from ..lsl.readers import Chunk
 from ..lsl.stamps import Arrival, ClockJump, Loss, StampReader
@@ -26,7 +26,7 @@ class Delivery:
         header.require_usable()
         self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
-        self._choice = settings.model_dump(mode="json", include={"channels", "exclude", "rename", "unit"})
+        self._choice = settings.model_dump(mode="json", include=set(READING))
         self._choice |= {"depth": True} if settings.choice.depth else {}
         self._wall_hz = header.rate_hz * header.speed
         self._stamps = StampReader(header.rate_hz, header.speed, stream.rate_hz)

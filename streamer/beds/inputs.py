@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
 
 from ..lsl.discovery import Stream
 from ..lsl.readers import News
+from ..protocol.answers import History
+from ..protocol.messages import EventVerdict
+from ..storage.stays import StayPart, StoredStay
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,51 @@ class SetSensitivity(Command):
 class Choose(Command):
     which: str
     """The uid of a stream, or its source_id or host if no other has that."""
+
+
+@dataclass(frozen=True)
+class GiveVerdict(Command):
+    """Answers with what was recorded, as `MarkMissed` does."""
+
+    seizure_id: str
+    verdict: EventVerdict
+
+
+@dataclass(frozen=True)
+class MarkMissed(Command):
+    onset: datetime | float
+    """By the clock, or in signal time."""
+    length_s: float
+
+
+@dataclass(frozen=True)
+class SamePatient(Command):
+    """The stay before this one is the same patient's. `past` is both together, placed before `part`."""
+
+    earlier: StoredStay
+    past: History
+    part: StayPart
+
+
+@dataclass(frozen=True)
+class OtherPatient(Command):
+    """The other answer to the question whether the patient is the same."""
+
+
+@dataclass(frozen=True)
+class SetLabel(Command):
+    label: str
+
+
+@dataclass(frozen=True)
+class SwitchModel(Command):
+    adapted: Path | None
+    """None goes back to the original."""
+
+
+@dataclass(frozen=True)
+class SetConfiguredSensitivity(Command):
+    sensitivity: float
 
 
 Input = Tick | Listed | News | Hung | Close | Command

@@ -13,35 +13,38 @@ from ...channels.layout import ChannelLayout
 from ...detectors.detector import DetectorFactory
 from ...detectors.pipeline import Pipeline
 from ...detectors.results import Event, Step
-from ...detectors.settings import POST_ICTAL_S, STEP_S
+from ...detectors.settings import POST_ICTAL_S, STEP_S, PipelineSettings
+from ...errors import IctalwatchError
 from ...errors.wording import listing
 from ..alerts.alarms import Alarms
 from ..alerts.publisher import Publisher
 from ..config import AlarmConfig
 from ..protocol.messages import CLINICAL_KINDS
-from ..protocol.wording import duration_text
+from ..protocol.wording import duration_text, seizure_text
+from ..stays.stay import Stay
 from ..storage.archive import Archive
 from ..storage.recorder import Recorder
 from .checks.electrodes import ElectrodeAlarms
 from .checks.guard import Doubt
 from .checks.signal import SignalChecks
-from .patient import Patient
 from .status import Judgement, plain
 
 _BURDEN_CLEARS_AT = 0.8
 """Of the limit."""
+_WARM_UP_S = 60.0
 _INTERRUPTED = "Interrupted: no more signal was judged, so it may not be over."
 
 
-@dataclass(frozen=True)
+@dataclass
 class Services:
-    """What the beds of one daemon share."""
+    """What the beds of one daemon share. A reload replaces `limits` and `share_label`."""
 
     publisher: Publisher
     archive: Archive
     limits: AlarmConfig
     extra: Mapping[str, DetectorFactory] | None = None
     unix_time: Callable[[], float] = time.time
+    share_label: bool = False
 
 
 class Abandoned(BaseException):
@@ -54,7 +57,7 @@ class Judge:
     def __init__(
         self,
         layout: ChannelLayout,
-        patient: Patient,
+        stay: Stay,
         alarms: Alarms,
         services: Services,
         on_step: Callable[[Doubt | None], None],
@@ -62,13 +65,11 @@ class Judge:
     ) -> None:
         """`on_step` hears, at each step, whether it would have shown a seizure."""
         self.layout = layout
-        self._patient, self._alarms, self._services, self._report = patient, alarms, services, on_step
+        self._stay, self._alarms, self._services, self._report = stay, alarms, services, on_step
         self._on_scores = on_scores
         self._labels = layout.labels[: layout.kinds.count("eeg")]
-        self._pipeline = Pipeline(
-            self._labels, layout.rate_hz, patient.settings, start_s=alarms.signal_s, extra=services.extra
-        )
-        self.recorder = Recorder(alarms.bed, layout, services.archive, services.publisher.record)
+        self._pipeline = self._new_pipeline(stay.settings.pipeline, alarms.signal_s)
+        self.recorder = Recorder(alarms.bed, stay.id, layout, services.archive, services.publisher.record)
         self._electrodes = ElectrodeAlarms(self._labels, alarms)
         self._checks = SignalChecks(self._typical_uv)
         self._gap_s = 0.0
@@ -124,11 +125,32 @@ class Judge:
     def set_sensitivity(self, sensitivity: float) -> None:
         self._pipeline.set_sensitivity(sensitivity)
 
+    def switch_to(self, settings: PipelineSettings) -> None:
+        """The new pipeline first runs over the last minute, so it judges the very next step."""
+        if self._alarms.is_open("seizure"):
+            raise IctalwatchError("A seizure alarm is on, and the model is not changed under it. Wait for its end.")
+        now_s, rate_hz = self._pipeline.time_s, self.layout.rate_hz
+        recent = self.recorder.excerpt(now_s - _WARM_UP_S, now_s)
+        is_fresh = recent and abs(recent.start_s + len(recent.samples_uv) / rate_hz - now_s) < STEP_S
+        samples_uv = recent.samples_uv if recent and is_fresh else np.empty((0, len(self._labels)), np.float32)
+        pipeline = self._new_pipeline(settings, now_s - len(samples_uv) / rate_hz)
+        steps = pipeline.push(samples_uv[:, : len(self._labels)])
+        if self.abandoned:
+            raise Abandoned
+        self._on_events(self._pipeline.finish())
+        self._pipeline, self._alarms.model = pipeline, pipeline.model_id
+        self._due_s = (steps[-1].time_s if steps else now_s) + STEP_S
+        latest = {(event.kind, event.detector): event for step in steps for event in step.events}
+        self._on_events(event for event in latest.values() if event.phase == "start")
+
     def finish(self) -> None:
         self._on_events(self._pipeline.finish())
         self._alarms.end_all(_INTERRUPTED, CLINICAL_KINDS)
         self._electrodes.withdraw(_INTERRUPTED)
         self.recorder.close()
+
+    def _new_pipeline(self, settings: PipelineSettings, start_s: float) -> Pipeline:
+        return Pipeline(self._labels, self.layout.rate_hz, settings, start_s=start_s, extra=self._services.extra)
 
     def _restart_windows(self) -> None:
         self._on_events(self._pipeline.gap(self._gap_s))
@@ -136,19 +158,22 @@ class Judge:
 
     def _on_step(self, step: Step) -> None:
         self._due_s = step.time_s + STEP_S
+        self._stay.reach(step.time_s, self._services.unix_time())
         self._on_events(step.events)
-        burden, trends = self._patient.burden.shares(step.time_s), self._pipeline.trends()
-        self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, step.time_s < self._post_ictal_until_s)
+        burden, trends = self._stay.burden.shares(step.time_s), self._pipeline.trends()
+        is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
+        self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
         self._escalate(step.time_s, burden)
         self._report(doubt := self._checks.doubt_about(step))
         self._on_scores(step, doubt is None)
         self._electrodes.update(step)
-        self._patient.trends.add(step, trends, burden, self._services.unix_time())
+        self._stay.add_step(step, trends, burden, doubt is None or step.state == "seizure")
 
     def _on_events(self, events: Iterable[Event]) -> None:
         for event in events:
             fields: dict[str, Any] = {"onset_s": round(event.onset_s, 3), "at_s": round(event.at_s, 3)}
             fields |= {"channels": event.channels, "score": plain(event.score), "detector": event.detector}
+            fields |= {"side": event.side, "region": event.region}
             key = event.detector and ("detector", event.detector)
             if event.phase == "start":
                 self._on_start(event, key, fields)
@@ -161,7 +186,6 @@ class Judge:
             )
             if alert and event.kind == "seizure":
                 self._alarms.end("prolonged", None, text, interrupted=event.interrupted)
-                self._patient.burden.end(end_s, event.interrupted)
                 self.recorder.seizure_ended(alert)
                 self._post_ictal_until_s = -math.inf if event.interrupted else event.at_s + POST_ICTAL_S
 
@@ -171,15 +195,15 @@ class Judge:
             self._alarms.start("fault", key, "medium", event.text, cause="detector", **fields)
         elif event.kind == "detection":
             self._alarms.start("detection", key, "low", f"{event.detector} is above its threshold{where}.", **fields)
-        elif alert := self._alarms.start(
-            "seizure", key, "high", f"Seizure{where}, from {event.onset_s:.1f} s.", **fields
-        ):
-            self._patient.burden.start(event.onset_s)
-            self.recorder.seizure_started(alert)
+        else:
+            began = self._stay.time_of(event.onset_s, max(event.at_s, self._alarms.signal_s))
+            text = seizure_text(event.side, event.region, event.channels, began)
+            if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
+                self.recorder.seizure_started(alert)
 
     def _escalate(self, time_s: float, burden: tuple[float, float]) -> None:
         alarms, limits = self._alarms, self._services.limits
-        since_s = self._patient.burden.seizing_since_s
+        since_s = self._stay.burden.seizing_since_s
         if since_s is not None and time_s - since_s >= limits.prolonged_s:
             text = f"The seizure has lasted {duration_text(time_s - since_s)}."
             alarms.start("prolonged", None, "high", text, onset_s=round(since_s, 3))

@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import IctalwatchError
 from ..lsl.readers import Chunk, Listener, News, Opened, Readers
 from ..protocol.answers import Excerpt
-from ..trends import encode_rows
+from ..trends import QEEG_ROW, encode_rows
 from .bed import Bed
 from .inputs import Close, Hung, Input, Listed, Tick
 from .judge import Abandoned
@@ -78,7 +78,8 @@ class BedRunner:
         fields = self.status.fields()
         if self._is_stuck and fields["state"] not in ("starting", "standby"):
             fields |= {"state": "blind", "cause": "Watching has failed, and is being restarted."}
-        return fields | {"trend": encode_rows(self.bed.patient.trends.fresh())}
+        rows = self.bed.stay.trends.fresh()
+        return fields | {"trend": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW)}
 
     @property
     def no_sample_text(self) -> str:

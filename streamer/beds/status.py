@@ -1,6 +1,7 @@
 """A bed's status as one value, and the one place that decides its state."""
 
 import math
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from ...arrays import Floats
@@ -17,6 +18,7 @@ class Judgement(NamedTuple):
     bands_uv2: Floats
     burden: tuple[float, float]
     is_post_ictal: bool
+    burden_covers_s: tuple[float, float]
 
 
 class BedStatus(NamedTuple):
@@ -41,6 +43,10 @@ class BedStatus(NamedTuple):
     alarms: tuple[StandingAlarm, ...]
     samples: int
     judgement: Judgement | None
+    unsure_since: datetime | None
+    label: str | None
+    adapted: bool
+    reading: dict[str, Any]
 
     def fields(self) -> dict[str, Any]:
         """For a `Status` message."""
@@ -48,7 +54,7 @@ class BedStatus(NamedTuple):
         del fields["samples"], fields["judgement"]
         if self.judgement is None:
             return fields
-        step, labels, bands_uv2, burden, _ = self.judgement
+        step, labels, bands_uv2, burden, _, covers_s = self.judgement
         return fields | {
             "score": plain(step.score),
             "scores": {name: plain(scores.score) for name, scores in step.scores.items()},
@@ -57,6 +63,7 @@ class BedStatus(NamedTuple):
             "quality": dict(zip(labels, step.quality, strict=True)),
             "burden_5min": plain(burden[0]),
             "burden_hour": plain(burden[1]),
+            "burden_covers_s": covers_s,
         }
 
 

@@ -2,26 +2,28 @@
 
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import Any
 
 from ...errors import IctalwatchError
 from ...errors.wording import listing
 from ..alerts.alarms import Alarms
-from ..config import BedConfig, BedSettings, DaemonConfig
+from ..config import READING, BedConfig, BedSettings, DaemonConfig, is_within
 from ..config_file import checked
 from ..lsl.discovery import Finder
 from ..lsl.readers import Readers
 from ..protocol.messages import format_time, now
 from ..protocol.wording import duration_text
+from ..stays.resuming import open_stay
+from ..stays.stay import SAME_PATIENT_WITHIN_S
 from ..storage.journal import Leftovers
 from ..storage.journal_writer import fact_statement
 from .bed import Bed
 from .identity import Claims
-from .inputs import Close
+from .inputs import Close, SetConfiguredSensitivity
 from .judge import Services
-from .patient import Patient
+from .roster import Roster
 from .runner import BedRunner
 
 _MOST_BEDS = 256
@@ -32,21 +34,27 @@ _NEVER_FROM_THE_NETWORK = ("plugins", "lead", "trigger")
 
 class Ward:
     def __init__(self, config: DaemonConfig, finder: Finder, services: Services) -> None:
-        self._config, self._services = config, services
+        self._roster, self._services = Roster(config), services
         self.readers = Readers(finder)
         self._claims = Claims()
-        self._lock = threading.Lock()
-        self._added: dict[str, dict[str, Any]] = {}
-        self._closed = False
+        self._lock = threading.RLock()
+        """Held for each change to the set of beds."""
+        self._closed = self.was_told_to_stop = False
         self._alarms_by_bed: dict[str, Alarms] = {}
+        self._set_aside: dict[str, Bed] = {}
+        """Beds that were closed for new settings. Their successors go on with their stays."""
+        self._ended_stays: set[str] = set()
         self.alarms = Alarms("", services.publisher, services.limits)
         """Those that concern every bed. Hold `alarms_lock` to use them."""
         self.alarms_lock = threading.Lock()
-        self.beds = {bed.bed: self._new_bed(bed) for bed in config.beds}
+        self.beds: dict[str, BedRunner] = {}
         """Replaced, never changed, so any thread may go through it."""
 
     def open(self, leftovers: Leftovers) -> None:
         last = leftovers.facts.get("last_run")
+        if last:
+            self._roster.recall(last)
+        self.beds = {name: self._new_bed(config) for name, config in self._roster.wanted().items()}
         if last:
             self._recover(last)
         for start, end, acknowledged in leftovers.standing:
@@ -78,50 +86,95 @@ class Ward:
                 raise IctalwatchError(f'The bed "{config.bed}" has another stream already. Give this one another name.')
             if self._closed or len(self.beds) >= _MOST_BEDS:
                 raise IctalwatchError(f"This daemon is stopping, or has its {_MOST_BEDS} beds. Start another.")
-            bed = self._new_bed(config)
-            bed.bed.alarms.tell("setting", f"Added, to watch the stream {config.query}.", by=by, details=fields)
-            bed.start()
-            self.beds, self._added[bed.name] = self.beds | {bed.name: bed}, fields
+            self._start(self._roster.add(fields), f"Added, to watch the stream {config.query}.", by, fields)
         self.checkpoint()
-        return bed.name
+        return config.bed
 
     def remove(self, name: str, by: str) -> None:
+        """The patient's stay ends with it."""
         with self._lock:
             bed = self.bed(name)
             self.beds = {other: each for other, each in self.beds.items() if other != name}
-            self._added.pop(name, None)
+            self._roster.forget(name, self.beds)
+            _close([bed], "The bed was removed.")
+            self._end_stay(bed.bed)
+            bed.bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
             del self._alarms_by_bed[name]
-        _close([bed], "The bed was removed.")
-        bed.bed.alarms.forget_unseen()
-        bed.bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
-        self._claims.release(name)
+            self._claims.release(name)
         self.checkpoint()
+
+    def set_reading(self, name: str, fields: Mapping[str, Any], by: str) -> None:
+        """Has a bed read other channels, or take another unit. The stay goes on."""
+        if others := fields.keys() - READING:
+            raise IctalwatchError(f"This changes only {listing(READING)}, and not {listing(sorted(others))}.")
+        with self._lock:
+            bed = self.bed(name)
+            config = self._roster.read_as(bed.bed.config, fields)
+            if config.choice != bed.bed.config.choice:
+                self._put_aside([bed])
+                given = ", ".join(f"{key} {value}" for key, value in fields.items() if value) or "as its header says"
+                self._start(config, f"The stream is now read with: {given}.", by, {"setting": "reading", "to": fields})
+        self.checkpoint()
+
+    def reconfigure(self, config: DaemonConfig, by: str) -> dict[str, list[str]]:
+        """Leaves alone each bed whose settings are as they were. Gives the names of the others, by what happened."""
+        with self._lock:
+            before = self._roster.wanted()
+            self._roster.configure(config)
+            wanted, done = self._roster.wanted(), dict[str, list[str]](added=[], changed=[], removed=[])
+            for alarms in (self.alarms, *self._alarms_by_bed.values()):
+                alarms.config = config.alarms
+            for name in dict.fromkeys([*before, *wanted]):
+                old, new = before.get(name), wanted.get(name)
+                if old and new and vars(old) == vars(new):
+                    continue
+                done["changed" if old and new else "added" if new else "removed"].append(name)
+                is_split = old is not None and old.each_channel
+                beds = [at for at in self.beds.values() if at.name == name or (is_split and is_within(at.name, name))]
+                if new is None:
+                    for bed in beds:
+                        self.remove(bed.name, by)
+                elif old and vars(old) | {"sensitivity": new.sensitivity} == vars(new):
+                    for bed in beds:
+                        bed.post(SetConfiguredSensitivity(by, new.sensitivity))
+                else:
+                    self._put_aside(beds)
+                    self._start(new, f"{'Changed' if old else 'Added'} by the configuration.", by, {"setting": "bed"})
+        self.checkpoint()
+        return done
 
     def split(self) -> None:
         """Puts a bed for each channel in the place of those that have `each_channel`, and have found their stream."""
-        for whole in [runner for runner in self.beds.values() if runner.bed.channels_found]:
-            _close([whole], "Its stream was found.")
-            with self._lock:
-                if self._closed or whole.name not in self.beds:
-                    continue
-                configs = whole.bed.config.parts(whole.bed.channels_found)
+        wholes = [runner for runner in self.beds.values() if runner.bed.channels_found]
+        # The heartbeat calls this, and must not wait for a command.
+        if not wholes or not self._lock.acquire(blocking=False):
+            return
+        try:
+            for whole in (each for each in wholes if not self._closed and self.beds.get(each.name) is each):
+                self._put_aside([whole], "Its stream was found.")
+                configs = map(self._roster.as_read, whole.bed.config.parts(whole.bed.channels_found))
                 parts = {config.bed: self._new_bed(config) for config in configs if config.bed not in self.beds}
-                self.beds = {name: bed for name, bed in self.beds.items() if bed is not whole} | parts
-            whole.bed.alarms.tell("removed", f"Each of its channels is now a bed: {listing(parts)}.")
-            for bed in parts.values():
-                bed.start()
+                self.beds = self.beds | parts
+                whole.bed.alarms.tell("removed", f"Each of its channels is now a bed: {listing(parts)}.")
+                for bed in parts.values():
+                    bed.start()
+        finally:
+            self._lock.release()
 
     def checkpoint(self, *, clean: bool = False) -> None:
         """Notes how far watching has come, for whoever has to clear up after a crash."""
-        beds = {name: bed.memory | {"added": self._added.get(name)} for name, bed in self.beds.items()}
-        publisher = self._services.publisher
-        state = {"run": publisher.run, "time": format_time(now()), "clean": clean, "beds": beds}
-        publisher.journal.write([fact_statement("last_run", state)])
+        publisher, beds = self._services.publisher, {name: bed.memory for name, bed in self.beds.items()}
+        state = {"run": publisher.run, "time": format_time(now()), "clean": clean, "told": self.was_told_to_stop}
+        publisher.journal.write([fact_statement("last_run", state | {"beds": beds} | self._roster.memory())])
 
     def close(self, why: str, by: str | None) -> None:
+        """Beds that were added by hand come back at the next start, unless a person has told the daemon to stop."""
         with self._lock:
             self._closed = True
-        _close(self.beds.values(), "The daemon stopped.")
+            _close(self.beds.values(), "The daemon stopped.")
+            for name in self._roster.forget_added() if self.was_told_to_stop else ():
+                for bed in (each for each in self.beds.values() if is_within(each.name, name)):
+                    self._end_stay(bed.bed)
         details = {"signal_s": {name: bed.memory["signal_s"] for name, bed in self.beds.items()}}
         with self.alarms_lock:
             self.alarms.end_all("The daemon stopped.")
@@ -129,13 +182,39 @@ class Ward:
         self.checkpoint(clean=True)
         self.readers.join(1.0)
 
+    def _start(self, config: BedConfig, text: str, by: str, details: dict[str, Any]) -> None:
+        bed = self._new_bed(config)
+        bed.bed.alarms.tell("setting", text, by=by, details=details)
+        bed.start()
+        self.beds = self.beds | {bed.name: bed}
+
+    def _put_aside(self, beds: Collection[BedRunner], why: str = "Its settings were changed.") -> None:
+        _close(beds, why)
+        self.beds = {name: bed for name, bed in self.beds.items() if bed not in beds}
+        for bed in beds:
+            self._set_aside[bed.name] = bed.bed
+            self._claims.release(bed.name)
+
+    def _end_stay(self, bed: Bed) -> None:
+        bed.keeper.end()
+        bed.alarms.forget_unseen()
+        self._ended_stays.add(bed.stay.id)
+
     def _new_bed(self, config: BedConfig) -> BedRunner:
-        config, alarms = config.over(self._config.defaults), self._alarms_of(config.bed)
-        bed = Bed(config, Patient(config.pipeline), alarms, self._claims, self._services, time.monotonic())
+        services, before = self._services, self._set_aside.pop(config.bed, None)
+        if before:
+            stay = before.stay
+        else:
+            services.publisher.flush()
+            when = services.publisher.run, services.unix_time()
+            stay = open_stay(services.archive.folder, config.bed, config.pipeline, *when, self._ended_stays)
+        bed = Bed(config, stay, self._alarms_of(config.bed), self._claims, services, time.monotonic())
+        if before:
+            bed.take_over(before)
         return BedRunner(bed, self.readers)
 
     def _alarms_of(self, bed: str) -> Alarms:
-        """What the last run left unacknowledged waits here, in case a monitor adds the bed again."""
+        """What the last run left unacknowledged waits here, in case the bed is added again."""
         return self._alarms_by_bed.setdefault(bed, Alarms(bed, self._services.publisher, self._services.limits))
 
     def _recover(self, last: dict[str, Any]) -> None:
@@ -149,13 +228,10 @@ class Ward:
             details={"since": last["time"], "length_s": round(unwatched_s, 1), "clean": last["clean"]}
             | {"run": last["run"], "signal_s": signal_s},
         )
-        for name, was in last["beds"].items():
-            # After a crash nobody has decided to stop watching a bed that a monitor added.
-            if was["added"] and name not in self.beds and not last["clean"]:
-                self.beds = self.beds | {name: self._new_bed(checked(BedConfig, was["added"]))}
-                self._added[name] = was["added"]
-            if bed := self.beds.get(name):
-                bed.bed.recall(was, after_a_crash=not last["clean"])
+        # After a longer stop any stream that fits is watched at once, and the bed asks whose it is.
+        if not last["clean"] or (unwatched_s < SAME_PATIENT_WITHIN_S and not last.get("told")):
+            for name in self.beds.keys() & last["beds"].keys():
+                self.beds[name].bed.source.identity.recall(last["beds"][name].get("source"))
 
 
 def _close(beds: Collection[BedRunner], why: str) -> None:
@@ -172,5 +248,5 @@ def _refuse_other_settings(bed: BedRunner, asked: BedConfig) -> None:
     if changed := [name for name in given if getattr(asked, name) != present[name]]:
         raise IctalwatchError(
             f'"{bed.name}" is being watched already, with other settings: {listing(changed)}. '
-            "To change them, stop watching it, with `ictalwatch bed stop BED`, and add it again."
+            "Change them with `ictalwatch bed reading` or `bed sensitivity`, or else `bed stop` it and add it again."
         )

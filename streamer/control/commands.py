@@ -11,6 +11,7 @@ from ..beds.ward import Ward
 from ..protocol.messages import Command, Reply
 from ..protocol.wording import duration_text
 from .history import eeg_of, history_of
+from .stay_commands import STAY_ACTIONS, tell_stay
 
 _log = logging.getLogger(__name__)
 
@@ -26,8 +27,10 @@ _DONE = {
 
 
 class CommandRunner:
-    def __init__(self, ward: Ward, state_dir: Path, stop: Callable[[str, str], None]) -> None:
-        self._ward, self._state_dir, self._stop = ward, state_dir, stop
+    def __init__(
+        self, ward: Ward, state_dir: Path, stop: Callable[[str, str], None], reload: Callable[[str], str]
+    ) -> None:
+        self._ward, self._state_dir, self._stop, self._reload = ward, state_dir, stop, reload
 
     def answer(self, command: Command) -> Iterator[Reply]:
         address = {"daemon": command.daemon, "run": command.run, "nonce": command.nonce}
@@ -45,7 +48,16 @@ class CommandRunner:
 
     def _carry_out(self, command: Command) -> str:
         ward, by = self._ward, command.by or "somebody"
+        if command.stay is not None and command.stay != ward.bed(command.bed).status.patient:
+            raise IctalwatchError(f'"{command.bed}" has another patient by now, so nothing was done.')
         match command.action:
+            case "reload":
+                return self._reload(by)
+            case "reading":
+                ward.set_reading(command.bed, command.settings, by)
+                return "Reading the stream in that way."
+            case action if action in STAY_ACTIONS:
+                return tell_stay(ward.bed(command.bed), command, by, self._state_dir)
             case "ack":
                 # A bed's status shows the daemon's own alarms too, so they are acknowledged through any bed.
                 count = ward.bed(command.bed).ask(inputs.Acknowledge(by, command.text)) if command.bed else 0
@@ -67,6 +79,7 @@ class CommandRunner:
                 ward.remove(command.bed, by)
                 return "No longer watched."
             case "stop":
+                ward.was_told_to_stop = True
                 self._stop("it was told to stop.", by)
                 return f"Stopping. No longer watched: {listing(ward.beds) or 'none'}."
         return self._tell_bed(command, by)

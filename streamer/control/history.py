@@ -1,8 +1,8 @@
-"""Gathers a bed's past for a monitor that asks."""
+"""Gathers the past of a bed's present stay for a monitor that asks. It reads the disk."""
 
 import math
-import warnings
-from datetime import timedelta
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,77 +10,59 @@ import numpy as np
 from ...errors import IctalwatchError
 from ..beds.runner import BedRunner
 from ..protocol.answers import Excerpt, History
-from ..protocol.messages import now
+from ..storage.clips import LEAD_IN_SHARE, MOST_VALUES, most_s, read_eeg, stored_clips
 from ..storage.journal import Selection, read_entries
 from ..storage.recorder import MARGIN_S, RECENT_S
+from ..storage.stays import read_history
+from ..trends import DAY_S
 
-_SPAN = timedelta(hours=24)
-_MOST_ALERTS = 4000
-_MOST_DETECTIONS = 1000
-_MOST_VALUES = 4_000_000
-_LEAD_IN_SHARE = 0.25
+_SPARE_S = 3600.0
+"""So that a seizure which was going on a day ago is whole."""
 
 
 def history_of(bed: BedRunner, state_dir: Path) -> History:
-    """Advisory detections are counted apart, so that a restless night cannot crowd out a seizure."""
-    since, beds = now() - _SPAN, [bed.name]
-    others = Selection(
-        beds, without_kinds=["detection", "clip", "reminder", "undelivered"], since=since, last=_MOST_ALERTS
-    )
-    detections = Selection(beds, ["detection"], since=since, last=_MOST_DETECTIONS)
-    alerts = sorted(
-        (*read_entries(state_dir, others), *read_entries(state_dir, detections)), key=lambda alert: alert.seq
-    )
-    first = max((index for index, alert in enumerate(alerts) if alert.kind == "new_patient"), default=0)
-    return History(bed.bed.patient.trends.all(), tuple(alerts[first:]))
+    """This run's trends come from memory, where they are finer and newer than in the journal."""
+    stay, now_s = bed.bed.stay, time.time()
+    part = stay.part(now_s)
+    stored = read_history(state_dir, stay.stored, now_s - DAY_S - _SPARE_S, part)
+    rows, first_s = stay.trends.all(), part.extent.from_s
+    if len(rows):
+        first_s = float(rows["time_s"][0] - rows["span_s"][0])
+    older = stored.rows[(stored.rows["time_s"] <= first_s + 1e-3) & (stored.rows["unix_s"] >= now_s - DAY_S)]
+    present = [each for each in stay.coverage.stretches.copy() if each.to_s > part.extent.from_s + 0.1]
+    earlier = [each for each in stored.watched if each.to_s <= part.extent.from_s + 0.1]
+    watched = [each for each in (*earlier, *present) if each.to_unix_s >= now_s - DAY_S - _SPARE_S]
+    return replace(stored, rows=np.concatenate([older, rows]), watched=tuple(watched))
 
 
 def eeg_of(bed: BedRunner, state_dir: Path, run: str, alert_id: str) -> Excerpt:
-    """Without an id, the recent past."""
+    """Without an id, the recent past. An event of another stay is as unknown as one that never was."""
     if not alert_id:
         return _latest(bed)
-    entries = list(read_entries(state_dir, Selection([bed.name], id=alert_id)))
+    stay = bed.status.patient
+    entries = list(read_entries(state_dir, Selection(id=alert_id, stay=stay)))
     if not entries:
-        raise IctalwatchError(f'"{bed.name}" has no event {alert_id}.')
-    onset_s, stop_s = entries[0].onset_s, max(entry.at_s for entry in entries) + MARGIN_S
-    recent = bed.recent_eeg(onset_s - MARGIN_S, stop_s) if entries[0].run == run else None
-    if recent and recent.start_s <= max(onset_s - 10, 0) and recent.samples_uv.size <= _MOST_VALUES:
+        raise IctalwatchError(f'The patient in "{bed.name}" has no event {alert_id}.')
+    first = entries[0]
+    onset_s = first.onset_s
+    stop_s = (
+        max(first.end_s or first.at_s, *(entry.at_s for entry in entries if entry.phase == "end"), onset_s) + MARGIN_S
+    )
+    recent = bed.recent_eeg(onset_s - MARGIN_S, stop_s) if (first.run, first.stay) == (run, stay) else None
+    if recent and recent.start_s <= max(onset_s - 10, 0) and recent.samples_uv.size <= MOST_VALUES:
         return recent
-    for entry in entries:
-        if entry.kind == "clip" and entry.details and (state_dir / entry.details["path"]).is_file():
-            return _read_clip(state_dir / entry.details["path"], entry.details["start_s"], onset_s)
+    if stored := read_eeg(stored_clips(state_dir, stay), first):
+        return stored
     if recent and recent.start_s <= onset_s:
-        most_s = _most_s(recent.rate_hz, len(recent.labels))
-        from_s = max(onset_s - _LEAD_IN_SHARE * most_s, recent.start_s)
-        return bed.recent_eeg(from_s, min(from_s + most_s, stop_s)) or recent
-    raise IctalwatchError("The EEG of this event is not kept. Clips are saved of seizures, within the disk quota.")
-
-
-def _most_s(rate_hz: float, channels: int) -> float:
-    return _MOST_VALUES / (rate_hz * channels)
+        span_s = most_s(recent.rate_hz, len(recent.labels))
+        from_s = max(onset_s - LEAD_IN_SHARE * span_s, recent.start_s)
+        return bed.recent_eeg(from_s, min(from_s + span_s, stop_s)) or recent
+    raise IctalwatchError("The EEG of this moment is not kept. It is saved around seizures, within the disk quota.")
 
 
 def _latest(bed: BedRunner) -> Excerpt:
     judge = bed.bed.judge
-    span_s = _most_s(judge.layout.rate_hz, len(judge.layout.labels)) if judge else 0.0
+    span_s = most_s(judge.layout.rate_hz, len(judge.layout.labels)) if judge else 0.0
     if recent := bed.recent_eeg(bed.status.signal_s - min(span_s, RECENT_S), math.inf):
         return recent
     raise IctalwatchError(f'No EEG has come for "{bed.name}" lately.')
-
-
-def _read_clip(path: Path, start_s: float, onset_s: float) -> Excerpt:
-    import edfio
-
-    try:
-        with warnings.catch_warnings():
-            # A clip that is being written can be longer than its header says.
-            warnings.simplefilter("ignore")
-            edf = edfio.read_edf(path, lazy_load_data=True)
-        rate_hz = edf.signals[0].sampling_frequency
-        most_s = _most_s(rate_hz, len(edf.signals))
-        from_s = float(int(max(onset_s - start_s - _LEAD_IN_SHARE * most_s, 0))) if edf.duration > most_s else 0.0
-        columns = [signal.get_data_slice(from_s, min(edf.duration, from_s + most_s)) for signal in edf.signals]
-    except (OSError, ValueError, IndexError, OverflowError) as error:
-        raise IctalwatchError(f"The clip {path.name} is damaged or cannot be read ({error}).") from None
-    kinds = tuple("ecg" if label.upper().startswith("ECG") else "eeg" for label in edf.labels)
-    return Excerpt(edf.labels, kinds, rate_hz, start_s + from_s, np.stack(columns, axis=1, dtype=np.float32))

@@ -1,4 +1,4 @@
-"""Starts a user's daemon for a monitor that finds none."""
+"""Starts other processes for a monitor: a user's daemon, and the learning from verdicts."""
 
 import os
 import subprocess
@@ -10,11 +10,14 @@ from pathlib import Path
 
 from ...errors import IctalwatchError
 from ..lsl.network import Network
+from ..storage.adaptations import Adaptation
 from ..storage.folders import FolderInUseError, FolderLock, open_private
+from ..storage.journal import read_fact
 
 # The first start after an install compiles the kernels.
 _START_WITHIN_S = 180.0
 _HEARD_WITHIN_S = 10.0
+_PROGRAM = (sys.executable, "-P", "-m", "ictalwatch.cli")
 
 
 def is_running(state_dir: Path) -> bool:
@@ -25,10 +28,33 @@ def is_running(state_dir: Path) -> bool:
     return False
 
 
-def ensure_daemon(state_dir: Path, network: Network | None, is_heard: Callable[[], bool]) -> None:
+def interrupted_beds(state_dir: Path) -> list[str]:
+    """Those that the folder's daemon had when it ended, unless it runs or a person told it to stop."""
+    last = read_fact(state_dir, "last_run")
+    return [] if not last or last.get("told", last["clean"]) or is_running(state_dir) else list(last["beds"])
+
+
+def run_adapt(state_dir: Path, stay: str) -> Adaptation:
+    """In a process of its own, since TensorFlow is large and must never take a window down with it."""
+    done = subprocess.run(
+        [*_PROGRAM, "adapt", "--json", "--state-dir", str(state_dir), "--stay", stay],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        check=False,
+    )
+    if done.returncode != 0:
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2].removeprefix("Error: ")
+        raise IctalwatchError(last_words or f"Learning ended with the status {done.returncode}.")
+    return Adaptation.model_validate_json(done.stdout.splitlines()[-1])
+
+
+def ensure_daemon(
+    state_dir: Path, network: Network | None, is_heard: Callable[[], bool], as_before: bool = False
+) -> None:
     """Returns once `is_heard`, having started the folder's daemon if it had none."""
     log_path = state_dir / "daemon.log"
-    process = None if is_heard() or is_running(state_dir) else _spawn(state_dir, network, log_path)
+    process = None if is_heard() or is_running(state_dir) else _spawn(state_dir, network, log_path, as_before)
     deadline = time.monotonic() + (_START_WITHIN_S if process else _HEARD_WITHIN_S)
     while not is_heard():
         # Ours also ends if another monitor's daemon took the folder first, and that one will do.
@@ -42,11 +68,13 @@ def ensure_daemon(state_dir: Path, network: Network | None, is_heard: Callable[[
         time.sleep(0.05)
 
 
-def _spawn(state_dir: Path, network: Network | None, log_path: Path) -> subprocess.Popen[bytes]:
-    arguments = [sys.executable, "-P", "-m", "ictalwatch.cli", "watch", "--idle", "--state-dir", str(state_dir)]
+def _spawn(state_dir: Path, network: Network | None, log_path: Path, as_before: bool) -> subprocess.Popen[bytes]:
+    origin = read_fact(state_dir, "origin") if as_before else None
+    arguments = [*_PROGRAM, *(origin["arguments"] if origin else ["watch", "--idle"]), "--state-dir", str(state_dir)]
     with os.fdopen(open_private(log_path, os.O_WRONLY | os.O_TRUNC), "wb") as log:
         process = subprocess.Popen(
             arguments + (["--network", network] if network else []),
+            cwd=origin["folder"] if origin and Path(origin["folder"]).is_dir() else None,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=log,

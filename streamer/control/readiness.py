@@ -1,5 +1,6 @@
 """Finds, without starting a daemon, what would keep it or one of its beds from working."""
 
+import tempfile
 from collections.abc import Callable
 from functools import partial
 
@@ -9,10 +10,12 @@ from ..alerts.contacts import make_sender
 from ..config import DaemonConfig
 from ..experiment.sharing import overlaps
 from ..lsl.network import lsl_settings
+from ..storage.folders import state_folder
+from ..storage.journal import check_journal
 
 
 def problems_of(config: DaemonConfig) -> list[str]:
-    """Nothing is sent or written. The state folder is left out, since the service may run as another user."""
+    """Nothing is sent or written."""
     models = dict.fromkeys(bed.over(config.defaults).model for bed in config.beds) or [config.defaults.model]
     trials: list[Callable[[], object]] = [partial(lsl_settings, config.network)]
     trials += [partial(load_model, model) for model in models]
@@ -24,3 +27,20 @@ def problems_of(config: DaemonConfig) -> list[str]:
         except IctalwatchError as error:
             problems.append(str(error))
     return problems
+
+
+def state_folder_problems(config: DaemonConfig) -> list[str]:
+    """It leaves nothing behind, since the daemon may later run as another user."""
+    folder = state_folder(config.state_dir)
+    try:
+        existing = next(place for place in (folder, *folder.parents) if place.exists())
+        with tempfile.TemporaryFile(dir=existing) as trial:
+            trial.write(bytes(4096))
+        check_journal(folder)
+    except OSError as error:
+        return [
+            f"{folder} cannot be written ({error.strerror}). Give another state_dir, or check as the daemon's user."
+        ]
+    except IctalwatchError as error:
+        return [str(error)]
+    return []

@@ -25,20 +25,27 @@ class History:
     began_unix_s: float | None = None
     tracked_unix_s: float | None = None
     """Since when the time watched is known. It is later than the beginning only for a stay from version 0.1."""
+    shared: tuple[Alert, ...] = ()
+    """The faults and stops of the whole daemon in that time."""
 
     def encode(self) -> str:
         rows = widened(self.rows)
         encoded = {"rows": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW)}
-        return json.dumps(vars(self) | encoded | {"alerts": [alert.to_json() for alert in self.alerts]})
+        alerts = {name: [alert.to_json() for alert in getattr(self, name)] for name in ("alerts", "shared")}
+        return json.dumps(vars(self) | encoded | alerts)
 
     @classmethod
     def decode(cls, payload: str) -> "History":
         fields = json.loads(payload)
-        alerts = (Alert.model_validate_json(text).model_copy(update={"signed": True}) for text in fields["alerts"])
+        alerts, shared = (
+            tuple(Alert.model_validate_json(text).model_copy(update={"signed": True}) for text in fields.get(name, ()))
+            for name in ("alerts", "shared")
+        )
         return cls(
             decode_full_rows(fields["rows"], fields.get("qeeg", "")),
-            tuple(alerts),
+            alerts,
             tuple(Stretch(*stretch) for stretch in fields.get("watched", ())),
+            shared=shared,
             **{name: fields[name] for name in ("stay", "began_unix_s", "tracked_unix_s") if name in fields},
         )
 

@@ -1,9 +1,13 @@
 """When a patient's EEG was being judged, in signal time and by the clock."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+LEAST_LISTED_GAP_S = 5.0
+"""Shorter gaps count as not watched too, but get no row of their own."""
 _JOINED_WITHIN_S = 0.26
 """Half a step."""
 _CLOCK_SET_S = 30.0
@@ -54,13 +58,15 @@ class Coverage:
         between = (Stretch(a.to_s, b.from_s, a.to_unix_s, b.from_unix_s) for a, b in pairwise(self.stretches))
         return [gap for gap in between if gap.to_s - gap.from_s >= least_s]
 
-    def signal_s_at(self, unix_s: float) -> float | None:
-        """The signal time at a time of the clock. None if nothing was ever judged."""
-        if not self.stretches:
-            return None
-        edges = [each for pair in zip(self.stretches, self.gaps(-1.0), strict=False) for each in pair]
-        for stretch in (*edges, self.stretches[-1]):
-            if unix_s <= stretch.to_unix_s:
-                early_s = unix_s - stretch.from_unix_s
-                return stretch.from_s + early_s * (stretch.pace if early_s > 0 else 1.0)
-        return self.stretches[-1].to_s + unix_s - self.stretches[-1].to_unix_s
+    def signal_s_at(self, unix_s: float) -> float:
+        """The signal time at a time of the clock. Before and after all that is known, the two keep pace."""
+        return self._convert(unix_s, lambda stretch: (stretch[2:], stretch[:2]))
+
+    def unix_s_at(self, signal_s: float) -> float:
+        return self._convert(signal_s, lambda stretch: (stretch[:2], stretch[2:]))
+
+    def _convert(self, time_s: float, edges: Callable[[Stretch], tuple[Sequence[float], Sequence[float]]]) -> float:
+        points = [point for stretch in self.stretches for point in zip(*edges(stretch), strict=True)]
+        known, wanted = np.array(points or [(time_s, 0.0)]).T
+        known = np.maximum.accumulate(known)  # The clock may have been set back.
+        return float(np.interp(time_s, known, wanted) + time_s - np.clip(time_s, known[0], known[-1]))

@@ -2,19 +2,23 @@
 
 import secrets
 from datetime import UTC, datetime
+from importlib.metadata import version
 from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer
 
 from .keys import Key
 
+VERSION = version("ictalwatch")
+"""Read at the start, so that it stays that of the running program after an upgrade."""
 ALERTS = "ictalwatch-alerts"
 STATUS = "ictalwatch-status"
 COMMANDS = "ictalwatch-commands"
 HEARTBEAT_S = 0.5
 LONGEST_STANDBY_S = 4 * 3600.0
 LONGEST_NOTE = 2000
-LONGEST_LABEL = 80
+LONGEST_LABEL = LONGEST_NAME = 80
+LONGEST_MISSED_S = 4 * 3600.0
 
 Priority = Literal["high", "medium", "low"]
 BedState = Literal["starting", "monitoring", "seizure", "post-ictal", "blind", "standby"]
@@ -163,6 +167,8 @@ class Status(Message):
     label: str | None = None
     """The patient's label, or empty. Absent unless the daemon is configured to share it."""
     version: str = ""
+    reading: dict[str, Any] | None = None
+    """The bed's `channels`, `exclude`, `rename` and `unit`, whether or not it has a source."""
     adapted: bool = False
     """Whether the model is one that was adapted to this stay's verdicts."""
     signal_s: Seconds = 0.0
@@ -207,6 +213,8 @@ class Command(Message):
     """Seconds of standby, or the sensitivity."""
     settings: dict[str, Any] = {}
     """For `add`, the bed's settings as in the configuration file."""
+    stay: str | None = None
+    """If given, the command is refused once the bed has another patient."""
 
 
 class Reply(Message):

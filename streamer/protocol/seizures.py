@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from ...errors.wording import printable
 from .messages import Alert, EventVerdict
+from .wording import VERDICT_WORDS, duration_text, place_text
 
 SEIZURE_KINDS = ("seizure", "missed")
 SEIZURE_LOG_KINDS = (*SEIZURE_KINDS, "verdict", "ack")
@@ -55,6 +57,10 @@ class LoggedSeizure:
         return onset_time_of(self.start)
 
     @property
+    def place(self) -> str:
+        return place_text(self.latest.side, self.latest.region, self.latest.channels)
+
+    @property
     def latest(self) -> Alert:
         """Its end knows more of its place and its score than its start did."""
         return self.end if self.end is not None and self.end.channels else self.start
@@ -97,3 +103,12 @@ def seizure_time_s(seizures: Iterable[LoggedSeizure], from_s: float, to_s: float
         total_s += max(end_s - max(onset_s, reached_s), 0.0)
         reached_s = max(reached_s, end_s)
     return total_s
+
+
+def describe_seizure(seizure: LoggedSeizure) -> str:
+    """One line, which begins with enough of its id."""
+    length = "going on" if seizure.length_s is None else duration_text(seizure.length_s)
+    verdict = f"{VERDICT_WORDS[seizure.verdict]} ({seizure.judged_by})" if seizure.verdict else "No verdict"
+    where = "no alarm" if seizure.is_missed else seizure.place
+    facts = ", ".join(filter(None, (length, where)))
+    return printable(f"{seizure.start.id[:8]}  {seizure.began.astimezone():%a %H:%M:%S}  {facts}. {verdict}.")

@@ -1,6 +1,6 @@
 """Alerts in words for people. Text from the network cannot move a terminal's cursor, or forge a line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from ...errors.wording import listing, printable
@@ -71,6 +71,12 @@ def describe(alert: Alert) -> str:
     return f"{alert.time.astimezone():%Y-%m-%d %H:%M:%S}  {headline(alert)}. {printable(alert.text + by)}"
 
 
+def seizure_text(side: str | None, region: str | None, channels: Sequence[str], began: datetime) -> str:
+    place = place_text(side, region, channels)
+    where = f", {place[0].lower()}{place[1:]}" if side or region else f" on {place}" if place else ""
+    return f"Seizure{where}, from {clock_text(began)}."
+
+
 def same_patient_question(since: datetime) -> str:
     return f"Is this the patient who was watched here until {since.astimezone():%a %H:%M}?"
 
@@ -83,9 +89,7 @@ def describe_bed(status: Status) -> str:
         cause = ""
     lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
     if status.unsure_since:
-        lines.append(
-            f"    {same_patient_question(status.unsure_since)} Answer with `bed same-patient` or `new-patient`."
-        )
+        lines.append(f"    {same_patient_question(status.unsure_since)} Answer with `ictalwatch bed same-patient`.")
     for alarm in status.alarms:
         marks = ["ended"] * bool(alarm.ended) + ["acknowledged" if alarm.acknowledged else "not acknowledged"]
         lines.append(f"    {describe(alarm.alert)} [{', '.join(marks)}, id {printable(alarm.alert.id)}]")

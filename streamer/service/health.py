@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, NamedTuple, get_args
 
 from ...errors import IctalwatchError, require_extra
-from ..protocol.messages import BedState, Status
+from ..protocol.messages import VERSION, BedState, Status
 
 _STALE_S = 3.0
 
@@ -32,7 +32,7 @@ def health_of(vitals: Vitals) -> dict[str, Any]:
     beating = time.monotonic() - vitals.beat_at < _STALE_S
     ok = beating and not faults and all(status.state != "blind" for status in beds)
     blind = [status.bed for status in beds if status.state == "blind"]
-    return {"ok": ok, "beating": beating, "beds": len(beds), "blind": blind, "faults": faults}
+    return {"ok": ok, "beating": beating, "beds": len(beds), "blind": blind, "faults": faults, "version": VERSION}
 
 
 class _Collector:
@@ -47,6 +47,14 @@ class _Collector:
         beds = {status.bed: status for status in vitals.statuses if status.bed}
         yield Gauge("ictalwatch_healthy", "Whether /healthz answers 200.", health_of(vitals)["ok"])
         yield Counter("ictalwatch_refused_commands", "Forged, replayed or malformed.", vitals.refused)
+        build = Gauge("ictalwatch_build_info", "Always 1. The label is the running version.", labels=["version"])
+        build.add_metric([VERSION], 1)
+        yield build
+        labels = Gauge("ictalwatch_patient_info", "Only with share_label.", labels=["bed", "label"])
+        for bed, status in beds.items():
+            if status.label:
+                labels.add_metric([bed, status.label], 1)
+        yield labels
         states = Gauge("ictalwatch_bed_state", "1 for the state that the bed is in.", labels=["bed", "state"])
         for bed, status in beds.items():
             for state in get_args(BedState):

@@ -9,6 +9,7 @@ from ..alerts.notifier import Notifier
 from ..protocol.messages import Priority
 from ..storage.archive import Archive
 from ..storage.journal_writer import JournalWriter
+from ..storage.stays import trim_statements
 from .resources import return_free_memory
 
 _log = logging.getLogger(__name__)
@@ -17,6 +18,7 @@ _ROUND_S = 1.0
 _FLUSH_EVERY = 2
 _QUOTA_EVERY = 60
 _TRIM_EVERY = 30
+_RETENTION_EVERY = 600
 _STALLED_BEATS = 30
 _CLEAR_AFTER_S = 3.0
 _CLOCK_JUMP_S = 5.0
@@ -41,6 +43,9 @@ class Housekeeping(threading.Thread):
                 finished = rounds % _FLUSH_EVERY == 0 and self._archive.flush()
                 if finished or rounds % _QUOTA_EVERY == 0:
                     self._archive.keep_quota()
+                if rounds % _RETENTION_EVERY == 0 and not self._journal.problem:
+                    kept = self._archive.config
+                    self._journal.write(trim_statements(time.time(), kept.trends_days, kept.journal_days))
                 if rounds % _TRIM_EVERY == 0:
                     return_free_memory()
                 self._error = None

@@ -23,10 +23,11 @@ class PendingEeg:
     """One unbroken stretch of a bed's EEG on its way to a file. Nothing here but `flush` touches the disk."""
 
     def __init__(
-        self, path: Path, layout: ChannelLayout, start_s: float, started: datetime, *, may_split: bool
+        self, path: Path, layout: ChannelLayout, start_s: float, started: datetime, stay: str, *, may_split: bool
     ) -> None:
         """With `may_split`, samples beyond the file's range start another file, rather than being cut off."""
         self.path, self.start_s = path, start_s
+        self._stay = stay
         self.closed = False
         self.added_bytes = self.taken_bytes = 0
         self._layout, self._started, self.may_split = layout, started, may_split
@@ -92,7 +93,7 @@ class PendingEeg:
             label if kind == "eeg" or label.upper().startswith("ECG") else f"ECG {label}" for label, kind in names
         ]
         started = (self._started + timedelta(seconds=offset_s)).astimezone()
-        return EdfWriter(path, labels, self._layout.rate_hz, started, first_uv)
+        return EdfWriter(path, labels, self._layout.rate_hz, started, first_uv, self._stay)
 
 
 class Archive:

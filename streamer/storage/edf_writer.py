@@ -28,7 +28,9 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 class EdfWriter:
     """Only `flush` touches the disk, and one that fails can be tried again. Use it from one thread."""
 
-    def __init__(self, path: Path, labels: Sequence[str], rate_hz: float, started: datetime, first_uv: Floats) -> None:
+    def __init__(
+        self, path: Path, labels: Sequence[str], rate_hz: float, started: datetime, first_uv: Floats, stay: str = ""
+    ) -> None:
         """`first_uv`, (samples, channels), sets each channel's range. A step is 0.25 µV unless it needs more."""
         self.path = path
         self._rate_hz = rate_hz
@@ -38,7 +40,7 @@ class EdfWriter:
         low, high = (np.nan_to_num(extreme.reduce(known)).astype(float) for extreme in (np.fmin, np.fmax))
         self._centre_uv = np.round((low + high) / 2)
         self._reach_uv = np.ceil(np.clip(high - low, _LEAST_REACH_UV, _WIDEST_UV))
-        self._header = self._make_header(labels, started)
+        self._header = self._make_header(labels, started, stay)
         self._level = np.zeros(len(labels), "<i2")
         self._unwritten = np.empty((0, len(labels)), "<i2")
         self._annotations: deque[bytes] = deque()
@@ -116,13 +118,13 @@ class EdfWriter:
                 file.write(total)
             sync_file(file)
 
-    def _make_header(self, labels: Sequence[str], started: datetime) -> bytes:
+    def _make_header(self, labels: Sequence[str], started: datetime, stay: str) -> bytes:
         count = len(labels)
         date = f"{started:%d}-{_MONTHS[started.month - 1]}-{started:%Y}"
         return b"".join(
             (
                 _fields(["0"], 8),
-                _fields(["X X X X", f"Startdate {date} X X {EQUIPMENT}1"], 80),
+                _fields(["X X X X", f"Startdate {date} {stay or 'X'} X {EQUIPMENT}1"], 80),
                 _fields([f"{started:%d.%m.%y}", f"{started:%H.%M.%S}", 256 * (count + 2)], 8),
                 _fields(["EDF+C"], 44),
                 _fields([0, f"{self._record_s:.7g}"], 8),

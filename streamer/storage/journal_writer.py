@@ -16,7 +16,8 @@ from typing import Any
 from ...errors import IctalwatchError
 from ..protocol.messages import Alert
 from .folders import is_busy, open_private, sync_file
-from .journal import FILE_NAME, migrate, read_leftovers
+from .journal import FILE_NAME, read_leftovers
+from .migrations import keep_copy_of_old, migrate
 
 _log = logging.getLogger(__name__)
 
@@ -31,9 +32,9 @@ _BATCH = 2000
 
 
 def entry_statements(alert: Alert, message: str, contacts: Sequence[str] = ()) -> list[Statement]:
-    row = json.loads(message)["time"], alert.bed, alert.kind, alert.id, message
+    row = json.loads(message)["time"], alert.bed, alert.kind, alert.id, alert.stay, message
     return [
-        ("INSERT INTO entries (time, bed, kind, id, message) VALUES (?, ?, ?, ?, ?)", row),
+        ("INSERT INTO entries (time, bed, kind, id, stay, message) VALUES (?, ?, ?, ?, ?, ?)", row),
         *(("INSERT OR IGNORE INTO undelivered VALUES (?, ?, ?)", (name, alert.seq, message)) for name in contacts),
     ]
 
@@ -68,6 +69,7 @@ class JournalWriter:
             self._connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON;"
             )
+            keep_copy_of_old(self._connection, path)
             migrate(self._connection, path)
             self.leftovers = read_leftovers(self._connection)
         except (sqlite3.Error, OSError, ValueError) as error:

@@ -18,6 +18,8 @@ from .folders import file_name_for
 MARGIN_S = 60.0
 RECENT_S = MARGIN_S + 30.0
 """The alarm comes some seconds after the onset that it names."""
+_REMEMBERED_S, _REMEMBERED_BYTES = 300.0, 6 << 20
+"""Where memory allows, more is held, so that a seizure which somebody marks a few minutes late still gets a clip."""
 _LONGEST_FILLED_GAP_S = 60.0
 _RECORDING_S = 3600.0
 
@@ -29,10 +31,14 @@ class _Clip:
 
 
 class Recorder:
-    """For one layout of channels. It is used from the bed's thread, and never touches the disk."""
+    """For one stay and one layout of channels. It is used from the bed's thread, and never touches the disk."""
 
-    def __init__(self, bed: str, layout: ChannelLayout, archive: Archive, record: Callable[..., None]) -> None:
+    def __init__(
+        self, bed: str, stay: str, layout: ChannelLayout, archive: Archive, record: Callable[..., None]
+    ) -> None:
         self._bed, self._layout, self._archive, self._record = bed, layout, archive, record
+        self._stay = stay
+        self._held_s = min(max(_REMEMBERED_BYTES / (4 * layout.rate_hz * len(layout.labels)), RECENT_S), _REMEMBERED_S)
         self._recent: deque[tuple[float, Floats]] = deque()
         self._end_s = 0.0
         self._clips: dict[str, _Clip] = {}
@@ -43,13 +49,15 @@ class Recorder:
             self.close()
         self._end_s = start_s + len(samples_uv) / self._layout.rate_hz
         self._recent.append((start_s, samples_uv))
-        while len(self._recent) > 1 and self._recent[1][0] <= start_s - RECENT_S:
+        while len(self._recent) > 1 and self._recent[1][0] <= start_s - self._held_s:
             self._recent.popleft()
         for alarm_id, clip in list(self._clips.items()):
             self._add_between(clip.eeg, start_s, samples_uv, clip.stop_s)
             if self._end_s >= clip.stop_s:
                 clip.eeg.closed = True
                 del self._clips[alarm_id]
+        if self._continuous and not self._archive.config.continuous:
+            self._continuous.closed, self._continuous = True, None
         if self._archive.config.continuous:
             eeg = self._continuous
             if eeg is None or eeg.closed:
@@ -62,24 +70,14 @@ class Recorder:
                 self._add_between(self._continuous, self._continuous.start_s, rest_uv, math.inf)
 
     def seizure_started(self, alert: Alert) -> None:
-        if self._archive.config.clips and self._recent:
-            eeg = self._new_file(CLIPS, self._first_sample_from(alert.onset_s - MARGIN_S), alert.id)
-            for start_s, samples_uv in self._recent:
-                self._add_between(eeg, start_s, samples_uv, math.inf)
-            self._archive.add(eeg)
-            self._clips[alert.id] = _Clip(eeg)
-            path = eeg.path.relative_to(self._archive.folder).as_posix()
-            details = {"path": path, "start_s": eeg.start_s}
-            self._record(
-                self._bed,
-                "clip",
-                f"Saving {path}.",
-                id=alert.id,
-                onset_s=alert.onset_s,
-                at_s=alert.at_s,
-                details=details,
-            )
+        self._start_clip(alert, math.inf)
         self.annotate(alert.at_s, None, "Alarm raised")
+
+    def seizure_missed(self, alert: Alert) -> None:
+        """Saves a clip of it, if its onset is still held."""
+        is_held = self._recent and self._recent[0][0] <= alert.onset_s < self._end_s
+        if is_held and alert.end_s is not None and (eeg := self._start_clip(alert, alert.end_s + MARGIN_S)):
+            eeg.annotate(alert.onset_s, alert.end_s - alert.onset_s, "Seizure (marked, no alarm)")
 
     def seizure_ended(self, alert: Alert) -> None:
         end_s = alert.at_s if alert.end_s is None else alert.end_s
@@ -115,6 +113,19 @@ class Recorder:
             samples_uv[row : row + len(piece)] = piece[: len(samples_uv) - row]
         return Excerpt(self._layout.labels, self._layout.kinds, rate_hz, first_s, samples_uv)
 
+    def _start_clip(self, alert: Alert, stop_s: float) -> PendingEeg | None:
+        if not (self._archive.config.clips and self._recent):
+            return None
+        eeg = self._new_file(CLIPS, self._first_sample_from(alert.onset_s - MARGIN_S), alert.id)
+        for start_s, samples_uv in self._recent:
+            self._add_between(eeg, start_s, samples_uv, stop_s)
+        self._archive.add(eeg)
+        self._clips[alert.id] = _Clip(eeg, stop_s)
+        path = eeg.path.relative_to(self._archive.folder).as_posix()
+        fields = alert.model_dump(include={"id", "onset_s", "at_s", "stay"})
+        self._record(self._bed, "clip", f"Saving {path}.", details={"path": path, "start_s": eeg.start_s}, **fields)
+        return eeg
+
     def _pending(self) -> list[PendingEeg]:
         return [clip.eeg for clip in self._clips.values()] + ([self._continuous] if self._continuous else [])
 
@@ -128,7 +139,7 @@ class Recorder:
     def _new_file(self, folder: str, start_s: float, suffix: str) -> PendingEeg:
         started = now() - timedelta(seconds=self._end_s - start_s)
         path = self._archive.folder / folder / file_name_for(self._bed) / f"{started:%Y%m%dT%H%M%SZ}_{suffix}.edf"
-        eeg = PendingEeg(path, self._layout, start_s, started, may_split=folder == RECORDINGS)
+        eeg = PendingEeg(path, self._layout, start_s, started, self._stay, may_split=folder == RECORDINGS)
         # A clip is handed over with its lead-in, which sets the file's range.
         return self._archive.add(eeg) if folder == RECORDINGS else eeg
 

@@ -3,6 +3,7 @@ import pytest
 from ictalwatch.files.szcore import Seizure
 from ictalwatch.recordings.labels import read_labels
 from ictalwatch.recordings.recording import from_array
+from ictalwatch.review import scan
 from ictalwatch.review.findings import Finding
 from ictalwatch.review.marks import Marks
 from tests.review.signals import bursts
@@ -55,3 +56,11 @@ def test_earlier_labels_keep_their_type_and_their_file_is_kept(tmp_path):
     (tmp_path / "a.tsv").write_text("earlier")
     backup = Marks(RECORDING, [Seizure(5, 9, "sz_foc")]).save(tmp_path / "a.tsv")
     assert (backup.read_text(), read_labels(tmp_path / "a.tsv")) == ("earlier", [Seizure(5, 9, "sz_foc")])
+
+
+def test_a_corrected_scan_has_the_moved_and_the_added_events_and_not_the_rejected(marks):
+    marks.move(marks.all()[0], 10, 15)
+    marks.add(75, 90)
+    corrected = marks.corrected(scan(RECORDING, detector="rms"))
+    assert [(event.onset_s, event.end_s) for event in corrected.events] == [(10, 15), (70, 90)]
+    assert {each.key: each.value for each in corrected.statistics}["burden"] == 0.25

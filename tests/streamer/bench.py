@@ -1,5 +1,7 @@
 """A bed's judge with a real journal and archive, but without LSL and with a clock that the test moves."""
 
+import time
+
 from ictalwatch.channels.layout import ChannelLayout
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.streamer.alerts.alarms import Alarms
@@ -7,10 +9,11 @@ from ictalwatch.streamer.alerts.notifier import Notifier
 from ictalwatch.streamer.alerts.publisher import Publisher
 from ictalwatch.streamer.beds.checks.guard import Guard
 from ictalwatch.streamer.beds.judge import Judge, Services
-from ictalwatch.streamer.beds.patient import Patient
 from ictalwatch.streamer.beds.status import state_of
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
 from ictalwatch.streamer.protocol.keys import Key
+from ictalwatch.streamer.stays.keeper import StayKeeper
+from ictalwatch.streamer.stays.resuming import open_stay
 from ictalwatch.streamer.storage.archive import Archive
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from ictalwatch.streamer.storage.journal_writer import JournalWriter
@@ -37,10 +40,11 @@ class Bench:
         self.archive = Archive(folder, storage or StorageConfig(), self.publisher.record)
         limits = limits or AlarmConfig()
         self.alarms = Alarms("bed-1", self.publisher, limits, lambda: self.now)
-        self.patient = Patient(PipelineSettings())
+        self.stay = open_stay(folder, "bed-1", PipelineSettings(), self.publisher.run, time.time())
+        self.keeper = StayKeeper(self.stay, self.alarms, self.publisher, time.time, lambda: False)
         layout = ChannelLayout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
         self.guard, services = Guard(self.alarms, 0.0), Services(self.publisher, self.archive, limits)
-        self.judge = Judge(layout, self.patient, self.alarms, services, self.guard.step)
+        self.judge = Judge(layout, self.stay, self.alarms, services, self.guard.step)
         self.alarms.model = self.judge.model_id
 
     @property
@@ -57,6 +61,7 @@ class Bench:
         start = round(self.alarms.signal_s * rate_hz)
         samples_uv = change(eeg(seconds, seizing=seizing, rate_hz=rate_hz, channels=len(labels), start=start))
         self.judge.push(samples_uv)
+        self.keeper.save()
         return samples_uv
 
     def entries(self, *kinds):

@@ -6,7 +6,7 @@ from ....channels.units import size_advice
 from ....detectors.results import JUDGED_QUALITIES, Step
 from .guard import GATHERING, Doubt
 
-_HOW_TO_GIVE_A_UNIT = "Run `ictalwatch bed stop BED`, then `ictalwatch bed add STREAM` with that flag."
+_HOW_TO_GIVE_A_UNIT = "Use the monitor's Unit and channels, or `ictalwatch bed reading` with that flag."
 _BLIND_AFTER_S = 4.0
 """Longer than a wrong unit takes to show, which is the more useful cause to give."""
 

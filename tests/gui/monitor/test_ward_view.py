@@ -75,11 +75,15 @@ def test_a_stream_is_watched_from_the_start_page_and_a_killed_daemon_is_an_alarm
     (process,) = own_daemons()
     process.kill()
     screen.until_banner("NOT MONITORING")
-    assert "heartbeat" in screen.banner.detail
+    assert "does not answer" in screen.banner.detail
     assert screen.speaker.played[-1] == "medium"
     screen.press(Qt.Key_A)
     screen.until(lambda: screen.window.sounder.sounding is None)
     assert screen.banner.headline == "NOT MONITORING"
+    stay = screen.view.bed.status.patient
+    screen.click(screen.window.top_bar.buttons["Start detection again"])
+    screen.until_banner("MONITORING")
+    assert screen.view.bed.status.patient == stay
 
 
 def test_stopping_at_closing_time_ends_the_daemon_that_the_monitor_started(newcomer, patients, tmp_path):
@@ -98,7 +102,7 @@ def test_of_two_streams_with_one_name_the_user_chooses(patients, screens, daemon
     daemon.ward.add({"stream": "twin"}, "the test")
     choose = screen.window.top_bar.buttons["Choose the stream…"]
     screen.until(choose.isVisible)
-    assert screen.banner.headline == "NOT MONITORING"
+    screen.until_banner("NOT MONITORING")
     wanted = screen.view.bed.status.candidates[0]
     screen.click(choose)
     screen.answer("twin")

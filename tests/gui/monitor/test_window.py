@@ -124,7 +124,7 @@ def test_a_bad_electrode_is_named_and_greyed_and_a_lost_source_is_not_monitoring
     assert patient.name in screen.banner.detail
     screen.until(lambda: screen.speaker.played[-1] == "medium")
     screen.until(lambda: screen.view.traces.start_s > screen.view.traces.source.extent[1] / 256)
-    assert screen.view.quality.advice.text() == "Not being checked"
+    screen.until(lambda: screen.view.quality.advice.text() == "Not being checked")
 
 
 def test_notes_and_a_new_sensitivity_are_recorded_and_listed_as_typed(qtbot, bedside, daemon):

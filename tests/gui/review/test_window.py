@@ -143,7 +143,8 @@ def test_the_method_and_its_parameters_change_in_place_and_decisions_stay(opened
     opened.events.list.choose_next(1)
     opened.events.buttons["confirm"].click()
     opened.method.least_duration_s.setValue(30)
-    settle(lambda: opened.verdict.verdict.text() == "NO SEIZURE")
+    settle(lambda: "the method alone said NO SEIZURE" in opened.verdict.remark.text())
+    assert opened.verdict.verdict.text() == "SEIZURE"
     assert [row.title for row in opened.events.list.rows] == ["Confirmed"]
     opened.method.method.options["features"].trigger()
     opened.method.sensitivity.setValue(16)
@@ -217,3 +218,33 @@ def test_a_file_that_vanishes_leaves_the_window_working(opened, tmp_path):
     opened.tabs.traces.scroll_to(150)
     opened.repaint()
     assert np.isnan(opened.tabs.traces.source.read(0, 10)).all()
+
+
+def test_the_verdict_statistics_and_report_follow_a_rejection_and_it_is_remembered(window, settle, qtbot, tmp_path):
+    window.open_paths([burst_file(tmp_path / "a.edf", spans=[(30, 50)])])
+    settle()
+    window.events.list.choose_next(1)
+    window.events.buttons["reject"].click()
+    assert (window.verdict.verdict.text(), window.file_list.rows[0].detail) == ("NO SEIZURE", "NO SEIZURE")
+    assert "0.0%" in [text.text() for text in window.statistics.findChildren(QLabel)]
+    for control in (window.save_button, window.report_button):
+        control.click()
+        accept_file(window)
+    qtbot.waitUntil(lambda: "a_report.html" in window.message.text(), timeout=60_000)
+    report = (tmp_path / "a_report.html").read_text()
+    assert all(
+        words in report for words in ("<strong>NO SEIZURE<", "<dd>0.0%<", "<td>rejected<", "reviewed: 1 rejected")
+    )
+    assert find_labelled(tmp_path)[0].seizures == ()
+
+    window.files.open(window.current)
+    settle()
+    assert ([row.title for row in window.events.list.rows], window.verdict.verdict.text()) == (
+        ["Rejected"],
+        "NO SEIZURE",
+    )
+    (tmp_path / "a_events.rejected.json").write_text("{")
+    window.files.open(window.current)
+    settle()
+    assert [row.title for row in window.events.list.rows] == ["Unreviewed"]
+    assert "is damaged" in window.verdict.warnings.text()

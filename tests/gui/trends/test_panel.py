@@ -4,11 +4,11 @@ from PyQt5.QtCore import Qt
 
 from ictalwatch.detectors.results import BAND_STATES, STATES
 from ictalwatch.gui.application import start_application
-from ictalwatch.gui.trends.columns import semilog, to_columns
 from ictalwatch.gui.trends.panel import SPANS_S, TrendPanel
 from ictalwatch.gui.trends.plots import OverviewPlot, SpectrumPlot
 from ictalwatch.gui.widgets.theme import theme, toggle_theme
 from ictalwatch.gui.widgets.timebase import TimeBase
+from ictalwatch.streamer.trend_columns import semilog, to_columns
 from ictalwatch.streamer.trends import ROW
 from tests.gui.pixels import pixels_of, where_colour
 
@@ -61,9 +61,36 @@ def test_amplitude_is_linear_to_ten_microvolts_and_logarithmic_above():
 
 def test_a_tall_panel_has_every_lane_and_a_low_one_the_most_telling(shown):
     panel = shown(TrendPanel(600))
-    assert list(panel.plots) == ["score", "detectors", "left", "right", "aeeg", "bands", "state", "burden"]
+    qeeg = ["left_rhythm", "right_rhythm", "asymmetry", "aeeg", "suppression"]
+    assert list(panel.plots) == ["score", "left", "right", *qeeg, "state", "burden"]
+    panel.show_details(True)
+    assert {"detectors", "bands", "band_state"} < set(panel.plots)
+    panel.show_details(False)
     panel.resize(1000, 170)
     assert list(panel.plots) == ["score", "left", "right", "state"]
+
+
+def test_the_state_follows_the_alarm_though_the_bands_stay_raised():
+    rows = quiet_day()[:60]
+    rows["state"][10:14], rows["band_state"][10:20] = STATES.index("seizure"), BAND_STATES.index("ictal")
+    states = to_columns(rows, 600, 600).state[[95, 135, 145, 155, 165]]
+    assert [BAND_STATES[int(state)] for state in states] == ["inter-ictal", "ictal", *["post-ictal"] * 2, "inter-ictal"]
+
+
+def test_time_that_was_not_watched_is_hatched(shown):
+    panel, rows = shown(TrendPanel(DAY_S)), np.delete(quiet_day(), np.s_[6480:])
+    panel.show_rows(rows, DAY_S, TimeBase())
+    plain = pixels_of(panel.canvas).copy()
+    panel.show_rows(rows, DAY_S, TimeBase(), [(0.75 * DAY_S, DAY_S)])
+    _, places = np.nonzero((pixels_of(panel.canvas) != plain).any(axis=-1))
+    lane = panel.plots["left"].vb.sceneBoundingRect()
+    assert (places.min() - lane.left()) / lane.width() == pytest.approx(0.75, abs=0.01)
+
+
+def test_the_burden_says_how_much_of_its_time_was_watched(shown):
+    panel = shown(TrendPanel(600))
+    panel.show_burden((0.25, 0.02), (0.9, 0.2), (300, 750))
+    assert panel.burden.text() == "Seizure burden: 25% of the last 5 min, 2% of the last hour (12 min watched)"
 
 
 def test_power_on_the_left_lights_only_the_left_spectrogram_in_either_theme(shown):

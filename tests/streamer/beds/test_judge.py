@@ -41,7 +41,7 @@ def test_a_seizure_is_prolonged_at_five_minutes_even_across_a_break_in_the_signa
     onset_s = bench.heard.matching("seizure")[0]["onset_s"]
     (prolonged,), (burden,) = bench.heard.matching("prolonged"), bench.heard.matching("burden")
     assert prolonged["at_s"] == pytest.approx(onset_s + 300, abs=0.5)
-    assert bench.patient.burden.seizing_since_s == pytest.approx(onset_s, abs=0.001)
+    assert bench.stay.burden.seizing_since_s == pytest.approx(onset_s, abs=0.001)
     assert 270 <= burden["at_s"] - onset_s < 285
     bench.play(120)
     assert [
@@ -109,7 +109,7 @@ def test_trends_keep_every_recent_step_and_the_peaks_of_older_ones(bench):
     bench.play(20)
     bench.play(15, seizing=True)
     bench.play(620)
-    rows = decode_rows(encode_rows(bench.patient.trends.all()))
+    rows = decode_rows(encode_rows(bench.stay.trends.all()))
     assert rows["span_s"].sum() == rows["time_s"][-1] == 655
     assert np.all(np.diff(rows["time_s"]) == rows["span_s"][1:])
     assert np.all(rows["span_s"][-1180:] == 0.5)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.control.history import _read_clip
+from ictalwatch.streamer.storage.clips import _read_clip
 from ictalwatch.streamer.storage.edf_writer import EdfWriter
 from ictalwatch.streamer.storage.folders import sync_file
 

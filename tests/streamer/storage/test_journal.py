@@ -17,8 +17,9 @@ from ictalwatch.cli.app import build_app
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.recordings.labels import read_labels
 from ictalwatch.streamer.storage.folders import FolderLock
-from ictalwatch.streamer.storage.journal import FILE_NAME, MIGRATIONS, Selection, migrate, read_entries
+from ictalwatch.streamer.storage.journal import FILE_NAME, Selection, read_entries
 from ictalwatch.streamer.storage.journal_writer import JournalWriter
+from ictalwatch.streamer.storage.migrations import MIGRATIONS, migrate
 from tests.streamer.rig import wait_for
 
 

@@ -5,13 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...arrays import Doubles, Flags, Floats, runs
-from ...detectors.results import BAND_STATES, STATES
-from ...streamer.trends import TrendRows
+from ..arrays import Doubles, Flags, Floats, runs
+from ..detectors.results import BAND_STATES, RHYTHM_FREQUENCIES_HZ, STATES, TREND_FREQUENCIES_HZ
+from ..detectors.settings import POST_ICTAL_S
+from .trends import JUDGED_STATES, TrendRows, widened
 
 COLUMNS = 600
 _AMPLITUDE_EPOCH_S = 15.0
-_JUDGED = [STATES.index("monitoring"), STATES.index("seizure")]
+SPECTRUM_RANGE_DB = (-10.0, 30.0)
+RHYTHM_RANGE_UV = (3.0, 30.0)
+RHYTHM_TICKS = tuple(
+    (float(np.interp(hertz, RHYTHM_FREQUENCIES_HZ, np.arange(len(RHYTHM_FREQUENCIES_HZ)))) + 0.5, str(hertz))
+    for hertz in (2, 5, 15)
+)
+"""Heights in a picture of the rhythmicity, whose rows are 1 high, and the frequency there."""
+_RHYTHM_BINS = np.abs(np.subtract.outer(RHYTHM_FREQUENCIES_HZ, TREND_FREQUENCIES_HZ)).argmin(axis=1)
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,8 @@ class TrendColumns:
     threshold: Floats
     scores: Floats
     seizure: Floats
+    state: Floats
+    """An index into `BAND_STATES` too, but it follows the alarm."""
     band_state: Floats
     burden: Floats
     burden_limits: tuple[float, float]
@@ -31,6 +41,10 @@ class TrendColumns:
     amplitude_low_uv: Floats
     amplitude_high_uv: Floats
     spectrum_db: Floats
+    suppression: Floats
+    asymmetry: Floats
+    rhythm_uv: Floats
+    """The lagged coherence times the amplitude. By itself it is as high for a trace of hum as for a seizure."""
 
 
 def to_columns(
@@ -39,7 +53,8 @@ def to_columns(
     width_s = span_s / COLUMNS
     # Columns are fixed in signal time, so that the past does not shimmer as the plot moves on.
     edges_s = (np.ceil(stop_s / width_s) - np.arange(COLUMNS, -1, -1)) * width_s
-    rows = rows[(rows["time_s"] > edges_s[0]) & (rows["time_s"] <= edges_s[-1]) & np.isin(rows["state"], _JUDGED)]
+    within = (rows["time_s"] > edges_s[0]) & (rows["time_s"] <= edges_s[-1])
+    rows = widened(rows[within & np.isin(rows["state"], JUDGED_STATES)])
     firsts = np.searchsorted(rows["time_s"], edges_s[:-1], side="right")
     begins_s = np.append(rows["time_s"] - rows["span_s"], np.inf)
     covered = begins_s[firsts] < edges_s[1:]
@@ -49,6 +64,11 @@ def to_columns(
         if covered.any():
             result[covered] = how.reduceat(values.astype(np.float32), firsts[covered])
         return result
+
+    def mean(values: TrendRows) -> Floats:
+        known = np.isfinite(values)
+        counts = reduce(known, np.add)
+        return (reduce(np.where(known, values, 0), np.add) / np.where(counts > 0, counts, np.nan)).astype(np.float32)
 
     def over_epoch(values: Floats, how: np.ufunc) -> Floats:
         count = max(1, round(_AMPLITUDE_EPOCH_S / width_s))
@@ -60,12 +80,18 @@ def to_columns(
     ictal = BAND_STATES.index("ictal")
     band_state = np.where(states_s[:, ictal] > 0, ictal, states_s.argmax(axis=1)).astype(np.float32)
     band_state[~covered] = np.nan
+    seizing = rows["state"] == STATES.index("seizure")
+    since_s = rows["time_s"] - np.maximum.accumulate(np.where(seizing, rows["time_s"], -np.inf))
+    seizure = reduce(seizing)
+    state = np.where(seizure > 0, ictal, reduce(since_s <= POST_ICTAL_S) * BAND_STATES.index("post-ictal"))
+    power_uv2 = 10 ** (rows["spectrum_db"][:, :, _RHYTHM_BINS].astype(np.float32) / 10) * RHYTHM_FREQUENCIES_HZ
     return TrendColumns(
         edges_s=edges_s,
         score=reduce(rows["score"]),
         threshold=reduce(rows["threshold"]),
         scores=reduce(rows["scores"]),
-        seizure=reduce(rows["state"] == STATES.index("seizure")),
+        seizure=seizure,
+        state=state,
         band_state=band_state,
         burden=reduce(rows["burden"]),
         burden_limits=burden_limits,
@@ -73,7 +99,20 @@ def to_columns(
         amplitude_low_uv=over_epoch(reduce(rows["amplitude_low_uv"], np.fmin), np.fmin),
         amplitude_high_uv=over_epoch(reduce(rows["amplitude_high_uv"]), np.fmax),
         spectrum_db=reduce(rows["spectrum_db"]),
+        suppression=mean(rows["suppression"]),
+        asymmetry=mean(rows["asymmetry"]),
+        rhythm_uv=reduce(rows["rhythmicity"] * np.sqrt(power_uv2)),
     )
+
+
+def spectrum_shades(spectrum_db: Floats) -> Floats:
+    """From 0 to 1, for a colour map."""
+    return np.clip((spectrum_db - SPECTRUM_RANGE_DB[0]) / (SPECTRUM_RANGE_DB[1] - SPECTRUM_RANGE_DB[0]), 0, 1)
+
+
+def rhythm_shades(rhythm_uv: Floats) -> Floats:
+    low_uv, high_uv = RHYTHM_RANGE_UV
+    return np.clip((rhythm_uv - low_uv) / (high_uv - low_uv), 0, 1) ** 0.5
 
 
 def semilog(amplitude_uv: Floats) -> Floats:

@@ -1,0 +1,26 @@
+"""A patient's label, which goes on the air only if the daemon is configured to share it."""
+
+from ...errors import IctalwatchError
+from ..client import Client
+from ..protocol.messages import Status
+from ..storage.stays import read_stays, write_label
+
+
+def read_label(client: Client, status: Status) -> str:
+    """Empty if there is none, or it is not ours to see."""
+    if status.label is not None or status.daemon != client.own_daemon:
+        return status.label or ""
+    return next((stay.label for stay in read_stays(client.state_dir, status.bed) if stay.id == status.patient), "")
+
+
+def set_label(client: Client, status: Status, label: str) -> str:
+    """Gives the daemon's answer."""
+    if status.label is None:
+        if status.daemon != client.own_daemon:
+            raise IctalwatchError(
+                "A label is kept off the network, so set it on the daemon's computer, with its --state-dir. "
+                "To share labels with every monitor and contact, put share_label = true in its configuration."
+            )
+        write_label(client.state_dir, status.patient, label)
+    text = "" if status.label is None else label
+    return client.request(status.daemon, "label", status.bed, text=text, stay=status.patient)

@@ -1,0 +1,70 @@
+"""The settings that belong to a patient rather than to a bed: their sensitivity, and a model adapted to them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...detectors.settings import PipelineSettings
+from ...errors import IctalwatchError
+from ...models.modelfile import Model, load_model
+
+
+class StaySettings:
+    def __init__(self, configured: PipelineSettings, memory: Mapping[str, Any] | None = None) -> None:
+        """`memory` is from an earlier run. What the configuration has changed since then wins over it."""
+        self.configured, self.sensitivity = configured, configured.sensitivity
+        self.adapted_model: Path | None = None
+        self._dropped_model: str | None = None
+        if memory:
+            self._dropped_model = memory["dropped_model"]
+            self.adopt(memory)
+
+    @property
+    def original_model(self) -> Path | None:
+        return None if str(self.configured.model) == self._dropped_model else self.configured.model
+
+    @property
+    def pipeline(self) -> PipelineSettings:
+        return replace(self.configured, sensitivity=self.sensitivity, model=self.adapted_model or self.original_model)
+
+    def memory(self) -> dict[str, Any]:
+        return {
+            "configured": self.configured.sensitivity,
+            "sensitivity": self.sensitivity,
+            "profile": self.configured.profile,
+            "dropped_model": self._dropped_model,
+            "original_model": self.original_model and str(self.original_model.absolute()),
+            "adapted_model": self.adapted_model and str(self.adapted_model),
+        }
+
+    def adopt(self, memory: Mapping[str, Any]) -> None:
+        """Takes what was set for this patient earlier, except where something else has been set since."""
+        if memory["configured"] == self.configured.sensitivity == self.sensitivity:
+            self.sensitivity = memory["sensitivity"]
+        adapted, is_same_base = (
+            memory.get("adapted_model"),
+            memory.get("original_model") == self.memory()["original_model"],
+        )
+        if adapted and is_same_base and self.adapted_model is None and _readable(Path(adapted)):
+            self.adapted_model = Path(adapted)
+
+    def reconfigured(self, configured: PipelineSettings) -> "StaySettings":
+        return StaySettings(configured, self.memory())
+
+    def for_perhaps_another_patient(self) -> "StaySettings":
+        return StaySettings(self.configured, self.memory() | {"adapted_model": None})
+
+    def for_another_patient(self) -> "StaySettings":
+        """A configured model that was fitted to one patient gives way. One that cannot be read is complained of."""
+        fresh, model = StaySettings(self.configured), self.configured.model and _readable(self.configured.model)
+        if model and model.card.adapted_from is not None:
+            fresh._dropped_model = str(self.configured.model)
+        return fresh
+
+
+def _readable(path: Path) -> Model | None:
+    try:
+        return load_model(path)
+    except IctalwatchError:
+        return None

@@ -1,0 +1,146 @@
+"""One patient's time in one bed, as the running daemon holds it. Use it from the bed's thread."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from ...detectors.results import Step, Trends
+from ...detectors.settings import STEP_S
+from ..protocol.answers import History
+from ..protocol.coverage import Coverage, Stretch
+from ..protocol.messages import Alert, new_id
+from ..protocol.seizures import SEIZURE_LOG_KINDS, SeizureLog
+from ..storage.journal_writer import Statement
+from ..storage.stays import StayPart, StoredStay, stay_statements
+from ..trends import TrendStore
+from .burden import WINDOWS_S, Burden
+from .settings import StaySettings
+
+SAME_PATIENT_WITHIN_S = 1800.0
+"""After longer than this without EEG, the bed asks who it is."""
+_MOST_SEIZURES = 5000
+_MOST_STRETCHES = 20_000
+
+
+class Stay:
+    """All times are the present signal time. What came before this run of the daemon lies before its start."""
+
+    def __init__(self, stored: StoredStay, settings: StaySettings, run: str, signal_s: float, unix_s: float) -> None:
+        self.stored, self.id, self.settings, self._run = stored, stored.id, settings, run
+        self.trends, self.seizures, self.coverage = TrendStore(), SeizureLog(), Coverage()
+        self.burden = Burden((), signal_s)
+        self.heard_unix_s: float | None = stored.memory.get("heard_unix_s")
+        """When the patient was last known to be there."""
+        self.has_other_source = False
+        self._extent = Stretch(signal_s, signal_s, unix_s, unix_s)
+        self._has_signal = False
+        self._speed, self._lag_s = 1.0, 0.0
+        self._unsaved_stretches = 0
+
+    @classmethod
+    def begin(
+        cls,
+        bed: str,
+        settings: StaySettings,
+        run: str,
+        signal_s: float,
+        unix_s: float,
+        after: StoredStay | None = None,
+    ) -> "Stay":
+        """`after` is a stay that may turn out to be the same patient's."""
+        memory = {"unsure_since_unix_s": after.memory["heard_unix_s"]} if after else {}
+        stored = StoredStay(new_id(), bed, unix_s, follows=after.id if after else None, memory=memory)
+        return cls(stored, settings, run, signal_s, unix_s)
+
+    @property
+    def unsure_since(self) -> datetime | None:
+        stored = self.stored
+        return datetime.fromtimestamp(stored.memory["unsure_since_unix_s"], UTC) if stored.follows else None
+
+    def part(self, unix_s: float) -> StayPart:
+        """Until signal comes, its start is always now."""
+        waiting = self._extent._replace(from_unix_s=unix_s, to_unix_s=unix_s)
+        return StayPart(self.id, self._run, self._extent if self._has_signal else waiting)
+
+    def may_be_another_patients(self, unix_s: float) -> bool:
+        """Ask it when samples have come, before `hear_samples`."""
+        heard_s = self.heard_unix_s
+        return heard_s is not None and (self.has_other_source or unix_s - heard_s > SAME_PATIENT_WITHIN_S)
+
+    def hear_samples(self, unix_s: float, speed: float, lag_s: float) -> None:
+        self.heard_unix_s, self._speed, self._lag_s, self.has_other_source = unix_s, speed, lag_s, False
+
+    def hear_alert(self, alert: Alert) -> None:
+        if alert.kind in SEIZURE_LOG_KINDS and (alert.stay == self.id or alert.id in self.seizures):
+            self.seizures.hear(alert)
+            if len(self.seizures) > _MOST_SEIZURES:
+                del self.seizures[next(iter(self.seizures))]
+            self.burden = Burden(self.seizures.values(), self._extent.to_s)
+
+    def reach(self, signal_s: float, unix_s: float) -> None:
+        """Call it at each step, before anything else is done with the step."""
+        if not self._has_signal:
+            self._has_signal, assumed = True, self._extent
+            from_s = signal_s - STEP_S if assumed.from_s else 0.0
+            from_unix_s = unix_s - (signal_s - from_s) / self._speed
+            self._extent = Stretch(from_s, from_s, from_unix_s, from_unix_s)
+            self._shift_past((from_s - assumed.from_s) - (from_unix_s - assumed.from_unix_s))
+        self._extent = self._extent._replace(to_s=signal_s, to_unix_s=unix_s)
+
+    def add_step(self, step: Step, trends: Trends, burden: tuple[float, float], is_judged: bool) -> None:
+        unix_s = self._extent.to_unix_s
+        self.trends.add(step, trends, burden, unix_s, is_judged)
+        if is_judged:
+            stretches = self.coverage.stretches
+            count = len(stretches)
+            self.coverage.add(step.time_s - STEP_S, step.time_s, unix_s)
+            self._unsaved_stretches = max(self._unsaved_stretches + len(stretches) - count, 1)
+            del stretches[:-_MOST_STRETCHES]
+
+    def covers_s(self, now_s: float) -> tuple[float, float]:
+        """How much of each of the burden's windows was judged."""
+        short, long = (round(self.coverage.judged_s(now_s - span_s, now_s), 1) for span_s in WINDOWS_S)
+        return short, long
+
+    def timeline(self) -> Coverage:
+        """For turning signal time into the clock's, and back. It reaches to the latest step, judged or not."""
+        _, to_s, _, to_unix_s = self._extent
+        return Coverage([*self.coverage.stretches, Stretch(to_s, to_s, to_unix_s, to_unix_s)])
+
+    def time_of(self, signal_s: float, now_s: float) -> datetime:
+        """A recent moment by the clock, given the signal time that the latest samples have reached."""
+        unix_s = (self.heard_unix_s or self._extent.to_unix_s) - self._lag_s - (now_s - signal_s) / self._speed
+        return datetime.fromtimestamp(unix_s, UTC)
+
+    def take_past(self, past: History, part: StayPart) -> None:
+        """Takes what the journal has of earlier runs and of joined stays, as it was placed before `part`."""
+        extent = self._extent
+        by_s = (extent.from_s - part.extent.from_s) - (extent.from_unix_s - part.extent.from_unix_s)
+        earlier = SeizureLog(_shifted(alert, by_s) for alert in past.alerts if alert.kind in SEIZURE_LOG_KINDS)
+        earlier.update(self.seizures)
+        self.seizures, self.burden = earlier, Burden(earlier.values(), extent.to_s)
+        first_s = self.coverage.stretches[0].from_s if self.coverage.stretches else extent.from_s
+        before = [moved for each in past.watched if (moved := each.shifted(by_s)).from_s < first_s - STEP_S / 2]
+        self.coverage = Coverage([*before, *self.coverage.stretches])
+
+    def change(self, **fields: Any) -> None:
+        self.stored = replace(self.stored, **fields)
+
+    def statements(self, unix_s: float) -> list[Statement]:
+        """What the journal does not have yet."""
+        self.change(memory={**self.stored.memory, **self.settings.memory(), "heard_unix_s": self.heard_unix_s})
+        stretches, count = self.coverage.stretches, self._unsaved_stretches
+        self._unsaved_stretches = min(count, 1)
+        return stay_statements(
+            self.stored, self.part(unix_s), stretches[-count:] if count else (), self.trends.unsaved()
+        )
+
+    def _shift_past(self, by_s: float) -> None:
+        for seizure in self.seizures.values():
+            seizure.start = _shifted(seizure.start, by_s)
+        self.burden = Burden(self.seizures.values(), self._extent.to_s)
+        self.coverage = Coverage(stretch.shifted(by_s) for stretch in self.coverage.stretches)
+
+
+def _shifted(alert: Alert, by_s: float) -> Alert:
+    return alert.model_copy(update={"shift_s": (alert.shift_s or 0.0) + by_s})
