@@ -20,6 +20,7 @@ from .units import microvolts_per, parse_unit
 
 __all__ = ["Channel", "ChannelChoice", "ChannelHeader", "ChannelPlan", "Kind", "plan_channels"]
 
+_MANY_SAMPLES = 256
 _VOLTAGES = ("eeg", "ecg", "eog", "emg", "excluded")
 _NO_VOLTAGES = ("trigger", "counter", "motion")
 
@@ -91,10 +92,14 @@ class ChannelPlan:
 
     def to_microvolts(self, values: NDArray[Any], columns: Sequence[int]) -> Floats:
         """Scales (samples, columns). An infinite value is a lost sample, and becomes NaN."""
-        scaled = np.empty(values.shape, np.float32)
+        scaled, scales_uv = np.empty(values.shape, np.float32), self.scales_uv[list(columns)]
         with np.errstate(over="ignore", invalid="ignore"):
-            np.multiply(values, self.scales_uv[list(columns)], out=scaled, casting="unsafe")
-        scaled[np.isinf(scaled)] = np.nan
+            if len(values) > _MANY_SAMPLES and (scales_uv == 1).all():
+                scaled[:] = values
+            else:
+                np.multiply(values, scales_uv, out=scaled, casting="unsafe")
+        if (infinite := np.isinf(scaled)).any():
+            scaled[infinite] = np.nan
         return scaled
 
     def lack_of_eeg(self) -> str | None:

@@ -32,6 +32,7 @@ _MAIN_FILES = {
     ".head": (".data",),
     **dict.fromkeys((".21e", ".pnt"), (".eeg",)),
 }
+_BIDS_TABLES = ("_events.tsv", "_channels.tsv", "_electrodes.tsv", "_scans.tsv")
 _TO_EXPORT = {".trc": "Micromed", ".e": "Nicolet", ".erd": "Natus", ".adicht": "LabChart", ".acq": "AcqKnowledge"}
 _TO_EXPORT |= {".smr": "Spike2", ".smrx": "Spike2", ".ncs": "Neuralynx"}
 _EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}[\d ]{2}\D[\d ]{2}\D", re.DOTALL)
@@ -79,7 +80,7 @@ def reader_for(path: Path) -> tuple[str, Path]:
 
 def is_recording(path: Path) -> bool:
     """Whether a search of its folder should pick this up. Companion files, labels and notes are passed by."""
-    module = _by_suffix(path)
+    module = None if path.name.lower().endswith(_BIDS_TABLES) else _by_suffix(path)
     if module is None or path.is_dir():
         return path.suffix.lower() in (".mff", ".mefd", ".ds")
     if (part := _LATER_PART.fullmatch(path.name)) and path.with_name(part[1] + part[2]).exists():

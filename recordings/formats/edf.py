@@ -13,15 +13,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats
 from ...channels.limits import LONGEST_SPAN_S
 from ..source import Annotation, FormatError, ReadOptions, Source
 from .edf_annotations import read_notes
 from .edf_header import EdfHeader, Signal, read_edf_header
 
 _READ_BYTES = 2**22
-_CACHED_BYTES = 2**17
-"""So much is decoded at a time, which keeps the steps in between within the processor's cache."""
 _FAULT_BITS = 0x50
 """Those for a loose reference and a low battery, which may change during a pause."""
 _ONLY_NEW_PIECE = bytes(byte & 1 for byte in range(256))
@@ -144,12 +141,13 @@ def _biosemi_pauses(file: BinaryIO, header: EdfHeader, records: int) -> list[flo
 
 def _fetch(
     path: Path, header: EdfHeader, signals: Sequence[Signal], start: int, stop: int, columns: Sequence[int]
-) -> Floats:
+) -> NDArray[np.floating]:
     wanted = [signals[column] for column in columns]
     count, width = wanted[0].per_record, header.sample_bytes
-    gains, zeros = np.array([[signal.gain, signal.zero] for signal in wanted]).T[:, :, None]
-    values = np.empty((stop - start, len(wanted)), np.float32)
-    with path.open("rb", buffering=0) as file, np.errstate(over="ignore"):
+    # Single precision holds 16 bits with room to spare, unless a large offset takes that room.
+    is_plain = width == 2 and all(abs(signal.zero) < 2**17 * abs(signal.gain) < 1e30 for signal in wanted)
+    values = np.empty((len(wanted), stop - start), np.float32 if is_plain else np.float64)
+    with path.open("rb") as file:
         at = start
         while at < stop:
             record, skip = divmod(at, count)
@@ -159,16 +157,16 @@ def _fetch(
                 parts = [_bytes(file, origin + (signal.offset + skip) * width, taken * width) for signal in wanted]
                 digital = _decode(np.stack(parts), width)
             else:
-                records = min(-(-stop // count) - record, max(1, _CACHED_BYTES // header.record_bytes))
+                records = min(-(-stop // count) - record, _READ_BYTES // header.record_bytes)
                 taken = min(stop - at, records * count - skip)
                 block = _bytes(file, origin, records * header.record_bytes).reshape(records, -1)
                 parts = [block[:, signal.offset * width : (signal.offset + count) * width] for signal in wanted]
-                digital = _decode(np.stack(parts).reshape(len(wanted), -1), width)[:, skip : skip + taken]
-            physical = digital * gains
-            physical += zeros
-            values[at - start : at - start + taken] = physical.T
+                digital = _decode(np.concatenate(parts).reshape(len(wanted), -1), width)[:, skip : skip + taken]
+            values[:, at - start : at - start + taken] = digital
             at += taken
-    return values
+    values *= np.array([[signal.gain] for signal in wanted], values.dtype)
+    values += np.array([[signal.zero] for signal in wanted], values.dtype)
+    return values.T
 
 
 def _bytes(file: BinaryIO, offset: int, size: int) -> NDArray[np.uint8]:
