@@ -45,7 +45,8 @@ def _parse(label: str) -> tuple[tuple[str, ...], bool]:
     # The 01 of "01-M2" is a mistyped O1, and that of "01 Fp1" numbers an input.
     numbered = _INPUT_NUMBER.sub("", text)
     found = _parse_words(numbered)
-    return found if found[0] and not (text[:2] in _KNOWN and found[0][0] in _EARS) else _parse_words(text)
+    is_numbered = found[0] and not (text[:2] in _KNOWN and (text[2:3] == "-" or found[0][0] in _EARS))
+    return found if is_numbered else _parse_words(text)
 
 
 def _parse_words(text: str) -> tuple[tuple[str, ...], bool]:

@@ -98,7 +98,9 @@ def _evident_kind(
         return by_word or "other", by_word is not None or not (is_electrode or says_eeg(label))
     # Several amplifiers type every channel as EEG, so the label outranks that type.
     if by_word and place.number is not None and may_be_a_site(place.stem):
-        return (None if len(series) >= SMALLEST_SERIES else by_word), False
+        # In "LOC-A2" the number is the reference's.
+        is_derivation = set(series) <= {1, 2} and re.search(r"[\W_][am]$", place.stem) is not None
+        return (None if len(series) >= SMALLEST_SERIES else by_word), is_derivation
     if by_word:
         return by_word, True
     if (label and not label.strip("-. ")) or _REFERENCE_ALONE.fullmatch(label):
@@ -139,7 +141,8 @@ def _taken_for_eeg(
     if named + len(taken) < _ENOUGH_NAMED or not named:
         numbered_on = inputs if taken else {at for at in inputs if places[at].stem or (places[at].number or 0) > 8}
         taken |= labelled - numbered_on
-    if named < _ENOUGH_NAMED and not taken and len(rest := typed | labelled or in_series) > named:
+    spare_x = {at for at in inputs if places[at].stem == "x" and named > 1}
+    if named < _ENOUGH_NAMED and not taken and len(rest := (typed | labelled or in_series) - spare_x) > named:
         taken = rest
     # Amplifiers type anything as EEG, but a type such as SEEG is somebody's choice.
     taken |= {at for at in typed - inputs if _INTRACRANIAL.search(headers[at].type.lower())}

@@ -59,6 +59,9 @@ def command(
             print(f"The alarm's sensitivity as a mean over people: {by_person:.0%}")
     for warning in result.warnings():
         tell("Warning", warning)
+    for item in result.skipped:
+        if not item.failed and not item.reason.endswith("has no labels."):
+            tell("Warning", item.reason)
     failures = [item.reason for item in result.skipped if item.failed]
     for failure in failures:
         tell("Error", failure)

@@ -66,7 +66,7 @@ def command(
 
     from ..models.modelfile import load_model, save_model
     from ..recordings.recording import ReadOptions
-    from ..review.dataset import find_labelled, own_labels_warning
+    from ..review.dataset import find_labelled, own_labels_warning, reading_warnings
     from ..training.train import train
 
     start = load_model(None if base == "shipped" else Path(base)) if base else None
@@ -76,6 +76,8 @@ def command(
     recordings = find_labelled(
         folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)
     )
+    for warning in reading_warnings(recordings):
+        tell("Warning", warning)
     if own := own_labels_warning(recordings):
         tell("Warning", own)
     with progress_bar("Training") as progress:

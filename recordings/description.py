@@ -38,6 +38,7 @@ class Description:
             "rate_hz": recording.rate_hz,
             "duration_s": recording.duration_s,
             "gaps": [gap._asdict() for gap in recording.gaps],
+            "joins_s": recording.joins_s,
             "warnings": list(self.warnings),
             "channels": [asdict(channel) for channel in self.channels],
             "annotations": [note._asdict() for note in recording.annotations],

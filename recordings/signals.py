@@ -127,6 +127,14 @@ class Recording:
         }
 
     @property
+    def joins_s(self) -> list[float]:
+        """The times of the `joins`."""
+        parts = (
+            self._stretches[bisect.bisect_right(self._stretches, at, key=lambda part: part.stop)] for at in self.joins
+        )
+        return [part.start_s + (at - part.first) / self.rate_hz for at, part in zip(self.joins, parts, strict=True)]
+
+    @property
     def breaks(self) -> list[int]:
         """The samples, counted without the gaps, that follow a gap or a join."""
         return sorted([*(part.first for part in self._stretches[1:]), *self.joins])
@@ -200,10 +208,8 @@ class Recording:
 
     def _time_warnings(self, untimed: int) -> Iterator[str]:
         if self.joins:
-            part = next(part for part in self._stretches if self.joins[0] < part.stop)
-            first_s = part.start_s + (self.joins[0] - part.first) / self.rate_hz
             yield (
-                f"Separate pieces are joined, first at {first_s:g} s, and the time between them is unknown. "
+                f"Separate pieces are joined, first at {self.joins_s[0]:g} s, and the time between them is unknown. "
                 "Each is judged by itself, and later times may be early."
             )
         if untimed:

@@ -89,7 +89,9 @@ def find_labelled(
             on_skip(Skipped(path, str(error), failed=True))
             continue
         if seizures is None and not unlabelled_are_free:
-            on_skip(Skipped(path, " ".join([f"{path} has no labels.", *told]), failed=False))
+            reason = " ".join([f"{path} has no labels.", *told])
+            failures += [reason] if told else []
+            on_skip(Skipped(path, reason, failed=False))
             continue
         spans = tuple(sorted((seizure.onset_s, seizure.end_s) for seizure in seizures or ()))
         by_detector = seizures is not None and labelled_by_detector(recording)

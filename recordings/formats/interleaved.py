@@ -87,7 +87,7 @@ def count_rows(size_bytes: int, row_bytes: int, stated: float | None, rate_hz: f
     elif stated and present > stated:
         told.append(
             f"The file is longer than its header says: {present / rate_hz:g} s, not {stated / rate_hz:g} s. "
-            "All of it is read. If the header's count of channels is wrong, so is every sample."
+            "All of it is read. If the header's count of channels or size of a sample is wrong, so is every sample."
         )
     elif rest:
         told.append(

@@ -11,7 +11,7 @@ from .overhearing import overheard_warnings
 from .unpacking import blaming_the_file
 
 _NEEDLESS_WARNINGS = re.compile(
-    "naming conventions|montage|positions|coordinate|misc|filter|pass|boundary|preload|DataPoints|expanding"
+    "naming conventions|montage|positions|coordinate|misc|filter|pass|boundary|preload|DataPoints"
 )
 _this_thread = threading.local()
 

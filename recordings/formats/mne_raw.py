@@ -1,6 +1,7 @@
 """FIF and whatever else MNE opens. Samples stay on disk where MNE can leave them there."""
 
 import bisect
+import struct
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -41,8 +42,18 @@ def read(path: Path, options: ReadOptions) -> Source:
     if count < source.records:
         # A FIF does not say how long it was, so how much is lost is not known.
         told.append(f"The file is cut short: only its first {count / source.records_hz:g} s are there, and are read.")
+    if path.is_file() and name == "EGI" and (unread := _bytes_after_egi_samples(path, raw)):
+        told.append(f"The file is longer than its header says, by {unread} bytes, which are not read.")
     kept = [run for run in source.runs if run.record < max(count, 1)]
     return replace(source, records=count, runs=kept, warnings=[*told, *source.warnings])
+
+
+def _bytes_after_egi_samples(path: Path, raw: Any) -> int:
+    """The header ends by counting the kinds of event. Each has a code of 4 bytes, and a column in every row."""
+    with path.open("rb") as file:
+        version, channels, events = struct.unpack(">i18xh10xh", file.read(36))
+    sample_bytes = {2: 2, 4: 4}.get(version & 6, 8)
+    return max(0, int(path.stat().st_size - 36 - 4 * events - raw.n_times * (channels + events) * sample_bytes))
 
 
 def _in_microvolts(raw: Any) -> dict[str, str]:

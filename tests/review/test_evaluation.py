@@ -105,3 +105,12 @@ def test_the_curve_holds_what_a_run_at_each_sensitivity_gives(tmp_path):
         real = run_pipeline(recording, PipelineSettings(sensitivity, model)).findings()
         assert stored.findings_at(sensitivity) == [replace(finding, channels=()) for finding in real]
     assert stored.findings_at(0.1) != stored.findings_at(1.0)
+
+
+def test_what_was_dropped_from_the_labels_or_the_channels_is_told_once(tmp_path):
+    for name in "ab":
+        burst_file(tmp_path / f"{name}.edf", 10, labels=["C3", "C4", "C41"])
+        (tmp_path / f"{name}_events.tsv").write_text("onset\tduration\ttrial_type\n2\t0\tSeizure\n")
+    no_end, left_out = evaluate(find_labelled(tmp_path), PipelineSettings(profile="light")).warnings()
+    assert "a.edf and 1 more: No end or duration" in no_end
+    assert "seem not to be EEG: C41" in left_out

@@ -43,7 +43,7 @@ def read(path: Path, options: ReadOptions) -> Source:
                 "is not a Nihon Kohden recording. BrainVision samples need their .vhdr beside them; "
                 "export any other .eeg file as EDF."
             )
-        blocks, size = _blocks(file), file.seek(0, 2)
+        blocks, size = _blocks(file, told), file.seek(0, 2)
     if len({(block.inputs, block.rate_hz) for block in blocks}) > 1:
         raise FormatError("changes its channels or its rate between blocks. Export each part as EDF.")
     inputs, rate_hz = blocks[0].inputs, check_rate(blocks[0].rate_hz, options.rate_hz)
@@ -93,7 +93,7 @@ def _addresses(file: BinaryIO, count_at: int) -> list[int]:
     return [_field(file, count_at + 1 + 20 * at, "<I")[0] for at in range(_field(file, count_at, "B")[0])]
 
 
-def _blocks(file: BinaryIO) -> list[_WaveformBlock]:
+def _blocks(file: BinaryIO, told: list[str]) -> list[_WaveformBlock]:
     heads = sorted({head for control in _addresses(file, 0x91) for head in _addresses(file, control + 17) if head})
     if not heads:
         raise FormatError("holds no blocks of samples.")
@@ -105,7 +105,7 @@ def _blocks(file: BinaryIO) -> list[_WaveformBlock]:
         blocks.append(_WaveformBlock(head, file.tell(), inputs, rate, tenths * rate // 10, _date(bytes(clock).hex())))
     file.seek(0)
     if file.read(8) == b"EEG-1200" and (extension := _field(file, 0x3EE, "<I")[0]):
-        return [_extended(file, extension, blocks)]
+        return [_extended(file, extension, blocks, told)]
     check_channels(len(blocks[0].inputs))
     if len(blocks) < len(heads):
         # Whatever was to follow is missing, which is told as this block's being short.
@@ -114,11 +114,13 @@ def _blocks(file: BinaryIO) -> list[_WaveformBlock]:
     return blocks
 
 
-def _extended(file: BinaryIO, extension: int, stubs: list[_WaveformBlock]) -> _WaveformBlock:
+def _extended(file: BinaryIO, extension: int, stubs: list[_WaveformBlock], told: list[str]) -> _WaveformBlock:
     """The EEG-1200 keeps a stub where older devices keep their samples, and the samples at the end of a chain."""
     (lists, second) = _field(file, extension + 17, "<BI")
     (pieces, head) = _field(file, second + 17, "<B2xI")
-    if max(len(stubs), lists, pieces) > 1:
+    if max(lists, pieces) > 1:
+        told.append("The file may hold several blocks, which are read as one. To be sure, export it as EDF.")
+    if len(stubs) > 1:
         raise FormatError("is an EEG-1200 recording in several blocks, whose layout is not known. Export it as EDF.")
     inputs = _field(file, head + 72, "<" + "H8x" * check_channels(_field(file, head + 68, "<H")[0]))
     return stubs[0]._replace(head_at=head, samples_at=file.tell(), inputs=inputs, stated=None)

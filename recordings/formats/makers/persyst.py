@@ -28,7 +28,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     info, patient = ({key.lower(): value for key, value in _pairs(sections[name])} for name in ("fileinfo", "patient"))
     if not info:
         raise FormatError("is not a Persyst layout: it has no section [FileInfo].")
-    if (file_type := info.get("filetype", "interleaved")).lower() not in ("interleaved", "32bitinterleaved"):
+    if (file_type := info.get("filetype") or "interleaved").lower() not in ("interleaved", "32bitinterleaved"):
         raise FormatError(
             f"describes a file of the type {file_type[:40]}. Open {file_name(info.get('file', 'that file'))} itself, "
             "or export it as EDF."
@@ -70,7 +70,9 @@ def _sections(text: str) -> dict[str, list[str]]:
 
 
 def _pairs(lines: list[str]) -> list[tuple[str, str]]:
-    return [(key.strip(), value.strip()) for key, found, value in (line.partition("=") for line in lines) if found]
+    return [
+        (key.strip(), value.strip(' \t"')) for key, found, value in (line.partition("=") for line in lines) if found
+    ]
 
 
 def _labels(lines: list[str], width: int, told: list[str]) -> list[str]:

@@ -122,9 +122,10 @@ def _mark_eeg(name: str, layout: TableLayout, headers: list[ChannelHeader], warn
     span = None
     if name == "OpenBCI text":
         stated = re.search(r"number of channels\W*(\d{1,3})", layout.preamble, re.IGNORECASE)
-        # Without that line: the index, the EEG, three of acceleration, and the times.
+        # Without that line: the index, the EEG, three of acceleration if every row has them, and the times.
         times = sum(header.type in ("time", "counter") for header in headers[1:])
-        span = (1, 1 + (int(stated[1]) if stated else width - 4 - times))
+        others = width - 1 - times
+        span = (1, 1 + (int(stated[1]) if stated else others if others in (4, 8, 16) else others - 3))
     elif name == "BrainFlow CSV":
         span = _BRAINFLOW_EEG.get(width)
         headers[0], headers[-1] = ChannelHeader(type="counter"), ChannelHeader(type="marker")

@@ -19,6 +19,7 @@ from .cells import Dialect, clock_s, is_comment, line_blocks
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 2**18
 _TRIAL_LINES = 24
+_EEG_ADDRESS = re.compile(r"/eeg\"?\s*,")
 
 
 class NoTableError(FormatError):
@@ -41,10 +42,28 @@ class TableLayout:
     text_columns: frozenset[int]
     clock_columns: frozenset[int]
     """Those text columns that hold times of day."""
+    last_times: int = 0
+    """How many cells at the end of a row hold times, where rows differ in length before them."""
+    is_mixed: bool = False
+    """The rows of all sensors are mixed, each with its address."""
+
+
+def holds_eeg(line: str) -> bool:
+    """Whether a row has the address of Muse's EEG, as in `1.5, /muse/eeg, 801.2, …`."""
+    return _EEG_ADDRESS.search(line) is not None
+
+
+def aligned(cells: list[str], width: int, last_times: int) -> list[str]:
+    """Brings the times at the end of a short or a long row under their headings."""
+    if not last_times or len(cells) == width or len(cells) <= last_times:
+        return cells
+    return (cells[:-last_times] + [""] * width)[: width - last_times] + cells[-last_times:]
 
 
 def sniff(path: Path) -> TableLayout:
     lines = _first_lines(path)
+    if is_mixed := sum(map(holds_eeg, lines.values())) > 3:
+        lines = {at: line for at, line in lines.items() if holds_eeg(line)}
     content = {at: line for at, line in lines.items() if not is_comment(line)}
     dialect = _dialect(list(content.values()))
     if any(
@@ -59,9 +78,15 @@ def sniff(path: Path) -> TableLayout:
     typical = with_numbers[len(with_numbers) // 2 :]
     if not typical:
         raise NoTableError
-    width = Counter(len(rows[at]) for at in reversed(typical)).most_common(1)[0][0]
+    widths = Counter(len(rows[at]) for at in reversed(typical))
+    usual = widths.most_common(1)[0][0]
+    # Where a device adds columns to some rows, the shortest common kind holds what every sample has.
+    width = min(
+        [usual, *(size for size, count in widths.items() if count > 2 + len(typical) / 20 and 2 * size > usual)]
+    )
     if width > MOST_CHANNELS:
         raise _too_wide()
+    last_times = _last_times([rows[at] for at in typical], dialect) if len(widths) > 1 else 0
     typical = [at for at in typical if len(rows[at]) == width]
     numeric = [
         column
@@ -72,11 +97,14 @@ def sniff(path: Path) -> TableLayout:
     if not solid:
         raise NoTableError
 
-    heading_at, headings, units, first_line = _headings(lines, dialect, solid, numeric, width)
+    heading_at, headings, units, first_line = _headings(lines, dialect, solid, numeric, {width, *widths})
     width = max(width, len(headings))
     if _counts_samples(lines, rows, first_line):
         first_line += 1
     body = [at for at in with_numbers if at >= first_line]
+    for at in body if last_times else ():
+        rows[at] = aligned(rows[at], width, last_times)
+        numbers[at] = [dialect.number(cell) for cell in rows[at]]
     sample = np.full((len(body), width), np.nan)
     for row, at in zip(sample, body, strict=True):
         row[: len(numbers[at])] = [math.nan if value is None else value for value in numbers[at][:width]]
@@ -94,7 +122,20 @@ def sniff(path: Path) -> TableLayout:
         sample,
         frozenset(texts),
         frozenset(column for column, found in texts.items() if clock_s(found[len(found) // 2]) is not None),
+        last_times,
+        is_mixed,
     )
+
+
+def _last_times(rows: list[list[str]], dialect: Dialect) -> int:
+    if len(rows) < 20 or min(map(len, rows)) < 3:
+        return 0
+    for count in range(3):
+        cells = [row[-1 - count] for row in rows]
+        times = [clock_s(cell) or dialect.number(cell) or 0.0 for cell in cells]
+        if times != sorted(times) or len(set(times)) < 4:
+            return count
+    return 0
 
 
 def _counts_samples(lines: dict[int, str], rows: dict[int, list[str]], at: int) -> bool:
@@ -175,10 +216,10 @@ def _decimal_mark(cells: list[str]) -> str:
 
 
 def _headings(
-    lines: dict[int, str], dialect: Dialect, solid: list[int], numeric: list[int], width: int
+    lines: dict[int, str], dialect: Dialect, solid: list[int], numeric: list[int], widths: set[int]
 ) -> tuple[int, list[str], list[str], int]:
     """The line of the headings, the headings, the units under them, and the line at which the rows start."""
-    first = solid[0]
+    first, width = solid[0], min(size for size in widths if size > numeric[-1])
     if (
         len(solid) > 1
         and _counts_columns(dialect.split(lines[first]))
@@ -190,7 +231,7 @@ def _headings(
     for at in sorted((at for at in lines if at < first), reverse=True):
         cells = dialect.split(lines[at].lstrip("#%/ ") if is_comment(lines[at]) else lines[at])
         named = [cell for cell in cells if dialect.number(cell) is None and clock_s(cell) is None]
-        exact = len(cells) == width
+        exact = len(cells) in widths and len(cells) >= width
         if not cells:
             continue
         if units_at is None and named and all(microvolts_per(cell) or measures_something_else(cell) for cell in named):

@@ -10,7 +10,7 @@ from ....arrays import Doubles
 from ....files.text import open_text
 from ...source import FormatError
 from .cells import clock_s, is_comment, line_blocks
-from .layout import TableLayout
+from .layout import TableLayout, aligned, holds_eeg
 
 MOST_NOTES = 100_000
 _SUMMARIES = {"total", "sum", "mean", "average", "min", "max"}
@@ -60,6 +60,8 @@ class RowReader:
             self.warnings.append(f"Lines of text among the rows were passed over, first line {self._remarks[0]}.")
 
     def _block(self, lines: list[str], first_number: int) -> Doubles:
+        if self._layout.is_mixed:
+            lines = [line if holds_eeg(line) else "" for line in lines]
         values = self._at_once(lines)
         if values is None:
             rows: list[list[float]] = []
@@ -126,6 +128,8 @@ class RowReader:
         cells = self._dialect.split(line.lstrip("\ufeff"))
         if not any(cells) or is_comment(line) or (sample == 0 and not "".join(cells).strip("-=_:")):
             return None
+        if len(cells) > max(self._eeg, default=0) + self._layout.last_times:
+            cells = aligned(cells, self._width, self._layout.last_times)
         if any(cells[self._width :]):
             self._take_extra_cells(cells, number, sample)
         numbers = [self._dialect.number(cell) for cell in cells[: self._width]]

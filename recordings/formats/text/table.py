@@ -78,7 +78,7 @@ def looks_like_samples(path: Path) -> bool:
         return False
     plan = plan_channels(identify(layout).headers)
     wordy = layout.text_columns - layout.clock_columns
-    return any(map(electrodes_of, plan.labels)) or (bool(plan.eeg) and not wordy)
+    return any(map(electrodes_of, plan.labels)) or (bool(plan.eeg) and (layout.is_mixed or not wordy))
 
 
 def _holds_events(layout: TableLayout) -> bool:

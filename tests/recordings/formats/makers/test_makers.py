@@ -62,6 +62,9 @@ def test_a_plain_file_reads_as_it_was_written_and_as_mne_reads_it(tmp_path, writ
 
 def test_egi_and_gdf_are_read(tmp_path):
     assert_reads_as_known(writers.write_egi(tmp_path / "a.raw", SAMPLES_UV, RATE_HZ), labels=("E1", "E2", "E3"))
+    assert not any("longer" in warning for warning in open_recording(tmp_path / "a.raw").warnings)
+    (tmp_path / "a.raw").write_bytes((tmp_path / "a.raw").read_bytes() + bytes(1200))
+    assert_warns(open_recording(tmp_path / "a.raw"), "by 1200 bytes")
     assert_reads_as_known(writers.write_gdf(tmp_path / "a.gdf", SAMPLES_UV, RATE_HZ, LABELS))
 
 

@@ -93,6 +93,10 @@ RAGGED = {
     "columns with headings": now_and_then(lambda line: line[:-1] + ",0.5,88\n", ",AccX,Battery"),
     "columns without": now_and_then(lambda line: line[:-1] + ",0.5,0.2,0.9\n"),
     "rows of another sensor": now_and_then(lambda line: line + line.split(",")[0] + ",,,,0.5,88\n", ",AccX,Battery"),
+    "columns in most rows": LINES[0]
+    + "".join(line[:-1] + ",0.5,0.7\n" if at % 5 else line for at, line in enumerate(LINES[1:])),
+    "columns before the time": "Fp1,C3,O2,AccX,AccY,time\n"
+    + rows(SAMPLES_UV, [f"{'' if at % 10 else '0.5,0.7,'}{at / 250}" for at in INDEX]),
     "one marker": CLEAN.replace("\n2.004,", ",3\n2.004,"),
 }
 
@@ -100,6 +104,24 @@ RAGGED = {
 @pytest.mark.parametrize("form", RAGGED)
 def test_what_a_device_writes_only_now_and_then_shifts_nothing(tmp_path, form):
     assert_reads_as_known(saved(tmp_path, RAGGED[form]))
+
+
+def test_openbci_rows_with_acceleration_now_and_then_keep_all_their_eeg(tmp_path):
+    samples_uv, ends = (
+        np.tile(SAMPLES_UV, 3)[:, :8],
+        [f"{'' if at % 10 else '0.1,0.5,0.9,'}{17 * 10**11 + 4 * at}" for at in INDEX],
+    )
+    recording = open_recording(saved(tmp_path, "%OpenBCI Raw EEG Data\n" + rows(INDEX % 256, samples_uv, ends)))
+    assert recording.rate_hz == 250
+    np.testing.assert_allclose(everything(recording), samples_uv, atol=0.01)
+
+
+def test_of_the_rows_of_several_sensors_only_the_eegs_are_samples(tmp_path):
+    lines = rows(TIMES_S, ["/muse/eeg"] * len(INDEX), SAMPLES_UV, separator=", ").splitlines(keepends=True)
+    text = "".join(
+        line + (f"{at / 250}, /muse/acc, 1.5, 9.5, 7.5\n" if at % 5 else "") for at, line in enumerate(lines)
+    )
+    assert_reads_as_known(saved(tmp_path, text), labels=None)
 
 
 def test_text_after_a_row_is_an_annotation(tmp_path):
