@@ -23,7 +23,7 @@ def ours(name: str) -> Reader:
     from ictalwatch.streamer.config import BedSettings
     from ictalwatch.streamer.lsl.discovery import StreamQuery, find_stream
     from ictalwatch.streamer.lsl.inlet import Inlet
-    from ictalwatch.streamer.lsl.readers import PULL_S, Chunk
+    from ictalwatch.streamer.lsl.readers import PULL_S, RawChunk
     from ictalwatch.streamer.lsl.stamps import Samples
 
     inlet = Inlet(find_stream(StreamQuery(name), 30))
@@ -33,7 +33,7 @@ def ours(name: str) -> Reader:
 
     def read() -> int:
         before = conditioner.samples
-        chunk = Chunk(0, *inlet.pull(RATE_HZ // 2 - before % (RATE_HZ // 2), PULL_S), time.monotonic())
+        chunk = RawChunk(0, *inlet.pull(RATE_HZ // 2 - before % (RATE_HZ // 2), PULL_S), time.monotonic())
         for arrival in delivery.take(chunk, chunk.arrived_at) if len(chunk.stamps) else ():
             for step in conditioner.push(arrival.samples_uv) if isinstance(arrival, Samples) else ():
                 buffer.write(step)

@@ -177,6 +177,8 @@ def _watch(
     endings = [signal.SIGINT, signal.SIGTERM]
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
         endings.append(signal.SIGHUP)
+    if sys.platform == "win32":
+        endings.append(signal.SIGBREAK)
     for ending in endings:
         signal.signal(ending, lambda number, _: daemon.stop(f"it got {signal.Signals(number).name}."))
     # A full collection over all that the libraries hold would otherwise delay an alarm now and then.

@@ -2,12 +2,14 @@
 
 import getpass
 import json
+import math
 import secrets
 import socket
 import threading
 import time
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -27,6 +29,7 @@ SILENT_AFTER_S = 2.5
 """A daemon that has not been heard for this long is not watching."""
 UNVERIFIED_SUFFIX = " (unverified)"
 _MOST_WAITING = 20_000
+_RENEW_EVERY_S = 3.0
 _MOST_BEDS = 5_000
 
 
@@ -47,7 +50,6 @@ class Client:
         """The name of this user's daemon, whether or not it runs."""
         self.name = ""
         """Under which commands are recorded. If it is empty, the login is."""
-        self._id = secrets.token_hex(6)
         self._changed = threading.Condition()
         self._closed = False
         self._waiting: deque[Heard] = deque(maxlen=_MOST_WAITING)
@@ -58,9 +60,10 @@ class Client:
         self._replies: dict[str, dict[int, Reply]] = {}
         self.finder = Finder()
         """What is on the air."""
-        self._outlet = TextOutlet(COMMANDS, "Commands", self._id)
+        self._id, self._outlet = _command_outlet()
+        self._renewed_at = -math.inf
         self._alerts = Subscriber(self.finder, ALERTS, self._on_alert)
-        self._statuses = Subscriber(self.finder, STATUS, self._on_status)
+        self._statuses = Subscriber(self.finder, STATUS, self._on_status, self._on_outage)
 
     def __enter__(self) -> Self:
         return self
@@ -136,6 +139,7 @@ class Client:
             with self._changed:
                 del self._replies[nonce]
         if not _is_whole(parts):
+            self._renew_outlet()
             raise IctalwatchError(f"The daemon {daemon} did not confirm `{action}`, so it may not have been done.")
         if parts[0].error is not None:
             raise IctalwatchError(parts[0].error)
@@ -172,6 +176,19 @@ class Client:
             and self._id in self._daemons[daemon][0].listening
             and f"{ALERTS}@{daemon}" in self._alerts.senders()
         )
+
+    def _on_outage(self) -> None:
+        self._alerts.reopen()
+        self._renew_outlet()
+
+    def _renew_outlet(self) -> None:
+        """A daemon cannot tell a monitor that says nothing from one that has given up on the connection."""
+        with self._changed:
+            if not self._closed and time.monotonic() - self._renewed_at > _RENEW_EVERY_S:
+                old, self._renewed_at = self._outlet, time.monotonic()
+                with suppress(IctalwatchError):
+                    self._id, self._outlet = _command_outlet()
+                    old.close()
 
     def _on_alert(self, data: bytes) -> None:
         try:
@@ -237,6 +254,11 @@ class Client:
             if reply.nonce in self._replies:
                 self._replies[reply.nonce][reply.part] = reply
                 self._changed.notify_all()
+
+
+def _command_outlet() -> tuple[str, TextOutlet]:
+    source_id = secrets.token_hex(6)
+    return source_id, TextOutlet(COMMANDS, "Commands", source_id)
 
 
 def _is_whole(parts: dict[int, Reply]) -> bool:

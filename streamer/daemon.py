@@ -177,7 +177,7 @@ class Daemon:
         ward = self.ward
         ward.split()
         with ward.alarms_lock:
-            self._housekeeping.check()
+            self._housekeeping.check(is_watching=bool(ward.beds))
             ward.alarms.remind()
             shared = ward.alarms.standing()
         self._command_check.summarise()

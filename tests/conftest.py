@@ -17,6 +17,7 @@ _lsl_config.write_text(
     (ROOT / "tests/lsl_api.cfg").read_text().replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
 )
 os.environ["LSLAPICFG"] = str(_lsl_config)
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 # A shell starts background jobs with Ctrl-C ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)

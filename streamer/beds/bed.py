@@ -17,7 +17,7 @@ from ...errors.wording import counted
 from ..alerts.alarms import Alarms
 from ..config import READING, BedConfig
 from ..experiment.outlets import ExperimentOutlets
-from ..lsl.readers import Chunk, Closed, Opened
+from ..lsl.readers import Closed, Opened, RawChunk
 from ..lsl.stamps import Arrival, Loss, Samples
 from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS
 from ..protocol.wording import duration_text
@@ -30,7 +30,7 @@ from .checks.guard import Guard
 from .delivery import LAGGING_S, Delivery, source_of
 from .identity import Claims, Identity, Pick
 from .judge import Abandoned, Judge, Services
-from .source import Source, Wanted
+from .source import BedSource, Wanted
 from .status import BedStatus, state_of
 
 _log = logging.getLogger(__name__)
@@ -39,8 +39,9 @@ _LONGEST_FILLED_LOSS_S = 1.0
 """A shorter loss is passed on as missing samples, so that it neither restarts the windows nor ends a seizure."""
 _STEP_LATE_S = 3.0
 _RECOVERED_AFTER_S = 5.0
-_LONGEST_WAIT_S, _LONGEST_WAIT_AFTER_A_HANG_S = 3.0, 30.0
-"""Before a restart. Each hang leaves a thread behind."""
+_RESTART_WAIT_S = 2.0
+_LONGEST_WAIT_S = 30.0
+"""The wait grows only with hangs, each of which leaves a thread behind."""
 
 
 class Bed:
@@ -54,7 +55,7 @@ class Bed:
         alarms.clock = lambda: self._now
         self.keeper = StayKeeper(stay, alarms, services.publisher, services.unix_time, lambda: services.share_label)
         self._reading = config.model_dump(mode="json", include=set(READING))
-        self.source = Source(Identity(self.name, config.query, claims), alarms, now)
+        self.source = BedSource(Identity(self.name, config.query, claims), alarms, now)
         claims.enrol(config)
         detectors = [*DETECTORS, *(services.extra or ())]
         self.outlets = ExperimentOutlets(config, alarms, detectors, services.publisher.daemon, now)
@@ -68,32 +69,32 @@ class Bed:
         self._heard: tuple[float, float] | None = None
         """When the last samples came, and at what speed."""
         self._stamp: float | None = None
-        self._failures, self._restart_at, self._restart_wait_s = 0, -math.inf, 0.0
+        self._failures, self._hangs, self._restart_at = 0, 0, -math.inf
 
     def handle(self, event: inputs.Input, now: float) -> Any:
         """Gives the answer to a command. Whatever else goes wrong in it raises a fault, and watching starts again."""
         if self.is_closed:
-            if isinstance(event, inputs.Command):
+            if isinstance(event, inputs.Instruction):
                 raise IctalwatchError(f'"{self.name}" is no longer watched.')
             return None
         self._now, refusal, answer = now, None, None
         try:
             try:
-                if isinstance(event, inputs.Command):
+                if isinstance(event, inputs.Instruction):
                     answer = self._obey(event)
                     self.keeper.save()
                 else:
                     self._take(event)
             except IctalwatchError as error:
-                if not isinstance(event, inputs.Command):
+                if not isinstance(event, inputs.Instruction):
                     raise
                 refusal = error
             if not self.is_closed:
                 self._review(now)
         except Exception as error:
             _log.exception("The bed %s failed.", self.name)
-            self._fail(f"Watching failed, and is being restarted: {type(error).__name__}: {error}", _LONGEST_WAIT_S)
-            if isinstance(event, inputs.Command):
+            self._fail(f"Watching failed, and is being restarted: {type(error).__name__}: {error}")
+            if isinstance(event, inputs.Instruction):
                 refusal = IctalwatchError(f'"{self.name}" failed, and is being restarted: {error}')
             elif isinstance(event, inputs.Close):
                 self._close(event.why)
@@ -167,7 +168,7 @@ class Bed:
     def _take(self, event: inputs.Input) -> None:
         source = self.source
         match event:
-            case Chunk() if source.is_mine(event.serial, self._now) and source.delivery:
+            case RawChunk() if source.is_mine(event.serial, self._now) and source.delivery:
                 self._on_chunk(source.delivery, event)
             case inputs.Listed():
                 source.on_listed(event)
@@ -178,11 +179,12 @@ class Bed:
                     self._on_arrivals(source.delivery, source.delivery.on_close(event.unread))
                 source.fail(Pick(None, "unusable" if event.unusable else "closed", event.text), self._now)
             case inputs.Hung():
-                self._fail("Watching has hung, and is being restarted.", _LONGEST_WAIT_AFTER_A_HANG_S)
+                self._hangs += 1
+                self._fail("Watching has hung, and is being restarted.")
             case inputs.Close():
                 self._close(event.why)
 
-    def _obey(self, command: inputs.Command) -> Any:
+    def _obey(self, command: inputs.Instruction) -> Any:
         by = command.by
         match command:
             case inputs.Acknowledge():
@@ -236,7 +238,7 @@ class Bed:
         if now >= self._restart_at:
             source.review(now)
         if now >= self._restart_at + _RECOVERED_AFTER_S and alarms.end("fault", "bed", "Watching runs again."):
-            self._restart_wait_s = 0.0
+            self._hangs = 0
         delivery = source.delivery
         if self.judge and (delivery is None or delivery.silence.is_declared):
             self.judge.skip(0.0)
@@ -283,7 +285,7 @@ class Bed:
             text += " Its channels or rate have changed, so baselines start again."
         self.alarms.tell("source", " ".join((text, *delivery.header.warnings)), details={"uid": wanted.stream.uid})
 
-    def _on_chunk(self, delivery: Delivery, chunk: Chunk) -> None:
+    def _on_chunk(self, delivery: Delivery, chunk: RawChunk) -> None:
         if not len(chunk.stamps):
             if delivery.silence.overdue(chunk.arrived_at):
                 self._on_arrivals(delivery, delivery.on_silence())
@@ -307,6 +309,7 @@ class Bed:
     def _on_arrivals(self, delivery: Delivery, arrivals: list[Arrival]) -> None:
         judge, on_standby, layout = self.judge, self._standby_until is not None, delivery.layout
         assert judge, "A stream is accepted only with a judge for it."
+        judge.checks.is_a_replay = delivery.is_a_replay
         for arrival in arrivals:
             if isinstance(arrival, Samples):
                 length_s = len(arrival.samples_uv) / layout.rate_hz
@@ -438,12 +441,12 @@ class Bed:
         self.keeper.save()
         self.is_closed = True
 
-    def _fail(self, text: str, longest_wait_s: float) -> None:
+    def _fail(self, text: str) -> None:
         """Trusts nothing of the judge or the connection, either of which may be the cause."""
         judge, self.judge = self.judge, None
         self._failures += 1
-        self._restart_at = self._now + min(self._restart_wait_s, longest_wait_s)
-        self._restart_wait_s = min(2 * self._restart_wait_s + 1, _LONGEST_WAIT_AFTER_A_HANG_S)
+        is_repeated = self.alarms.is_open("fault", "bed")
+        self._restart_at = self._now + is_repeated * min(_RESTART_WAIT_S * max(self._hangs - 2, 1), _LONGEST_WAIT_S)
         if judge:
             judge.abandoned = True
             judge.recorder.close()

@@ -3,12 +3,12 @@
 from typing import Any
 
 from ...channels.layout import ChannelLayout
-from ...channels.lsl_header import read_header
+from ...channels.lsl_header import parse_header, read_header
 from ...detectors.settings import STEP_S
 from ..alerts.alarms import Alarms
 from ..config import READING, BedSettings
 from ..lsl.discovery import Stream
-from ..lsl.readers import Chunk
+from ..lsl.readers import RawChunk
 from ..lsl.stamps import Arrival, ClockJump, Loss, StampReader
 from ..protocol.messages import StreamSource
 from .checks.arrival import RateMeter, Silence
@@ -24,6 +24,7 @@ class Delivery:
         self.stream = stream
         self.header = header = read_header(header_xml, settings.choice, settings.rate)
         header.require_usable()
+        self.is_a_replay = parse_header(header_xml).is_replay or stream.source_id == "MNE-LSL"
         self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
         self._choice = settings.model_dump(mode="json", include=set(READING))
@@ -47,7 +48,7 @@ class Delivery:
         fields: dict[str, Any] = {"rate_hz": header.rate_hz, "speed": header.speed, "warnings": warnings}
         return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, choice=self._choice, **fields)
 
-    def take(self, chunk: Chunk, now: float) -> list[Arrival]:
+    def take(self, chunk: RawChunk, now: float) -> list[Arrival]:
         count, columns = len(chunk.stamps), self._columns
         self.samples += count
         self.silence.heard(count / self._wall_hz, chunk.arrived_at)

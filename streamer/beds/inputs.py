@@ -37,57 +37,57 @@ class Close:
 
 
 @dataclass(frozen=True)
-class Command:
+class Instruction:
     """What a person asks. It may be refused with an `IctalwatchError`."""
 
     by: str
 
 
 @dataclass(frozen=True)
-class Acknowledge(Command):
+class Acknowledge(Instruction):
     """Answers with the number of alarms."""
 
     alarm_id: str = ""
 
 
 @dataclass(frozen=True)
-class RaiseTestAlarm(Command):
+class RaiseTestAlarm(Instruction):
     pass
 
 
 @dataclass(frozen=True)
-class Note(Command):
+class Note(Instruction):
     text: str
 
 
 @dataclass(frozen=True)
-class Standby(Command):
+class Standby(Instruction):
     length_s: float
 
 
 @dataclass(frozen=True)
-class Resume(Command):
+class Resume(Instruction):
     pass
 
 
 @dataclass(frozen=True)
-class NewPatient(Command):
+class NewPatient(Instruction):
     pass
 
 
 @dataclass(frozen=True)
-class SetSensitivity(Command):
+class SetSensitivity(Instruction):
     sensitivity: float
 
 
 @dataclass(frozen=True)
-class Choose(Command):
+class Choose(Instruction):
     which: str
     """The uid of a stream, or its source_id or host if no other has that."""
 
 
 @dataclass(frozen=True)
-class GiveVerdict(Command):
+class GiveVerdict(Instruction):
     """Answers with what was recorded, as `MarkMissed` does."""
 
     seizure_id: str
@@ -95,14 +95,14 @@ class GiveVerdict(Command):
 
 
 @dataclass(frozen=True)
-class MarkMissed(Command):
+class MarkMissed(Instruction):
     onset: datetime | float
     """By the clock, or in signal time."""
     length_s: float
 
 
 @dataclass(frozen=True)
-class SamePatient(Command):
+class SamePatient(Instruction):
     """The stay before this one is the same patient's. `past` is both together, placed before `part`."""
 
     earlier: StoredStay
@@ -111,24 +111,24 @@ class SamePatient(Command):
 
 
 @dataclass(frozen=True)
-class OtherPatient(Command):
+class OtherPatient(Instruction):
     """The other answer to the question whether the patient is the same."""
 
 
 @dataclass(frozen=True)
-class SetLabel(Command):
+class SetLabel(Instruction):
     label: str
 
 
 @dataclass(frozen=True)
-class SwitchModel(Command):
+class SwitchModel(Instruction):
     adapted: Path | None
     """None goes back to the original."""
 
 
 @dataclass(frozen=True)
-class SetConfiguredSensitivity(Command):
+class SetConfiguredSensitivity(Instruction):
     sensitivity: float
 
 
-Input = Tick | Listed | News | Hung | Close | Command
+Input = Tick | Listed | News | Hung | Close | Instruction

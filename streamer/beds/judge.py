@@ -71,7 +71,7 @@ class Judge:
         self._pipeline = self._new_pipeline(stay.settings.pipeline, alarms.signal_s)
         self.recorder = Recorder(alarms.bed, stay.id, layout, services.archive, services.publisher.record)
         self._electrodes = ElectrodeAlarms(self._labels, alarms)
-        self._checks = SignalChecks(self._typical_uv)
+        self.checks = SignalChecks(len(self._labels), layout.rate_hz, self._typical_uv)
         self._gap_s = 0.0
         self._due_s = alarms.signal_s + STEP_S
         self._post_ictal_until_s = -math.inf
@@ -100,10 +100,12 @@ class Judge:
         # A step at a time, so that a backlog's first alarm does not wait for the rest, and each step has its trends.
         while taken < len(samples_uv):
             count = max(1, math.ceil(self.samples_to_step_end - 1e-6))
-            steps = self._pipeline.push(samples_uv[taken : taken + count, : len(self._labels)])
+            eeg_uv = samples_uv[taken : taken + count, : len(self._labels)]
+            steps = self._pipeline.push(self.checks.screen(eeg_uv))
             if self.abandoned:
                 raise Abandoned
             taken += count
+            self.checks.push(eeg_uv)
             self._alarms.signal_s = self._pipeline.time_s
             for step in steps:
                 self._on_step(step)
@@ -120,7 +122,7 @@ class Judge:
 
     def restart_checks(self, why: str) -> None:
         self._electrodes.withdraw(why)
-        self._checks = SignalChecks(self._typical_uv)
+        self.checks.restart()
 
     def set_sensitivity(self, sensitivity: float) -> None:
         self._pipeline.set_sensitivity(sensitivity)
@@ -164,7 +166,7 @@ class Judge:
         is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
         self._escalate(step.time_s, burden)
-        self._report(doubt := self._checks.doubt_about(step))
+        self._report(doubt := self.checks.doubt_about(step))
         self._on_scores(step, doubt is None)
         self._electrodes.update(step)
         self._stay.add_step(step, trends, burden, doubt is None or step.state == "seizure")

@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ...errors import IctalwatchError
-from ..lsl.readers import Chunk, Listener, News, Opened, Readers
+from ..lsl.readers import Listener, News, Opened, RawChunk, Readers
 from ..protocol.answers import Excerpt
 from ..trends import QEEG_ROW, encode_rows
 from .bed import Bed
@@ -117,7 +117,7 @@ class BedRunner:
             news = self._news.get(timeout=_RECEIVING_S if is_receiving else _LOOKING_S)
         except Empty:
             news = _TICK
-        if isinstance(news, Chunk):
+        if isinstance(news, RawChunk):
             self._bytes_out += news.samples.nbytes
         if self._asked:
             self._answer(*self._asked.popleft())
@@ -159,7 +159,7 @@ class BedRunner:
                 listener.flow()
 
     def _deliver(self, news: News) -> None:
-        if isinstance(news, Chunk):
+        if isinstance(news, RawChunk):
             # The stamps of what comes next show the loss.
             if self._bytes_in - self._bytes_out > _MOST_WAITING_BYTES:
                 return

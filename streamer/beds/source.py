@@ -29,7 +29,7 @@ class Wanted(NamedTuple):
     """False until the bed has accepted the header."""
 
 
-class Source:
+class BedSource:
     """It is looking while `wanted` is None, opening while `delivery` is None, and otherwise receiving."""
 
     def __init__(self, identity: Identity, alarms: Alarms, now: float) -> None:

@@ -79,7 +79,8 @@ def _spawn(state_dir: Path, network: Network | None, log_path: Path, as_before: 
             stdout=subprocess.DEVNULL,
             stderr=log,
             start_new_session=True,
-            creationflags=getattr(subprocess, "DETACHED_PROCESS", 0),
+            # A virtual environment's launcher would give a detached process a console, whose closing ends it.
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     threading.Thread(target=process.wait, name="reap daemon", daemon=True).start()
     return process

@@ -4,7 +4,7 @@ import math
 import time
 
 from ..lsl.liblsl import pylsl
-from ..lsl.readers import Chunk
+from ..lsl.readers import RawChunk
 
 _KNOWN_AGES_S = (-2.0, 25.0)
 """Stamps that are this old on a clock that we can read are taken to be on it."""
@@ -18,7 +18,7 @@ class SourceClock:
         self._offset_s = math.nan
         self._arrived_s = 0.0
 
-    def follow(self, chunk: Chunk) -> None:
+    def follow(self, chunk: RawChunk) -> None:
         if self._which is None:
             ages_s = [chunk.arrived_at - float(chunk.stamps[-1]) - offset_s for offset_s in chunk.clock_offsets]
             fitting = (at for at, age_s in enumerate(ages_s) if _KNOWN_AGES_S[0] < age_s < _KNOWN_AGES_S[1])

@@ -6,7 +6,7 @@ from ...channels.lsl_header import StreamHeader
 from ...detectors.results import Step
 from ..alerts.alarms import Alarms
 from ..config import BedConfig
-from ..lsl.readers import Chunk
+from ..lsl.readers import RawChunk
 from .clock import SourceClock
 from .scores import ScoreOutlet
 from .triggers import TriggerOutlet
@@ -28,7 +28,7 @@ class ExperimentOutlets:
         """A signal time, its LSL time, and the seconds of signal in one of the clock."""
 
     @property
-    def tap(self) -> Callable[[Chunk], None] | None:
+    def tap(self) -> Callable[[RawChunk], None] | None:
         return self.trigger.take if self.trigger else None
 
     def connect(self, header: StreamHeader) -> None:
@@ -36,7 +36,7 @@ class ExperimentOutlets:
         if self.trigger:
             self.trigger.connect(header)
 
-    def on_chunk(self, chunk: Chunk, connection_start_s: float) -> None:
+    def on_chunk(self, chunk: RawChunk, connection_start_s: float) -> None:
         if self._scores:
             self.clock.follow(chunk)
         if self.trigger:

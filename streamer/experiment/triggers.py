@@ -9,7 +9,7 @@ from ...detectors.depth.trigger import SpikeTrigger, Trigger
 from ..alerts.alarms import Alarms
 from ..lsl.liblsl import opening, pylsl
 from ..lsl.network import configure_lsl
-from ..lsl.readers import Chunk
+from ..lsl.readers import RawChunk
 from .clock import SourceClock
 
 _log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ class TriggerOutlet:
         self._columns = list(header.plan.eeg)
         self._is_broken, self.start_s = True, self._alarms.signal_s
 
-    def take(self, chunk: Chunk) -> None:
+    def take(self, chunk: RawChunk) -> None:
         """It never raises, since other beds depend on the same reader. The bed tells of a `failure`."""
         try:
             self._take(chunk)
@@ -58,7 +58,7 @@ class TriggerOutlet:
     def close(self) -> None:
         self.is_paused, self._outlet = True, None
 
-    def _take(self, chunk: Chunk) -> None:
+    def _take(self, chunk: RawChunk) -> None:
         count, header, outlet = len(chunk.stamps), self._header, self._outlet
         first, self._samples = self._samples, self._samples + count
         if not count or self.is_paused:

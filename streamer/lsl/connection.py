@@ -4,6 +4,7 @@ liblsl's inlet only reads, and has no keepalive. If the sender gives up on the c
 never learns of it.
 """
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -25,15 +26,17 @@ class ReopenSchedule:
     waits double for as long as connections succeed and bring nothing.
     """
 
-    def __init__(self, now: float) -> None:
+    def __init__(self, now: float, *, is_steady: bool = True) -> None:
+        """The silence of a stream that is not steady means nothing, so it is reopened only after an outage."""
+        self._first_wait_s = _FIRST_WAIT_S if is_steady else math.inf
         self.heard(now)
 
     def heard(self, now: float) -> None:
         self.heard_at = now
-        self._wait_s, self._due_at = _FIRST_WAIT_S, now + _FIRST_WAIT_S
+        self._wait_s, self._due_at = self._first_wait_s, now + self._first_wait_s
 
     def hurry(self) -> None:
-        """There has been an outage, or the last attempt failed."""
+        """There has been an outage."""
         self._due_at = min(self._due_at, self.heard_at)
 
     def is_due(self, listed: bool, now: float) -> bool:
@@ -52,10 +55,12 @@ class ReopenSchedule:
 class Connection:
     """Keeps the old inlet until the new one delivers first, so that a source which only paused loses nothing."""
 
-    def __init__(self, inlet: Any, uid: str, finder: Finder | None, subscribe: Callable[[Stream], Any]) -> None:
+    def __init__(
+        self, inlet: Any, uid: str, finder: Finder | None, subscribe: Callable[[Stream], Any], *, is_steady: bool = True
+    ) -> None:
         """`subscribe` gives a new pylsl inlet that is open. Without a `finder`, there is never a second one."""
         self.inlet = inlet
-        self.schedule = ReopenSchedule(time.monotonic())
+        self.schedule = ReopenSchedule(time.monotonic(), is_steady=is_steady)
         self._uid, self._finder, self._subscribe = uid, finder, subscribe
         self._opening: Future[Any] | None = None
         self._spare: Any = None

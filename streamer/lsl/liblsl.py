@@ -9,7 +9,7 @@ __all__ = ["LIBRARY_ADVICE", "opening", "pylsl"]
 
 LIBRARY_ADVICE = (
     "If PYLSL_LIB is set, unset it, so that the copy that comes with pylsl is used. "
-    "Where none comes with it, install liblsl 1.17.7 or later and name that file in PYLSL_LIB."
+    "Where none comes with it, install liblsl 1.18 or later and name that file in PYLSL_LIB."
 )
 
 try:

@@ -29,8 +29,13 @@ _DEFAULTS = {
     "tuning.MulticastMaxRTT": "1.5",
     "tuning.UnicastMaxRTT": "1.5",
     "tuning.TimeUpdateInterval": "30",
+    # The buffers of a text stream are used in turn, and each stays as large as the longest message that it has held.
+    "tuning.OutletBufferReserveSamples": "8",
+    "tuning.InletBufferReserveSamples": "8",
 }
 _LOCAL = {"multicast.ResolveScope": "machine", "multicast.ListenAddress": "127.0.0.1", "lab.KnownPeers": "{127.0.0.1}"}
+_LOOPBACK = {"multicast.Interfaces": "{127.0.0.1}"}
+"""Left to go through all interfaces, liblsl finds nothing while one of them has only an IPv6 address."""
 _ADDRESS_LISTS = ("lab.KnownPeers", "multicast.MachineAddresses", "multicast.AddressesOverride")
 _GROUP_LISTS = (
     *(f"multicast.{scope}Addresses" for scope in ("Machine", "Link", "Site", "Organization", "Global")),
@@ -87,7 +92,7 @@ def lsl_settings(network: Network | None) -> dict[str, str]:
     own = _parse(path) if path else {}
     settings = _DEFAULTS | _LOCAL | own
     if network == "local":
-        return {key: value for key, value in settings.items() if key not in _ADDRESS_LISTS} | _LOCAL
+        return {key: value for key, value in settings.items() if key not in _ADDRESS_LISTS} | _LOCAL | _LOOPBACK
     if network == "lan":
         if settings["multicast.ResolveScope"] == "machine":
             settings["multicast.ResolveScope"] = "link"
@@ -95,7 +100,7 @@ def lsl_settings(network: Network | None) -> dict[str, str]:
             del settings["multicast.ListenAddress"]
     elif "multicast.ListenAddress" not in own and not _stays_local(settings):
         del settings["multicast.ListenAddress"]
-    return settings
+    return _LOOPBACK | settings if _stays_local(settings) else settings
 
 
 def render(settings: dict[str, str]) -> str:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from .connection import Connection
 from .discovery import Finder, Stream
 from .liblsl import opening, pylsl
 from .network import configure_lsl
@@ -46,8 +47,16 @@ class TextOutlet:
 class Subscriber:
     """Follows every string stream of one name, each in a thread of its own, from which it calls `on_message`."""
 
-    def __init__(self, finder: Finder, name: str, on_message: Callable[[bytes], None]) -> None:
-        self._finder, self._name, self._on_message = finder, name, on_message
+    def __init__(
+        self,
+        finder: Finder,
+        name: str,
+        on_message: Callable[[bytes], None],
+        on_outage: Callable[[], None] | None = None,
+    ) -> None:
+        """`on_outage` is for streams that are never silent. It is called when one had to be connected to anew."""
+        self._finder, self._name, self._on_message, self._on_outage = finder, name, on_message, on_outage
+        self._connections: dict[str, Connection] = {}
         self._closed = threading.Event()
         self._threads: dict[str, threading.Thread] = {}
         self._connected: dict[str, str] = {}
@@ -57,6 +66,11 @@ class Subscriber:
     def senders(self) -> tuple[str, ...]:
         """The source_ids of the streams that we hear."""
         return tuple(self._connected.copy().values())
+
+    def reopen(self) -> None:
+        """After an outage, any connection may be one that its sender has given up."""
+        for connection in self._connections.copy().values():
+            connection.schedule.hurry()
 
     def close(self) -> None:
         """Returns at once. `join` waits for the threads."""
@@ -70,6 +84,8 @@ class Subscriber:
     def _look(self) -> None:
         while not self._closed.wait(_LOOK_EVERY_S):
             self._threads = {uid: thread for uid, thread in self._threads.items() if thread.is_alive()}
+            if self._on_outage and not self._connected:
+                self._finder.search_afresh()
             for stream in self._finder.streams():
                 fits = (
                     stream.name == self._name
@@ -83,28 +99,41 @@ class Subscriber:
 
     def _follow(self, stream: Stream) -> None:
         try:
-            inlet = pylsl.StreamInlet(stream.info, max_buflen=_BUFFER_HUNDREDS, recover=False, as_numpy=True)
-            inlet.open_stream(2.0)
+            is_steady = self._on_outage is not None
+            self._connections[stream.uid] = Connection(
+                _subscribe(stream), stream.uid, self._finder, _subscribe, is_steady=is_steady
+            )
             self._connected[stream.uid] = stream.source_id[:100]
-            self._receive(inlet, stream)
+            self._receive(self._connections[stream.uid], stream)
         except RuntimeError:
             _log.debug("%s has gone.", stream)
         finally:
             self._connected.pop(stream.uid, None)
+            self._connections.pop(stream.uid, None)
         self._closed.wait(_RETRY_S)
 
-    def _receive(self, inlet: Any, stream: Stream) -> None:
+    def _receive(self, connection: Connection, stream: Stream) -> None:
         listed_at = time.monotonic()
         while not self._closed.is_set():
-            sample, _ = inlet.pull_sample(0.2)
+            sample, _ = connection.inlet.pull_sample(0.2)
             if sample is None:
+                if connection.heard_nothing() and self._on_outage:
+                    self._on_outage()
                 # A computer that is switched off closes no connection.
-                if stream in self._finder.streams(1.0):
+                if self._finder.stream(stream.uid):
                     listed_at = time.monotonic()
                 elif time.monotonic() - listed_at > 60:
                     return
-            elif len(sample[0]) <= _LONGEST_MESSAGE_BYTES:
+                continue
+            connection.heard()
+            if len(sample[0]) <= _LONGEST_MESSAGE_BYTES:
                 try:
                     self._on_message(sample[0])
                 except Exception:
                     _log.exception("A message from %s could not be handled.", stream)
+
+
+def _subscribe(stream: Stream) -> Any:
+    inlet = pylsl.StreamInlet(stream.info, max_buflen=_BUFFER_HUNDREDS, recover=False, as_numpy=True)
+    inlet.open_stream(2.0)
+    return inlet

@@ -30,7 +30,7 @@ class Opened(NamedTuple):
     header_xml: str
 
 
-class Chunk(NamedTuple):
+class RawChunk(NamedTuple):
     """An empty one says that nothing came for `PULL_S`."""
 
     serial: int
@@ -54,7 +54,7 @@ class Closed(NamedTuple):
     """Samples that had arrived, and went with the connection."""
 
 
-News = Opened | Chunk | Closed
+News = Opened | RawChunk | Closed
 
 
 class Listener:
@@ -64,7 +64,7 @@ class Listener:
         self.deliver, self.serial = deliver, serial
         self.pace = (0.0, math.inf)
         """A chunk goes out as soon as the count of samples reaches the first number plus any multiple of the second."""
-        self.tap: Callable[[Chunk], None] | None = None
+        self.tap: Callable[[RawChunk], None] | None = None
         """Is shown every sample as soon as it arrives, in the reader's thread, whatever the pace."""
         self.flowing = self.closed = self.knows_header = False
         self._changed = changed
@@ -83,7 +83,7 @@ class Listener:
         first, every = self.pace
         return math.inf if every == math.inf else math.ceil((first - self._count - 1e-6) % every)
 
-    def take(self, chunk: Chunk) -> None:
+    def take(self, chunk: RawChunk) -> None:
         """Gathers what is pulled for other listeners' sake, so that the cost of one does not grow with their number."""
         now, count = chunk.arrived_at, len(chunk.stamps)
         is_due = count >= self.samples_wanted() or chunk.backlog > 0
@@ -95,16 +95,16 @@ class Listener:
             self.deliver(self._gathered(chunk) or chunk._replace(serial=self.serial))
 
     def end(self, closed: Closed) -> None:
-        if rest := self._gathered(Chunk(0, np.empty(0), np.empty(0), 0.0)):
+        if rest := self._gathered(RawChunk(0, np.empty(0), np.empty(0), 0.0)):
             self.deliver(rest)
         self.deliver(closed._replace(serial=self.serial))
 
-    def _gathered(self, last: Chunk) -> Chunk | None:
+    def _gathered(self, last: RawChunk) -> RawChunk | None:
         pieces, self._pieces = self._pieces, []
         if not pieces:
             return None
         samples, stamps = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
-        return Chunk(self.serial, samples, stamps, self._arrived_at, last.clock_offsets, last.backlog)
+        return RawChunk(self.serial, samples, stamps, self._arrived_at, last.clock_offsets, last.backlog)
 
 
 class Readers:
@@ -177,7 +177,7 @@ class _Reader(threading.Thread):
             taps = [listener.tap for listener in flowing if listener.tap]
             wanted = 1 if taps else min((listener.samples_wanted() for listener in flowing), default=math.inf)
             samples, stamps = inlet.pull(wanted, PULL_S)
-            chunk = Chunk(0, samples, stamps, time.monotonic(), inlet.clock_offsets(), inlet.left_waiting)
+            chunk = RawChunk(0, samples, stamps, time.monotonic(), inlet.clock_offsets(), inlet.left_waiting)
             for tap in taps:
                 tap(chunk)
             for listener in flowing:

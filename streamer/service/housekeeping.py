@@ -10,6 +10,7 @@ from ..protocol.messages import Priority
 from ..storage.archive import Archive
 from ..storage.journal_writer import JournalWriter
 from ..storage.stays import trim_statements
+from .awake import KeepAwake
 from .resources import return_free_memory
 
 _log = logging.getLogger(__name__)
@@ -33,6 +34,8 @@ class Housekeeping(threading.Thread):
         self._error: str | None = None
         self._troubled_at: dict[str, float] = {}
         self._clock_offset_s = time.time() - time.monotonic()
+        self._checked_at: float | None = None
+        self._awake = KeepAwake()
 
     def run(self) -> None:
         rounds = 0
@@ -58,13 +61,15 @@ class Housekeeping(threading.Thread):
 
     def close(self, timeout_s: float = 3.0) -> None:
         self._closing.set()
+        self._awake.follow(False)
         self.join(timeout_s)
         if self.is_alive() or self._archive.problem:
             _log.error("The last EEG could not be saved: %s.", self._archive.problem or "the disk does not answer")
 
-    def check(self) -> None:
+    def check(self, is_watching: bool = False) -> None:
         """Call it at each heartbeat. It never touches the disk."""
         self._beats_since_round += 1
+        self._awake.follow(is_watching)
         self._archive.shed()
         stalled = "the disk does not answer" if self._beats_since_round > _STALLED_BEATS else None
         eeg_problem = self._archive.problem or self._error or stalled
@@ -80,6 +85,11 @@ class Housekeeping(threading.Thread):
         jump_s, self._clock_offset_s = offset_s - self._clock_offset_s, offset_s
         text = "This computer's clock jumped by {} s: it was set, or the computer slept and watched nothing."
         self._follow("clock_jump", "low", f"{jump_s:+.0f}" if abs(jump_s) > _CLOCK_JUMP_S else None, text)
+        # On Windows the monotonic clock runs on through sleep, so that only the gap between heartbeats shows it.
+        now = time.monotonic()
+        gap_s, self._checked_at = 0.0 if self._checked_at is None else now - self._checked_at, now
+        text = "Nothing was watched for {} s: this computer slept, or was held up."
+        self._follow("clock_jump pause", "low", f"{gap_s:.0f}" if gap_s > _CLOCK_JUMP_S else None, text)
 
     def _follow(self, key: str, priority: Priority, problem: str | None, text: str) -> None:
         if problem:

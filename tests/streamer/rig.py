@@ -55,8 +55,10 @@ class Loudness:
 class Amplifier:
     """A real LSL outlet, paced in a thread. Set its attributes to make things happen."""
 
-    def __init__(self, name, *, speed=1, rate_hz=256, labels=LABELS, source_id=None, stream_type="EEG", pace=1.0):
-        """`pace` is the share of its declared rate that it delivers."""
+    def __init__(
+        self, name, *, speed=1, rate_hz=256, labels=LABELS, source_id=None, stream_type="EEG", pace=1.0, **habits
+    ):
+        """`pace` is the share of its declared rate that it delivers. `habits` sets attributes before it starts."""
         source_id = unique("id") if source_id is None else source_id
         info = pylsl.StreamInfo(name, stream_type, len(labels), rate_hz, "float32", source_id)
         info.set_channel_labels(list(labels))
@@ -69,6 +71,10 @@ class Amplifier:
         self.seizing = self.dropping = False
         self.gain, self.clock_offset_s = 1.0, 0.0
         self.dropped = 0
+        self.spoil = lambda samples_uv, times_s: samples_uv
+        self.stamp = lambda stamps: stamps
+        self.delay_s = lambda time_s: 0.0
+        vars(self).update(habits)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._play, daemon=True)
         self._thread.start()
@@ -76,15 +82,17 @@ class Amplifier:
     def _play(self):
         origin, count = pylsl.local_clock(), 0
         while not self._closed.wait(0.04):
-            due = int((pylsl.local_clock() - origin) * self._wall_hz) - count
+            time_s = pylsl.local_clock() - origin
+            due = max(int((time_s - self.delay_s(time_s)) * self._wall_hz) - count, 0)
             shape = {"rate_hz": self._rate_hz, "channels": self._channels, "start": count}
             samples_uv = eeg(due / self._rate_hz, seizing=self.seizing, **shape) * self.gain
             stamps = origin + self.clock_offset_s + (count + np.arange(due)) / self._wall_hz
+            times_s = (count + np.arange(due)) / self._rate_hz
             count += due
             if self.dropping:
                 self.dropped += due
             elif due:
-                self._outlet.push_chunk(samples_uv, stamps.tolist())
+                self._outlet.push_chunk(np.float32(self.spoil(samples_uv, times_s)), self.stamp(stamps).tolist())
 
     def close(self):
         self._closed.set()

@@ -86,16 +86,17 @@ class Guard:
             self._weigh(_NOTHING, 0.0)
 
     def _weigh(self, doubt: Doubt, length_s: float) -> None:
-        is_relapse, self._good_s = bool(self._causes and self._good_s), 0.0
+        self._has_relapsed |= bool(self._causes and self._good_s)
+        self._good_s = 0.0
         if not (doubt is GATHERING and self._is_excused):
             self._load = min(self._load + length_s / doubt.patience_s, 1.0) if doubt.patience_s else 1.0
             if self._load > 1 - 1e-9:
                 doubt = _TOO_LITTLE if doubt is GATHERING else doubt
-                self._raise(doubt, is_relapse)
+                self._raise(doubt)
         if doubt is not GATHERING or not self._sees_after_s:
             self.doubt = doubt
 
-    def _raise(self, doubt: Doubt, is_relapse: bool) -> None:
+    def _raise(self, doubt: Doubt) -> None:
         if not self._causes:
             # Trouble that keeps returning, as burst suppression does, is one long alarm and not many.
             returns = self._since_alarm_s < _LONGEST_CLEARING_S
@@ -103,9 +104,10 @@ class Guard:
         if doubt.cause != "blind" or not self._sees_after_s:
             self._causes.add(doubt.cause)
             self._alarms.start(KIND, doubt.cause, "medium", doubt.text)
-        self._sees_after_s = max(self._sees_after_s, _SEES_AFTER_A_RELAPSE_S if is_relapse else _SEES_AFTER_S)
+        self._sees_after_s = max(self._sees_after_s, _SEES_AFTER_A_RELAPSE_S if self._has_relapsed else _SEES_AFTER_S)
 
     def _end_alarms(self, text: str, interrupted: bool) -> None:
         for cause in sorted(self._causes):
             self._alarms.end(KIND, cause, text, interrupted=interrupted)
         self._causes.clear()
+        self._has_relapsed = False

@@ -1,37 +1,99 @@
 """Finds the reason, if there is one, why a step would not have shown a seizure."""
 
+import math
 from collections.abc import Callable
 
+import numpy as np
+
+from ....arrays import Flags, Floats
 from ....channels.units import size_advice
 from ....detectors.results import JUDGED_QUALITIES, Step
+from ....detectors.settings import STEP_S
+from .absence import Absence
 from .guard import GATHERING, Doubt
+from .repeats import Repeats
 
 _HOW_TO_GIVE_A_UNIT = "Use the monitor's Unit and channels, or `ictalwatch bed reading` with that flag."
 _BLIND_AFTER_S = 4.0
 """Longer than a wrong unit takes to show, which is the more useful cause to give."""
+_FROZEN = Doubt(
+    "frozen",
+    "The same samples keep coming again, so this is not live EEG. Restart the amplifier and the program that sends it.",
+    1.5,
+)
+_NO_EEG = Doubt(
+    "no_eeg",
+    "No EEG is seen, only noise. The electrodes may be loose, or the EEG deeply suppressed. Look at the patient.",
+    STEP_S,
+)
+_FEW_CHANNELS = Doubt("blind", "Too few channels are left to see a seizure. Check the electrodes.", 12.0)
+_LONGEST_WITHHELD_S = 30.0
+"""A short block that repeats can look like a seizure. A long one may be a recording in a loop, and is still judged."""
+_SHORTEST_REPLAY_S = 8.0
+_SETTLED_STEPS = 10
 
 
 class SignalChecks:
-    def __init__(self, typical_uv: Callable[[], float]) -> None:
-        self._typical_uv = typical_uv
+    def __init__(self, channels: int, rate_hz: float, typical_uv: Callable[[], float]) -> None:
+        self.is_a_replay = False
+        """A player may loop its recording."""
+        self._typical_uv, self._shape = typical_uv, (channels, rate_hz)
+        self.restart()
+
+    def restart(self) -> None:
+        self._repeats, self._absence = Repeats(*self._shape), Absence(*self._shape)
+        self._withheld: Flags | None = None
         self._wrong_size: Doubt | None = None
+        self._steps = self._most_judged = 0
+
+    def screen(self, samples_uv: Floats) -> Floats:
+        """Gives the samples for the detectors, with NaN on channels that are frozen."""
+        return samples_uv if self._withheld is None else np.where(self._withheld, np.float32(np.nan), samples_uv)
+
+    def push(self, samples_uv: Floats) -> None:
+        self._repeats.push(samples_uv)
+        self._absence.push(samples_uv)
 
     def doubt_about(self, step: Step) -> Doubt | None:
+        self._steps += 1
+        if self._is_frozen(step):
+            return _FROZEN
+        if doubt := self._doubt_about_size(step):
+            return doubt
+        if step.evidence is None and step.state != "seizure":
+            return GATHERING if step.state == "starting" else Doubt("blind", _blindness_text(step), _BLIND_AFTER_S)
+        if self._absence.is_absent:
+            return _NO_EEG
+        # Inputs that never had an electrode are not missed.
+        judged = sum(map(step.quality.count, JUDGED_QUALITIES))
+        self._most_judged = max(self._most_judged, judged) if self._steps > _SETTLED_STEPS else 0
+        return _FEW_CHANNELS if 3 * judged < self._most_judged and step.state != "seizure" else None
+
+    def _is_frozen(self, step: Step) -> bool:
+        self._withheld = None
+        if not self._repeats.end_step():
+            return False
+        period_s = self._repeats.period_s
+        frozen = period_s < (_SHORTEST_REPLAY_S if self.is_a_replay else math.inf)
+        if (withheld := frozen & (period_s <= _LONGEST_WITHHELD_S)).any():
+            self._withheld = withheld
+        live = ~frozen & np.isin(step.quality, JUDGED_QUALITIES)
+        # What is withheld shows as missing, and has that alarm. What is not would otherwise have none.
+        return bool(frozen.sum() > live.sum() or (frozen & ~withheld).any())
+
+    def _doubt_about_size(self, step: Step) -> Doubt | None:
         if step.scale == "ok":
             self._wrong_size = None
         elif self._wrong_size is None:
             fallback = f"The signal is {step.scale.replace('_', ' ')} for EEG. If the unit is wrong, give --unit."
-            self._wrong_size = Doubt(
-                "unit", f"{size_advice(self._typical_uv()) or fallback} {_HOW_TO_GIVE_A_UNIT}", 1.0
-            )
-        if self._wrong_size:
-            return self._wrong_size
-        if step.evidence is not None or step.state == "seizure":
-            return None
-        return GATHERING if step.state == "starting" else Doubt("blind", _blindness_text(step), _BLIND_AFTER_S)
+            text = f"{size_advice(self._typical_uv()) or fallback} {_HOW_TO_GIVE_A_UNIT}"
+            self._wrong_size = Doubt("unit", text, 1.0)
+        return self._wrong_size
 
 
 def _blindness_text(step: Step) -> str:
     if faults := sorted(set(step.quality) - set(JUDGED_QUALITIES)):
         return f"Nothing is being judged: the channels are {' or '.join(faults)}. Check the reference and the cable."
-    return "Nothing is being judged: no detector that can raise the alarm has a score."
+    if step.scores:
+        return "Nothing is being judged: no detector that can raise the alarm has a score."
+    return "Too little of the EEG can be judged. Check the electrodes and the link to the amplifier."

@@ -5,6 +5,8 @@ from ictalwatch.detectors.results import STATES
 from ictalwatch.streamer.config import AlarmConfig
 from ictalwatch.streamer.trends import TrendStore, decode_rows, encode_rows
 
+RANDOM = np.random.default_rng(0)
+
 
 def scaled(gains):
     return lambda samples_uv: samples_uv * np.float32(gains)
@@ -65,7 +67,7 @@ def test_short_seizures_add_up_to_the_hours_burden(make_bench):
         ("flat", lambda column: 0 * column),
         ("missing", lambda column: np.nan * column),
         ("railed", lambda column: 0 * column + 187_500),
-        ("noisy", lambda column: np.random.default_rng(0).normal(0, 4000, len(column))),
+        ("noisy", lambda column: RANDOM.normal(0, 4000, len(column))),
     ],
 )
 def test_a_bad_channel_raises_one_alarm_that_does_not_flap_and_the_rest_is_still_judged(bench, cause, spoil):

@@ -136,3 +136,23 @@ def test_a_stream_that_could_be_another_beds_is_never_taken():
     assert identity.pick([theirs]).cause == "closed"
     assert identity.pick([replace(theirs, uid="uid-n2")]).cause == "ambiguous"
     assert Identity("bed-3", StreamQuery("muse-2"), claims).pick([theirs]).cause == "taken"
+
+
+@pytest.mark.parametrize(
+    "query", [StreamQuery(source_id="muse-1"), StreamQuery("muse-1"), StreamQuery("Muse", "muse-1")]
+)
+def test_a_look_alike_that_the_query_does_not_match_is_neither_taken_nor_offered(query):
+    identity, other = connected(query=query), replace(MUSE, uid="uid-2", source_id="muse-2")
+    assert (identity.pick([other])[::3], identity.choices([other])) == ((None, ()), [])
+
+
+def test_a_bed_that_was_given_a_uid_asks_when_its_source_restarts():
+    back = replace(MUSE, uid="uid-2")
+    assert connected(query=StreamQuery("uid-1")).pick([back])[::3] == (None, (back,))
+
+
+def test_a_bed_never_goes_back_unasked_to_a_stream_that_a_person_took_it_from():
+    identity, right = connected(), replace(MUSE, uid="uid-2")
+    assert identity.pick([MUSE, right], is_silent=True).candidates == (right,)
+    assert identity.take(right)
+    assert identity.pick([MUSE]).stream is None

@@ -21,6 +21,8 @@ def test_without_a_file_discovery_stays_on_this_computer_and_reaches_every_bed(m
     assert settings["multicast.ResolveScope"] == "machine"
     assert settings["lab.KnownPeers"] == "{127.0.0.1}"
     assert settings["ports.PortRange"] == "256"
+    assert settings["multicast.Interfaces"] == "{127.0.0.1}"
+    assert "multicast.Interfaces" not in lsl_settings("lan")
 
 
 def test_a_users_file_is_heeded_and_the_flag_overrules_it(own_file):

@@ -3,8 +3,10 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+import wakepy
 
 from ictalwatch.streamer.service.housekeeping import Housekeeping
+from tests.streamer.rig import wait_for
 
 
 @pytest.fixture
@@ -28,6 +30,19 @@ def test_a_computer_that_slept_or_had_its_clock_set_says_so(bench, clock, housek
     start, end = bench.heard
     assert (start["cause"], end["id"]) == ("clock_jump", start["id"])
     assert "+3600 s" in start["text"]
+
+
+def test_sleep_is_noticed_where_the_monotonic_clock_runs_on_through_it(bench, clock, housekeeping):
+    for clock.now in (0.0, 0.5, 600.5, 601.0, 604.0):
+        housekeeping.check()
+    start, end = bench.heard
+    assert (start["cause"], end["id"], "for 600 s" in start["text"]) == ("clock_jump", start["id"], True)
+
+
+def test_the_computer_is_kept_awake_while_a_bed_is_watched_and_no_longer(housekeeping):
+    for is_watching in (True, True, False):
+        housekeeping.check(is_watching)
+        wait_for(lambda expected=is_watching: wakepy.modecount() == expected)
 
 
 def test_a_disk_that_fails_on_and_off_is_one_fault(bench, clock, housekeeping):

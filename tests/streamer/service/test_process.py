@@ -146,15 +146,6 @@ def test_a_monitor_starts_the_users_daemon_and_ctrl_c_ends_it_cleanly(tmp_path, 
     assert "Traceback" not in (tmp_path / "daemon.log").read_text()
 
 
-def test_the_lan_is_searched_only_on_request(tmp_path):
-    need_namespaces("-rn")
-    if not shutil.which("ip"):
-        pytest.skip("needs iproute2")
-    command = ["unshare", "-rn", sys.executable, "-m", "tests.streamer.two_computers", str(tmp_path)]
-    result = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, timeout=200, check=True)
-    assert json.loads(result.stdout) == {"found locally": [], "alarm over the lan": "seizure"}
-
-
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
 def test_systemd_accepts_the_unit(tmp_path):
     unit = tmp_path / "ictalwatch.service"

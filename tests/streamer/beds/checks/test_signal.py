@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ictalwatch.replay.synthetic import synthetic_patient
+from ictalwatch.streamer.beds.checks.absence import Absence
+from ictalwatch.streamer.beds.checks.repeats import Repeats
+
+RATE_HZ = 250
+EEG_UV = synthetic_patient(220, seizures=[(30, 40)], rate_hz=RATE_HZ).read(0, 220)[:, :4] + np.float32(9000)
+
+
+def repeating(samples_uv, pieces=1):
+    """(steps, channels)"""
+    repeats, found = Repeats(samples_uv.shape[1], RATE_HZ), []
+    for step_uv in np.split(samples_uv, len(samples_uv) // 125):
+        for piece_uv in np.array_split(step_uv, pieces):
+            repeats.push(piece_uv)
+        repeats.end_step()
+        found.append(np.isfinite(repeats.period_s))
+    return np.array(found)
+
+
+@settings(max_examples=12)
+@given(st.integers(2, 500) | st.integers(500, 45_000), st.integers(1, 7))
+def test_a_block_of_any_length_that_comes_again_is_found_within_seconds_however_it_is_chunked(length, pieces):
+    samples_uv, first = EEG_UV.copy(), 200 * RATE_HZ
+    samples_uv[first:, :3] = np.resize(samples_uv[first - length : first, :3], samples_uv[first:, :3].shape)
+    found = repeating(samples_uv, pieces)
+    assert not found[:400].any()
+    assert not found[:, 3].any()
+    assert found[400:412, :3].any(axis=0).all()
+    assert found[412:, :3].mean() > 0.8
+
+
+def test_coarse_flat_and_missing_signals_are_not_taken_for_repeats():
+    coarse_uv = np.rint(np.random.default_rng(0).normal(0, 0.7, len(EEG_UV)))
+    columns = coarse_uv, 0 * coarse_uv, np.nan * coarse_uv, np.clip(EEG_UV[:, 0], 8995, 9005)
+    assert not repeating(np.stack(columns, axis=1, dtype=np.float32)).any()
+
+
+def absent(samples_uv):
+    """For each second."""
+    absence = Absence(samples_uv.shape[1], RATE_HZ)
+    seconds = np.split(np.float32(samples_uv), len(samples_uv) // RATE_HZ)
+    return np.array([absence.push(second_uv) or absence.is_absent for second_uv in seconds])
+
+
+@pytest.mark.parametrize("channels", [1, 4])
+@pytest.mark.parametrize(("noise_uv", "hum_hz"), [(0.5, 50), (1.5, 50), (6, 60), (100, 50)])
+def test_noise_under_hum_is_no_eeg_from_14_s_on_and_until_the_eeg_is_back(channels, noise_uv, hum_hz):
+    samples_uv, times_s = EEG_UV[80 * RATE_HZ : 160 * RATE_HZ, :channels].copy(), np.arange(40 * RATE_HZ) / RATE_HZ
+    noise = np.random.default_rng(1).normal(9000, noise_uv, (len(times_s), channels))
+    samples_uv[20 * RATE_HZ : 60 * RATE_HZ] = noise + 80 * np.sin(2 * np.pi * hum_hz * times_s)[:, None]
+    found = absent(samples_uv)
+    assert (found[:30].any(), found[34:60].all(), found[62:].any()) == (False, True, False)
+
+
+def test_channels_that_all_carry_the_same_signal_show_no_eeg():
+    assert absent(EEG_UV[:, :1] + np.random.default_rng(0).normal(0, 0.5, EEG_UV.shape))[14:].all()
+
+
+def test_eeg_is_seen_when_it_is_small_and_in_burst_suppression():
+    in_a_burst = (np.arange(len(EEG_UV)) / RATE_HZ % 11 < 1)[:, None]
+    assert not absent(EEG_UV).any()
+    assert not absent((EEG_UV - 9000) / 3).any()
+    assert not absent(np.where(in_a_burst, 4, 0.05) * (EEG_UV - 9000)).any()

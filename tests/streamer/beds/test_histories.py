@@ -1,0 +1,14 @@
+"""A bed under random interleavings of faults, commands and restarts, on a made-up clock.
+
+`python -m benchmarks.histories` plays many more.
+"""
+
+import pytest
+
+from tests.streamer.beds.simulation.faults import script_of
+from tests.streamer.beds.simulation.promises import broken_promises
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_bed_keeps_its_promises(seed):
+    assert broken_promises(seed) == {}, script_of(seed)
