@@ -68,13 +68,14 @@ def judge_kinds(
     unknown = [at for at, (kind, _) in enumerate(evident) if kind is None]
     taken = set(unknown) if depth else _taken_for_eeg(unknown, headers, places, pins, named)
     kinds: list[Kind] = [kind or ("eeg" if at in taken else "other") for at, (kind, _) in enumerate(evident)]
-    # Among depth electrodes, a series such as DC1… may be one more.
+    # Among depth electrodes, a series such as DC1… or STI1… may be one more.
     among_contacts = len(taken) >= SMALLEST_SERIES and not named
+    shafts = {stem for stem, found in numbers.items() if among_contacts and len(found) >= SMALLEST_SERIES}
+    shafts = {stem for stem in shafts if len(stem) <= 4 and not re.search("e[ckom]g|aux|misc", stem)}
     left_out = [
         at
-        for at, (kind, sure) in enumerate(evident)
-        if kinds[at] != "eeg"
-        and (not sure or (among_contacts and places[at].stem == "dc" and len(numbers["dc"]) >= SMALLEST_SERIES))
+        for at, (_, sure) in enumerate(evident)
+        if kinds[at] != "eeg" and (not sure or (places[at].stem in shafts and places[at].number))
     ]
     added = [at for at in sorted(taken) if named > 1 and headers[at].label and not says_eeg(headers[at].label)]
     return JudgedKinds(kinds, left_out, added)

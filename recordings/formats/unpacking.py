@@ -1,6 +1,7 @@
 """Guards for files that are read whole, or by another's library."""
 
 import gzip
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -82,5 +83,7 @@ def blaming_the_file(format_name: str) -> Iterator[None]:
     except (IctalwatchError, MemoryError, PermissionError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+        # Advice on a library's arguments is of no use to somebody who never called it.
+        text = re.sub(r"\. (Pass|Use|Set|Try)\b[^.]*\w=.*", "", " ".join(str(error).split())[:300])
+        cause = text.rstrip(".") or type(error).__name__
         raise FormatError(f"cannot be read as {format_name}: {cause}.") from error

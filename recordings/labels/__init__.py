@@ -57,7 +57,7 @@ def read_labels(path: str | os.PathLike[str]) -> list[Seizure]:
 
 def _read_table(path: Path, told: list[str]) -> LabelTable:
     try:
-        return parse_label_table(read_text(path, "label file"), told)
+        return parse_label_table(read_text(path, "label file"), told, "_task-ictal" in path.name.lower())
     except FormatError as error:
         raise IctalwatchError(f"{path} {error}") from None
 

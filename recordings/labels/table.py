@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
+from unicodedata import normalize
 
 from ...errors.wording import listing
 from ...files.cells import plain_cell
@@ -32,7 +33,8 @@ class LabelTable(NamedTuple):
     """The length that it states for its recording."""
 
 
-def parse_label_table(text: str, told: list[str]) -> LabelTable:
+def parse_label_table(text: str, told: list[str], of_seizures: bool = False) -> LabelTable:
+    """In a table that is known to be `of_seizures`, a bare "onset" is a seizure's."""
     lines = text.split("\n")
     # TUH's older files have no headings.
     if _TSE_VERSION.fullmatch(lines[0]):
@@ -56,7 +58,7 @@ def parse_label_table(text: str, told: list[str]) -> LabelTable:
             )
         cells += [""] * (len(names) - len(cells))
         row = {meaning: cells[place] for meaning, place in places.items()}
-        types = [cells[place] for place in type_places if cells[place]]
+        types = [normalize("NFKC", cells[place]) for place in type_places if cells[place]]
         if not types:
             raise FormatError(f"has no eventType in line {number}. Write sz for a seizure, or bckg.")
         row["type"] = " ".join(text for text in types if text.lower() not in _ABSENT and not text.isdigit()) or types[0]
@@ -69,6 +71,8 @@ def parse_label_table(text: str, told: list[str]) -> LabelTable:
     if passed_over:
         which = listing((f"{text!r} in line {number}" for text, number in passed_over.items()), 5)
         told.append(f"Neither sz nor bckg, and so not taken for seizures: {which}.")
+    if of_seizures and all(is_phase(mark.text) for mark in marks):
+        marks = [mark._replace(text=f"seizure {mark.text}") for mark in marks]
     return LabelTable(pair_marks(marks, told), recording_s)
 
 
@@ -124,7 +128,7 @@ def _mark(row: dict[str, str], line: int, told: list[str]) -> TimedLabel:
 
 
 def _number(row: dict[str, str], column: str, line: int) -> float:
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", row[column]).replace("−", "-")
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", normalize("NFKC", row[column])).replace("−", "-")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise FormatError(
             f'has the {column} "{text}" in line {line}, where the comma may mark decimals or thousands. '

@@ -73,6 +73,7 @@ SOURCES = {
         "eeg": "|".join(series(shaft + "{}", 6) for shaft in ("ACC", "LOC", "ROC", "HR", "TEMP", "MOT", "PM", "FS")),
         "other": "HR|Temp",
     },
+    "a shaft named like a trigger": {"eeg": SHAFTS, "guess": series("STI{}", 6), "emg": series("EMG{}", 4)},
     "bipolar contacts": {"eeg": "|".join(f"{shaft}{n}-{shaft}{n + 1}" for shaft in ("A", "LH") for n in range(1, 8))},
     "scalp and depth": {"eeg": f"{TEN_TWENTY}|{series('LFO{}', 4)}|{series('Grid_{:02}', 8)}", "guess": "Nose"},
     "TUH": {

@@ -145,3 +145,8 @@ def test_threads_that_read_side_by_side_leave_warnings_and_logging_as_they_were(
     for thread in threads:
         thread.join()
     assert (state(), capsys.readouterr().out) == (before, "")
+
+
+def test_mnes_advice_on_its_own_arguments_is_not_passed_on(tmp_path):
+    with pytest.raises(IctalwatchError, match=r"Incomplete \[Channel Infos\][^=]*$"):
+        open_recording(brainvision(tmp_path, "NumberOfChannels=3", "NumberOfChannels=4"))

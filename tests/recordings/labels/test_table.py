@@ -119,3 +119,16 @@ def test_a_summary_that_does_not_add_up_is_refused(tmp_path, old, new, message):
     (tmp_path / "a.txt").write_text(SUMMARY.replace(old, new))
     with pytest.raises(IctalwatchError, match=message):
         read_summary(tmp_path / "a.txt")
+
+
+def test_full_width_letters_and_digits_are_read(tmp_path):
+    wide = "".join(chr(ord(sign) + 0xFEE0) if sign != "\t" else sign for sign in "12.5\t30\tsz")
+    (tmp_path / "a.tsv").write_text(f"onset\tduration\teventType\n{wide}\n", "utf-8")
+    assert read_labels(tmp_path / "a.tsv") == [Seizure(12.5, 30)]
+
+
+@pytest.mark.parametrize(("task", "seizures"), [("ictal", [Seizure(10, 20)]), ("interictal", []), ("faces", [])])
+def test_a_bare_onset_and_offset_are_a_seizures_only_in_an_ictal_task(tmp_path, task, seizures):
+    path = tmp_path / f"sub-1_task-{task}_events.tsv"
+    path.write_text("onset\tduration\ttrial_type\n10\tn/a\tonset\n30\tn/a\toffset\n")
+    assert read_labels(path) == seizures
