@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
 SOURCE := __init__.py cli gui training review replay streamer detectors models recordings channels files arrays errors
 
 .PHONY: demo test lint types bench
@@ -35,9 +35,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.gui: setup.cfg constraints.txt | $(BIN)/python
+	@echo "Installing ictalwatch and its windows into $(VENV). The first time, this takes a few minutes."
 	$(INSTALL) ".[gui]"
 	touch $@
 
 $(VENV)/.all: setup.cfg constraints.txt | $(BIN)/python
+	@echo "Installing everything, TensorFlow included, into $(VENV). The first time, this takes several minutes."
 	$(INSTALL) ".[gui,train,formats,notify,metrics,cluster,dev]"
 	touch $@ $(VENV)/.gui

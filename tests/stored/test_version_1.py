@@ -1,6 +1,7 @@
 """Files as format version 1 wrote them. They must open in every later release, so never write them again."""
 
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -88,3 +89,15 @@ def test_the_scan_results_stay_in_the_summary_and_are_known_as_a_scans_own(tmp_p
         None,
         read_labels(folder / "night_events.tsv")[0].onset_s,
     )
+
+
+def test_the_examples_of_the_first_manual_run_unchanged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"(?ms)^```python\n(.*?)^```", (STORED / "examples.md").read_text("utf-8")):
+        exec(block, names)
+    onsets_s = [event.onset_s for event in names["result"].events]
+    assert onsets_s == [event.onset_s for event in names["alarms"]] == names["raw"].annotations.onset.tolist()
+    for events in (names["result"].events, names["by_energy"].events, names["mine"]):
+        assert any(event.onset_s < 90 < event.end_s for event in events)
+    assert (names["tally"].found, names["tally"].seizures, names["config"].beds[0].bed) == (1, 1, "bed-1")
