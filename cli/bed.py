@@ -9,6 +9,7 @@ import typer
 
 from ..errors import IctalwatchError
 from ..errors.wording import printable
+from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from . import journal_options, options
 from .help import PlainCommand, PlainGroup
 from .remarks import tell
@@ -140,7 +141,7 @@ def standby(
 
 @subcommand()
 def sensitivity(
-    value: Annotated[float, typer.Argument(min=0.1, max=1.0, help=options.SENSITIVITY_HELP)],
+    value: Annotated[float, typer.Argument(min=LEAST_SENSITIVITY, max=MOST_SENSITIVITY, help=options.SENSITIVITY_HELP)],
     bed: BedOption = None,
     daemon: DaemonOption = None,
     state_dir: StateDir = None,

@@ -3,7 +3,7 @@
 import difflib
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from . import IctalwatchError
 
 _T = TypeVar("_T")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def check_choice(name: str, value: Any, choices: Sequence[_T]) -> _T:
@@ -47,6 +48,19 @@ def check_kind(name: str, value: Any, kind: type[_T]) -> _T:
     if isinstance(value, kind):
         return value
     raise IctalwatchError(f"The {name} is {_shown(value)}. Give an instance of {kind.__name__}.")
+
+
+def check_callable(name: str, value: _Function) -> _Function:
+    if callable(value):
+        return value
+    raise IctalwatchError(f"The {name} is {_shown(value)}. Give a function or a class.")
+
+
+def check_factories(name: str, values: Mapping[str, _Function] | None) -> dict[str, _Function]:
+    """Classes or functions by name. None stands for none."""
+    if values is not None and not (isinstance(values, Mapping) and all(isinstance(key, str) for key in values)):
+        raise IctalwatchError(f'The {name} is {_shown(values)}. Give a dict, such as {{"mine": MyDetector}}.')
+    return {key: check_callable(f'{name} "{key}"', value) for key, value in (values or {}).items()}
 
 
 def check_list(name: str, values: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from statistics import mean
 from typing import Any
 
 from ..detectors.settings import PipelineSettings
-from ..errors.arguments import check_kind, check_list, check_number, check_path
+from ..errors.arguments import check_callable, check_kind, check_list, check_number, check_path
 from ..errors.wording import listing
 from ..models.card import SENSITIVITIES
 from ..models.modelfile import load_model
@@ -170,6 +170,9 @@ def evaluate(
     """
     check_kind("settings", settings, PipelineSettings)
     check_kind("options", options or ReadOptions(), ReadOptions)
+    for name, function in {"model_for": model_for, "opener": opener, "progress": progress}.items():
+        if function is not None:
+            check_callable(name, function)
     jobs = jobs and round(check_number("count of jobs", jobs, 1))
     tasks = []
     for labelled in check_list("recordings", recordings):

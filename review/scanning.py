@@ -12,7 +12,7 @@ from ..detectors.detector import DetectorFactory
 from ..detectors.results import STATES
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile, RmsSettings
 from ..errors import IctalwatchError
-from ..errors.arguments import check_choice, check_kind, check_names, check_path
+from ..errors.arguments import check_choice, check_factories, check_kind, check_names, check_path
 from ..models.modelfile import load_model
 from ..recordings.labels import labels_for
 from ..recordings.recording import ReadOptions, Recording, from_array, from_raw, open_recording
@@ -86,7 +86,7 @@ def scan(
         raise IctalwatchError("An array does not say its rate. Give it, as in scan(samples_uv, rate_hz=256).")
     else:
         recording = from_array(source, rate_hz, labels, options)
-    return scan_recording(recording, ScanSettings(detector, pipeline), extra=extra)
+    return scan_recording(recording, ScanSettings(detector, pipeline), extra=check_factories("extra", extra))
 
 
 def scan_recording(

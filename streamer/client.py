@@ -11,11 +11,12 @@ from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_args
 
 from pydantic import ValidationError
 
 from ..errors import IctalwatchError
+from ..errors.arguments import check_choice, check_path
 from .control.launch import ensure_daemon
 from .lsl.discovery import Finder
 from .lsl.network import Network, configure_lsl
@@ -43,7 +44,8 @@ class Client:
     """No method blocks but `request`, `history`, `eeg`, `start_own_daemon` and `close`. Any thread may call any."""
 
     def __init__(self, state_dir: Path | None = None, network: Network | None = None) -> None:
-        configure_lsl(network)
+        state_dir = check_path("state_dir", state_dir) if state_dir else None
+        configure_lsl(network and check_choice("network", network, get_args(Network)))
         self.state_dir, self._network = state_folder(state_dir), network
         self._key = load_key(self.state_dir)
         self.own_daemon = daemon_name(self.state_dir)

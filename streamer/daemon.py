@@ -1,6 +1,7 @@
 """The daemon: puts the parts together, and beats twice a second."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -11,6 +12,7 @@ from ..detectors.detector import DetectorFactory
 from ..detectors.pipeline import warm_up
 from ..detectors.settings import PipelineSettings
 from ..errors import IctalwatchError
+from ..errors.arguments import check_callable, check_factories, check_kind, check_number
 from ..errors.wording import counted
 from ..models.modelfile import load_model
 from .alerts.notifier import Notifier
@@ -57,7 +59,9 @@ class Daemon:
         origin: Origin | None = None,
     ) -> None:
         self._origin, self._reloading = origin, threading.Lock()
-        self.config, self._on_alert, self._extra = config, on_alert, extra
+        self.config = check_kind("config", config, DaemonConfig)
+        self._on_alert = None if on_alert is None else check_callable("on_alert", on_alert)
+        self._extra = check_factories("extra", extra)
         self.state_dir = state_folder(config.state_dir)
         self.name = daemon_name(self.state_dir)
         self.vitals = Vitals(0.0, (), {}, {}, {}, 0)
@@ -74,6 +78,8 @@ class Daemon:
 
     def run(self, duration_s: float | None = None) -> None:
         """Watches until `stop`, or for `duration_s` once it is ready."""
+        if duration_s not in (None, math.inf):
+            check_number("duration_s", duration_s, 0)
         self._open()
         self._serve(duration_s)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..detectors.results import BAND_STATES, STATES, Step, Trends
 from ..detectors.settings import STEP_S
+from ..errors.arguments import check_kind
 
 # Released monitors and stored journals read these two layouts byte by byte, so every size here is a literal that
 # follows no setting. What is new needs a third layout.
@@ -61,7 +62,7 @@ def decode_rows(text: str) -> TrendRows:
         >>> len(decode_rows("")["time_s"])
         0
     """
-    return _decode(text, ROW)
+    return _decode(text if isinstance(text, bytes) else check_kind("text", text, str), ROW)
 
 
 def decode_full_rows(trend: str, qeeg: str) -> TrendRows:
@@ -82,7 +83,7 @@ def widened(rows: TrendRows) -> TrendRows:
     return full
 
 
-def _decode(text: str, layout: np.dtype[Any]) -> TrendRows:
+def _decode(text: str | bytes, layout: np.dtype[Any]) -> TrendRows:
     try:
         return np.frombuffer(base64.b64decode(text), layout)
     except ValueError:
