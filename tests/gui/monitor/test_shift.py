@@ -1,0 +1,133 @@
+"""A whole shift, with real LSL, a real window, and a daemon in a process of its own."""
+
+import signal
+import subprocess
+
+import numpy as np
+import psutil
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QFileDialog
+
+from ictalwatch.recordings.labels import read_labels
+from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.control.launch import is_running
+from ictalwatch.streamer.storage.journal import Selection, read_entries
+from tests.streamer.rig import PROGRAM
+
+
+class Nurse:
+    def __init__(self, screen, qtbot, folder):
+        self.screen, self.view, self.buttons = screen, screen.view, screen.window.top_bar.buttons
+        self._qtbot, self._folder = qtbot, folder
+
+    @property
+    def seizures(self):
+        return [(row.title, row.detail) for row in self.view.events.rows if row.key in self.view.day.seizures]
+
+    def daemons(self):
+        return [at for at in psutil.Process().children() if at.is_running() and str(self._folder) in at.cmdline()]
+
+    def admit(self, patient):
+        streams = self.screen.window.start_page.list
+        self.screen.until(lambda: streams.isVisible() and patient.name in [row.title for row in streams.rows])
+        self.screen.click_row(streams, patient.name)
+        self.screen.until_banner("MONITORING")
+
+    def type_in(self, button, text):
+        self.screen.click(button)
+        self._qtbot.keyClicks(self.screen.question().entry, text)
+        self.screen.answer("Save")
+
+    def start_again_after(self, ending):
+        (daemon,) = self.daemons()
+        daemon.send_signal(ending)
+        self.screen.until(lambda: not is_running(self._folder) and self.buttons["Start detection again"].isVisible())
+        assert self.screen.banner.headline == "NOT MONITORING"
+        self.screen.click(self.buttons["Start detection again"])
+        self.screen.until_banner("MONITORING")
+
+    def hand_over(self, path):
+        self.screen.press(Qt.Key_H)
+        self.screen.answer("12 h")
+        (dialog,) = (each for each in self.screen.window.findChildren(QFileDialog) if each.isVisible())
+        dialog.selectFile(str(path))
+        dialog.accept()
+        self.screen.until(path.exists)
+        return path.read_text("utf-8")
+
+
+@pytest.mark.timeout(400)
+def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
+    patients, screens, qtbot, tmp_path, request, monkeypatch
+):
+    monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", lambda url: True)
+    patient, client = patients(watched=False), Client(tmp_path)
+    screen = screens(patient.name, client=client)
+    nurse, view = Nurse(screen, qtbot, tmp_path), screen.view
+    request.addfinalizer(lambda: [client.close(), *(daemon.kill() for daemon in nurse.daemons())])
+
+    nurse.admit(patient)
+    nurse.type_in(nurse.buttons["Patient label…"], "Mrs First")
+    nurse.type_in(view.verdicts.name_button, "Ana")
+    client.request(client.own_daemon, "sensitivity", patient.name, value=0.6)
+    patient.seizing = True
+    screen.until_banner("SEIZURE")
+    assert screen.banner.detail.startswith("Left")
+    patient.seizing = False
+    screen.until(lambda: screen.banner.headline == "MONITORING" and screen.banner.unseen)
+    patient.seizing = True
+    screen.until_banner("SEIZURE")
+    screen.press(Qt.Key_A)
+    screen.until(lambda: any(alarm.acknowledged for alarm in view.bed.status.alarms))
+    screen.press(Qt.Key_A)
+    patient.seizing = False
+    screen.until_banner("MONITORING")
+    assert screen.banner.unseen
+    screen.press(Qt.Key_N)
+    screen.answer("Medication given")
+    screen.click_row(view.events, "Seizure")
+    screen.press(Qt.Key_1)
+    screen.until(lambda: nurse.seizures[0][0].startswith("Confirmed"))
+    screen.click_row(view.events, "Seizure")
+    screen.click(view.verdicts.buttons["false"])
+    screen.until(lambda: nurse.seizures[1][0].startswith("False alarm") and not screen.banner.unseen)
+    screen.until(lambda: "Medication given" in screen.events and all("marked by Ana" in at for _, at in nurse.seizures))
+    first_stay, seizures = view.bed.status.patient, nurse.seizures
+    false, real = view.day.seizures.in_order()
+
+    for count, ending in enumerate((signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)), 1):
+        nurse.start_again_after(ending)
+        screen.until(lambda count=count: sum(title.startswith("Not watched") for title in screen.events) >= count)
+        screen.until(lambda: nurse.seizures == seizures and np.nansum(view.trends.columns.seizure))
+        status = view.bed.status
+        assert (status.patient, status.sensitivity, status.unsure_since) == (first_stay, 0.6, None)
+        assert status.burden_hour * 3600 == pytest.approx(real.length_s, abs=0.5)
+        assert [each.began for each in view.day.seizures.in_order()] == [false.began, real.began]
+        assert ("Medication given" in screen.events, len(view.trends.unwatched) >= count) == (True, True)
+    screen.click_row(view.events, "Confirmed")
+    screen.until(lambda: view.live.shows_clip)
+    assert nurse.buttons["Patient label…"].text() == "Mrs First"
+    page = nurse.hand_over(tmp_path / "first.html")
+    told = ("Mrs First", "1 confirmed. 1 false alarm", "Confirmed seizure (Ana)", "Medication given", "The onset, with")
+    assert [words for words in told if words not in page] == []
+
+    screen.window.commands.take_off(view.bed)
+    screen.answer("Stop watching")
+    screen.until(lambda: not is_running(tmp_path))
+    nurse.admit(patient)
+    screen.until(lambda: "Source" in screen.events and not screen.window.background)
+    assert view.bed.status.patient != first_stay
+    assert set(screen.events) == {"Setting", "Source"}
+    assert (view.day.burden, view.bed.status.sensitivity, screen.window.message.text) == ((0, 0), 0.5, "")
+    assert (nurse.buttons["Patient label…"].text(), np.nansum(view.trends.columns.seizure)) == ("Patient label…", 0)
+    screen.click(screen.window.question)
+    screen.answer("Another patient")
+    screen.until(lambda: not screen.window.question.text and not screen.window.background)
+    page = nurse.hand_over(tmp_path / "second.html")
+    assert (view.day.seizures, [words for words in told if words in page]) == ({}, [])
+
+    export = [*PROGRAM, "log", "--state-dir", tmp_path, "--szcore", tmp_path / "labels"]
+    paths = subprocess.run(export, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert [(first_stay[:8] in path, len(read_labels(path))) for path in paths] == [(1, 1), (1, 0), (1, 0), (0, 0)]
+    assert not any("First" in alert.to_json() for alert in read_entries(tmp_path, Selection()))

@@ -1,0 +1,80 @@
+import re
+from datetime import datetime
+from html import unescape
+
+import pytest
+
+from ictalwatch.errors import IctalwatchError
+from ictalwatch.streamer.beds import inputs
+from ictalwatch.streamer.storage.stays import write_label
+
+
+def page_of(night, *arguments):
+    night.bed.keeper.save()
+    night.run("report", "-o", night.folder / "page.html", "--until", night.now.isoformat(), *arguments)
+    return (night.folder / "page.html").read_text("utf-8")
+
+
+def figures_of(page):
+    return dict(re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", page))
+
+
+def test_the_page_tells_the_shift_and_what_people_typed_stays_text(night):
+    real, false = night.seize(40, 70), night.seize()
+    night.tell(inputs.GiveVerdict("<i>Ana", real["id"], "seizure"))
+    night.tell(inputs.GiveVerdict("Ben", false["id"], "false"))
+    night.tell(inputs.Note("Ana", "<script>5 mg</script>"))
+    night.unplug(600)
+    night.play(60)
+    write_label(night.folder, real["stay"], "</title>Zoë")
+    page = page_of(night, "--bed", "bed-1", "--since", "12h")
+
+    assert "<strong>1 seizure</strong> 1 confirmed. 1 false alarm, not counted" in page
+    figures = figures_of(page)
+    assert re.fullmatch(r"3 min 5\d s", figures["Watched"])
+    assert re.fullmatch(r"10 min \d s", figures["Not watched"])
+    assert float(figures["Burden, of the time watched"][:-1]) == pytest.approx(100 * 40 / 235, abs=2)
+    assert f"{datetime.fromisoformat(real['onset_time']).astimezone():%H:%M:%S}" in figures["Latest seizure"]
+    assert all(words in unescape(page) for words in ("(<i>Ana)", "<script>5 mg", "</title>Zoë", "Signal lost"))
+    assert not re.search('<script|<i>|</title>Zo|(src|href)="(?!data:)', page)
+    assert (page.count("The onset, with"), page.count('class="bar"') > 0, "Suppression ratio" in page) == (
+        2,
+        True,
+        True,
+    )
+
+
+def test_the_page_is_of_one_stay_and_an_ended_one_can_still_be_printed(night):
+    first = night.seize()
+    night.tell(inputs.Note("Ana", "Lorazepam"))
+    night.tell(inputs.NewPatient("Ana"))
+    night.play(30)
+    page = page_of(night)
+    assert ("No seizure found" in page, "Lorazepam" in page, figures_of(page)["Watched"][0]) == (True, False, "2")
+    assert "Lorazepam" in page_of(night, "--stay", first["stay"][:8])
+
+
+def test_a_shift_that_was_mostly_not_watched_is_not_called_free_of_seizures(night):
+    night.unplug(900)
+    assert "<strong>Mostly not watched</strong>" in page_of(night)
+
+
+def test_a_seizure_that_began_before_the_period_or_still_goes_on_is_shown(night):
+    night.play(30, seizing=True)
+    since = night.now
+    night.play(30, seizing=True)
+    page = page_of(night, "--since", since.isoformat())
+    assert (re.search(r"at least (59|6\d) s", page) is not None, figures_of(page)["Time in seizures"]) == (True, "30 s")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["--bed", "bed-9"], "has no bed"),
+        (["--stay", "xyz"], "Not exactly one stay"),
+        (["--since", "1m"], "None of that"),
+    ],
+)
+def test_a_wrong_choice_is_an_error_and_not_an_empty_page(night, arguments, complaint):
+    with pytest.raises(IctalwatchError, match=complaint):
+        page_of(night, *arguments)
