@@ -100,7 +100,14 @@ class Client:
 
         With `as_before` it gets the flags and the configuration of its last run.
         """
-        ensure_daemon(self.state_dir, self._network, lambda: self.own_daemon in self.daemons(), as_before)
+        asked_at = time.monotonic()
+
+        def is_heard() -> bool:
+            """What was heard before may have been the last of a daemon that has just ended."""
+            with self._changed:
+                return self.own_daemon in self._daemons and self._daemons[self.own_daemon][1] > asked_at
+
+        ensure_daemon(self.state_dir, self._network, is_heard, as_before)
         return self.own_daemon
 
     def request(
@@ -203,6 +210,8 @@ class Client:
                 if alert.run in self._past_runs or alert.seq <= self._last_seq.get(alert.run, -1):
                     return
                 self._last_seq[alert.run] = alert.seq
+                if alert.kind == "removed":
+                    self._beds.pop((alert.daemon, alert.bed), None)
             self._waiting.append(Heard(alert.model_copy(update=self._verdict(alert, signed)), time.monotonic()))
 
     def _on_status(self, data: bytes) -> None:

@@ -55,6 +55,7 @@ class BedDay:
         """Both as last judged: a status that judges nothing carries neither."""
         self._origin_unix_s = math.inf
         self._past: TrendRows = np.empty(0, FULL_ROW)
+        self._restarts_unix_s: list[float] = []
         self._since_opened = TrendStore()
         self.hear_status(status)
 
@@ -83,6 +84,7 @@ class BedDay:
         if history.stay not in ("", self.status.patient):
             return
         self._past = widened(history.rows)
+        self._restarts_unix_s = [alert.time.timestamp() for alert in history.shared if alert.kind == "unwatched"]
         if self.burden is None and len(history.rows):
             self.burden = tuple(history.rows["burden"][-1].tolist())
         if self.timebase.origin is None:
@@ -112,8 +114,8 @@ class BedDay:
     def event_rows(self) -> list[EventRow]:
         """The newest first."""
         dated = [(self._date(entry.start), entry.start.seq, self._row(entry)) for entry in self.entries.values()]
-        gaps = self.coverage.gaps(LEAST_LISTED_GAP_S)[-MOST_EVENTS:]
-        dated += [(gap.from_unix_s, 0, self._gap_row(gap)) for gap in gaps]
+        gaps = [gap for gap in self.coverage.gaps() if gap.to_s - gap.from_s >= LEAST_LISTED_GAP_S or self._is_off(gap)]
+        dated += [(gap.from_unix_s, 0, self._gap_row(gap)) for gap in gaps[-MOST_EVENTS:]]
         return [row for *_, row in sorted(dated, key=lambda each: each[:2], reverse=True)]
 
     def spans(self, like: Alert | None = None) -> list[Shading]:
@@ -154,7 +156,7 @@ class BedDay:
     def _cover(self, rows: TrendRows) -> None:
         judged = rows[np.isin(rows["state"], JUDGED_STATES)]
         for time_s, span_s, unix_s in judged[["time_s", "span_s", "unix_s"]].tolist():
-            self.coverage.add(time_s - span_s, time_s, unix_s)
+            self.coverage.add(time_s - span_s, time_s, unix_s, self.speed)
 
     @staticmethod
     def _date(alert: Alert) -> float:
@@ -164,8 +166,8 @@ class BedDay:
         alert, title, detail, tone = entry.start, title_of(entry.start), entry.start.text, entry.tone
         alarm = next((alarm for alarm in self.status.alarms if alarm.alert.id == alert.id), None)
         mark = "" if alarm is None else "NOW" if alarm.ended is None else "" if alarm.acknowledged else "UNSEEN"
-        if alert.kind == "note":
-            title, detail = alert.text, f"Note by {alert.by}" if alert.by else "Note"
+        if alert.kind in ("note", "setting"):
+            title, detail = alert.text, f"{title} by {alert.by}" if alert.by else title
         if seizure := self.seizures.get(alert.id):
             title, tone = _seizure_title(seizure), _seizure_tone(seizure)
             detail = seizure.place
@@ -183,9 +185,11 @@ class BedDay:
         if self.speed != 1 and gap.from_s >= 0:
             since, until = self.timebase.text(gap.from_s), self.timebase.text(gap.to_s)
         title = f"Not watched, {duration_text(gap.to_s - gap.from_s)}"
-        return EventRow(
-            f"gap {gap.from_unix_s}", since, title, f"Until {until}. A seizure would be missed.", "starting"
-        )
+        why = "Detection was off" if self._is_off(gap) else "No EEG was judged"
+        return EventRow(f"gap {gap.from_unix_s}", since, title, f"{why} until {until}", "starting")
+
+    def _is_off(self, gap: Stretch) -> bool:
+        return any(gap.from_unix_s <= unix_s <= gap.to_unix_s for unix_s in self._restarts_unix_s)
 
     def _shading(self, entry: Entry) -> Shading | None:
         alert = entry.start

@@ -25,6 +25,7 @@ MOST_SEIZURES_DRAWN = 60
 _MOST_TROUBLES = 60
 _UNSAVED_S = 10.0
 """A running daemon saves how far it has come every few seconds."""
+_OFF = "Detection was off"
 _ACTIONS = ("note", "standby", "setting", "new_patient", "removed", "prolonged", "burden")
 
 
@@ -243,7 +244,7 @@ def _action_table(alerts: Sequence[Alert], period: _Period) -> Table:
     rows = [
         (
             period.text(alert.time),
-            alert.text if alert.kind == "note" else f"{title_of(alert)}: {alert.text}",
+            alert.text if alert.kind in ("note", "setting") else f"{title_of(alert)}: {alert.text}",
             alert.by or "",
         )
         for alert in alerts
@@ -266,12 +267,12 @@ def _gap_table(alerts: Sequence[Alert], period: _Period) -> Table:
     for alert in alerts:
         if alert.kind == "unwatched" and alert.details:
             since_s = alert.time.timestamp() - alert.details["length_s"]
-            causes.append(("ictalwatch was not running", (since_s, alert.time.timestamp())))
+            causes.append((_OFF, (since_s, alert.time.timestamp())))
     rows = []
     for gap in period.unwatched:
-        if gap[1] - gap[0] >= LEAST_LISTED_GAP_S:
-            why = ", ".join(dict.fromkeys(cause for cause, span in causes if overlap(span, gap)))
-            rows.append((period.text(gap[0]), duration_text(gap[1] - gap[0]), why))
+        why = dict.fromkeys(cause for cause, span in causes if overlap(span, gap))
+        if gap[1] - gap[0] >= LEAST_LISTED_GAP_S or _OFF in why:
+            rows.append((period.text(gap[0]), duration_text(gap[1] - gap[0]), ", ".join(why)))
     return Table(("From", "For", "Why"), rows)
 
 

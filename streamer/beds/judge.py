@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,8 @@ class Judge:
         self.recorder = Recorder(alarms.bed, stay.id, layout, services.archive, services.publisher.record)
         self._electrodes = ElectrodeAlarms(self._labels, alarms)
         self.checks = SignalChecks(len(self._labels), layout.rate_hz, self._typical_uv)
+        self._newest = alarms.signal_s, services.unix_time()
+        """The newest sample, in signal time and by the clock."""
         self._gap_s = 0.0
         self._due_s = alarms.signal_s + STEP_S
         self._post_ictal_until_s = -math.inf
@@ -96,6 +99,7 @@ class Judge:
         if self._gap_s:
             self._restart_windows()
         self.recorder.add(self._pipeline.time_s, samples_uv)
+        self._newest = self._pipeline.time_s + len(samples_uv) / self.layout.rate_hz, self._services.unix_time()
         taken = 0
         # A step at a time, so that a backlog's first alarm does not wait for the rest, and each step has its trends.
         while taken < len(samples_uv):
@@ -151,6 +155,9 @@ class Judge:
         self._electrodes.withdraw(_INTERRUPTED)
         self.recorder.close()
 
+    def _unix_s_of(self, signal_s: float) -> float:
+        return self._stay.unix_s_of(signal_s, *self._newest)
+
     def _new_pipeline(self, settings: PipelineSettings, start_s: float) -> Pipeline:
         return Pipeline(self._labels, self.layout.rate_hz, settings, start_s=start_s, extra=self._services.extra)
 
@@ -160,7 +167,7 @@ class Judge:
 
     def _on_step(self, step: Step) -> None:
         self._due_s = step.time_s + STEP_S
-        self._stay.reach(step.time_s, self._services.unix_time())
+        self._stay.reach(step.time_s, self._unix_s_of(step.time_s))
         self._on_events(step.events)
         burden, trends = self._stay.burden.shares(step.time_s), self._pipeline.trends()
         is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
@@ -198,7 +205,7 @@ class Judge:
         elif event.kind == "detection":
             self._alarms.start("detection", key, "low", f"{event.detector} is above its threshold{where}.", **fields)
         else:
-            began = self._stay.time_of(event.onset_s, max(event.at_s, self._alarms.signal_s))
+            began = datetime.fromtimestamp(self._unix_s_of(event.onset_s), UTC)
             text = seizure_text(event.side, event.region, event.channels, began)
             if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
                 self.recorder.seizure_started(alert)

@@ -52,11 +52,11 @@ def run_adapt(state_dir: Path, stay: str) -> Adaptation:
 def ensure_daemon(
     state_dir: Path, network: Network | None, is_heard: Callable[[], bool], as_before: bool = False
 ) -> None:
-    """Returns once `is_heard`, having started the folder's daemon if it had none."""
-    log_path = state_dir / "daemon.log"
-    process = None if is_heard() or is_running(state_dir) else _spawn(state_dir, network, log_path, as_before)
-    deadline = time.monotonic() + (_START_WITHIN_S if process else _HEARD_WITHIN_S)
+    """Returns once `is_heard`, having started the folder's daemon if it had none, or once that one has ended."""
+    log_path, process, deadline = state_dir / "daemon.log", None, time.monotonic() + _HEARD_WITHIN_S
     while not is_heard():
+        if process is None and not is_running(state_dir):
+            process, deadline = _spawn(state_dir, network, log_path, as_before), time.monotonic() + _START_WITHIN_S
         # Ours also ends if another monitor's daemon took the folder first, and that one will do.
         if process and process.returncode is not None and not is_running(state_dir):
             last_words = log_path.read_text(errors="replace").strip().rpartition("\n")[2]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 LEAST_LISTED_GAP_S = 5.0
-"""Shorter gaps count as not watched too, but get no row of their own."""
+"""Shorter gaps count as not watched too, but get a row of their own only if the daemon was off."""
 _JOINED_WITHIN_S = 0.26
 """Half a step."""
 _CLOCK_SET_S = 30.0
@@ -35,7 +35,7 @@ class Coverage:
     def __init__(self, stretches: Iterable[Stretch] = ()) -> None:
         self.stretches = list(stretches)
 
-    def add(self, from_s: float, to_s: float, unix_s: float) -> None:
+    def add(self, from_s: float, to_s: float, unix_s: float, speed: float = 1.0) -> None:
         """This much was judged, and its end was at `unix_s`. What is known already changes nothing."""
         last = self.stretches[-1] if self.stretches else None
         if last is not None and to_s <= last.to_s:
@@ -43,7 +43,8 @@ class Coverage:
         if last and from_s - last.to_s < _JOINED_WITHIN_S and abs(unix_s - last.to_unix_s) < _CLOCK_SET_S:
             self.stretches[-1] = last._replace(to_s=to_s, to_unix_s=max(unix_s, last.to_unix_s))
         else:
-            self.stretches.append(Stretch(max(from_s, last.to_s) if last else from_s, to_s, unix_s, unix_s))
+            from_s = max(from_s, last.to_s) if last else from_s
+            self.stretches.append(Stretch(from_s, to_s, unix_s - (to_s - from_s) / speed, unix_s))
 
     def judged_s(self, from_s: float, to_s: float) -> float:
         total_s = 0.0

@@ -15,6 +15,8 @@ _TITLES = {
     "rate": "Wrong sample rate",
     "lag": "Running late",
     "test": "Test alarm",
+    "setting": "Change",
+    "source": "EEG stream",
 }
 _ELECTRODE_ADVICE = {
     "flat": "No signal on {}. Plug the lead in, or wipe away gel that bridges it.",

@@ -19,7 +19,7 @@ _ROUND_S = 1.0
 _FLUSH_EVERY = 2
 _QUOTA_EVERY = 60
 _TRIM_EVERY = 30
-_RETENTION_EVERY = 600
+_RETENTION_EVERY, _FIRST_RETENTION = 600, 60
 _STALLED_BEATS = 30
 _CLEAR_AFTER_S = 3.0
 _CLOCK_JUMP_S = 5.0
@@ -46,7 +46,8 @@ class Housekeeping(threading.Thread):
                 finished = rounds % _FLUSH_EVERY == 0 and self._archive.flush()
                 if finished or rounds % _QUOTA_EVERY == 0:
                     self._archive.keep_quota()
-                if rounds % _RETENTION_EVERY == 0 and not self._journal.problem:
+                # Not at once, since the beds must first have taken up their stays.
+                if rounds % _RETENTION_EVERY == _FIRST_RETENTION and not self._journal.problem:
                     kept = self._archive.config
                     self._journal.write(trim_statements(time.time(), kept.trends_days, kept.journal_days))
                 if rounds % _TRIM_EVERY == 0:

@@ -93,7 +93,7 @@ class Stay:
         if is_judged:
             stretches = self.coverage.stretches
             count = len(stretches)
-            self.coverage.add(step.time_s - STEP_S, step.time_s, unix_s)
+            self.coverage.add(step.time_s - STEP_S, step.time_s, unix_s, self._speed)
             self._unsaved_stretches = max(self._unsaved_stretches + len(stretches) - count, 1)
             del stretches[:-_MOST_STRETCHES]
 
@@ -107,10 +107,9 @@ class Stay:
         _, to_s, _, to_unix_s = self._extent
         return Coverage([*self.coverage.stretches, Stretch(to_s, to_s, to_unix_s, to_unix_s)])
 
-    def time_of(self, signal_s: float, now_s: float) -> datetime:
-        """A recent moment by the clock, given the signal time that the latest samples have reached."""
-        unix_s = (self.heard_unix_s or self._extent.to_unix_s) - self._lag_s - (now_s - signal_s) / self._speed
-        return datetime.fromtimestamp(unix_s, UTC)
+    def unix_s_of(self, signal_s: float, newest_s: float, now_unix_s: float) -> float:
+        """A recent moment by the clock, given the signal time of the newest sample, which has just come."""
+        return now_unix_s - self._lag_s - (newest_s - signal_s) / self._speed
 
     def take_past(self, past: History, part: StayPart) -> None:
         """Takes what the journal has of earlier runs and of joined stays, as it was placed before `part`."""
@@ -128,7 +127,8 @@ class Stay:
 
     def statements(self, unix_s: float) -> list[Statement]:
         """What the journal does not have yet."""
-        self.change(memory={**self.stored.memory, **self.settings.memory(), "heard_unix_s": self.heard_unix_s})
+        times = {"heard_unix_s": self.heard_unix_s, "saved_unix_s": unix_s}
+        self.change(memory={**self.stored.memory, **self.settings.memory(), **times})
         stretches, count = self.coverage.stretches, self._unsaved_stretches
         self._unsaved_stretches = min(count, 1)
         return stay_statements(

@@ -104,7 +104,7 @@ def write_label(state_dir: Path, stay: str, label: str) -> None:
 
 
 def trim_statements(now_unix_s: float, trends_days: float, journal_days: float | None) -> list[Statement]:
-    """A stay goes whole, once it has been over for `journal_days`. Each call deletes only so much, to be brief."""
+    """A stay goes whole, once no bed has had it for `journal_days`. Each call deletes only so much, to be brief."""
 
     def delete(table: str, condition: str, value: object) -> Statement:
         some = f"SELECT rowid FROM {table} WHERE {condition} LIMIT {_TRIMMED_AT_ONCE}"
@@ -113,7 +113,12 @@ def trim_statements(now_unix_s: float, trends_days: float, journal_days: float |
     statements = [delete("trends", "unix_s < ?", now_unix_s - trends_days * 86_400)]
     if journal_days is not None:
         limit_s = now_unix_s - journal_days * 86_400
-        expired = "SELECT s.id FROM stays s JOIN stays w ON w.id = coalesce(s.joined, s.id) WHERE w.ended_unix_s < ?"
+        # A stay that nobody ended stays open when its bed is left out of the next start.
+        last_s = (
+            "coalesce(w.ended_unix_s, json_extract(w.memory, '$.saved_unix_s'), "
+            "(SELECT max(to_unix_s) FROM parts WHERE stay = w.id))"
+        )
+        expired = f"SELECT s.id FROM stays s JOIN stays w ON w.id = coalesce(s.joined, s.id) WHERE {last_s} < ?"
         statements += [delete(table, f"stay IN ({expired})", limit_s) for table in ("entries", "trends", "watched")]
         emptied = " AND ".join(
             f"NOT EXISTS (SELECT 1 FROM {table} JOIN stays m ON m.id = {table}.stay "
@@ -121,8 +126,8 @@ def trim_statements(now_unix_s: float, trends_days: float, journal_days: float |
             for table in ("entries", "trends", "watched")
         )
         statements += [
-            delete("parts", f"stay IN ({expired} AND {emptied})", limit_s),
             delete("stays", f"id IN ({expired} AND {emptied})", limit_s),
+            ("DELETE FROM parts WHERE stay NOT IN (SELECT id FROM stays)", ()),
             delete("entries", "stay IS NULL AND time < ?", format_time(datetime.fromtimestamp(max(limit_s, 0), UTC))),
         ]
     return statements

@@ -49,7 +49,7 @@ class Patient:
         self._thread.join()
 
     def _run(self):
-        labels, calm, seizure = _signals()
+        (labels, calm, seizure), noise = _signals(), np.random.default_rng(0)
         info = pylsl.StreamInfo(self.name, "EEG", len(labels), RATE_HZ, "float32", uuid.uuid4().hex)
         channels = info.desc().append_child("channels")
         for name in labels:
@@ -59,6 +59,7 @@ class Patient:
         while not self._stopping.wait(0.03):
             due = np.arange(sent, int((pylsl.local_clock() - started) * SPEED * RATE_HZ))
             chunk = (seizure if self.seizing else calm).take(due, axis=0, mode="wrap")
+            chunk += noise.normal(0, 1, chunk.shape)  # Or the bed would see that the same samples come again.
             chunk[:, [labels.index(name) for name in self.flat]] = 0
             outlet.push_chunk(chunk, (started + due / (SPEED * RATE_HZ)).tolist())
             sent += len(due)

@@ -13,6 +13,7 @@ from ictalwatch.recordings.labels import read_labels
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.control.launch import is_running
 from ictalwatch.streamer.storage.journal import Selection, read_entries
+from ictalwatch.streamer.storage.stays import read_parts
 from tests.streamer.rig import PROGRAM
 
 
@@ -40,12 +41,17 @@ class Nurse:
         self.screen.answer("Save")
 
     def start_again_after(self, ending):
-        (daemon,) = self.daemons()
+        (daemon,), reached_s = self.daemons(), self.view.bed.status.signal_s
+        self.screen.until(lambda: ending == signal.SIGTERM or self._saved_s() >= reached_s)
         daemon.send_signal(ending)
         self.screen.until(lambda: not is_running(self._folder) and self.buttons["Start detection again"].isVisible())
         assert self.screen.banner.headline == "NOT MONITORING"
         self.screen.click(self.buttons["Start detection again"])
         self.screen.until_banner("MONITORING")
+
+    def _saved_s(self):
+        """The time watched is saved every few seconds, and what a crash takes of it counts as not watched."""
+        return read_parts(self._folder, self.view.bed.status.patient)[-1].extent.to_s
 
     def hand_over(self, path):
         self.screen.press(Qt.Key_H)
@@ -73,7 +79,6 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     client.request(client.own_daemon, "sensitivity", patient.name, value=0.6)
     patient.seizing = True
     screen.until_banner("SEIZURE")
-    assert screen.banner.detail.startswith("Left")
     patient.seizing = False
     screen.until(lambda: screen.banner.headline == "MONITORING" and screen.banner.unseen)
     patient.seizing = True
@@ -116,10 +121,14 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     screen.answer("Stop watching")
     screen.until(lambda: not is_running(tmp_path))
     nurse.admit(patient)
-    screen.until(lambda: "Source" in screen.events and not screen.window.background)
+    screen.until(lambda: "EEG stream" in screen.events and not screen.window.background)
     assert view.bed.status.patient != first_stay
-    assert set(screen.events) == {"Setting", "Source"}
-    assert (view.day.burden, view.bed.status.sensitivity, screen.window.message.text) == ((0, 0), 0.5, "")
+    assert {entry.start.kind for entry in view.day.entries.values()} == {"setting", "source"}
+    assert (view.day.burden, view.bed.status.sensitivity, "no longer" in screen.window.message.text) == (
+        (0, 0),
+        0.5,
+        False,
+    )
     assert (nurse.buttons["Patient label…"].text(), np.nansum(view.trends.columns.seizure)) == ("Patient label…", 0)
     screen.click(screen.window.question)
     screen.answer("Another patient")

@@ -15,13 +15,13 @@ from ictalwatch.streamer.beds.identity import Claims
 from ictalwatch.streamer.beds.judge import Services
 from ictalwatch.streamer.config import AlarmConfig, BedConfig, StorageConfig
 from ictalwatch.streamer.lsl.discovery import Stream
-from ictalwatch.streamer.lsl.readers import Chunk, Closed, Opened
+from ictalwatch.streamer.lsl.readers import Closed, Opened, RawChunk
 from ictalwatch.streamer.stays.resuming import open_stay
 from ictalwatch.streamer.storage.archive import Archive
 from ictalwatch.streamer.storage.journal_writer import JournalWriter
 from ictalwatch.streamer.storage.stays import find_stay, read_history
 from tests.streamer.bench import KEY, WaitingPublisher
-from tests.streamer.rig import LABELS, Heard, eeg
+from tests.streamer.rig import LABELS, Heard, eeg, wait_for
 
 
 class Night:
@@ -82,7 +82,7 @@ class Night:
             self._connect()
         self.unix_s, self._samples = self.unix_s + 1, self._samples + 256
         stamps = self.unix_s - np.arange(255, -1, -1) / 256
-        self.tell(Chunk(self.bed.wanted.serial, second_uv, stamps, self.unix_s))
+        self.tell(RawChunk(self.bed.wanted.serial, second_uv, stamps, self.unix_s))
 
     def unplug(self, for_s):
         self.tell(inputs.Listed(()))
@@ -92,7 +92,8 @@ class Night:
 
     def settle(self):
         self.archive.flush()
-        self.journal.write([("SELECT 1", ())], wait=True)
+        ticket = self.journal.write([("SELECT 1", ())])
+        wait_for(lambda: self.journal.is_settled(ticket) and not self.journal.problem)
 
     def history(self):
         self.bed.keeper.save()
@@ -107,7 +108,7 @@ class Night:
         return result.stdout.splitlines()
 
     def _connect(self):
-        count = len(self._labels)
+        count, self.unix_s = len(self._labels), self.unix_s + 0.1
         self.tell(inputs.Listed([Stream("amp", "EEG", "amp-1", "cart", "uid", count, 256, numeric=True)]))
         channels = "".join(f"<channel><label>{name}</label><unit>microvolts</unit></channel>" for name in self._labels)
         header = (

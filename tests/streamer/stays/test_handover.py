@@ -31,8 +31,7 @@ def test_the_page_tells_the_shift_and_what_people_typed_stays_text(night):
 
     assert "<strong>1 seizure</strong> 1 confirmed. 1 false alarm, not counted" in page
     figures = figures_of(page)
-    assert re.fullmatch(r"3 min 5\d s", figures["Watched"])
-    assert re.fullmatch(r"10 min \d s", figures["Not watched"])
+    assert (figures["Watched"], figures["Not watched"]) == ("4 min", "10 min")
     assert float(figures["Burden, of the time watched"][:-1]) == pytest.approx(100 * 40 / 235, abs=2)
     assert f"{datetime.fromisoformat(real['onset_time']).astimezone():%H:%M:%S}" in figures["Latest seizure"]
     assert all(words in unescape(page) for words in ("(<i>Ana)", "<script>5 mg", "</title>Zoë", "Signal lost"))
@@ -50,7 +49,11 @@ def test_the_page_is_of_one_stay_and_an_ended_one_can_still_be_printed(night):
     night.tell(inputs.NewPatient("Ana"))
     night.play(30)
     page = page_of(night)
-    assert ("No seizure found" in page, "Lorazepam" in page, figures_of(page)["Watched"][0]) == (True, False, "2")
+    assert ("No seizure found" in page, "Lorazepam" in page, figures_of(page)["Time in seizures"]) == (
+        True,
+        False,
+        "0 s",
+    )
     assert "Lorazepam" in page_of(night, "--stay", first["stay"][:8])
 
 

@@ -1,10 +1,11 @@
 import json
-from datetime import datetime
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from ictalwatch.detectors.results import Event
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.recordings.labels import read_labels
 from ictalwatch.streamer.beds import inputs
@@ -246,13 +247,34 @@ def test_retention_takes_old_trends_and_ended_stays_and_never_the_present_one(ni
     night.tell(inputs.NewPatient("Ana"))
     night.play(20)
     night.seize()
+    began_s = night.unix_s
 
     def trim(after_days, journal_days):
+        night.unix_s = began_s + after_days * 86_400
         night.history()
-        night.journal.write(trim_statements(night.unix_s + after_days * 86_400, 7, journal_days), wait=True)
+        night.journal.write(trim_statements(night.unix_s, 7, journal_days))
+        night.settle()
         return len(read_stays(tmp_path)), len(list(read_entries(tmp_path, Selection(kinds=["seizure"]))))
 
     assert (trim(6, 30), len(night.history().rows) > 5) == ((2, 4), True)
-    assert (trim(400, None), len(night.history().rows)) == ((2, 4), 1)
-    assert trim(31, 30) == (1, 2)
+    assert (trim(399, None), len(night.history().rows)) == ((2, 4), 1)
+    assert trim(400, 30) == (1, 2)
     assert night.history().watched
+
+    night.journal.write(trim_statements(night.unix_s + 31 * 86_400, 7, 30))
+    night.settle()
+    assert read_stays(tmp_path) == [], "Its bed was never started again, and nobody ended it."
+
+
+def test_an_alarm_tells_its_place_in_words_and_its_onset_by_the_clock(night):
+    night.bed.judge._on_events(
+        [Event("seizure", "start", 24, 30, channels=("F8-T8",), side="right", region="temporal")]
+    )
+    (alarm,) = night.bed.status().alarms
+    began = f"{(night.now - timedelta(seconds=6)).astimezone():%H:%M:%S}"
+    assert alarm.alert.text == f"Seizure, right temporal (F8-T8), from {began}."
+    night.stop()
+    night.start()
+    assert [(at.side, at.region) for at in night.history().alerts if at.kind == "seizure"] == [
+        ("right", "temporal")
+    ] * 2

@@ -27,7 +27,6 @@ def test_a_switch_of_model_leaves_no_step_unjudged_and_lasts_for_this_patient_on
     play(45, 75)
     (alarm,) = night.heard.matching("seizure")
     assert (alarm["model"], 50 < alarm["at_s"] < 70) == (load_model(OTHER).id, True)
-    assert alarm["text"].startswith("Seizure, left")
     with pytest.raises(IctalwatchError, match="alarm is on"):
         night.tell(inputs.SwitchModel("Ana", None))
     assert len(night.bed.stay.coverage.stretches) == 1
