@@ -56,14 +56,14 @@ def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
 
 def _show_window(rehearsal: "Rehearsal", duration_s: float | None) -> None:
     from ..gui.application import run_window, start_application
-    from ..gui.monitor.ward import HeardWard
+    from ..gui.monitor.heard_ward import HeardWard
     from ..gui.monitor.window import MonitorWindow
     from ..streamer.client import Client
 
     start_application()
     with Client(rehearsal.state_dir) as client:
         window = MonitorWindow(client, HeardWard(daemon=rehearsal.daemon.name))
-        window.intake.adopt((rehearsal.daemon.name, rehearsal.player.name))
+        window.adder.adopt((rehearsal.daemon.name, rehearsal.player.name))
         try:
             run_window(window, duration_s)
         finally:

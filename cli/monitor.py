@@ -39,10 +39,10 @@ def command(
         raise IctalwatchError(f"{problem}\nTo watch without a window, run: ictalwatch watch")
 
     from ..gui.application import run_window, start_application
-    from ..gui.monitor.admission import unwatched
-    from ..gui.monitor.ward import HeardWard
+    from ..gui.monitor.heard_ward import HeardWard
     from ..gui.monitor.window import MonitorWindow
     from ..streamer.client import Client
+    from ..streamer.control.adding import unwatched
     from ..streamer.lsl.discovery import StreamQuery, find_stream
 
     names = list(dict.fromkeys(streams or ()))
@@ -58,7 +58,7 @@ def command(
         start_application()
         window = MonitorWindow(client, HeardWard(names))
         for name in to_add:
-            window.intake.watch(name, settings)
+            window.adder.watch(name, settings)
         try:
             run_window(window, duration)
         finally:

@@ -15,8 +15,8 @@ MOMENT_S = 770.0
 
 def take(path: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.application import start_application
+    from ictalwatch.gui.monitor.heard_ward import HeardWard
     from ictalwatch.gui.monitor.sound import Speaker
-    from ictalwatch.gui.monitor.ward import HeardWard
     from ictalwatch.gui.monitor.window import MonitorWindow
     from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
     from ictalwatch.streamer.client import Client

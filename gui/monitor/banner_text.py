@@ -10,7 +10,7 @@ from ...streamer.protocol.seizures import onset_time_of
 from ...streamer.protocol.wording import place_text, title_of
 from ..widgets.theme import Tone
 from ..widgets.timebase import timer_text
-from .ward import HeardBed
+from .heard_ward import HeardBed
 
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}

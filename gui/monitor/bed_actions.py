@@ -15,7 +15,7 @@ from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import NoteQuestion, Question, SensitivityQuestion
 from ..widgets.form_dialogs import ReadingQuestion
 from .banner_text import HEARTBEAT, bed_banner
-from .ward import HeardBed, HeardWard
+from .heard_ward import HeardBed, HeardWard
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
 

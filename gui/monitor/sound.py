@@ -96,7 +96,7 @@ class Speaker(QObject):
         return "This computer has no audio device that can be opened."
 
 
-class Sounder:
+class AlarmSounds:
     """Repeats the burst of the most urgent alarm, and between alarms checks that it could."""
 
     def __init__(self, speaker: Speaker) -> None:

@@ -23,10 +23,10 @@ from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import Question
 from ..widgets.file_dialogs import ask_where_to_save
 from ..widgets.form_dialogs import LineQuestion, MissedQuestion
+from .bed.view import BedView
 from .bed_actions import send
-from .bed_view import BedView
-from .top_bar import Strip
-from .ward import HeardBed
+from .heard_ward import HeardBed
+from .strips import Strip
 
 HANDOVER_CHOICES_H = (8, 12, 24)
 _USUAL_DELAY_S = 60.0

@@ -15,7 +15,7 @@ from ..widgets.symbols import paint_symbol
 from ..widgets.theme import font
 from .banner import Look, look_of
 from .banner_text import BannerText
-from .ward import RECENT_SCORES, HeardBed, HeardWard, Place
+from .heard_ward import RECENT_SCORES, HeardBed, HeardWard, Place
 
 _GAP_PX, _SCROLL_BAR_PX = 8, 12
 _SMALLEST_PX, _LARGEST_WIDTH_PX, _SHAPE = 190, 660, 0.52

@@ -20,15 +20,16 @@ from ..widgets.shortcuts import Shortcut, install_shortcuts
 from ..widgets.theme import ALARM_FILLS, toggle_theme
 from .banner import Banner
 from .banner_text import BannerText, bed_banner, loudest, quiet_ward_banner, word_from_elsewhere
+from .bed.verdict_buttons import CHOICES
+from .bed.view import BedView
 from .bed_actions import BedActions
-from .bed_view import BedView
-from .intake import Intake
-from .sound import Sounder, Speaker
+from .bed_adder import BedAdder
+from .heard_ward import HeardBed, HeardWard, Place
+from .sound import AlarmSounds, Speaker
 from .start_page import StartPage
 from .stay_actions import StayActions
-from .top_bar import Assumptions, Strip, TopBar
-from .verdict_bar import CHOICES
-from .ward import HeardBed, HeardWard, Place
+from .strips import AssumptionsStrip, Strip
+from .top_bar import TopBar
 from .ward_view import WardView
 
 FRAME_MS = 33
@@ -45,13 +46,13 @@ class MonitorWindow(QWidget):
         self._client, self.ward = client, ward or HeardWard()
         self.banner_texts: dict[Place, BannerText] = {}
         """The most urgent first."""
-        self.sounder = Sounder(speaker or Speaker())
+        self.sounds = AlarmSounds(speaker or Speaker())
         self.top_bar, self.banner, self.elsewhere, self.message = TopBar(), Banner(), Strip(), Strip()
-        self.assumptions, self.question = Assumptions(), Strip()
+        self.assumptions, self.question = AssumptionsStrip(), Strip()
         client.name = client.name or preferences.name
         self.background = BackgroundWork(partial(self.message.say, tone="medium", for_s=_MESSAGE_S))
         self.commands = BedActions(self, client, self.ward, self.background)
-        self.intake = Intake(self, client, self.ward, self.background, partial(self.message.say, tone="medium"))
+        self.adder = BedAdder(self, client, self.ward, self.background, partial(self.message.say, tone="medium"))
         self.start_page, self.ward_view = StartPage(), WardView(self.ward)
         self.bed_view = BedView(client, self.background, preferences)
         self.stay = StayActions(self, client, self.bed_view, self.background, self.message)
@@ -108,7 +109,7 @@ class MonitorWindow(QWidget):
         for text, action in (
             ("Choose the stream…", on_bed(commands.choose_source)),
             (_READING, on_bed(commands.reading)),
-            (_RESTART, self.intake.restart),
+            (_RESTART, self.adder.restart),
         ):
             top_bar.add(top_bar.left, text, action, "")
             top_bar.buttons[text].setObjectName("primary")
@@ -131,9 +132,9 @@ class MonitorWindow(QWidget):
         self.bed_view.verdicts.missed.connect(on_bed(stay.mark_missed))
         self.bed_view.verdicts.name_wanted.connect(stay.ask_name)
         self.ward_view.chosen.connect(self.open_bed)
-        self.start_page.stream_chosen.connect(self.intake.take_stream)
-        self.start_page.recording_chosen.connect(self.intake.replay)
-        self.start_page.demo_chosen.connect(partial(self.intake.replay, None))
+        self.start_page.stream_chosen.connect(self.adder.take_stream)
+        self.start_page.recording_chosen.connect(self.adder.replay)
+        self.start_page.demo_chosen.connect(partial(self.adder.replay, None))
 
     @property
     def bed_in_banner(self) -> HeardBed | None:
@@ -162,10 +163,10 @@ class MonitorWindow(QWidget):
             self.commands.acknowledge(bed, unseen)
 
     def test_sound(self) -> None:
-        self.sounder.test(time.monotonic())
-        if problem := self.sounder.speaker.problem:
+        self.sounds.test(time.monotonic())
+        if problem := self.sounds.speaker.problem:
             self.message.say(f"No sound: {problem}", "medium", for_s=_MESSAGE_S)
-        elif self.sounder.sounding is None:
+        elif self.sounds.sounding is None:
             self.message.say("Sound test: you should hear the high, the medium and the low priority.", "note", for_s=9)
 
     def refresh(self) -> None:
@@ -194,7 +195,7 @@ class MonitorWindow(QWidget):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         now = time.monotonic()
         watched = [bed for bed in self.ward.beds.values() if not bed.is_silent(now)]
-        watched = [bed for bed in watched if bed.status.daemon not in self.intake.rehearsed]
+        watched = [bed for bed in watched if bed.status.daemon not in self.adder.rehearsed]
         if watched and not self._may_close and event is not None:
             event.ignore()
             # A ward's beds belong to daemons that others rely on, so one click stops only what was asked for here.
@@ -202,9 +203,9 @@ class MonitorWindow(QWidget):
             self.commands.ask_before_closing(ours, self.shut_down)
         elif self._frames.isActive():
             self._frames.stop()
-            self.sounder.speaker.stop()
+            self.sounds.speaker.stop()
             self.bed_view.open(None)
-            self.intake.close()
+            self.adder.close()
             Preferences.remember(window_size=(self.width(), self.height()))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
@@ -236,7 +237,7 @@ class MonitorWindow(QWidget):
         self.banner_texts = dict(
             sorted(banner_texts, key=lambda entry: (entry[1].rank, _natural(entry[0][1]), entry[0]))
         )
-        self.sounder.follow(loudest(banner_text.sound for banner_text in self.banner_texts.values()), now)
+        self.sounds.follow(loudest(banner_text.sound for banner_text in self.banner_texts.values()), now)
         self._navigate(now)
         self._show_banners(now)
         self._show_header(now)
@@ -252,18 +253,18 @@ class MonitorWindow(QWidget):
     def _navigate(self, now: float) -> None:
         """Until the user picks a page, one bed is shown as a bed and several as the ward."""
         beds, open_bed = self.ward.beds, self.bed_view.bed
-        if arrived := self.intake.arrival(now):
+        if arrived := self.adder.arrival(now):
             self._page_was_chosen = len(self.ward.streams) <= 1
             self._turn_to(self.bed_view, arrived)
         elif not beds:
             self._page_was_chosen = False
-            self._turn_to(self.ward_view if self.intake.starting else self.start_page)
+            self._turn_to(self.ward_view if self.adder.starting else self.start_page)
         elif not self._page_was_chosen or (open_bed and open_bed is not beds.get(open_bed.place)):
             only = next(iter(beds.values())) if len(beds) == 1 else None
             self._turn_to(self.bed_view if only else self.ward_view, only)
 
     def _show_banners(self, now: float) -> None:
-        bed, starting = self.bed_in_banner, ", ".join(self.intake.starting)
+        bed, starting = self.bed_in_banner, ", ".join(self.adder.starting)
         banner_text = self.banner_texts[bed.place] if bed else None
         if not (self.bed_view.bed or (banner_text and (banner_text.tone in ALARM_FILLS or banner_text.unseen))):
             if starting:
@@ -300,9 +301,9 @@ class MonitorWindow(QWidget):
         top_bar.buttons[_READING].setVisible(bool(is_misread))
         silent = (each.status.daemon for each in self.ward.beds.values() if each.is_silent(now))
         if self._client.own_daemon in self._client.daemons():
-            self.intake.interrupted = []
-        top_bar.buttons[_RESTART].setVisible(self._client.own_daemon in silent or bool(self.intake.interrupted))
-        top_bar.buttons[_RESTART].setEnabled(not self.intake.is_restarting)
+            self.adder.interrupted = []
+        top_bar.buttons[_RESTART].setVisible(self._client.own_daemon in silent or bool(self.adder.interrupted))
+        top_bar.buttons[_RESTART].setEnabled(not self.adder.is_restarting)
         label = self.stay.label_of(status) if status else ""
         top_bar.buttons[_LABEL].setText((label[:20] + "…" * (len(label) > 20)).replace("&", "&&") or _LABEL)
         for entry, is_shown in (
@@ -314,14 +315,12 @@ class MonitorWindow(QWidget):
         if bed and bed.status.unsure_since:
             words = f"{same_patient_question(bed.status.unsure_since)} Click to answer."
             self.question.say(words, "low", partial(self.stay.ask_same_patient, bed))
-        elif self.intake.interrupted and not self.intake.starting:
-            words = (
-                f"No longer watched, since detection stopped: {listing(self.intake.interrupted)}. Click to start it."
-            )
-            self.question.say(words, "medium", self.intake.restart)
+        elif self.adder.interrupted and not self.adder.starting:
+            words = f"No longer watched, since detection stopped: {listing(self.adder.interrupted)}. Click to start it."
+            self.question.say(words, "medium", self.adder.restart)
         else:
             self.question.say("")
-        top_bar.show_facts(bed.status if bed else None, self.banner_texts.values(), self.sounder.speaker.problem)
+        top_bar.show_facts(bed.status if bed else None, self.banner_texts.values(), self.sounds.speaker.problem)
 
 
 def _removal_text(bed: str) -> str:

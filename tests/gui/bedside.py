@@ -12,8 +12,8 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication
 
 from ictalwatch.gui.monitor.banner_text import PRIORITIES
+from ictalwatch.gui.monitor.heard_ward import HeardWard
 from ictalwatch.gui.monitor.sound import waveform
-from ictalwatch.gui.monitor.ward import HeardWard
 from ictalwatch.gui.monitor.window import MonitorWindow
 from ictalwatch.gui.widgets.dialogs import Question
 from ictalwatch.replay.synthetic import synthetic_patient

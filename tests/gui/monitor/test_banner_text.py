@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from ictalwatch.gui.monitor.banner_text import HEARTBEAT, PAUSE_S, bed_banner
-from ictalwatch.gui.monitor.ward import MOST_UNSIGNED, HeardBed, HeardWard
+from ictalwatch.gui.monitor.heard_ward import MOST_UNSIGNED, HeardBed, HeardWard
 from ictalwatch.streamer.client import Heard
 from ictalwatch.streamer.protocol.messages import Alert, StandingAlarm, Status
 

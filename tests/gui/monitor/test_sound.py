@@ -6,7 +6,7 @@ from ctypes.util import find_library
 import numpy as np
 import pytest
 
-from ictalwatch.gui.monitor.sound import BURSTS, RATE_HZ, Sounder, Speaker, waveform
+from ictalwatch.gui.monitor.sound import BURSTS, RATE_HZ, AlarmSounds, Speaker, waveform
 from tests.gui.bedside import Loudspeaker
 
 
@@ -20,17 +20,17 @@ def test_the_priorities_differ_in_rhythm_pitch_and_loudness():
 
 
 def test_a_burst_repeats_and_a_more_urgent_alarm_does_not_wait_its_turn():
-    sounder = Sounder(speaker := Loudspeaker())
+    sounds = AlarmSounds(speaker := Loudspeaker())
     for now in (0, 1, BURSTS["medium"].every_s):
-        sounder.follow("medium", now)
-    sounder.follow("high", BURSTS["medium"].every_s + 0.1)
+        sounds.follow("medium", now)
+    sounds.follow("high", BURSTS["medium"].every_s + 0.1)
     assert speaker.played == ["medium", "medium", "high"]
 
 
 def test_the_sound_test_never_cuts_an_alarm_short():
-    sounder = Sounder(speaker := Loudspeaker())
-    sounder.follow("high", 0)
-    sounder.test(0.1)
+    sounds = AlarmSounds(speaker := Loudspeaker())
+    sounds.follow("high", 0)
+    sounds.test(0.1)
     assert speaker.played == ["high"]
 
 

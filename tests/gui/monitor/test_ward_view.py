@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog
 
 from ictalwatch.gui.monitor.banner_text import BannerText
-from ictalwatch.gui.monitor.ward import HeardBed, HeardWard
+from ictalwatch.gui.monitor.heard_ward import HeardBed, HeardWard
 from ictalwatch.gui.monitor.ward_view import WardView
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
@@ -59,7 +59,7 @@ def test_one_ward_view_shows_the_beds_of_two_daemons_with_the_alarming_one_first
         screen.until(lambda: screen.banner.bed == calm.name and "z-ill: SEIZURE" in screen.window.elsewhere.text)
         screen.press(Qt.Key_A)
         screen.window.refresh()
-        assert screen.window.sounder.sounding == "high"
+        assert screen.window.sounds.sounding == "high"
 
         screen.click(screen.window.elsewhere)
         screen.until(lambda: screen.banner.bed == ill.name and screen.view.traces.source)
@@ -78,7 +78,7 @@ def test_a_stream_is_watched_from_the_start_page_and_a_killed_daemon_is_an_alarm
     assert "does not answer" in screen.banner.detail
     assert screen.speaker.played[-1] == "medium"
     screen.press(Qt.Key_A)
-    screen.until(lambda: screen.window.sounder.sounding is None)
+    screen.until(lambda: screen.window.sounds.sounding is None)
     assert screen.banner.headline == "NOT MONITORING"
     stay = screen.view.bed.status.patient
     screen.click(screen.window.top_bar.buttons["Start detection again"])

@@ -47,18 +47,18 @@ def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_nex
     assert screen.view.traces.page.driven_rows(span)
 
     screen.press(Qt.Key_A)
-    screen.until(lambda: other.window.sounder.sounding is None and recorded(daemon, patient, "ack"))
-    assert (screen.banner.headline, screen.window.sounder.sounding) == ("SEIZURE", None)
+    screen.until(lambda: other.window.sounds.sounding is None and recorded(daemon, patient, "ack"))
+    assert (screen.banner.headline, screen.window.sounds.sounding) == ("SEIZURE", None)
     assert 0 < other.banner.pause_left_s <= PAUSE_S["high"]
 
     with monkeypatch.context() as changes:
         changes.setitem(PAUSE_S, "high", 0.2)
-        screen.until(lambda: screen.window.sounder.sounding == other.window.sounder.sounding == "high")
+        screen.until(lambda: screen.window.sounds.sounding == other.window.sounds.sounding == "high")
 
     recover(patient, screen)
     assert not screen.banner.unseen
     seize(patient, screen)
-    assert screen.window.sounder.sounding == "high"
+    assert screen.window.sounds.sounding == "high"
 
 
 def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(bedside, screens, daemon):
@@ -226,7 +226,7 @@ def test_what_was_assumed_shows_over_that_bed_and_a_wrong_unit_is_not_blamed_on_
     amplifier.gain = 1e-6
     try:
         screen = screens(amplifier.name)
-        screen.window.intake.watch(amplifier.name, {})
+        screen.window.adder.watch(amplifier.name, {})
         screen.until(lambda: "No label names an electrode" in screen.window.assumptions.text)
         screen.until(lambda: "--unit V" in screen.banner.detail)
         screen.until(lambda: screen.view.quality.advice.text() == "Not being checked")

@@ -7,16 +7,16 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ...streamer.protocol.answers import History
-from ...streamer.protocol.coverage import LEAST_LISTED_GAP_S, Coverage, Stretch
-from ...streamer.protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Status
-from ...streamer.protocol.seizures import SEIZURE_KINDS, LoggedSeizure, SeizureLog, onset_time_of
-from ...streamer.protocol.wording import VERDICT_WORDS, clock_text, duration_text, title_of
-from ...streamer.trends import FULL_ROW, JUDGED_STATES, TrendRows, TrendStore, decode_full_rows, widened
-from ..traces.page import Shading
-from ..widgets.event_list import EventRow
-from ..widgets.theme import Tone
-from ..widgets.timebase import TimeBase
+from ....streamer.protocol.answers import History
+from ....streamer.protocol.coverage import LEAST_LISTED_GAP_S, Coverage, Stretch
+from ....streamer.protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Status
+from ....streamer.protocol.seizures import SEIZURE_KINDS, LoggedSeizure, SeizureLog, onset_time_of
+from ....streamer.protocol.wording import VERDICT_WORDS, clock_text, duration_text, title_of
+from ....streamer.trends import FULL_ROW, JUDGED_STATES, TrendRows, TrendStore, decode_full_rows, widened
+from ...traces.page import Shading
+from ...widgets.event_list import EventRow
+from ...widgets.theme import Tone
+from ...widgets.timebase import TimeBase
 
 MOST_EVENTS = 500
 _LISTED = (*ALARM_KINDS, "missed", "note", "standby", "new_patient", "setting", "source")

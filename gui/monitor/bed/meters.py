@@ -6,9 +6,9 @@ from PyQt5.QtCore import QRectF
 from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
-from ...detectors.settings import DETECTORS
-from ..widgets.drawing import RIGHT, draw_box, draw_text, text_width
-from ..widgets.theme import font, theme
+from ....detectors.settings import DETECTORS
+from ...widgets.drawing import RIGHT, draw_box, draw_text, text_width
+from ...widgets.theme import font, theme
 
 _WIDEST_PX, _NARROWEST_PX, _GAP_PX = 120, 70, 12
 

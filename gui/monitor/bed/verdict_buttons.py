@@ -5,9 +5,9 @@ from functools import partial
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from ...streamer.protocol.messages import EventVerdict
-from ...streamer.protocol.seizures import LoggedSeizure
-from ..widgets.controls import button
+from ....streamer.protocol.messages import EventVerdict
+from ....streamer.protocol.seizures import LoggedSeizure
+from ...widgets.controls import button
 
 CHOICES: dict[EventVerdict, str] = {"seizure": "Seizure", "false": "False alarm", "unsure": "Unsure"}
 

@@ -7,7 +7,7 @@ import pytest
 
 from ictalwatch.channels.layout import ChannelLayout
 from ictalwatch.gui.application import start_application
-from ictalwatch.gui.monitor.bed_day import MOST_EVENTS, BedDay
+from ictalwatch.gui.monitor.bed.day import MOST_EVENTS, BedDay
 from ictalwatch.gui.traces.live import LiveTraces
 from ictalwatch.gui.traces.view import TraceView
 from ictalwatch.streamer.control.feed import Piece

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ...streamer.client import SILENT_AFTER_S, Heard
+from ...streamer.control.adding import names_of
 from ...streamer.protocol.messages import Alert, Status
 
 Place = tuple[str, str]
@@ -85,9 +86,3 @@ class HeardWard:
     @staticmethod
     def _is_from(bed: HeardBed, alert: Alert) -> bool:
         return (bed.status.daemon, bed.status.run) == (alert.daemon, alert.run)
-
-
-def names_of(status: Status) -> set[str]:
-    """Everything by which a user may ask for this bed."""
-    source = status.source
-    return {status.bed, status.stream, *((source.name, source.source_id, source.uid) if source else ())} - {""}

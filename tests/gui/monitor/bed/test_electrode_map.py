@@ -1,7 +1,7 @@
 import pytest
 
 from ictalwatch.gui.application import start_application
-from ictalwatch.gui.monitor.electrode_map import QualityPanel, electrode_quality, position_of
+from ictalwatch.gui.monitor.bed.electrode_map import QualityPanel, electrode_quality, position_of
 from ictalwatch.gui.widgets.theme import ALARM_FILLS
 from tests.gui.pixels import where_colour
 

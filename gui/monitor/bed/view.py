@@ -7,29 +7,29 @@ from functools import partial
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
-from ...detectors.results import JUDGED_QUALITIES
-from ...detectors.settings import STEP_S
-from ...streamer.client import Client
-from ...streamer.control.feed import EegFeed
-from ...streamer.protocol.answers import Excerpt, History
-from ...streamer.protocol.messages import Alert, Status
-from ...streamer.protocol.seizures import LoggedSeizure, onset_time_of
-from ...streamer.trend_columns import COLUMNS
-from ..preferences import Panes, Preferences
-from ..traces.controls import TraceControls
-from ..traces.live import LiveTraces
-from ..traces.view import TraceView
-from ..trends.panel import TrendPanel
-from ..widgets.background_work import BackgroundWork
-from ..widgets.controls import Chooser, button, card
-from ..widgets.event_list import EventList
-from ..widgets.shortcuts import Shortcut
-from ..widgets.timebase import TimeBase
-from .bed_day import BedDay, Entry
+from ....detectors.results import JUDGED_QUALITIES
+from ....detectors.settings import STEP_S
+from ....streamer.client import Client
+from ....streamer.control.feed import EegFeed
+from ....streamer.protocol.answers import Excerpt, History
+from ....streamer.protocol.messages import Alert, Status
+from ....streamer.protocol.seizures import LoggedSeizure, onset_time_of
+from ....streamer.trend_columns import COLUMNS
+from ...preferences import Panes, Preferences
+from ...traces.controls import TraceControls
+from ...traces.live import LiveTraces
+from ...traces.view import TraceView
+from ...trends.panel import TrendPanel
+from ...widgets.background_work import BackgroundWork
+from ...widgets.controls import Chooser, button, card
+from ...widgets.event_list import EventList
+from ...widgets.shortcuts import Shortcut
+from ...widgets.timebase import TimeBase
+from ..heard_ward import HeardBed
+from .day import BedDay, Entry
 from .electrode_map import QualityPanel
 from .meters import Meters
-from .verdict_bar import VerdictButtons
-from .ward import HeardBed
+from .verdict_buttons import VerdictButtons
 
 LAYOUTS: dict[Panes, str] = {"both": "EEG and trends", "eeg": "EEG", "trends": "Trends"}
 _TRENDS_EVERY_S = 1.0

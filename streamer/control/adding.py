@@ -1,13 +1,12 @@
-"""Brings a stream under watch. It draws nothing, and all of it may block."""
+"""Finds whether a stream is watched, and has it watched, for a monitor. It may block."""
 
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...streamer.client import Client
-from ...streamer.lsl.discovery import StreamQuery, find_stream
-from ...streamer.protocol.messages import HEARTBEAT_S, STATUS
-from .ward import Place, names_of
+from ..client import Client
+from ..lsl.discovery import StreamQuery, find_stream
+from ..protocol.messages import HEARTBEAT_S, STATUS, Status
 
 _FOUND_WITHIN_S = 1.3
 _HEARD_WITHIN_S = 5.0
@@ -30,7 +29,13 @@ def unwatched(client: Client, names: Sequence[str]) -> list[str]:
     return left
 
 
-def watch(client: Client, stream: str, settings: Mapping[str, Any]) -> Place:
-    """Adds a stream to this user's daemon, which is started if need be."""
+def watch(client: Client, stream: str, settings: Mapping[str, Any]) -> tuple[str, str]:
+    """Adds a stream to this user's daemon, which is started if need be. Gives its name, and the bed's."""
     daemon = client.start_own_daemon()
     return daemon, client.request(daemon, "add", text=stream, settings=settings, timeout_s=30.0)
+
+
+def names_of(status: Status) -> set[str]:
+    """Everything by which a user may ask for this bed."""
+    source = status.source
+    return {status.bed, status.stream, *((source.name, source.source_id, source.uid) if source else ())} - {""}

@@ -9,11 +9,11 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
-from ...channels.electrodes import electrodes_of
-from ...streamer.protocol.wording import electrode_advice
-from ..widgets.controls import label, tooltip
-from ..widgets.drawing import CENTRE, draw_box, draw_text, fitting_font
-from ..widgets.theme import ALARM_FILLS, THEME, blend, font, theme
+from ....channels.electrodes import electrodes_of
+from ....streamer.protocol.wording import electrode_advice
+from ...widgets.controls import label, tooltip
+from ...widgets.drawing import CENTRE, draw_box, draw_text, fitting_font
+from ...widgets.theme import ALARM_FILLS, THEME, blend, font, theme
 
 _ROWS = {"Fp": -4, "AF": -3, "F": -2, "FC": -1, "FT": -1, "C": 0, "T": 0, "CP": 1, "TP": 1, "P": 2, "PO": 3, "O": 4}
 _OFF_THE_GRID = {

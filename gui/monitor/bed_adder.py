@@ -14,17 +14,17 @@ from PyQt5.QtWidgets import QWidget
 from ...errors import UnknownRateError
 from ...errors.wording import listing
 from ...streamer.client import Client
+from ...streamer.control.adding import watch
 from ...streamer.control.launch import interrupted_beds
 from ...streamer.lsl.discovery import Stream, StreamQuery
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import RateQuestion
-from .admission import watch
-from .ward import HeardBed, HeardWard, Place
+from .heard_ward import HeardBed, HeardWard, Place
 
 _HEARD_WITHIN_S = 20.0
 
 
-class Intake:
+class BedAdder:
     def __init__(
         self,
         window: QWidget,

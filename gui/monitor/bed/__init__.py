@@ -1,0 +1,1 @@
+"""The page of one bed: its traces, trends, electrodes and events."""
