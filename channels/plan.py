@@ -42,6 +42,11 @@ class ChannelChoice:
             object.__setattr__(self, "unit", str(self.unit))
             parse_unit(self.unit)
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """Only what has been said, as a bed's settings."""
+        return {name: value for name, value in vars(self).items() if value}
+
     @classmethod
     def from_flags(
         cls, channels: str | None = None, exclude: str | None = None, rename: str | None = None, unit: str | None = None

@@ -185,8 +185,7 @@ def add(
     from ..streamer.control.remote import daemon_to_add_to, settled_status
     from ..streamer.protocol.wording import describe_bed
 
-    given = vars(ChannelChoice.from_flags(channels, exclude, rename, unit)) | {"rate": rate}
-    settings = {setting: value for setting, value in given.items() if value}
+    settings = ChannelChoice.from_flags(channels, exclude, rename, unit).given | ({"rate": rate} if rate else {})
     with Client(state_dir, network) as client:
         client.name = by
         daemon = daemon_to_add_to(client, daemon or (client.own_daemon if state_dir else None))
@@ -223,7 +222,7 @@ def reading(
     """Read the bed's stream in another unit, or other channels of it. Without flags, as its header says."""
     from ..channels.plan import ChannelChoice
 
-    settings = vars(ChannelChoice.from_flags(channels, exclude, rename, unit))
+    settings = ChannelChoice.from_flags(channels, exclude, rename, unit).given
     _tell("reading", bed, daemon, state_dir, network, by, settings=settings)
 
 

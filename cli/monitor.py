@@ -33,7 +33,7 @@ def command(
     from ..channels.plan import ChannelChoice
     from ..gui.startup import why_no_window
 
-    flags = {"rate": rate, "sensitivity": sensitivity} | vars(ChannelChoice.from_flags(channels, exclude, rename, unit))
+    flags = {"rate": rate, "sensitivity": sensitivity} | ChannelChoice.from_flags(channels, exclude, rename, unit).given
     settings = {name: value for name, value in flags.items() if value}
     if problem := why_no_window():
         raise IctalwatchError(f"{problem}\nTo watch without a window, run: ictalwatch watch")

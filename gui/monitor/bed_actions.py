@@ -84,7 +84,7 @@ class BedActions:
         status = bed.status
 
         def request(*flags: str | None) -> str:
-            settings = vars(ChannelChoice.from_flags(*flags))
+            settings = ChannelChoice.from_flags(*flags).given
             return self._client.request(status.daemon, "reading", status.bed, settings=settings)
 
         def save(*flags: str | None) -> None:

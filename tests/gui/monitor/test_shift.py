@@ -1,7 +1,6 @@
 """A whole shift, with real LSL, a real window, and a daemon in a process of its own."""
 
 import signal
-import subprocess
 
 import numpy as np
 import psutil
@@ -12,9 +11,9 @@ from PyQt5.QtWidgets import QFileDialog
 from ictalwatch.recordings.labels import read_labels
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.control.launch import is_running
+from ictalwatch.streamer.storage.export import write_labels
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from ictalwatch.streamer.storage.stays import read_parts
-from tests.streamer.rig import PROGRAM
 
 
 class Nurse:
@@ -45,7 +44,10 @@ class Nurse:
         self.screen.until(lambda: ending == signal.SIGTERM or self._saved_s() >= reached_s)
         daemon.send_signal(ending)
         self.screen.until(lambda: not is_running(self._folder) and self.buttons["Start detection again"].isVisible())
-        assert self.screen.banner.headline == "NOT MONITORING"
+        self.screen.until(lambda: self.screen.window.sounds.sounding == "medium")
+        assert ("was stopped" if ending == signal.SIGTERM else "does not answer") in self.screen.banner.detail
+        self.screen.press(Qt.Key_A)
+        assert (self.screen.banner.headline, self.screen.window.sounds.sounding) == ("NOT MONITORING", None)
         self.screen.click(self.buttons["Start detection again"])
         self.screen.until_banner("MONITORING")
 
@@ -135,8 +137,10 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     screen.until(lambda: not screen.window.question.text and not screen.window.background)
     page = nurse.hand_over(tmp_path / "second.html")
     assert (view.day.seizures, [words for words in told if words in page]) == ({}, [])
+    screen.window.close()
+    screen.answer("Stop watching")
+    screen.until(lambda: not screen.window.isVisible() and not is_running(tmp_path))
 
-    export = [*PROGRAM, "log", "--state-dir", tmp_path, "--szcore", tmp_path / "labels"]
-    paths = subprocess.run(export, capture_output=True, text=True, check=True).stdout.splitlines()
-    assert [(first_stay[:8] in path, len(read_labels(path))) for path in paths] == [(1, 1), (1, 0), (1, 0), (0, 0)]
+    paths = write_labels(tmp_path, Selection(), tmp_path / "labels")
+    assert [(first_stay[:8] in path.name, len(read_labels(path))) for path in paths] == [(1, 1), (1, 0), (1, 0), (0, 0)]
     assert not any("First" in alert.to_json() for alert in read_entries(tmp_path, Selection()))

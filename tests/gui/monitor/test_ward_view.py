@@ -11,7 +11,6 @@ from ictalwatch.gui.monitor.ward_view import WardView
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.config import BedConfig, DaemonConfig
-from ictalwatch.streamer.control.launch import is_running
 from ictalwatch.streamer.daemon import Daemon
 from ictalwatch.streamer.protocol.messages import Status
 from ictalwatch.streamer.storage.journal import Selection, read_entries
@@ -32,13 +31,6 @@ def newcomer(screens, tmp_path):
         yield screens(client=client), own_daemons
     for child in own_daemons():
         child.kill()
-
-
-def watch_from_the_start_page(screen, patient):
-    streams = screen.window.start_page.list
-    screen.until(lambda: patient.name in [row.title for row in streams.rows])
-    screen.click_row(streams, patient.name)
-    screen.until_banner("MONITORING")
 
 
 def test_one_ward_view_shows_the_beds_of_two_daemons_with_the_alarming_one_first(patients, screens, daemon, tmp_path):
@@ -67,31 +59,6 @@ def test_one_ward_view_shows_the_beds_of_two_daemons_with_the_alarming_one_first
         screen.until(lambda: list(read_entries(tmp_path, Selection([ill.name], ["ack"]))))
     screen.until_banner("NOT MONITORING")
     assert "stopped" in screen.banner.detail
-
-
-def test_a_stream_is_watched_from_the_start_page_and_a_killed_daemon_is_an_alarm(newcomer, patients):
-    screen, own_daemons = newcomer
-    watch_from_the_start_page(screen, patients(watched=False))
-    (process,) = own_daemons()
-    process.kill()
-    screen.until_banner("NOT MONITORING")
-    assert "does not answer" in screen.banner.detail
-    assert screen.speaker.played[-1] == "medium"
-    screen.press(Qt.Key_A)
-    screen.until(lambda: screen.window.sounds.sounding is None)
-    assert screen.banner.headline == "NOT MONITORING"
-    stay = screen.view.bed.status.patient
-    screen.click(screen.window.top_bar.buttons["Start detection again"])
-    screen.until_banner("MONITORING")
-    assert screen.view.bed.status.patient == stay
-
-
-def test_stopping_at_closing_time_ends_the_daemon_that_the_monitor_started(newcomer, patients, tmp_path):
-    screen, _ = newcomer
-    watch_from_the_start_page(screen, patients(watched=False))
-    screen.window.close()
-    screen.answer("Stop watching")
-    screen.until(lambda: not screen.window.isVisible() and not is_running(tmp_path))
 
 
 def test_of_two_streams_with_one_name_the_user_chooses(patients, screens, daemon):

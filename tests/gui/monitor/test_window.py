@@ -61,7 +61,7 @@ def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_nex
     assert screen.window.sounds.sounding == "high"
 
 
-def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(bedside, screens, daemon):
+def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(bedside, screens, daemon, monkeypatch):
     patient, early = bedside
     seize(patient, early)
     recover(patient, early)
@@ -69,8 +69,8 @@ def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(b
     early.click_row(early.view.events, "Seizure")
     assert early.view.traces.start_s == pytest.approx(onset_s - 3, abs=3)
     assert not early.view.live.shows_clip
-    # The daemon hands a new monitor its last 90 s. Only what is older has to come from the clip.
-    early.until(lambda: early.view.bed.status.signal_s > onset_s + 100)
+    # The daemon hands a new monitor its recent EEG. Only what is older has to come from the clip.
+    monkeypatch.setattr("ictalwatch.streamer.control.history.RECENT_S", 2.0)
 
     late = screens(patient.name)
     late.until(lambda: np.nansum(late.view.trends.columns.seizure) > 0)
@@ -148,7 +148,7 @@ def test_notes_and_a_new_sensitivity_are_recorded_and_listed_as_typed(qtbot, bed
     screen.until(lambda: recorded(daemon, patient, "setting")[-1].details.get("to") == 0.8)
 
 
-def test_standby_is_shown_recorded_and_ends_by_a_key_or_by_itself(bedside, daemon, monkeypatch):
+def test_standby_is_shown_recorded_ends_by_a_key_or_by_itself_and_can_be_refused(bedside, daemon, monkeypatch):
     patient, screen = bedside
     screen.press(Qt.Key_S)
     screen.answer("15 min")
@@ -157,12 +157,17 @@ def test_standby_is_shown_recorded_and_ends_by_a_key_or_by_itself(bedside, daemo
     screen.press(Qt.Key_S)
     screen.until_banner("MONITORING")
 
-    monkeypatch.setattr("ictalwatch.gui.monitor.bed_actions.STANDBY_CHOICES_S", (1.0,))
+    monkeypatch.setattr("ictalwatch.gui.monitor.bed_actions.STANDBY_CHOICES_S", (1.0, 36_000.0))
     screen.press(Qt.Key_S)
     screen.answer("1 s")
     screen.until(lambda: len(recorded(daemon, patient, "standby")) == 4)
     screen.until_banner("MONITORING")
     assert recorded(daemon, patient, "standby")[-1].by is None
+
+    screen.press(Qt.Key_S)
+    screen.answer("10 h")
+    screen.until(lambda: "at most" in screen.window.message.text)
+    assert screen.banner.headline == "MONITORING"
 
 
 def test_nothing_of_the_last_patient_stays_in_sight_for_a_new_one(bedside):
@@ -171,6 +176,10 @@ def test_nothing_of_the_last_patient_stays_in_sight_for_a_new_one(bedside):
     recover(patient, screen)
     assert screen.view.day.burden[0] > 0
     seizure_s = screen.view.traces.spans[0].start_s
+    screen.click(screen.view.verdicts.missed_button)
+    screen.question().length.setValue(2)
+    screen.answer("Mark it")
+    screen.until(lambda: "Missed seizure, 2 s" in screen.events)
     screen.press(Qt.Key_P)
     screen.answer("New patient")
     screen.until(lambda: screen.events == ["New patient"] and screen.banner.headline == "MONITORING")
@@ -190,6 +199,10 @@ def test_sound_test_warning_help_theme_and_remembered_settings(bedside, screens,
     screen.until(lambda: "No sound" in screen.window.top_bar.warning.text())
     assert screen.window.minimumSizeHint().width() <= 1366
 
+    assert (screen.view.meters.isVisible(), "detectors" in screen.view.trends.plots) == (False, False)
+    screen.press(Qt.Key_I)
+    assert (screen.view.meters.isVisible(), Preferences.load().details) == (True, True)
+
     for key in (Qt.Key_D, Qt.Key_Up, Qt.Key_BracketRight, Qt.Key_V, Qt.Key_F1):
         screen.press(key)
     assert screen.window.findChild(HelpSheet).isVisible()
@@ -199,15 +212,6 @@ def test_sound_test_warning_help_theme_and_remembered_settings(bedside, screens,
     again.until_banner("MONITORING")
     assert (again.view.traces.display.gain_uv, again.view.trends.span_s) == (100, 1800)
     assert not again.view.trends.isVisible()
-
-
-def test_a_refused_command_is_shown_and_changes_nothing(bedside, monkeypatch):
-    _, screen = bedside
-    monkeypatch.setattr("ictalwatch.gui.monitor.bed_actions.STANDBY_CHOICES_S", (36_000.0,))
-    screen.press(Qt.Key_S)
-    screen.answer("10 h")
-    screen.until(lambda: "at most" in screen.window.message.text)
-    assert screen.banner.headline == "MONITORING"
 
 
 def test_closing_asks_and_watching_can_go_on(bedside, daemon):
@@ -221,7 +225,7 @@ def test_closing_asks_and_watching_can_go_on(bedside, daemon):
     assert patient.name in daemon.ward.beds
 
 
-def test_what_was_assumed_shows_over_that_bed_and_a_wrong_unit_is_not_blamed_on_electrodes(screens, patients, qtbot):
+def test_what_was_assumed_shows_over_that_bed_and_a_wrong_unit_can_be_put_right(screens, patients, qtbot):
     amplifier = Amplifier(unique(), speed=8, labels=("one", "two"))
     amplifier.gain = 1e-6
     try:
@@ -238,5 +242,14 @@ def test_what_was_assumed_shows_over_that_bed_and_a_wrong_unit_is_not_blamed_on_
         assert not later.window.assumptions.isVisible()
         qtbot.mouseClick(screen.window.assumptions, Qt.LeftButton)
         screen.until(lambda: not screen.window.assumptions.isVisible())
+
+        stay = screen.view.bed.status.patient
+        screen.click(screen.window.top_bar.buttons["Unit and channels…"])
+        screen.question().unit.setCurrentText("V")
+        screen.question().entries["rename"].setText("one=C3, two=C4")
+        screen.answer("Apply")
+        screen.until_banner("MONITORING")
+        screen.until(lambda: screen.view.traces.source and screen.view.traces.source.labels == ("C3", "C4"))
+        assert screen.view.bed.status.patient == stay
     finally:
         amplifier.close()

@@ -55,7 +55,7 @@ def test_a_reload_touches_only_what_changed_and_a_bad_file_nothing(tmp_path, plu
         assert all(daemon.ward.beds[name] is runners[name] for name in ("same", "keener"))
         assert len(client.history(daemon.name, "same").watched) == 1
 
-        station.tell("reading", "same", settings={"exclude": ["C3-P3"]})
+        run("bed", "reading", "--bed", "same", "--exclude", "C3-P3", "--state-dir", daemon.state_dir)
         station.tell("reload")
         station.status("same", quality={"C4-P4": "ok"}, patient=stays["same"])
     stopped = wait_for(lambda: pager.heard.matching("stopped"))[0]
