@@ -112,8 +112,7 @@ class Ward:
             config = self._roster.read_as(bed.bed.config, fields)
             if config.choice != bed.bed.config.choice:
                 self._put_aside([bed])
-                given = ", ".join(f"{key} {value}" for key, value in fields.items() if value) or "as its header says"
-                self._start(config, f"The stream is now read with: {given}.", by, {"setting": "reading", "to": fields})
+                self._start(config, _reading_text(config), by, {"setting": "reading", "to": fields})
         self.checkpoint()
 
     def reconfigure(self, config: DaemonConfig, by: str) -> dict[str, list[str]]:
@@ -240,6 +239,17 @@ def _close(beds: Collection[BedRunner], why: str) -> None:
     deadline = time.monotonic() + _CLOSES_WITHIN_S + len(beds) / 50
     for bed in beds:
         bed.join(why, max(0.0, deadline - time.monotonic()))
+
+
+def _reading_text(config: BedConfig) -> str:
+    ways = {
+        "in {}": [config.unit] if config.unit else [],
+        "on {}": config.channels,
+        "without {}": config.exclude,
+        "with {}": [f"{old} as {new}" for old, new in config.rename.items()],
+    }
+    given = "; ".join(way.format(listing(names)) for way, names in ways.items() if names)
+    return f"The stream is now read {given or 'as its header says'}."
 
 
 def _refuse_other_settings(bed: BedRunner, asked: BedConfig) -> None:

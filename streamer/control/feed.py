@@ -72,13 +72,17 @@ class EegFeed:
             self.problem = ""
             layout, columns = ChannelLayout.of(header.plan, header.rate_hz), header.plan.eeg + header.plan.ecg
             placer = _Placer(header.rate_hz)
-            while not self._closed.is_set() and (anchor := self._anchor) and anchor[0].uid == source.uid:
+            while not self._closed.is_set() and (anchor := self._anchor) and _reading(anchor[0]) == _reading(source):
                 raw, stamps = inlet.pull(sys.maxsize, _PULL_S)
                 if len(raw):
                     start_s = placer.place(stamps, *anchor)
                     self._pieces.append(Piece(layout, start_s, header.plan.to_microvolts(raw[:, columns], columns)))
         finally:
             inlet.close()
+
+
+def _reading(source: StreamSource) -> tuple[object, ...]:
+    return source.uid, source.choice, source.rate_hz
 
 
 class _Placer:
