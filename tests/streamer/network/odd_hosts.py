@@ -34,7 +34,7 @@ def main(folder, case):
             if case == "late name":
                 # Without the name, nothing is searched that the source answers on.
                 ours = Path(os.environ["LSLAPICFG"]).read_text().replace("{127.0.0.1}", "{eeg-cart}")
-                settings.write_text(ours.replace("[multicast]", "[multicast]\nMachineAddresses = {127.0.0.9}"))
+                settings.write_text(ours.replace("[multicast]", "[multicast]\nMachineAddresses = {10.99.0.9}"))
                 os.environ["LSLAPICFG"] = str(settings)
             look(hosts, case)
         finally:
