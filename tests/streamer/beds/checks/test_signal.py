@@ -66,3 +66,11 @@ def test_eeg_is_seen_when_it_is_small_and_in_burst_suppression():
     assert not absent(EEG_UV).any()
     assert not absent((EEG_UV - 9000) / 3).any()
     assert not absent(np.where(in_a_burst, 4, 0.05) * (EEG_UV - 9000)).any()
+
+
+@pytest.mark.parametrize(
+    ("hertz", "shape"), [(10.013, np.sin), (3, np.sin), (2, lambda phase: np.tanh(9 * np.sin(phase)))]
+)
+def test_a_calibration_signal_is_no_eeg(hertz, shape):
+    wave_uv = 50 * shape(2 * np.pi * hertz * np.arange(40 * RATE_HZ) / RATE_HZ)[:, None] * [1, -1, 2, 0.7]
+    assert absent(wave_uv + np.random.default_rng(0).normal(0, 0.5, wave_uv.shape))[16:].all()
