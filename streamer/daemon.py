@@ -40,6 +40,8 @@ from .storage.journal_writer import JournalWriter, fact_statement
 _log = logging.getLogger(__name__)
 
 _CHECKPOINT_EVERY = 10
+_GIVES_WAY_S = 0.15
+"""How long a heartbeat lets samples that are waiting be judged first."""
 _LINGER_S = 0.3
 """An outlet that closes at once loses what it has not sent."""
 
@@ -180,7 +182,8 @@ class Daemon:
             tell_systemd("STOPPING=1")
 
     def _beat(self, number: int) -> None:
-        ward = self.ward
+        ward, patient_until = self.ward, time.monotonic() + _GIVES_WAY_S
+        ward.turns.give_way(patient_until)
         ward.split()
         with ward.alarms_lock:
             self._housekeeping.check(is_watching=bool(ward.beds))
@@ -190,7 +193,7 @@ class Daemon:
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
             ward.checkpoint()
         beds = list(ward.beds.values())
-        statuses = [self._beat_for(bed, shared) for bed in beds if not bed.bed.is_closed]
+        statuses = [self._beat_for(bed, shared, patient_until) for bed in beds if not bed.bed.is_closed]
         if not statuses:
             statuses.append(
                 self._send_status({"bed": "", "state": "standby", "cause": "No bed yet.", "alarms": shared})
@@ -200,7 +203,8 @@ class Daemon:
         self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._command_check.refused)
         tell_systemd("WATCHDOG=1")
 
-    def _beat_for(self, bed: BedRunner, shared: tuple[StandingAlarm, ...]) -> Status:
+    def _beat_for(self, bed: BedRunner, shared: tuple[StandingAlarm, ...], patient_until: float) -> Status:
+        self.ward.turns.give_way(patient_until)
         try:
             bed.supervise()
             fields = bed.status_fields()

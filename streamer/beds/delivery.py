@@ -27,6 +27,7 @@ class Delivery:
         self.is_a_replay = parse_header(header_xml).is_replay or stream.source_id == "MNE-LSL"
         self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
+        self._is_in_order = list(self._columns) == list(range(len(self._columns)))
         self._choice = settings.model_dump(mode="json", include=set(READING))
         self._choice |= {"depth": True} if settings.choice.depth else {}
         self._wall_hz = header.rate_hz * header.speed
@@ -51,8 +52,9 @@ class Delivery:
     def take(self, chunk: RawChunk, now: float) -> list[Arrival]:
         count, columns = len(chunk.stamps), self._columns
         self.samples += count
-        self.silence.heard(count / self._wall_hz, chunk.arrived_at)
-        samples_uv = self.header.plan.to_microvolts(chunk.samples[:, columns], columns)
+        self.silence.heard(count / self._wall_hz, chunk.arrived_at - chunk.quiet_s)
+        is_whole = self._is_in_order and len(columns) == chunk.samples.shape[1]
+        samples_uv = self.header.plan.to_microvolts(chunk.samples if is_whole else chunk.samples[:, columns], columns)
         arrivals = self._stamps.feed(samples_uv, chunk.stamps, chunk.arrived_at, chunk.clock_offsets)
         backlog_s = chunk.backlog / self._wall_hz
         self.lag_s = max(self._stamps.lag_s, backlog_s) + max(now - chunk.arrived_at, 0.0)

@@ -20,7 +20,7 @@ from ...errors.wording import listing
 from ..alerts.alarms import Alarms
 from ..alerts.publisher import Publisher
 from ..config import AlarmConfig
-from ..protocol.messages import CLINICAL_KINDS
+from ..protocol.messages import CLINICAL_KINDS, Alert
 from ..protocol.wording import duration_text, seizure_text
 from ..stays.stay import Stay
 from ..storage.archive import Archive
@@ -75,6 +75,8 @@ class Judge:
         self.checks = SignalChecks(len(self._labels), layout.rate_hz, self._typical_uv)
         self._newest = alarms.signal_s, services.unix_time()
         """The newest sample, in signal time and by the clock."""
+        self._unfinished: tuple[Floats, list[Step]] | None = None
+        self._needs_a_clip: Alert | None = None
         self._gap_s = 0.0
         self._due_s = alarms.signal_s + STEP_S
         self._post_ictal_until_s = -math.inf
@@ -94,8 +96,8 @@ class Judge:
     def samples_to_step_end(self) -> float:
         return (STEP_S if self._gap_s else self._due_s - self._pipeline.time_s) * self.layout.rate_hz
 
-    def push(self, samples_uv: Floats) -> None:
-        """Takes (samples, channels of the layout)."""
+    def push(self, samples_uv: Floats, *, is_hurried: bool = False) -> None:
+        """Takes (samples, channels of the layout). If it `is_hurried`, call `finish_step` before anything else."""
         if self._gap_s:
             self._restart_windows()
         self.recorder.add(self._pipeline.time_s, samples_uv)
@@ -103,16 +105,30 @@ class Judge:
         taken = 0
         # A step at a time, so that a backlog's first alarm does not wait for the rest, and each step has its trends.
         while taken < len(samples_uv):
+            self.finish_step()
             count = max(1, math.ceil(self.samples_to_step_end - 1e-6))
             eeg_uv = samples_uv[taken : taken + count, : len(self._labels)]
             steps = self._pipeline.push(self.checks.screen(eeg_uv))
             if self.abandoned:
                 raise Abandoned
             taken += count
-            self.checks.push(eeg_uv)
             self._alarms.signal_s = self._pipeline.time_s
             for step in steps:
                 self._on_step(step)
+            self._unfinished = eeg_uv, steps
+        if not is_hurried:
+            self.finish_step()
+
+    def finish_step(self) -> None:
+        """Does what no seizure alarm waits for: a clip, the checks, the burden and the trends."""
+        if self._needs_a_clip:
+            alert, self._needs_a_clip = self._needs_a_clip, None
+            self.recorder.seizure_started(alert)
+        if self._unfinished:
+            (eeg_uv, steps), self._unfinished = self._unfinished, None
+            self.checks.push(eeg_uv)
+            for step in steps:
+                self._look_over(step)
 
     def skip(self, length_s: float) -> None:
         """This much signal is not judged. With 0, it has only stopped coming, and may yet go on without a break."""
@@ -169,6 +185,8 @@ class Judge:
         self._due_s = step.time_s + STEP_S
         self._stay.reach(step.time_s, self._unix_s_of(step.time_s))
         self._on_events(step.events)
+
+    def _look_over(self, step: Step) -> None:
         burden, trends = self._stay.burden.shares(step.time_s), self._pipeline.trends()
         is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
@@ -208,7 +226,7 @@ class Judge:
             began = datetime.fromtimestamp(self._unix_s_of(event.onset_s), UTC)
             text = seizure_text(event.side, event.region, event.channels, began)
             if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
-                self.recorder.seizure_started(alert)
+                self._needs_a_clip = alert
 
     def _escalate(self, time_s: float, burden: tuple[float, float]) -> None:
         alarms, limits = self._alarms, self._services.limits

@@ -1,24 +1,26 @@
-"""The thread that owns a bed. It does the bed's waiting, and is replaced if it hangs."""
+"""Owns a bed: hands it what has happened, in its turn, and takes it from a thread that hangs."""
 
+import math
 import threading
 import time
 from collections import deque
 from concurrent.futures import Future
 from contextlib import suppress
-from queue import Empty, SimpleQueue
 from typing import Any
 
 from ...errors import IctalwatchError
+from ..alerts.publisher import Publisher
 from ..lsl.readers import Listener, News, Opened, RawChunk, Readers
 from ..protocol.answers import Excerpt
 from ..trends import QEEG_ROW, encode_rows
 from .bed import Bed
 from .inputs import Close, Hung, Input, Listed, Tick
 from .judge import Abandoned
+from .turns import Turns
 
 # Counted in heartbeats rather than seconds, so that a pause of the whole process is not blamed on a bed.
 _STUCK_BEATS, _STUCK_OPENING_BEATS = 8, 30
-_LOOKING_S, _RECEIVING_S = 0.1, 0.5
+_LOOKING_S, _RECEIVING_S = 0.08, 0.8
 _ANSWERS_WITHIN_S = 9.0
 _MOST_WAITING_BYTES = 64 << 20
 _TICK = Tick()
@@ -27,33 +29,35 @@ _TICK = Tick()
 class BedRunner:
     """Any thread may call any method. `status` and `memory` are the bed's as of its latest input."""
 
-    def __init__(self, bed: Bed, readers: Readers) -> None:
+    def __init__(self, bed: Bed, readers: Readers, turns: Turns, publisher: Publisher) -> None:
         self.bed, self.name = bed, bed.name
-        """The bed itself belongs to this runner's thread, once that has started."""
-        self._readers = readers
-        self._news: SimpleQueue[News | Tick] = SimpleQueue()
+        """The bed itself belongs to whichever thread has its turn, once the runner has started."""
+        self.keeps_apart, self.due_at = bed.runs_foreign_code, math.inf
+        self._readers, self._turns, self._publisher = readers, turns, publisher
+        self._news: deque[News] = deque()
         self._asked: deque[tuple[Input, Future[Any]]] = deque()
         self._bytes_in = self._bytes_out = 0
         self._listener: Listener | None = None
         self._listed = Listed(())
         self._handling: Input | None = None
-        self._turns = self._seen_turns = self._still_beats = 0
+        self._inputs = self._seen_inputs = self._still_beats = 0
         self._thread: threading.Thread | None = None
+        """That of the turn in progress."""
+        self._is_started = self._is_hurried = self._has_hung = False
+        self._taking, self._closed = threading.Lock(), threading.Event()
         self.status, self.memory = bed.status(), bed.memory()
 
     def start(self) -> None:
         self.status, self.memory = self.bed.status(), self.bed.memory()
-        self._start(_TICK)
-
-    def _start(self, first: Input) -> None:
-        self._thread = threading.Thread(target=self._run, args=(first,), name=f"bed {self.name}", daemon=True)
-        self._thread.start()
+        self._is_started = True
+        self._turns.ask(self)
 
     def post(self, event: Input) -> Future[Any]:
         """It goes before any samples that are waiting."""
         answer: Future[Any] = Future()
         self._asked.append((event, answer))
-        self._news.put(_TICK)
+        if self._is_started:
+            self._turns.ask(self)
         return answer
 
     def ask(self, event: Input) -> Any:
@@ -66,12 +70,12 @@ class BedRunner:
 
     def supervise(self) -> None:
         """Call it at each heartbeat."""
-        self._still_beats = self._still_beats + 1 if self._turns == self._seen_turns else 0
-        self._seen_turns = self._turns
+        self._still_beats = self._still_beats + 1 if self._inputs == self._seen_inputs else 0
+        self._seen_inputs = self._inputs
         limit = _STUCK_OPENING_BEATS if isinstance(self._handling, Opened) else _STUCK_BEATS
-        if self._still_beats >= limit and not self.bed.is_closed:
-            self._still_beats = 0
-            self._start(Hung())
+        if self._still_beats >= limit and self._thread and not self.bed.is_closed:
+            self._still_beats, self._has_hung, self._thread = 0, True, None
+            self._turns.give_up(self)
 
     def status_fields(self) -> dict[str, Any]:
         """For the heartbeat alone, since each row of the trends is given once."""
@@ -92,42 +96,69 @@ class BedRunner:
 
     def join(self, why: str, timeout_s: float) -> None:
         """After `post(Close(why))`. A bed that does not close in time is taken from its thread, and closed here."""
-        if self._thread:
-            self._thread.join(timeout_s)
-        if not self.bed.is_closed:
-            was_started, self._thread = self._thread is not None, threading.current_thread()
-            if was_started:
+        if not self._closed.wait(timeout_s * self._is_started):
+            with self._taking:
+                self._closed.set()
+                was_in_a_turn, self._thread = self._thread is not None, threading.current_thread()
+            if was_in_a_turn or self._has_hung:
                 self._handle(Hung())
             self._handle(Close(why))
+
+    def take_turn(self) -> None:
+        """One that raises stays in progress, and so counts as hung."""
+        with self._taking:
+            if self._closed.is_set() or self._thread:
+                return
+            self._thread = threading.current_thread()
+        with suppress(Abandoned):
+            self._turn()
+            self._check_owner()
+            self._thread = None
+            if self.bed.is_closed:
+                self.due_at = math.inf
+                self._closed.set()
+            elif self._news or self._asked or self._is_hurried:
+                self._turns.ask(self, is_urgent=bool(self._news or self._asked))
 
     @property
     def _is_stuck(self) -> bool:
         return self._still_beats >= _STUCK_BEATS // 2
 
-    def _run(self, first: Input) -> None:
-        with suppress(Abandoned):
-            self._handle(first)
-            while not self.bed.is_closed:
-                self._turn()
-
     def _turn(self) -> None:
         bed, finder = self.bed, self._readers.finder
-        is_receiving = bed.source.delivery is not None and bed.source.trouble is None
-        try:
-            news = self._news.get(timeout=_RECEIVING_S if is_receiving else _LOOKING_S)
-        except Empty:
-            news = _TICK
-        if isinstance(news, RawChunk):
-            self._bytes_out += news.samples.nbytes
+        self.due_at = time.monotonic() + _RECEIVING_S
+        if self._has_hung:
+            self._has_hung = False
+            self._handle(Hung())
+        elif self._is_hurried or not (self._news or self._asked):
+            self._handle(_TICK)
         if self._asked:
             self._answer(*self._asked.popleft())
-        self._handle(news)
+        if self._news:
+            self._take(self._news.popleft())
+        is_receiving = bed.source.delivery is not None and bed.source.trouble is None
+        if not is_receiving:
+            self.due_at = time.monotonic() + _LOOKING_S
+        if self._is_hurried and not self._news:
+            return
         streams = finder.streams(1.0 if is_receiving else _LOOKING_S)
         if streams is not self._listed.streams:
             self._listed = Listed(streams, finder.settle_s())
             self._handle(self._listed)
         if bed.source.trouble:
             finder.search_afresh()
+
+    def _take(self, news: News) -> None:
+        """Samples are only judged now. Trends and the status wait until every other bed's have been judged too."""
+        if not isinstance(news, RawChunk):
+            self._handle(news)
+            return
+        self._bytes_out += news.samples.nbytes
+        published = self._publisher.seq
+        self._handle(news, is_hurried=True)
+        if self._publisher.seq != published:
+            self._publisher.give_way()
+            self._handle(_TICK)
 
     def _answer(self, event: Input, answer: Future[Any]) -> None:
         if answer.set_running_or_notify_cancel():
@@ -136,13 +167,17 @@ class BedRunner:
             except IctalwatchError as error:
                 answer.set_exception(error)
 
-    def _handle(self, event: Input) -> Any:
+    def _check_owner(self) -> None:
         if self._thread is not threading.current_thread():
             raise Abandoned
-        self._handling, self._turns = event, self._turns + 1
-        answer = self.bed.handle(event, time.monotonic())
-        self._connect()
-        self.status, self.memory = self.bed.status(), self.bed.memory()
+
+    def _handle(self, event: Input, *, is_hurried: bool = False) -> Any:
+        self._check_owner()
+        self._handling, self._inputs, self._is_hurried = event, self._inputs + 1, is_hurried
+        answer = self.bed.handle(event, time.monotonic(), is_hurried=is_hurried)
+        if not is_hurried:
+            self._connect()
+            self.status, self.memory = self.bed.status(), self.bed.memory()
         return answer
 
     def _connect(self) -> None:
@@ -164,4 +199,5 @@ class BedRunner:
             if self._bytes_in - self._bytes_out > _MOST_WAITING_BYTES:
                 return
             self._bytes_in += news.samples.nbytes
-        self._news.put(news)
+        self._news.append(news)
+        self._turns.ask(self)

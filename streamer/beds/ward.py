@@ -25,6 +25,7 @@ from .inputs import Close, SetConfiguredSensitivity
 from .judge import Services
 from .roster import Roster
 from .runner import BedRunner
+from .turns import Turns
 
 _MOST_BEDS = 256
 _CLOSES_WITHIN_S = 2.0
@@ -49,6 +50,7 @@ class Ward:
         self.alarms_lock = threading.Lock()
         self.beds: dict[str, BedRunner] = {}
         """Replaced, never changed, so any thread may go through it."""
+        self.turns = Turns(lambda: self.beds.values())
 
     def open(self, leftovers: Leftovers) -> None:
         last = leftovers.facts.get("last_run")
@@ -179,6 +181,7 @@ class Ward:
             self.alarms.end_all("The daemon stopped.")
             self.alarms.tell("stopped", f"No bed is being watched: {why}", by=by, urgency="medium", details=details)
         self.checkpoint(clean=True)
+        self.turns.close()
         self.readers.join(1.0)
 
     def _start(self, config: BedConfig, text: str, by: str, details: dict[str, Any]) -> None:
@@ -210,7 +213,7 @@ class Ward:
         bed = Bed(config, stay, self._alarms_of(config.bed), self._claims, services, time.monotonic())
         if before:
             bed.take_over(before)
-        return BedRunner(bed, self.readers)
+        return BedRunner(bed, self.readers, self.turns, services.publisher)
 
     def _alarms_of(self, bed: str) -> Alarms:
         """What the last run left unacknowledged waits here, in case the bed is added again."""

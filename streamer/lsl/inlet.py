@@ -17,6 +17,7 @@ from .network import is_local
 _BUFFER_S = 360
 _BUFFER_BYTES = 128 << 20
 _PULL_BYTES = 2 << 20
+_AT_ONE_MOMENT_S, _OFFSETS_LAST_S = 0.0005, 5.0
 _MOST_CHANNELS = 4096
 _MOST_VALUES_PER_S = 20e6
 
@@ -53,6 +54,7 @@ class Inlet:
         """Samples that the last pull had no room for."""
         self._correction_s = 0.0 if is_local() else None
         self._asks_for_correction = self._correction_s is None
+        self._offsets, self._offsets_due_at = (math.nan, math.nan), 0.0
 
     def subscribe(self) -> None:
         self._open(self._connection.inlet)
@@ -78,12 +80,19 @@ class Inlet:
 
     def clock_offsets(self) -> tuple[float, float]:
         """What turns the sender's LSL time, and Unix time, into `time.monotonic`. NaN while it is not known."""
+        if time.monotonic() < self._offsets_due_at:
+            return self._offsets
         if self._asks_for_correction:
             with suppress(RuntimeError):
                 self._correction_s = self._connection.inlet.time_correction(0.0)
-        now = time.monotonic()
-        correction_s = math.nan if self._correction_s is None else self._correction_s
-        return correction_s + now - pylsl.local_clock(), now - time.time()
+        before, lsl_s, now, unix_s = time.monotonic(), pylsl.local_clock(), time.monotonic(), time.time()
+        # Other threads may run in between, and the clocks are then not read at one moment.
+        if now - before < _AT_ONE_MOMENT_S or math.isnan(self._offsets[0]):
+            correction_s = math.nan if self._correction_s is None else self._correction_s
+            self._offsets = correction_s + before - lsl_s, now - unix_s
+            is_good = now - before < _AT_ONE_MOMENT_S and self._correction_s is not None
+            self._offsets_due_at = now + _OFFSETS_LAST_S * is_good
+        return self._offsets
 
     def backlog(self) -> int:
         """Samples that have arrived and are not pulled yet. Once the source has closed, liblsl gives none of them."""

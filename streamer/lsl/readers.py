@@ -18,7 +18,9 @@ from .inlet import Inlet, SourceGoneError
 _log = logging.getLogger(__name__)
 
 PULL_S = 0.25
-"""The longest that a reader waits on its inlet, and so how finely it knows when samples came."""
+"""How long a reader waits on its inlet, and so how finely it knows when samples came."""
+_WHOLE_STEP_S = 0.6
+"""The wait after a pull that brought all that was wanted. A steady source then wakes its reader once a step."""
 _ANSWERS_WITHIN_S = 2.0
 _HUNG_S = 8.0
 
@@ -43,6 +45,8 @@ class RawChunk(NamedTuple):
     """What to add to a stamp to get our time: if it is on the sender's LSL clock, and if it is Unix time."""
     backlog: int = 0
     """Samples that were waiting behind these."""
+    quiet_s: float = 0.0
+    """How long before `arrived_at` the last of them probably came, if the rest was waited for in vain."""
 
 
 class Closed(NamedTuple):
@@ -104,7 +108,8 @@ class Listener:
         if not pieces:
             return None
         samples, stamps = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
-        return RawChunk(self.serial, samples, stamps, self._arrived_at, last.clock_offsets, last.backlog)
+        quiet_s = last.quiet_s if len(last.stamps) else 0.0
+        return RawChunk(self.serial, samples, stamps, self._arrived_at, last.clock_offsets, last.backlog, quiet_s)
 
 
 class Readers:
@@ -172,12 +177,15 @@ class _Reader(threading.Thread):
                 inlet.subscribe()
                 break
             self.changed.wait(PULL_S)
+        wait_s = PULL_S
         while self._greet(header_xml):
             flowing = [listener for listener in self.listeners if listener.flowing]
             taps = [listener.tap for listener in flowing if listener.tap]
             wanted = 1 if taps else min((listener.samples_wanted() for listener in flowing), default=math.inf)
-            samples, stamps = inlet.pull(wanted, PULL_S)
-            chunk = RawChunk(0, samples, stamps, time.monotonic(), inlet.clock_offsets(), inlet.left_waiting)
+            samples, stamps = inlet.pull(wanted, wait_s)
+            quiet_s = max(wait_s * (1 - len(stamps) / max(wanted, 1)) - PULL_S / 2, 0.0) * (wait_s > PULL_S)
+            chunk = RawChunk(0, samples, stamps, time.monotonic(), inlet.clock_offsets(), inlet.left_waiting, quiet_s)
+            wait_s = _WHOLE_STEP_S if len(stamps) >= wanted > 1 else PULL_S
             for tap in taps:
                 tap(chunk)
             for listener in flowing:

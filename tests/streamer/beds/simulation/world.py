@@ -175,7 +175,9 @@ class World:
         elif (pulled := self.air.pull(self.time_s)) is None:
             self.handle(Closed(wanted.serial, "It has closed."))
         else:
-            self.handle(RawChunk(wanted.serial, *pulled, self.now, (0.0, -UNIX_AT_BOOT)))
+            chunk = RawChunk(wanted.serial, *pulled, self.now, (0.0, -UNIX_AT_BOOT))
+            self.bed.handle(chunk, self.now, is_hurried=True)
+            self.handle(inputs.Tick())
 
     def _command(self):
         for fault in self.script.faults:

@@ -1,0 +1,128 @@
+"""Gives beds their turns, one after another in one thread, and hands on to another thread when a turn takes long.
+
+A thread for each bed would spend more on passing the interpreter's lock around, and on cold caches, than on the EEG.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+_log = logging.getLogger(__name__)
+
+_LOOK_EVERY_S = 0.05
+"""A turn holds up the others for at most twice this."""
+
+
+class Taker(Protocol):
+    name: str
+    due_at: float
+    """When it wants a turn though nothing has happened, on `time.monotonic`."""
+    keeps_apart: bool
+    """Its turns may be slow as a habit, so each runs in a thread of its own."""
+
+    def take_turn(self) -> None: ...
+
+
+class Turns:
+    """Any thread may call any method. No taker has two turns at once, unless the first has been given up."""
+
+    def __init__(self, takers: Callable[[], Iterable[Taker]]) -> None:
+        self._takers = takers
+        self._lock = threading.Lock()
+        self._has_work, self._is_calm = threading.Condition(self._lock), threading.Condition(self._lock)
+        self._urgent: dict[Taker, None] = {}
+        self._later: dict[Taker, None] = {}
+        self._running: dict[Taker, threading.Thread] = {}
+        self._again: dict[Taker, bool] = {}
+        """Who has asked during their own turn, and whether urgently."""
+        self._worker: threading.Thread | None = None
+        self._begun = 0
+        self._is_hurrying = False
+        self._closed = threading.Event()
+
+    def ask(self, taker: Taker, *, is_urgent: bool = True) -> None:
+        """A turn that is not urgent comes when no urgent one is waiting."""
+        with self._lock:
+            if self._worker is None:
+                self._replace_worker()
+                threading.Thread(target=self._keep_time, name="bed timer", daemon=True).start()
+            self._queue(taker, is_urgent)
+
+    def give_up(self, taker: Taker) -> None:
+        """Its present turn will not end. It gets another."""
+        with self._lock:
+            self._running.pop(taker, None)
+            self._queue(taker, is_urgent=True)
+
+    def give_way(self, until: float) -> None:
+        """Waits for the urgent turns to be over, but not past `until`."""
+        if self._is_hurrying or self._urgent:
+            with self._lock:
+                self._is_calm.wait_for(lambda: not (self._is_hurrying or self._urgent), until - time.monotonic())
+
+    def close(self) -> None:
+        self._closed.set()
+        with self._lock:
+            self._has_work.notify_all()
+
+    def _queue(self, taker: Taker, is_urgent: bool) -> None:
+        if taker in self._running:
+            self._again[taker] = is_urgent or self._again.get(taker, False)
+        elif taker not in self._urgent:
+            self._later.pop(taker, None)
+            (self._urgent if is_urgent else self._later)[taker] = None
+            self._has_work.notify()
+
+    def _replace_worker(self) -> None:
+        self._worker = threading.Thread(target=self._work, name="beds", daemon=True)
+        self._has_work.notify_all()
+        self._worker.start()
+
+    def _work(self) -> None:
+        while taker := self._next():
+            self._run(taker)
+
+    def _next(self) -> Taker | None:
+        me = threading.current_thread()
+        with self._lock:
+            while self._worker is me and not self._closed.is_set():
+                self._is_hurrying = bool(self._urgent)
+                if not self._urgent:
+                    self._is_calm.notify_all()
+                if not (waiting := self._urgent or self._later):
+                    self._has_work.wait()
+                    continue
+                del waiting[taker := next(iter(waiting))]
+                self._begun += 1
+                if not taker.keeps_apart:
+                    self._running[taker] = me
+                    return taker
+                apart = threading.Thread(target=self._run, args=(taker,), name=f"bed {taker.name}", daemon=True)
+                self._running[taker] = apart
+                apart.start()
+        return None
+
+    def _run(self, taker: Taker) -> None:
+        try:
+            taker.take_turn()
+        except Exception:
+            _log.exception("The turn of %s failed.", taker.name)
+        with self._lock:
+            if self._running.get(taker) is threading.current_thread():
+                del self._running[taker]
+                if taker in self._again:
+                    self._queue(taker, self._again.pop(taker))
+
+    def _keep_time(self) -> None:
+        begun = -1
+        while not self._closed.wait(_LOOK_EVERY_S):
+            now = time.monotonic()
+            due = [taker for taker in self._takers() if taker.due_at <= now]
+            with self._lock:
+                if self._begun == begun and (self._urgent or self._later) and self._worker in self._running.values():
+                    self._replace_worker()
+                begun = self._begun
+                for taker in due:
+                    self._queue(taker, is_urgent=True)
