@@ -53,7 +53,7 @@ class Repeats:
         # Every page is touched now, so that memory does not creep up.
         self._table = np.full((channels, _SLOTS, 2), 1, np.uint32)
         self._ages = np.zeros(channels, np.int64)
-        self._hits = np.zeros(channels, np.uint8)
+        self._hits: Integers = np.zeros(channels, np.int64)
         """A bit for each of the last four steps."""
         self._count = 0
         self._is_quiet = True
