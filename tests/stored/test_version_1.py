@@ -22,9 +22,12 @@ from ictalwatch.review.result_folder import is_scans_own
 from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.config_file import load_config
 from ictalwatch.streamer.daemon import Daemon
+from ictalwatch.streamer.storage.export import write_labels
 from ictalwatch.streamer.storage.journal import FILE_NAME, Selection, read_entries
+from ictalwatch.streamer.storage.stays import find_stay
 
 STORED = Path(__file__).with_name("1")
+_VERSION_AND_SIZE = "PRAGMA user_version", "SELECT count(*) FROM entries"
 
 
 def test_a_daemon_takes_up_the_journal_where_it_was_left(tmp_path):
@@ -36,6 +39,18 @@ def test_a_daemon_takes_up_the_journal_where_it_was_left(tmp_path):
     start, end, note, lost, closed, *_ = read_entries(tmp_path, Selection(["bed-1"]))
     assert (start.channels, end.end_s, note.text) == (("F7-T7",), 110, "2 mg given, Ä=1")
     assert (closed.id, closed.interrupted, closed.end_s, closed.seq) == (lost.id, True, 112, 6)
+    stay = find_stay(tmp_path, "bed-1")
+    assert {start.stay, end.stay, note.stay, closed.stay} == {stay.id} == {bed.status.patient}
+    with closing(sqlite3.connect(tmp_path / "journal.v1.sqlite")) as kept:
+        assert [kept.execute(query).fetchone() for query in _VERSION_AND_SIZE] == [(1,), (4,)]
+
+
+def test_the_journal_is_read_as_a_stay_and_left_as_it_is(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as connection:
+        connection.executescript((STORED / "journal.sql").read_text("utf-8"))
+        (path,) = write_labels(tmp_path, Selection(), tmp_path / "labels")
+        assert [(label.onset_s, label.end_s) for label in read_labels(path)] == [(72.5, 110)]
+        assert [connection.execute(query).fetchone() for query in _VERSION_AND_SIZE] == [(1,), (4,)]
 
 
 def test_the_model_alarms_as_it_did():
