@@ -303,11 +303,11 @@ class Bed:
                 self.source.on_silence(delivery.stream, self._now)
             return
         rate_hz, unix_s = delivery.layout.rate_hz, self._services.unix_time()
-        if self.stay.may_be_another_patients(unix_s):
+        if self.stay.may_be_another_patients(delivery.stream, unix_s):
             self._replace_judge(None)
             self.keeper.begin_another(is_sure=False)
             self._replace_judge(delivery.layout)
-        self.stay.hear_samples(unix_s, delivery.header.speed, delivery.lag_s)
+        self.stay.hear_samples(delivery.stream, unix_s, delivery.header.speed, delivery.lag_s)
         if delivery.samples == 0 and self._heard and self.judge:
             away_s = (chunk.arrived_at - self._heard[0]) * self._heard[1] - len(chunk.stamps) / rate_hz
             self._skip(self.judge, max(away_s, 1 / rate_hz))

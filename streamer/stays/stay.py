@@ -6,6 +6,7 @@ from typing import Any
 
 from ...detectors.results import Step, Trends
 from ...detectors.settings import STEP_S
+from ..lsl.discovery import Stream
 from ..protocol.answers import History
 from ..protocol.coverage import Coverage, Stretch
 from ..protocol.messages import Alert, new_id
@@ -32,6 +33,7 @@ class Stay:
         self.heard_unix_s: float | None = stored.memory.get("heard_unix_s")
         """When the patient was last known to be there."""
         self.has_other_source = False
+        self._source: list[str] | None = stored.memory.get("source")
         self._extent = Stretch(signal_s, signal_s, unix_s, unix_s)
         self._has_signal = False
         self._speed, self._lag_s = 1.0, 0.0
@@ -62,13 +64,14 @@ class Stay:
         waiting = self._extent._replace(from_unix_s=unix_s, to_unix_s=unix_s)
         return StayPart(self.id, self._run, self._extent if self._has_signal else waiting)
 
-    def may_be_another_patients(self, unix_s: float) -> bool:
-        """Ask it when samples have come, before `hear_samples`."""
-        heard_s = self.heard_unix_s
-        return heard_s is not None and (self.has_other_source or unix_s - heard_s > SAME_PATIENT_WITHIN_S)
+    def may_be_another_patients(self, stream: Stream, unix_s: float) -> bool:
+        """Ask it when samples have come, before `hear_samples`. Some amplifiers take a new `source_id` each time."""
+        heard_s, is_other = self.heard_unix_s, self._source not in (None, [stream.name, stream.host])
+        return heard_s is not None and (self.has_other_source or is_other or unix_s - heard_s > SAME_PATIENT_WITHIN_S)
 
-    def hear_samples(self, unix_s: float, speed: float, lag_s: float) -> None:
+    def hear_samples(self, stream: Stream, unix_s: float, speed: float, lag_s: float) -> None:
         self.heard_unix_s, self._speed, self._lag_s, self.has_other_source = unix_s, speed, lag_s, False
+        self._source = [stream.name, stream.host]
 
     def hear_alert(self, alert: Alert) -> None:
         if alert.kind in SEIZURE_LOG_KINDS and (alert.stay == self.id or alert.id in self.seizures):
@@ -127,8 +130,8 @@ class Stay:
 
     def statements(self, unix_s: float) -> list[Statement]:
         """What the journal does not have yet."""
-        times = {"heard_unix_s": self.heard_unix_s, "saved_unix_s": unix_s}
-        self.change(memory={**self.stored.memory, **self.settings.memory(), **times})
+        latest = {"heard_unix_s": self.heard_unix_s, "saved_unix_s": unix_s, "source": self._source}
+        self.change(memory={**self.stored.memory, **self.settings.memory(), **latest})
         stretches, count = self.coverage.stretches, self._unsaved_stretches
         self._unsaved_stretches = min(count, 1)
         return stay_statements(

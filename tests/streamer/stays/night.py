@@ -28,6 +28,7 @@ class Night:
     def __init__(self, folder, *, hours_ago=6, labels=LABELS, **settings):
         self.folder, self.heard, self.unix_s = folder, Heard(), float(round(time.time()) - 3600 * hours_ago)
         self._config, self._labels, self._samples = BedConfig(name="bed-1", stream="amp", **settings), labels, 0
+        self.host = "cart"
         self.start()
 
     @property
@@ -109,7 +110,7 @@ class Night:
 
     def _connect(self):
         count, self.unix_s = len(self._labels), self.unix_s + 0.1
-        self.tell(inputs.Listed([Stream("amp", "EEG", "amp-1", "cart", "uid", count, 256, numeric=True)]))
+        self.tell(inputs.Listed([Stream("amp", "EEG", "amp-1", self.host, "uid", count, 256, numeric=True)]))
         channels = "".join(f"<channel><label>{name}</label><unit>microvolts</unit></channel>" for name in self._labels)
         header = (
             f"<info><name>amp</name><type>EEG</type><channel_count>{count}</channel_count><nominal_srate>256"

@@ -121,6 +121,15 @@ def test_after_a_long_pause_the_bed_watches_at_once_and_asks(night, pause, is_sa
         command(night, "same-patient", value=1)
 
 
+def test_another_carts_amplifier_may_be_another_patients_however_soon_it_comes(night):
+    first = night.seize()
+    night.restart(5)
+    night.host = "other cart"
+    night.play(20)
+    status = night.bed.status()
+    assert (status.state, status.patient == first["stay"], status.unsure_since is None) == ("monitoring", False, False)
+
+
 def test_a_patient_on_standby_is_expected_back(night):
     stay = night.bed.stay.id
     night.tell(inputs.Standby("Ana", 7200))
