@@ -3,21 +3,52 @@
 import sys
 from pathlib import Path
 
+import psutil
 import pylsl
 
 from benchmarks import ward
 from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.service.resources import allow_many_files
 from ictalwatch.streamer.storage.folders import daemon_name
 
 PACKETS_PER_S = 16
 LOADS = (
     (1, 19, 256, 0.5, False),
     (8, 19, 256, 0.5, False),
-    (64, 19, 256, 1.5, True),
-    (64, 19, 256, 1.5, False),
+    (128, 19, 256, 1.5, True),
+    (128, 19, 256, 1.5, False),
     (1, 256, 2048, 0.5, False),
 )
 """Beds, channels, rate, the share of the full time for which it runs, and whether the beds are out of step."""
+BARE = """
+import sys, threading, pylsl
+from ictalwatch.streamer.service.resources import allow_many_files
+allow_many_files()
+def read(info):
+    inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
+    while True:
+        inlet.pull_chunk(60, 128)
+for info in pylsl.resolve_byprop("type", "EEG", minimum=int(sys.argv[1]), timeout=30):
+    if info.name().startswith(sys.argv[2]):
+        threading.Thread(target=read, args=(info,)).start()
+"""
+
+
+def measure_bare(beds: int, seconds: float) -> None:
+    """What it costs only to receive the streams."""
+    (labels, loop_uv), name = ward.seizing_loop(19, 256), ward.unique("bare")
+    outlets = [ward.eeg_outlet(f"{name}-{number}", labels, 256) for number in range(beds)]
+    with ward.process(sys.executable, "-c", BARE, beds, name) as child:
+        reader = psutil.Process(child.pid)
+        ward.bind_to_last_core(reader)
+        if not ward.wait_for(lambda: all(outlet.have_consumers() for outlet in outlets)):
+            raise RuntimeError("The bare reader did not find every stream.")
+        origin, cpu_before_s = pylsl.local_clock(), ward.cpu_s(reader)
+        for tick in range(1, round(seconds * PACKETS_PER_S) + 1):
+            ward.sleep_until(origin + tick / PACKETS_PER_S)
+            for outlet in outlets:
+                outlet.push_chunk(loop_uv[: 256 // PACKETS_PER_S])
+        print(f"  {beds:3} streams only read, by pylsl: {(ward.cpu_s(reader) - cpu_before_s) / seconds:.1%} of a core")
 
 
 def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float, staggered: bool) -> None:
@@ -55,18 +86,20 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
     ]
     delays_s = [at - pushed_at[alert["bed"], alert["at_s"]] for at, alert in alerts]
     print(
-        f"  {beds:2} × {channels:3} channels at {rate_hz:4} Hz{', staggered' * staggered}: "
+        f"  {beds:3} × {channels:3} channels at {rate_hz:4} Hz{', staggered' * staggered}: "
         f"ready in {ready_s:.1f} s, {memory_mb:.0f} MB, "
         f"{share:.1%} of a core, {lost} samples lost; delay: {ward.percentiles_text(delays_s)}"
     )
 
 
 def main(seconds: float = 40.0) -> None:
-    print("The daemon on one core (targets: ready in 3 s; 300 MB and 10 MB a bed; 64 beds with no sample lost")
-    print("and p99 under 100 ms; 256 channels at 2,048 Hz in a quarter of a core)")
+    print("The daemon on one core (targets: ready in 3 s; 300 MB and 10 MB a bed; 128 beds in half a core with")
+    print("no sample lost and p99 under 100 ms; 256 channels at 2,048 Hz in a quarter of a core)")
+    allow_many_files()
     with ward.private_folder() as folder:
         for number, (beds, channels, rate_hz, share, staggered) in enumerate(LOADS):
             measure(folder.resolve() / str(number), beds, channels, rate_hz, round(seconds * share), staggered)
+        measure_bare(128, seconds / 4)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+import numpy as np
+import psutil
 import pylsl
 
 from benchmarks import ward
@@ -35,15 +37,18 @@ def play(outlet: Any, loop_uv: Floats, seconds: float) -> dict[float, float]:
     return pushed_at
 
 
-def report(what: str, heard: list[tuple[float, dict[str, Any]]], pushed_at: dict[float, float], *kinds: str) -> None:
+def report(what: str, heard: list[tuple[float, dict[str, Any]]], pushed_at: dict[float, float], *kinds: str) -> float:
+    """Gives the 99th percentile."""
     delays_s = [
         at - pushed_at[alert["at_s"]] for at, alert in heard if alert["kind"] in kinds and not alert.get("interrupted")
     ]
     print(f"  {what:44}{ward.percentiles_text(delays_s)}")
+    return float(np.percentile(delays_s, 99))
 
 
 def main(seconds: float = 60.0) -> None:
-    print(f"From the deciding sample to the alert: 19 channels at {RATE_HZ} Hz, at {SPEED}× (target: p99 under 10 ms)")
+    print(f"From the deciding sample to the alert: 19 channels at {RATE_HZ} Hz, at {SPEED}×")
+    print("(target: p99 within 3× a bare relay's)")
     labels, loop_uv = ward.seizing_loop(19, RATE_HZ)
     with ward.private_folder() as folder:
         name = ward.unique("latency")
@@ -54,13 +59,17 @@ def main(seconds: float = 60.0) -> None:
         ):
             pushed_at = play(outlet, loop_uv, seconds)
         report("ictalwatch, seizure starts and ends", heard, pushed_at, "seizure")
-        report("ictalwatch, with each detector's own alerts", heard, pushed_at, "seizure", "detection")
+        ours_s = report("ictalwatch, with each detector's own alerts", heard, pushed_at, "seizure", "detection")
 
         name = ward.unique("latency")
         outlet = ward.eeg_outlet(name, labels, RATE_HZ, SPEED)
-        with ward.process(sys.executable, "-c", RELAY, name), ward.listening(f"{name}-relay") as heard:
-            pushed_at = play(outlet, loop_uv, seconds / 6)
-        report("a bare pylsl relay", heard, pushed_at, "seizure")
+        with ward.process(sys.executable, "-c", RELAY, name) as relay:
+            ward.bind_to_last_core(psutil.Process(relay.pid))
+            with ward.listening(f"{name}-relay") as heard:
+                pushed_at = play(outlet, loop_uv, seconds / 3)
+        print(
+            f"  p99, all alerts: {ours_s / report('a bare pylsl relay', heard, pushed_at, 'seizure'):.1f}× the relay's"
+        )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Does the daemon stay flat, and lose nothing, over a long time with random faults?
 
-    python -m benchmarks.soak week [DAYS]       a bed's whole path but LSL, as fast as it goes
-    python -m benchmarks.soak ward [MINUTES]    8 beds over LSL in real time, each source a process
+    python -m benchmarks.soak week [DAYS [SPEED]]    one bed over LSL, much faster than real time
+    python -m benchmarks.soak ward [MINUTES]         8 beds over LSL in real time, each source a process
 
 It exits with 1 if anything was missed or lost, or if memory, threads or file handles grew.
 """

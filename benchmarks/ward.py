@@ -52,6 +52,11 @@ def process(*arguments: object, **options: Any) -> Iterator[subprocess.Popen[str
             child.kill()
 
 
+def bind_to_last_core(child: psutil.Process) -> None:
+    if hasattr(child, "cpu_affinity"):
+        child.cpu_affinity(child.cpu_affinity()[-1:])
+
+
 @contextmanager
 def daemon_on_one_core(state_dir: Path, *arguments: object) -> Iterator[tuple[psutil.Process, float]]:
     """Gives the process once it is ready, and how long that took."""
@@ -59,8 +64,7 @@ def daemon_on_one_core(state_dir: Path, *arguments: object) -> Iterator[tuple[ps
     command = *PROGRAM, "watch", "--state-dir", state_dir, *arguments
     with process(*command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
         daemon = psutil.Process(child.pid)
-        if hasattr(daemon, "cpu_affinity"):
-            daemon.cpu_affinity(daemon.cpu_affinity()[-1:])
+        bind_to_last_core(daemon)
         assert child.stderr
         if not any("is ready" in line for line in child.stderr):
             raise RuntimeError("The daemon did not start.")
@@ -97,7 +101,7 @@ def seizing_loop(channels: int, rate_hz: int) -> tuple[list[str], Floats]:
     return labels, np.ascontiguousarray(samples_uv)
 
 
-def eeg_outlet(name: str, labels: Sequence[str], rate_hz: float, speed: float = 1.0) -> Any:
+def eeg_outlet(name: str, labels: Sequence[str], rate_hz: float, speed: float = 1.0, buffered_s: int = 60) -> Any:
     info = pylsl.StreamInfo(name, "EEG", len(labels), rate_hz, "float32", name)
     info.set_channel_labels(list(labels))
     info.set_channel_types("EEG")
@@ -105,7 +109,7 @@ def eeg_outlet(name: str, labels: Sequence[str], rate_hz: float, speed: float = 
     ours = info.desc().append_child("ictalwatch")
     ours.append_child_value("speed", str(speed))
     ours.append_child_value("types", "checked")
-    return pylsl.StreamOutlet(info, max_buffered=60)
+    return pylsl.StreamOutlet(info, max_buffered=buffered_s)
 
 
 def sleep_until(due: float) -> None:
