@@ -47,8 +47,8 @@ def test_the_configurations_load(tmp_path, monkeypatch):
         (tmp_path / page).write_text(example(page, language), "utf-8")
         return tmp_path / page
 
-    assert [bed.bed for bed in load_config(saved("daemon.md", "toml")).beds] == ["bed-4", "Muse"]
-    assert [contact.tier for contact in load_config(saved("operations.md", "toml")).contacts] == [1, 1, 2]
+    ward = load_config(saved("service.md", "toml"))
+    assert ([bed.bed for bed in ward.beds], [each.tier for each in ward.contacts]) == (["bed-4", "Muse"], [1, 2])
     configure_lsl()
     monkeypatch.setenv("LSLAPICFG", str(saved("security.md", "ini")))
     assert lsl_settings(None) == lsl_settings("local")

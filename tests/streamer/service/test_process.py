@@ -100,6 +100,7 @@ def test_on_a_read_only_system_with_a_full_disk_alarms_go_out_and_are_written_la
     for variable in ("HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(variable, str(home))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("NUMBA_OPT", "0")  # Every kernel is compiled anew, and this is quicker.
     mounts = 'mount -t tmpfs -o size=8m none "$1" && mount -t tmpfs -o ro none "$HOME" && mount --bind -o ro "$2" "$2"'
     confined = "unshare", "-rm", "sh", "-c", f'{mounts} && cd / && shift 2 && exec "$@"', "sh", state, ROOT
     with (
