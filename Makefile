@@ -10,7 +10,7 @@ demo: $(VENV)/.gui
 	$(BIN)/ictalwatch demo
 
 test: $(VENV)/.all
-	$(BIN)/python -c "import ictalwatch.detectors.pipeline"  # Compiles the kernels once, not in each worker.
+	$(BIN)/python -c "import ictalwatch.streamer.daemon"  # Compiles the kernels once, not in each worker.
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: $(VENV)/.all types

@@ -12,7 +12,7 @@ from ictalwatch.streamer.storage.folders import daemon_name
 from tests.streamer.rig import PROGRAM, overhearing, running, unique
 
 BEDS = {
-    "real-time": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 1),
+    "slow": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 6),
     "fast": ("chbmit2/sub-chb01/**/*run-01_eeg.edf", 20),
     "bipolar": ("chbmit/sub-chb01/**/*run-01_eeg.edf", 20),
     "referential": ("siena/sub-PN00/**/*run-02_eeg.edf", 20),
