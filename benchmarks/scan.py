@@ -1,6 +1,8 @@
 """Scans a long 23-channel EDF as a user would, beside MNE reading and filtering it. Also times `bands`.
 
-python -m benchmarks.scan [--hours 24] [--all]
+python -m benchmarks.scan [--hours 24] [--all] [--eeg DIR] [--against CHECKOUT]
+
+With --eeg it times `evaluate` there. With --against, a checkout of another version runs each command too.
 """
 
 import argparse
@@ -9,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +20,8 @@ import edfio
 import numpy as np
 import psutil
 
-from ictalwatch.replay.synthetic import synthetic_patient
+from ictalwatch import find_labelled, synthetic_patient
+from ictalwatch.recordings.recording import open_recording
 
 PAIRS = (
     "Fp1-F7 F7-T7 T7-P7 P7-O1 Fp1-F3 F3-C3 C3-P3 P3-O1 Fp2-F4 F4-C4 C4-P4 P4-O2 Fp2-F8 F8-T8 T8-P8 P8-O2 Fz-Cz Cz-Pz "
@@ -25,11 +29,12 @@ PAIRS = (
 )
 RATE_HZ = 256
 LONGEST_RUN_S = 1200
+COMPARED_HOURS = 4
+"""MNE holds the whole recording in doubles, and over much longer ones its time is that of finding memory."""
 _COMMAND = (sys.executable, "-m", "ictalwatch.cli")
 _MNE = """
 import sys, mne
-raw = mne.io.read_raw_edf(sys.argv[1], verbose="error").crop(0, float(sys.argv[2]), include_tmax=False)
-raw.load_data(verbose="error").filter(0.5, 70, verbose="error")
+mne.io.read_raw_edf(sys.argv[1], preload=True, verbose="error").filter(0.5, 70, verbose="error")
 """
 _WINDOW = """
 import sys
@@ -55,13 +60,16 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def measure(*command: object) -> Cost:
-    """Of a whole process, from its start. Memory is the highest resident size seen, 50 times a second."""
+def measure(*command: object, importing_from: Path | None = None) -> Cost:
+    """Of a whole process on one core, from its start. Memory is the highest resident size seen, 50 times a second."""
     started, peak, cpu_s = time.perf_counter(), 0, 0.0
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    environment |= {"PYTHONPATH": str(importing_from)} if importing_from else {}
     with tempfile.TemporaryFile() as log:
         child = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=log, env=environment)
         try:
+            if hasattr(child, "cpu_affinity"):
+                child.cpu_affinity(child.cpu_affinity()[-1:])
             while child.poll() is None and time.perf_counter() - started < LONGEST_RUN_S:
                 with suppress(psutil.Error):
                     peak, cpu_s = max(peak, child.memory_info().rss), sum(child.cpu_times()[:2])
@@ -104,35 +112,56 @@ def report(name: str, signal_s: float, cost: Cost) -> None:
     )
 
 
-def main(hours: int = 24, everything: bool = False) -> None:
+def compare(name: str, signal_s: float, arguments: Sequence[object], other: Path | None) -> Cost:
+    """Runs a command of this version, and of the one that can be imported from `other`."""
+    report(name, signal_s, cost := measure(*_COMMAND, *arguments))
+    if other:
+        report("  the other version", signal_s, theirs := measure(*_COMMAND, *arguments, importing_from=other))
+        print(f"  It takes {theirs.cpu_s / cost.cpu_s:.1f} times the CPU time of this one.")
+    return cost
+
+
+def main(hours: int = 24, everything: bool = False, eeg: Path | None = None, against: Path | None = None) -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        folder, other = Path(name), Path(name, "other") if against else None
+        if against and other:
+            other.mkdir()
+            (other / "ictalwatch").symlink_to(against.resolve(), target_is_directory=True)
         for rate_hz in (256, 500):
             patient = synthetic_patient(300.0, rate_hz=rate_hz)
             write_edf(folder / "short.edf", patient.read(0, 300), list(patient.labels), rate_hz)
             cost = measure(*_COMMAND, "bands", folder / "short.edf", "-o", folder)
             report(f"bands, 5 min of 19 channels at {rate_hz} Hz", 300, cost)
-        measure(*_COMMAND, "scan", folder / "short.edf")  # Compiles the kernels, if nothing has yet.
+        for place in {None, other}:  # Compiles the kernels, if nothing has yet.
+            measure(*_COMMAND, "scan", folder / "short.edf", importing_from=place)
 
-        path, signal_s = folder / "long.edf", hours * 3600
-        write_long_edf(path, hours)
-        print(f"{hours} h of 23 channels at {RATE_HZ} Hz, {path.stat().st_size / 1e6:,.0f} MB of EDF")
-        report("scan", signal_s, measure(*_COMMAND, "scan", path, "--json"))
-        # MNE holds the whole recording in doubles, so it is given no more than fits.
-        fits = psutil.virtual_memory().available / 2 / (3600 * RATE_HZ * 23 * 8)
-        mne_hours = max(min(hours, int(fits)), 1)
-        cost = measure(sys.executable, "-c", _MNE, path, mne_hours * 3600 - 1)
-        report(f"MNE: read and filter {mne_hours} h, with no detection", mne_hours * 3600, cost)
+        path, compared_s = folder / "long.edf", min(hours, COMPARED_HOURS) * 3600
+        write_long_edf(path, compared_s // 3600)
+        print(f"{compared_s // 3600} h of 23 channels at {RATE_HZ} Hz, {path.stat().st_size / 1e6:,.0f} MB of EDF")
+        ours = compare("scan", compared_s, ("scan", path, "--json"), other)
+        report(
+            "MNE: read and filter, with no detection", compared_s, theirs := measure(sys.executable, "-c", _MNE, path)
+        )
+        print(f"  scan takes {ours.cpu_s / theirs.cpu_s:.2f} times MNE's CPU time.")
+        if (signal_s := hours * 3600) > compared_s:
+            write_long_edf(path, hours)
+            report(f"scan of {hours} h", signal_s, measure(*_COMMAND, "scan", path, "--json"))
         if everything:
             for method in ("alarm", "rms", "features", "bandpower", "cnn"):
                 cost = measure(*_COMMAND, "scan", path, "--detector", method, "-o", folder / method)
                 report(f"scan --detector {method}, with its files", signal_s, cost)
             report("review: open, analyse, show 100 pages", signal_s, measure(sys.executable, "-c", _WINDOW, path))
+        if eeg:
+            lengths_s = [open_recording(labelled.path).duration_s for labelled in find_labelled(eeg)]
+            title = f"evaluate, {sum(lengths_s) / 3600:.0f} h in {len(lengths_s)} files"
+            compare(title, sum(lengths_s), ("evaluate", eeg, "--json", "--jobs", 1), other)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=24, choices=range(1, 241), metavar="N")
     parser.add_argument("--all", action="store_true", help="also each method with its report, and the window")
+    parser.add_argument("--eeg", type=Path, metavar="DIR", help="labelled recordings, for `evaluate`")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="another version, to run beside this one")
     arguments = parser.parse_args()
-    main(arguments.hours, arguments.all)
+    main(arguments.hours, arguments.all, arguments.eeg, arguments.against)
