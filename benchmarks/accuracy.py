@@ -1,168 +1,162 @@
-"""Every figure in the model's card: `python -m benchmarks.accuracy EEG WORK [PART ...]`.
+"""Every figure in the model's card.
 
-EEG holds the labelled sets that the card names. Models are trained once and kept in WORK.
+    python -m benchmarks.accuracy EEG [PART ...] --model FILE     # one model, or the shipped one without the flag
+    python -m benchmarks.accuracy EEG [PART ...] --folds WORK     # cross-validation of the training recipe
+
+EEG holds the labelled sets that the card names. The folds' models are trained once and kept in WORK.
 """
 
 import argparse
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
-import numpy as np
-
+from benchmarks import courses, noise, places
 from benchmarks.degraded import DEGRADATIONS, open_degraded, open_two_channels, open_unlabelled
-from benchmarks.folds import Study
-from benchmarks.random_windows import random_windows
+from benchmarks.folds import FULL_MONTAGE, NEWBORNS, PATIENTS, SEIZURE_FREE, TWO_CHANNELS, Study
 from ictalwatch.detectors.results import BAND_STATES
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.models.card import SENSITIVITIES
-from ictalwatch.models.modelfile import load_model, save_model
-from ictalwatch.recordings.recording import Recording, from_array, open_recording
-from ictalwatch.review.dataset import Labelled
+from ictalwatch.recordings.recording import Recording
+from ictalwatch.review.dataset import Labelled, find_labelled
 from ictalwatch.review.evaluation import Evaluation, Scored, evaluate
 from ictalwatch.review.intervals import rate_interval, share_interval
 from ictalwatch.review.scoring import Tally, total
 from ictalwatch.review.timeline import run_pipeline
-from ictalwatch.training.recipe import ADAPTING_STEPS, Recipe
-from ictalwatch.training.train import train
+from ictalwatch.training.recipe import STEPS
 
-FULL_MONTAGE, TWO_CHANNELS = ("chbmit", "siena"), ("chbmit2",)
-PATIENTS, SEIZURE_FREE = (*FULL_MONTAGE, *TWO_CHANNELS), ("mumtaz", "children", "muse", "sleep")
-LEAD_IN_S = 20
+Pick = Callable[[Scored], Tally]
+LIGHT = PipelineSettings(profile="light")
 
 
-def row(name: str, evaluation: Evaluation, pick: Callable[[Scored], Tally] = lambda s: s.tallies["alarm"]) -> None:
-    full, two, patients, free = (
+def row(name: str, evaluation: Evaluation, pick: Pick = lambda scored: scored.tallies["alarm"]) -> None:
+    full, two, newborns, patients, free = (
         total(pick(scored) for scored in evaluation.select(datasets=sets).scored)
-        for sets in (FULL_MONTAGE, TWO_CHANNELS, PATIENTS, SEIZURE_FREE)
+        for sets in (FULL_MONTAGE, TWO_CHANNELS, NEWBORNS, PATIENTS, SEIZURE_FREE)
     )
+    found = " | ".join(f"{tally.found}/{tally.seizures}" for tally in (full, two, newborns))
     print(
-        f"| {name} | {full.found}/{full.seizures} ({full.sensitivity or 0:.0%}) | {two.found}/{two.seizures} | "
-        f"{free.false_alarms} in {free.hours:.1f} h | {patients.time_in_alarm or 0:.1%} | "
-        f"{patients.median_delay_s or 0:.1f} s ({patients.raised_early} early) |",
+        f"| {name} | {found} | {full.median_delay_s or 0:.1f} s, {two.median_delay_s or 0:.1f} s | "
+        f"{free.false_alarms} in {free.hours:.1f} h | {patients.time_in_alarm or 0:.1%}, {patients.stray_alarms} |",
         flush=True,
     )
 
 
-def details(evaluation: Evaluation) -> None:
-    full, patients, free = (evaluation.select(datasets=sets) for sets in (FULL_MONTAGE, PATIENTS, SEIZURE_FREE))
-    print("  95% intervals: found", share_interval(full.tally().found, full.tally().seizures), end="")
-    print(", false alarms per 24 h", rate_interval(free.tally().false_alarms, free.tally().hours / 24))
-    print(f"  found as a mean over people: {full.mean_sensitivity():.0%};", patients.tally().to_json()["strict"])
-    for person in full.people:
-        tally = full.select(people=[person]).tally()
-        print(f"  {person}: {tally.found}/{tally.seizures}, {tally.free_alarm_s:.0f} s in alarm of {tally.free_s:.0f}")
-    for scored in free.scored:
-        for finding in scored.findings["alarm"]:
-            print(f"  false: {scored.labelled.dataset} {scored.labelled.path.name} at {finding.raised_s} s")
+def false_alarms(name: str, evaluation: Evaluation) -> None:
+    for sets in (*((dataset,) for dataset in SEIZURE_FREE), SEIZURE_FREE):
+        tally = evaluation.select(datasets=sets).tally()
+        low, high = rate_interval(tally.false_alarms, tally.hours / 24) or (0, 0)
+        print(f"  {name}, {'+'.join(sets)}: {tally.false_alarms} in {tally.hours:.1f} h, ", end="")
+        print(f"{tally.false_alarms_per_24h or 0:.1f} a day ({low:.1f}–{high:.1f})", flush=True)
 
 
-def curve(name: str, evaluation: Evaluation) -> None:
-    for value in SENSITIVITIES:
-        row(f"{name} {value}", evaluation, lambda scored, value=value: scored.curve[value])  # type: ignore[misc]
+class Parts:
+    """Each public method prints one part."""
 
+    def __init__(self, recordings: Sequence[Labelled], model: Path | None, study: Study | None) -> None:
+        self._recordings, self._study = recordings, study
+        self._model_for: courses.ModelFor = study.model_for if study else lambda _: model
+        self._any_model = self._model_for(recordings[0].person)
 
-def compare(study: Study, recordings: Sequence[Labelled]) -> Evaluation:
-    evaluation = evaluate(recordings, model_for=study.model_for)
-    for source in ("alarm", "bandpower", "rms", "features"):
-        row(source, evaluation, lambda scored, source=source: scored.tallies[source])  # type: ignore[misc]
-    light = evaluate(recordings, PipelineSettings(profile="light"), model_for=study.model_for, opener=open_two_channels)
-    row("light profile, two channels", light)
-    details(evaluation)
-    return evaluation
+    def _of(self, *sets: str) -> list[Labelled]:
+        return [labelled for labelled in self._recordings if labelled.dataset in sets]
 
+    @cached_property
+    def _everybody(self) -> Evaluation:
+        return evaluate(self._recordings, model_for=self._model_for)
 
-def folds(study: Study) -> None:
-    curve("sensitivity", compare(study, study.development))
+    def alarm(self) -> None:
+        evaluation = self._everybody
+        print(*evaluation.warnings(), sep="\n")
+        for source in ("alarm", "bandpower", "rms", "features"):
+            row(source, evaluation, partial(lambda source, scored: scored.tallies[source], source))
+        for value in SENSITIVITIES:
+            row(f"sensitivity {value}", evaluation, partial(lambda value, scored: scored.curve[value], value))
+        false_alarms("false alarms", evaluation)
+        for sets in (FULL_MONTAGE, *((dataset,) for dataset in (*PATIENTS, *NEWBORNS))):
+            tally = evaluation.select(datasets=sets).tally()
+            print(
+                f"  {'+'.join(sets)}: found {tally.found}",
+                share_interval(tally.found, tally.seizures),
+                tally.to_json()["strict"],
+            )
+        full = evaluation.select(datasets=FULL_MONTAGE)
+        tallies = {person: full.select(people=[person]).tally() for person in full.people}
+        print("  by person:", ", ".join(f"{person} {one.found}/{one.seizures}" for person, one in tallies.items()))
+        short = total(one.tallies["alarm"] for one in full.scored if any(b - a < 15 for a, b in one.labelled.seizures))
+        print(f"  seizures under 15 s: {short.found}/{short.seizures}")
 
+    def left_out(self) -> None:
+        if self._study:
+            model_for = self._study.without_their_set()
+            false_alarms("left out of training", evaluate(self._of(*SEIZURE_FREE), model_for=model_for))
 
-def locked(study: Study) -> None:
-    compare(study, [labelled for labelled in study.recordings if labelled.person in study.locked])
+    def degraded(self) -> None:
+        openers: dict[str, Callable[[Path], Recording]] = {name: partial(open_degraded, name) for name in DEGRADATIONS}
+        for name, opener in (openers | {"no labels": open_unlabelled, "two channels": open_two_channels}).items():
+            row(name, evaluate(self._of(*PATIENTS, *NEWBORNS), model_for=self._model_for, opener=opener))
 
+    def noise(self) -> None:
+        noise.report(self._any_model)
 
-def original(study: Study) -> None:
-    curve("original at", evaluate(study.development, model_for=partial(study.model_for, architecture="original")))
+    def long(self) -> None:
+        courses.report_drawn_out(evaluate(self._of(*PATIENTS), model_for=self._model_for), self._model_for)
 
+    def lead_in(self) -> None:
+        moved, opener = courses.led_in(self._of(*FULL_MONTAGE))
+        paths = {labelled.path for labelled in moved}
+        row(
+            "connected at the onset",
+            evaluate([one for one in self._recordings if one.path in paths], model_for=self._model_for),
+        )
+        row("after a quiet minute", evaluate(moved, model_for=self._model_for, opener=opener))
 
-def degraded(study: Study) -> None:
-    openers: dict[str, Callable[[Path], Recording]] = {name: partial(open_degraded, name) for name in DEGRADATIONS}
-    for name, opener in (openers | {"no labels": open_unlabelled, "two channels": open_two_channels}).items():
-        row(name, evaluate(study.development, model_for=study.model_for, opener=opener))
+    def places(self) -> None:
+        places.report_synthetic(self._any_model)
+        places.report_mirrored(self._of(*FULL_MONTAGE), self._model_for)
 
-
-def led_in(study: Study) -> None:
-    """The seizures that begin with their file, with and without the same person's quiet EEG spliced before them."""
-    recordings = [labelled for labelled in study.development if labelled.dataset in FULL_MONTAGE]
-    quiet = {}
-    for labelled in recordings:
-        recording = open_recording(labelled.path)
-        if recording.end_s - max((end_s for _, end_s in labelled.seizures), default=0) >= LEAD_IN_S:
-            quiet[labelled.person] = recording.read(recording.end_s - LEAD_IN_S, recording.end_s)
-    bare = [labelled for labelled in recordings if labelled.seizures and labelled.person in quiet]
-    person_of = {labelled.path: labelled.person for labelled in bare}
-
-    def opener(path: Path) -> Recording:
-        recording, lead = open_recording(path), quiet[person_of[path]]
-        samples = recording.read(0, recording.end_s)
-        return from_array(np.vstack([lead, samples - samples[0] + lead[-1]]), recording.rate_hz, recording.labels)
-
-    later = [replace(one, seizures=tuple((a + LEAD_IN_S, b + LEAD_IN_S) for a, b in one.seizures)) for one in bare]
-    row("connected at the onset", evaluate(bare, model_for=study.model_for))
-    row("after a lead-in", evaluate(later, model_for=study.model_for, opener=opener))
-
-
-def adapted(study: Study) -> None:
-    """Adapts each fold's model to the first half of a person's recordings, and scores the second half."""
-    before: list[Scored] = []
-    after: list[Scored] = []
-    for person in sorted(study.fold_of):
-        own = [one for one in study.development if one.person == person and one.dataset in FULL_MONTAGE]
-        with_seizures = [index for index, labelled in enumerate(own) if labelled.seizures]
-        if len(with_seizures) >= 4:
-            half, path = with_seizures[len(with_seizures) // 2], study.work / f"adapted-{person}.ictal"
-            if not path.exists():
-                base = load_model(study.model_for(person))
-                save_model(train(own[:half], Recipe(person, steps=ADAPTING_STEPS), base=base), path)
-            before += evaluate(own[half:], model_for=study.model_for).scored
-            after += evaluate(own[half:], PipelineSettings(model=path)).scored
-    for name, scored in (("before adapting", before), ("after adapting", after)):
-        row(f"{name}, {len({one.labelled.person for one in scored})} people", Evaluation(scored, PipelineSettings()))
-
-
-def states(study: Study) -> None:
-    """How often `bandpower` shows pre-ictal in the 60–20 s before an onset, and how often where no seizure comes."""
-    counts: Counter[str] = Counter()
-    for labelled in study.development:
-        if labelled.dataset not in FULL_MONTAGE:
-            settings = PipelineSettings(model=study.model_for(labelled.person), profile="light")
+    def light(self) -> None:
+        """Also how often `bandpower` shows pre-ictal in the 60–20 s before an onset, and where no seizure comes."""
+        row(
+            "light profile, two channels",
+            evaluate(self._recordings, LIGHT, model_for=self._model_for, opener=open_two_channels),
+        )
+        noise.report(self._any_model, profile="light")
+        counts: Counter[str] = Counter()
+        for labelled in self._of(*TWO_CHANNELS, *SEIZURE_FREE):
+            settings = PipelineSettings(model=self._model_for(labelled.person), profile="light")
             timeline = run_pipeline(open_two_channels(labelled.path), settings)
             shown = timeline.band_state == BAND_STATES.index("pre-ictal")
             for onset_s, _ in labelled.seizures:
-                counts["seizures"] += 1
-                counts["warned"] += bool(shown[abs(timeline.time_s - onset_s + 40) <= 20].any())
+                counts.update({"seizures": 1, "warned": bool(shown[abs(timeline.time_s - onset_s + 40) <= 20].any())})
             if not labelled.seizures:
                 spans = shown[: len(shown) // 80 * 80].reshape(-1, 80).any(axis=1)
                 counts.update({"seizure-free spans of 40 s": len(spans), "warned in vain": int(spans.sum())})
-    print(dict(counts))
-
-
-PARTS = {part.__name__: part for part in (folds, original, degraded, led_in, adapted, states, random_windows, locked)}
+        print("Pre-ictal:", dict(counts))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    names = [name for name in vars(Parts) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("eeg", type=Path)
-    parser.add_argument("work", type=Path)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all by default")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(names)}; all by default")
+    models = parser.add_mutually_exclusive_group()
+    models.add_argument("--model", type=Path, metavar="FILE")
+    models.add_argument("--folds", type=Path, metavar="WORK")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--steps", type=int, default=STEPS)
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
+    if unknown := set(arguments.parts) - set(names):
         parser.error(f"there is no part named {unknown.pop()}")
-    study = Study(arguments.eeg, arguments.work)
-    for name in arguments.parts or PARTS:
-        print(f"\n{name}\n| | found | found on two channels | false alarms | time in alarm | median delay |")
-        PARTS[name](study)
+    recordings = find_labelled(arguments.eeg)
+    study = Study(recordings, arguments.folds, arguments.seed, arguments.steps) if arguments.folds else None
+    parts = Parts(recordings, arguments.model, study)
+    print(
+        "| | chbmit and siena | chbmit2 | helsinki | median delays | false alarms | patients' time in alarm, strays |"
+    )
+    for name in arguments.parts or names:
+        getattr(parts, name)()
 
 
 if __name__ == "__main__":

@@ -33,7 +33,12 @@ def loose_electrodes(samples_uv: Doubles, rate_hz: float, rng: np.random.Generat
     return np.asarray(damaged)
 
 
+def radio_link(samples_uv: Doubles, rate_hz: float, rng: np.random.Generator) -> Doubles:
+    return np.where((np.arange(len(samples_uv))[:, None] / rate_hz + rng.uniform(0, 5)) % 5 < 0.3, np.nan, samples_uv)
+
+
 DEGRADATIONS: dict[str, Degradation] = {
+    "0.3 s lost in every 5 s": radio_link,
     "noisy amplifier": noisy_amplifier,
     "loose electrodes": loose_electrodes,
     "half the gain": lambda samples_uv, *_: samples_uv / 2,

@@ -1,80 +1,111 @@
 """The split by person behind every accuracy figure, and the models trained on it, kept in a work folder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 
-from ictalwatch.models.card import Architecture
-from ictalwatch.models.modelfile import load_model, save_model
-from ictalwatch.review.dataset import Labelled, find_labelled
-from ictalwatch.training.examples import Example
-from ictalwatch.training.recipe import (
-    BAND_CALIBRATION,
-    CALIBRATION,
-    MEMBERS,
-    PRE_ICTAL_THRESHOLD,
-    STEPS,
-    Recipe,
-)
-from ictalwatch.training.train import hold_back, shuffled_people
+import numpy as np
+from scipy import special
+
+from ictalwatch.models.card import SENSITIVITIES
+from ictalwatch.models.modelfile import Model, load_model, save_model
+from ictalwatch.review.dataset import Labelled
+from ictalwatch.review.evaluation import Evaluation, evaluate
+from ictalwatch.review.scoring import Tally, total
+from ictalwatch.training.recipe import BAND_CALIBRATION, CALIBRATION, PRE_ICTAL_THRESHOLD, Recipe
+from ictalwatch.training.train import MOST_TIME_IN_ALARM, shuffled_people
 from ictalwatch.training.training_set import cut_examples
 
+FULL_MONTAGE, TWO_CHANNELS, NEWBORNS = ("chbmit", "siena"), ("chbmit2",), ("helsinki",)
+PATIENTS = (*FULL_MONTAGE, *TWO_CHANNELS)
+SEIZURE_FREE = ("anaesthesia", "ahepa", "mumtaz", "children", "muse", "sleep")
 FOLDS = 4
-RECIPES: dict[Architecture, Recipe] = {
-    "context": Recipe("context", "context", STEPS, MEMBERS),
-    "original": Recipe("original", "original", 1000, 1),
-}
+MOST_FALSE_ALARMS_PER_24H = 4.0
+LEFT_OUT = (("anaesthesia",), ("ahepa", "muse"), ("mumtaz", "sleep"), ("children",))
+"""The sets that one model goes without. Pairing the small ones saves a training, and does not favour them."""
+CANDIDATES = tuple(special.expit(np.linspace(2.7, 0.45, len(SENSITIVITIES))).round(4).tolist())
+"""The thresholds to choose from, highest first."""
+
+
+def tally_of(evaluation: Evaluation, sets: Sequence[str], sensitivity: float) -> Tally:
+    return total(scored.curve[sensitivity] for scored in evaluation.select(datasets=sets).scored)
+
+
+def lowest_allowed(evaluation: Evaluation) -> float:
+    """Of `CANDIDATES`, with which the models were run: the lowest before false alarms or time in alarm are too many."""
+    chosen = CANDIDATES[0]
+    for threshold, sensitivity in zip(CANDIDATES, SENSITIVITIES, strict=True):
+        free, patients = (tally_of(evaluation, sets, sensitivity) for sets in (SEIZURE_FREE, PATIENTS))
+        if (free.false_alarms_per_24h or 0) > MOST_FALSE_ALARMS_PER_24H or (
+            patients.time_in_alarm or 0
+        ) > MOST_TIME_IN_ALARM:
+            break
+        chosen = threshold
+    return float(chosen)
 
 
 class Study:
-    """A fifth of each set's people are locked away. The rest are dealt into folds."""
+    """Deals each set's people into folds. A fold's model, and its threshold, come from the other folds."""
 
-    def __init__(self, eeg: Path, work: Path) -> None:
-        self.work = work
-        self.recordings = find_labelled(eeg)
-        self.locked = hold_back(self.recordings, 0.2)
-        self.fold_of = {
+    def __init__(self, recordings: Sequence[Labelled], work: Path, seed: int, steps: int) -> None:
+        self.recordings, self._work = recordings, work
+        self._recipe = Recipe("held-out", steps=steps, seed=seed)
+        self._fold_of = {
             # Each set starts dealing at another fold, so that no fold gets all the odd ones.
             person: (place + len(dataset)) % FOLDS
-            for (dataset, _), people in shuffled_people(self.recordings).items()
-            for place, person in enumerate(person for person in people if person not in self.locked)
+            for (dataset, _), people in shuffled_people(recordings).items()
+            for place, person in enumerate(people)
         }
-        self._examples: dict[int, list[Example]] = {}
-        self._ready: dict[tuple[Architecture, int | None], Path] = {}
         work.mkdir(parents=True, exist_ok=True)
+        self._folds = [self._people_of(fold) for fold in range(FOLDS)]
+        self._train({f"fold-{fold}": people for fold, people in enumerate(self._folds)})
+        self._threshold = self._choose_thresholds()
 
-    @cached_property
-    def development(self) -> list[Labelled]:
-        return [labelled for labelled in self.recordings if labelled.person not in self.locked]
+    def model_for(self, person: str) -> Path:
+        return self._work / f"fold-{self._fold_of[person]}.ictal"
 
-    def examples(self, architecture: Architecture) -> Sequence[Example]:
-        """Of the people who are not locked away."""
+    def without_their_set(self) -> Callable[[str], Path]:
+        """For the seizure-free sets' people, a model that saw none of that set. It has the folds' middle threshold."""
+        name_of = {dataset: "without-" + "-".join(sets) for sets in LEFT_OUT for dataset in sets}
+        self._train({name_of[sets[0]]: frozenset(sets) for sets in LEFT_OUT})
+        paths = {dataset: self._calibrated(name, self._threshold) for dataset, name in name_of.items()}
+        return {one.person: paths[one.dataset] for one in self.recordings if one.dataset in paths}.__getitem__
+
+    def _people_of(self, fold: int) -> frozenset[str]:
+        return frozenset(person for person, own in self._fold_of.items() if own == fold)
+
+    def _train(self, unseen: dict[str, frozenset[str]]) -> None:
+        if all((self._work / f"{name}.ictal").exists() for name in unseen):
+            return
+        from ictalwatch.training.building import build_rhythm_models
         from ictalwatch.training.networks import inputs_of
 
-        rate_hz = inputs_of(architecture).rate_hz
-        if rate_hz not in self._examples:
-            self._examples[rate_hz] = cut_examples(self.development, rate_hz)
-        return self._examples[rate_hz]
+        examples = cut_examples(self.recordings, inputs_of("rhythm").rate_hz)
+        for name, model in zip(unseen, build_rhythm_models(examples, self._recipe, list(unseen.values())), strict=True):
+            save_model(model, self._work / f"{name}.ictal")
 
-    def model_for(self, person: str, architecture: Architecture = "context") -> Path:
-        """A model that never saw this person: their fold's, or for a locked one, the model of all the folds."""
-        return self.model_without(self.fold_of.get(person), architecture)
+    def _calibrated(self, name: str, threshold: float | None) -> Path:
+        """Gives a stored model that threshold or, for None, one of `CANDIDATES` at each sensitivity."""
+        calibration = CALIBRATION.moved_to(threshold or 0.5)
+        if threshold is None:
+            calibration = calibration.model_copy(update={"thresholds": CANDIDATES})
+        model: Model = load_model(path := self._work / f"{name}.ictal")
+        rule = model.band_rule.model_copy(
+            update={"calibration": BAND_CALIBRATION, "pre_ictal_threshold": PRE_ICTAL_THRESHOLD}
+        )
+        save_model(
+            replace(model, card=model.card.model_copy(update={"calibration": calibration}), band_rule=rule), path
+        )
+        return path
 
-    def model_without(self, fold: int | None, architecture: Architecture = "context") -> Path:
-        if (architecture, fold) not in self._ready:
-            path = self.work / f"{architecture}-{'development' if fold is None else fold}.ictal"
-            if path.exists():
-                model = load_model(path)
-            else:
-                from ictalwatch.training.building import build_model
-
-                examples = [example for example in self.examples(architecture) if self.fold_of[example.person] != fold]
-                model = build_model(examples, RECIPES[architecture])
-            # The thresholds are chosen on these folds' scores, so a stored model takes the present ones.
-            thresholds = {"calibration": BAND_CALIBRATION, "pre_ictal_threshold": PRE_ICTAL_THRESHOLD}
-            band_weight = RECIPES[architecture].band_weight
-            card = model.card.model_copy(update={"calibration": CALIBRATION, "band_weight": band_weight})
-            save_model(replace(model, card=card, band_rule=model.band_rule.model_copy(update=thresholds)), path)
-            self._ready[architecture, fold] = path
-        return self._ready[architecture, fold]
+    def _choose_thresholds(self) -> float:
+        for fold in range(FOLDS):
+            self._calibrated(f"fold-{fold}", None)
+        held_out = evaluate(self.recordings, model_for=self.model_for)
+        chosen = [lowest_allowed(held_out.select(people=self._fold_of.keys() - people)) for people in self._folds]
+        for fold, threshold in enumerate(chosen):
+            self._calibrated(f"fold-{fold}", threshold)
+        print(
+            f"Thresholds of the folds: {chosen}. Chosen on everybody, for a model to ship: {lowest_allowed(held_out)}."
+        )
+        return float(np.median(chosen))

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.baseline import PlainPipeline, keras_step
+from benchmarks.baseline import PlainPipeline
+from benchmarks.plain_network import PlainNetwork
 from ictalwatch.channels.electrodes import CHAINS
 from ictalwatch.detectors.methods.bandpower import band_powers
 from ictalwatch.detectors.pipeline import Pipeline
@@ -46,7 +47,7 @@ def step_ms(step: Callable[[Any], object], steps: Sequence[Any], count: int, bef
 def against_the_plain_way() -> None:
     labels, steps = bipolar_steps(23)
     model = load_model()
-    ours, plain = Pipeline(labels, 256), PlainPipeline(23, model, keras_step(model, labels, traced=True))
+    ours, plain = Pipeline(labels, 256), PlainPipeline(23, model, PlainNetwork(model, labels, traced=True))
     worst: dict[str, float] = {}
     for samples in steps:
         expected = plain.step(samples.astype(float))
@@ -61,7 +62,7 @@ def against_the_plain_way() -> None:
     light_ms = step_ms(Pipeline(labels, 256, LIGHT).push, steps, 1000, before=3600)
     print("One step of 23 channels at 256 Hz, with a 30-minute baseline:")
     for name, ours_ms, network in (
-        ("all detectors, Keras called directly", full_ms, keras_step(model, labels, traced=False)),
+        ("all detectors, Keras called directly", full_ms, PlainNetwork(model, labels, traced=False)),
         ("all detectors, Keras in tf.function", full_ms, plain.network),
         ("without the network", light_ms, None),
     ):

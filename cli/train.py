@@ -8,7 +8,7 @@ import typer
 
 from ..errors import IctalwatchError, require_extra
 from ..errors.wording import counted
-from ..training.recipe import ADAPTING_STEPS, MEMBERS, STEPS, Recipe
+from ..training.recipe import ADAPTING_STEPS, STEPS, Recipe
 from . import options
 from .remarks import progress_bar, tell
 
@@ -20,9 +20,10 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="BIDS, CHB-MIT, or recordings with labels.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
     architecture: Annotated[
-        Literal["context", "original", "inception"] | None,
+        Literal["rhythm", "context", "original", "inception"] | None,
         typer.Option(
-            metavar="NAME", help="context, the default, is ours; original and inception are the published one."
+            metavar="NAME",
+            help="rhythm, the default, is the shipped kind; context sees size; original and inception are published.",
         ),
     ] = None,
     base: Annotated[
@@ -36,9 +37,7 @@ def command(
     ] = None,
     members: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=1, max=16, help=f"Networks to average. Default: {MEMBERS}, or 1 with --architecture."
-        ),
+        typer.Option(metavar="N", min=1, max=16, help="Networks to average. Default: 1."),
     ] = None,
     hold_back: Annotated[
         float,
@@ -71,7 +70,7 @@ def command(
 
     start = load_model(None if base == "shipped" else Path(base)) if base else None
     steps = steps or (ADAPTING_STEPS if base else STEPS)
-    recipe = Recipe(output.stem, architecture or "context", steps, members or (1 if architecture else MEMBERS), seed)
+    recipe = Recipe(output.stem, architecture or "rhythm", steps, members or 1, seed)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
     recordings = find_labelled(
         folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)

@@ -1,41 +1,23 @@
 """From a score at each step to events with a start and an end."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from ..arrays import Floats
-from ..models.card import Calibration
-from .results import Event, Scores
+from ..models.card import Calibration, Sustained
+from .detector import Series
+from .places import place_of
+from .results import Event, Hemisphere, Region, Scores
 from .settings import STEP_S
-from .signal.windows import BIN_HZ
 
 BLIND_PATIENCE_S = 5.0
 """A jolt in a convulsion can swamp every channel for a moment. An event outlasts that, but nothing longer."""
+MUSCLE_PATIENCE_S = 60.0
+"""The muscle of a convulsion's tonic phase can hide its rhythm for this long."""
 MOST_CHANNELS_NAMED = 8
-BAND_LOG_ODDS = (-4.0, 2.0)
-"""The least and the most that count. Waking, or any lasting artefact, makes `bandpower` certain of a seizure."""
-_LOCATING_BINS = slice(round(2.5 / BIN_HZ), round(20 / BIN_HZ) + 1)
-
-
-def _log_odds(probability: float) -> float:
-    return math.log((probability + 1e-9) / (1 - probability + 1e-9))
-
-
-def blend(network: Scores, bands: Scores, band_weight: float) -> Scores:
-    """The network knows what seizures look like, and `bandpower` knows what is usual for this patient."""
-    band_log_odds = min(max(_log_odds(bands.score), BAND_LOG_ODDS[0]), BAND_LOG_ODDS[1])
-    log_odds = (1 - band_weight) * _log_odds(network.score) + band_weight * band_log_odds
-    return Scores(1 / (1 + math.exp(-log_odds)), network.by_channel)
-
-
-def locate(scores: Scores, spectrum_uv2_hz: Floats) -> Scores:
-    """Weighs each channel by its amplitude at 2.5–20 Hz. By itself the network may point to a quiet one."""
-    amplitude = np.sqrt(spectrum_uv2_hz[:, _LOCATING_BINS].sum(axis=1))
-    weighed = scores.by_channel * amplitude
-    return Scores(scores.score, weighed * (scores.by_channel.max() / (weighed.max() or 1)))
 
 
 @dataclass(frozen=True)
@@ -48,11 +30,25 @@ class AlarmRule:
     release_s: float = 5.0
     lag_s: float = STEP_S
     """How long the detector takes to respond. The onset is put this much before the score began to rise."""
+    bridges: bool = False
+    """Whether evidence waits through a moment's blindness, and an event through muscle that hides it."""
+    names_place: bool = False
+    """Whether the detector's channels can be trusted for a side and a region. One that weighs size cannot."""
+    sustained: Sustained | None = None
+
+    @cached_property
+    def steps(self) -> int:
+        return round(self.smoothing_s / STEP_S) or 1
+
+    @cached_property
+    def kept_steps(self) -> int:
+        return max(self.steps, round(self.sustained.seconds / STEP_S) if self.sustained else 0)
 
     @classmethod
-    def calibrated(cls, calibration: Calibration, sensitivity: float) -> "AlarmRule":
+    def calibrated(cls, calibration: Calibration, sensitivity: float, bridges: bool) -> "AlarmRule":
         threshold = calibration.threshold(sensitivity)
-        return cls(threshold, threshold * calibration.release_ratio, calibration.smoothing_s, lag_s=1.0)
+        release, sustained = threshold * calibration.release_ratio, calibration.sustained
+        return cls(threshold, release, calibration.smoothing_s, lag_s=1.0, bridges=bridges, sustained=sustained)
 
 
 class Alarm:
@@ -61,7 +57,8 @@ class Alarm:
     def __init__(self, rule: AlarmRule, channels: tuple[str, ...], detector: str | None = None) -> None:
         self.rule = rule
         self.score = 0.0
-        """The mean that the rule is applied to."""
+        """What the threshold is applied to: the mean, or more if that is sustained."""
+        self.mean = 0.0
         self._names = channels
         self._detector = detector
         self._kind: Literal["seizure", "detection"] = "seizure" if detector is None else "detection"
@@ -71,18 +68,35 @@ class Alarm:
         self._rising_since_s: float | None = None
         self._onset_s: float | None = None
         self._held_at_s = self._heard_at_s = self._peak = 0.0
+        self._seen_at_s = 0.0
         self._drive = np.zeros(len(channels))
+        self._place: tuple[Hemisphere | None, Region | None] = (None, None)
 
     @property
     def active(self) -> bool:
         return self._onset_s is not None
 
-    def update(self, time_s: float, scores: Scores | None) -> Event | None:
+    def passes_over(self, time_s: float, series: Series) -> bool:
+        """Takes the steps from `time_s` on all at once, if they are too quiet to matter. `score` is then not kept."""
+        scores, release = series.scores, self.rule.release
+        if self._onset_s is not None or self._rising_since_s is not None or self._earliest_onset_s is None:
+            return False
+        total = sum(scores)
+        if total != total or max(scores) > release or max(self._scores[-self.rule.steps :], default=0.0) > release:
+            return False
+        steps = self.rule.kept_steps
+        self._heard_at_s = time_s + (len(scores) - 1) * STEP_S
+        self._scores += scores[-steps:]
+        self._by_channel.extend(series.by_channel[-steps:])
+        del self._scores[:-steps], self._by_channel[:-steps]
+        return True
+
+    def update(self, time_s: float, scores: Scores | None, obscured: bool = False) -> Event | None:
         """Takes the step that ends at `time_s`. None stands for a step that was not judged."""
         if self._earliest_onset_s is None:
             self._earliest_onset_s = time_s - STEP_S
         if scores is None:
-            if self.active and time_s - self._heard_at_s <= BLIND_PATIENCE_S:
+            if (self.active or self.rule.bridges) and time_s - self._heard_at_s <= BLIND_PATIENCE_S:
                 self._held_at_s += STEP_S
                 return None
             return self._end(time_s, self._heard_at_s, interrupted=True)
@@ -91,21 +105,27 @@ class Alarm:
         self._heard_at_s = time_s
         self._scores.append(scores.score)
         self._by_channel.append(scores.by_channel)
-        steps = round(rule.smoothing_s / STEP_S) or 1
-        del self._scores[:-steps], self._by_channel[:-steps]
+        steps, kept = rule.steps, rule.kept_steps
+        del self._scores[:-kept], self._by_channel[:-kept]
         # Steps not yet seen count as zero, so the first moments of a signal need as much evidence as any others.
-        self.score = sum(self._scores) / steps
+        self.score = self.mean = mean = sum(self._scores[-steps:]) / steps
+        if rule.sustained and mean > rule.release:
+            self.score = max(mean, rule.sustained.lifted(min(sum(self._scores) / kept, mean)))
         if scores.score > rule.release:
             self._rising_since_s = time_s if self._rising_since_s is None else self._rising_since_s
-        elif self.score <= rule.release:
+        elif mean <= rule.release:
             self._rising_since_s = None
 
         if self._onset_s is None:
             return self._start(time_s, self._earliest_onset_s) if self.score > rule.threshold else None
-        if self.score > rule.release:
-            self._held_at_s = time_s
+        if mean > rule.release:
+            self._held_at_s = self._seen_at_s = time_s
             self._peak = max(self._peak, self.score)
-            self._drive += scores.by_channel
+            self._drive += self._strengths(scores.by_channel)
+        elif obscured and rule.bridges:
+            self._held_at_s = time_s
+            if time_s - self._seen_at_s > MUSCLE_PATIENCE_S:
+                return self._end(time_s, time_s, interrupted=True)
         elif time_s - self._held_at_s > rule.release_s:
             return self._end(time_s, self._held_at_s, interrupted=False)
         return None
@@ -118,10 +138,13 @@ class Alarm:
 
     def _start(self, time_s: float, earliest_s: float) -> Event:
         rising_since_s = time_s if self._rising_since_s is None else self._rising_since_s
-        self._onset_s = max(max(rising_since_s, time_s - 2 * self.rule.smoothing_s) - self.rule.lag_s, earliest_s)
-        self._held_at_s, self._peak = time_s, self.score
-        self._drive = np.sum(self._by_channel, axis=0, dtype=np.float64)
-        return Event(self._kind, "start", self._onset_s, time_s, None, self._drivers(), self._peak, self._detector)
+        rule = self.rule
+        longest_s = rule.smoothing_s + rule.kept_steps * STEP_S
+        self._onset_s = max(max(rising_since_s, time_s - longest_s) - rule.lag_s, earliest_s)
+        self._held_at_s, self._seen_at_s, self._peak = time_s, time_s, self.score
+        self._drive = np.sum(self._strengths(np.array(self._by_channel)), axis=0, dtype=np.float64)
+        self._place = (None, None)
+        return self._event("start", self._onset_s, time_s, None, interrupted=False)
 
     def _end(self, time_s: float, end_s: float, *, interrupted: bool) -> Event | None:
         onset_s, self._onset_s = self._onset_s, None
@@ -129,13 +152,26 @@ class Alarm:
             self._scores.clear()
             self._by_channel.clear()
             self._rising_since_s = None
-            self.score = 0.0
+            self.score = self.mean = 0.0
         if onset_s is None:
             return None
+        del self._scores[: -self.rule.steps], self._by_channel[: -self.rule.steps]
         self._earliest_onset_s = end_s
-        return Event(
-            self._kind, "end", onset_s, time_s, end_s, self._drivers(), self._peak, self._detector, interrupted
-        )
+        return self._event("end", onset_s, time_s, end_s, interrupted)
+
+    def _event(
+        self, phase: Literal["start", "end"], onset_s: float, time_s: float, end_s: float | None, interrupted: bool
+    ) -> Event:
+        # A seizure spreads, so the place where it was first clear stands.
+        if self._kind == "seizure" and self.rule.names_place and self._place == (None, None):
+            self._place = place_of(self._names, self._drive)
+        side, region = self._place
+        found = onset_s, time_s, end_s, self._drivers(), self._peak, self._detector, interrupted
+        return Event(self._kind, phase, *found, side=side, region=region)
+
+    def _strengths(self, by_channel: Floats) -> Floats:
+        """A network that knows rhythm sees some of a seizure on many channels. The surest are the focus."""
+        return by_channel**4 if self.rule.names_place else by_channel
 
     def _drivers(self) -> tuple[str, ...]:
         """The channels that scored nearly as high as the highest, highest first."""

@@ -1,9 +1,12 @@
 """What the pipeline asks of a detector."""
 
+import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from ..arrays import Flags
+import numpy as np
+
+from ..arrays import Flags, Floats
 from .results import Scores
 from .signal.ring import RingBuffer
 
@@ -17,6 +20,32 @@ class Detector(Protocol):
 
     def restart(self) -> None:
         """The signal had a gap: forget the windows, and keep any baseline."""
+
+
+class Series(NamedTuple):
+    """One detector's opinion of several steps."""
+
+    scores: list[float]
+    """NaN for a step of which it has none."""
+    by_channel: Floats
+    """(steps, channels)."""
+
+    @classmethod
+    def silent(cls, steps: int, channels: int) -> "Series":
+        return cls([math.nan] * steps, np.zeros((steps, channels), np.float32))
+
+    def at(self, step: int) -> Scores | None:
+        score = self.scores[step]
+        return Scores(score, self.by_channel[step]) if score == score else None
+
+
+class BlockDetector(Protocol):
+    """A detector that can take many steps at once, and scores each as it would have alone."""
+
+    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+        """Takes (steps × 128, channels). The flags hold for all of these steps."""
+
+    def restart(self) -> None: ...
 
 
 DetectorFactory = Callable[[tuple[str, ...]], Detector]

@@ -15,14 +15,18 @@ _REORDER = {"reassoc", "contract", "arcp", "nsz"}
 
 @cache
 def _announce(how_often: str) -> None:
-    logging.getLogger(__name__).warning("Compiling the detectors, which takes about 15 s %s.", how_often)
+    logging.getLogger(__name__).warning("Compiling the detectors, which takes up to a minute %s.", how_often)
 
 
-def kernel(signature: str, *, reorder: bool = True) -> Callable[[Function], Function]:
-    """Compiles at import, for this one signature, so that no call can compile while a patient is being watched."""
+def kernel(signature: str, *, reorder: bool = True, allocates: bool = True) -> Callable[[Function], Function]:
+    """Compiles at import, for this one signature, so that no call can compile while a patient is being watched.
+
+    A kernel that `allocates` no array need not count the references to its views, which costs more than a short loop.
+    """
 
     def compile_now(function: Function) -> Function:
         options: dict[str, Any] = {"fastmath": _REORDER if reorder else False, "error_model": "numpy"}
+        options |= {} if allocates else {"_nrt": False}
         try:
             compiled = numba.njit(signature, cache=True, **options)(function)
             if compiled.stats.cache_misses:

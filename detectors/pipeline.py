@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import IctalwatchError
+from ..errors.arguments import check_factories, check_kind, check_list, check_number
 from ..models.modelfile import load_model
-from .alarm import Alarm, AlarmRule, blend, locate
-from .detector import Detector, DetectorFactory
+from .alarm import Alarm, AlarmRule
+from .detector import BlockDetector, Detector, DetectorFactory, Series
+from .evidence import blend, locate
 from .methods.bandpower import BandPowerDetector
 from .methods.cnn import CnnDetector
+from .methods.exported import ExportedDetector
 from .methods.features import HIGH_SCORE, FeatureDetector
 from .methods.rms import RmsDetector
 from .results import BandState, Event, Scores, State, Step, Trends
-from .settings import DETECTORS, RATE_HZ, STEP_S, PipelineSettings
+from .settings import DETECTORS, RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
 from .signal.frontend import FrontEnd
 from .signal.windows import WindowStatistics
 from .supervision import Supervised
@@ -44,25 +47,27 @@ class Pipeline:
         start_s: float = 0.0,
         extra: Mapping[str, DetectorFactory] | None = None,
     ) -> None:
-        self.settings = settings
-        self._labels, self._rate_hz, self._start_s = tuple(labels), float(rate_hz), float(start_s)
+        self.settings = check_kind("settings", settings, PipelineSettings)
+        self._labels = tuple(map(str, check_list("labels", labels)))
+        self._rate_hz, self._start_s = check_number("rate_hz", rate_hz), check_number("start_s", start_s)
         self._front = FrontEnd(self._labels, self._rate_hz)
         self.channels = self._front.montage.names
         """The derivations that are judged, and that events name."""
         self._statistics = statistics = WindowStatistics(len(self.channels))
         self._summariser = Summariser(statistics, self.channels)
         self._model = model = load_model(settings.model)
+        self._knows_rhythm = model.card.architecture == "rhythm"
         self.alarm_detector = "cnn" if settings.profile == "full" else "bandpower"
         """Whose score leads the alarm."""
 
-        builders: dict[str, Callable[[], Detector]] = {
+        builders: dict[str, Callable[[], Detector | BlockDetector]] = {
             "rms": partial(RmsDetector, settings.rms, statistics),
             "bandpower": partial(BandPowerDetector, model.band_rule, statistics),
             "features": partial(FeatureDetector, statistics),
         }
         if settings.profile == "full":
-            builders["cnn"] = partial(CnnDetector, model, self.channels)
-        for name, factory in (extra or {}).items():
+            builders["cnn"] = partial(CnnDetector if self._knows_rhythm else ExportedDetector, model, self.channels)
+        for name, factory in check_factories("extra", extra).items():
             if name in DETECTORS:
                 raise IctalwatchError(f'There is a detector named "{name}" already. Give yours another name.')
             builders[name] = partial(factory, self.channels)
@@ -89,9 +94,10 @@ class Pipeline:
         """How a detector's scores become events. The alarm uses the rule of `alarm_detector`."""
         sensitivity = self.settings.sensitivity if sensitivity is None else sensitivity
         if detector == "cnn":
-            return AlarmRule.calibrated(self._model.card.calibration, sensitivity)
+            rule = AlarmRule.calibrated(self._model.card.calibration, sensitivity, self._model.card.format_version > 1)
+            return replace(rule, names_place=self._knows_rhythm)
         if detector == "bandpower":
-            return AlarmRule.calibrated(self._model.band_rule.calibration, sensitivity)
+            return AlarmRule.calibrated(self._model.band_rule.calibration, sensitivity, self._model.band_rule.relative)
         if detector == "rms":
             rms = self.settings.rms
             return AlarmRule(0.5, 0.5, release_s=rms.merge_gap_s, lag_s=rms.least_duration_s)
@@ -107,7 +113,11 @@ class Pipeline:
 
     def push(self, samples_uv: ArrayLike) -> list[Step]:
         """Takes (samples, channels) in µV, with NaN for a lost sample. Returns the steps that they complete."""
-        return [self._judge(step) for step in self._front.push(np.asarray(samples_uv))]
+        front, steps = self._front, []
+        front.stepwise = any(supervised.stepwise for supervised in self._detectors.values())
+        for samples in front.push(np.asarray(samples_uv)):
+            steps += self._judge(samples)
+        return steps
 
     def gap(self, length_s: float) -> list[Event]:
         """Some signal was lost. Seizures and detections end as interrupted, windows restart, and baselines stay."""
@@ -134,59 +144,60 @@ class Pipeline:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]
         return [event for alarm in alarms if (event := alarm.interrupt(self.time_s))]
 
-    def _judge(self, samples: Floats) -> Step:
-        front = self._front
-        time_s = self._start_s + front.conditioner.steps * STEP_S
+    def _judge(self, samples: Floats) -> list[Step]:
+        """Takes steps that share their grades. The kernels run over them together, and the alarms a step at a time."""
+        front, count = self._front, len(samples) // STEP_SAMPLES
+        times_s = [self._start_s + step * STEP_S for step in range(front.steps - count + 1, front.steps + 1)]
         usable = front.montage.usable
         sighted = bool(usable.any())
         self._statistics.push(samples)
 
-        events: list[Event] = []
-        scores: dict[str, Scores] = {}
+        events: list[list[Event]] = [[] for _ in times_s]
+        opinions: dict[str, Series] = {}
+        bands, bands_on = self._detectors["bandpower"], [False] * count
         for name, supervised in self._detectors.items():
-            result = supervised.update(time_s, self._statistics.buffer, usable, events)
-            if result is not None and sighted:
-                scores[name] = result
-            if event := supervised.opinion.update(time_s, scores.get(name)):
-                events.append(event)
+            series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, events[0])
+            opinions[name] = series = series if sighted else Series.silent(count, len(usable))
+            front.stepwise |= supervised.fault is not None
+            if count == 1 or not supervised.opinion.passes_over(times_s[0], series):
+                for step, time_s in enumerate(times_s):
+                    if event := supervised.opinion.update(time_s, series.at(step)):
+                        events[step].append(event)
+                    if supervised is bands:
+                        bands_on[step] = bands.opinion.active
 
-        # While the network is down, the alarm follows `bandpower` by that detector's own rule.
-        leader = self._detectors[self.alarm_detector]
-        if leader.fault is not None and leader.name not in scores:
-            leader = self._detectors["bandpower"]
-        alarm = self._alarm
-        alarm.rule = leader.opinion.rule
-        evidence = scores.get(leader.name)
-        if evidence and leader.name == "cnn" and "bandpower" in scores:
-            evidence = blend(evidence, scores["bandpower"], self._model.card.band_weight)
-            evidence = locate(evidence, self._statistics.spectrum)
-        if event := alarm.update(time_s, evidence):
-            events.insert(0, event)
+        alarm, judge, obscured, steps = self._alarm, front.judge, front.judge.obscured, []
+        for step, time_s in enumerate(times_s):
+            scores = {
+                name: Scores(score, by_channel[step])
+                for name, (each, by_channel) in opinions.items()
+                if (score := each[step]) == score
+            }
+            # While the network is down, the alarm follows `bandpower` by that detector's own rule.
+            leader = self._detectors[self.alarm_detector]
+            if leader.fault is not None and leader.name not in scores:
+                leader = bands
+            alarm.rule = leader.opinion.rule
+            evidence = scores.get(leader.name)
+            if evidence and leader.name == "cnn" and not self._knows_rhythm and "bandpower" in scores:
+                blended = blend(evidence, scores["bandpower"], self._model.card.band_weight)
+                evidence = locate(blended, self._statistics.each_spectrum[step])
+            if event := alarm.update(time_s, evidence, obscured):
+                events[step].insert(0, event)
+
+            state: State = "monitoring"
+            if alarm.active:
+                state = "seizure"
+            elif evidence is None:
+                state = "starting" if sighted and leader.fault is None else "blind"
+            band_state: BandState = "inter-ictal"
+            if isinstance(bands.detector, BandPowerDetector):
+                band_state = bands.detector.next_state(step, bands_on[step])
+            graded = judge.quality, judge.scale, tuple(events[step]), evidence and evidence.score, obscured
+            steps.append(Step(time_s, state, alarm.score, alarm.rule.threshold, scores, band_state, *graded))
         front.seizing = alarm.active
-
-        state: State = "monitoring"
-        if alarm.active:
-            state = "seizure"
-        elif evidence is None:
-            state = "starting" if sighted and leader.fault is None else "blind"
-        return Step(
-            time_s,
-            state,
-            alarm.score,
-            self.threshold,
-            scores,
-            self._band_state(),
-            front.judge.quality,
-            front.judge.scale,
-            tuple(events),
-            None if evidence is None else evidence.score,
-        )
-
-    def _band_state(self) -> BandState:
-        bands = self._detectors["bandpower"]
-        if isinstance(bands.detector, BandPowerDetector):
-            return bands.detector.next_state(bands.opinion.active)
-        return "inter-ictal"
+        front.rhythmic = self._knows_rhythm and leader.name == "cnn" and alarm.mean > alarm.rule.release
+        return steps
 
 
 def warm_up(settings: PipelineSettings = _DEFAULTS) -> None:

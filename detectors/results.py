@@ -76,6 +76,8 @@ class Step(NamedTuple):
     events: tuple[Event, ...]
     evidence: float | None = None
     """What the alarm was given at this step, of which `score` is the running mean. None if nothing was judged."""
+    obscured: bool = False
+    """Muscle covers most of the channels, and may hide a rhythm."""
 
 
 class Trends(NamedTuple):

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from ..errors import IctalwatchError
+from ..errors.arguments import check_choice, check_kind, check_number, check_path
 from ..models.sensitivity import DEFAULT_SENSITIVITY as DEFAULT_SENSITIVITY
 from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 
@@ -35,6 +36,13 @@ class RmsSettings:
     baseline_s: float = 1800.0
     """The trailing span of the live baseline. The whole-file method uses the whole file."""
 
+    def __post_init__(self) -> None:
+        check_number("z of rms", self.z, 0, 1e6, above=True)
+        check_number("least duration of rms", self.least_duration_s, 0, 1e6)
+        check_number("merge gap of rms", self.merge_gap_s, 0, 1e6)
+        check_choice("deviation", self.deviation, ("mean", "median"))
+        check_number("baseline_s", self.baseline_s, 0, above=True)
+
 
 @dataclass(frozen=True)
 class PipelineSettings:
@@ -47,3 +55,7 @@ class PipelineSettings:
 
     def __post_init__(self) -> None:
         check_sensitivity(self.sensitivity)
+        check_choice("profile", self.profile, get_args(Profile))
+        check_kind("rms", self.rms, RmsSettings)
+        if self.model:
+            object.__setattr__(self, "model", check_path("model", self.model))

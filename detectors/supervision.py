@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..arrays import Flags
+from ..arrays import Flags, Floats
 from .alarm import Alarm
-from .detector import Detector
-from .results import Event, Scores
+from .detector import BlockDetector, Detector, Series
+from .results import Event
+from .settings import STEP_SAMPLES
 from .signal.ring import RingBuffer
 
 REBUILD_AFTER_S = 2.0
@@ -18,27 +19,43 @@ RECOVERED_AFTER_S = 10.0
 _log = logging.getLogger(__name__)
 
 
+def _ask(detector: Detector | BlockDetector, samples_uv: Floats, buffer: RingBuffer, usable: Flags) -> Series:
+    if hasattr(detector, "judge_steps"):
+        return detector.judge_steps(samples_uv, usable)
+    scores = detector.update(buffer, usable)
+    if scores is None:
+        return Series.silent(1, len(usable))
+    if not (0 <= scores.score <= 1 and scores.by_channel.shape == usable.shape):
+        raise ValueError(f"it scored {scores.score} with {scores.by_channel.shape} values for its channels")
+    return Series([scores.score], scores.by_channel[None])
+
+
 class Supervised:
     """A detector, with its own opinion and its faults."""
 
-    def __init__(self, name: str, build: Callable[[], Detector], opinion: Alarm) -> None:
+    def __init__(self, name: str, build: Callable[[], Detector | BlockDetector], opinion: Alarm) -> None:
         self.name = name
         self.opinion = opinion
-        self.detector: Detector | None = build()
+        self.detector: Detector | BlockDetector | None = build()
         self.fault: Event | None = None
         self._build = build
         self._failed_at_s = -math.inf
 
-    def update(self, time_s: float, buffer: RingBuffer, usable: Flags, events: list[Event]) -> Scores | None:
-        """Runs the detector, and appends the start or the end of its fault to `events`."""
+    @property
+    def stepwise(self) -> bool:
+        """Whether it must be given one step at a time."""
+        return self.fault is not None or not hasattr(self.detector, "judge_steps")
+
+    def judge(
+        self, time_s: float, samples_uv: Floats, buffer: RingBuffer, usable: Flags, events: list[Event]
+    ) -> Series:
+        """Runs the detector on the steps from `time_s` on, and appends the start or end of its fault to `events`."""
         try:
             if self.detector is None:
                 if time_s - self._failed_at_s < REBUILD_AFTER_S:
-                    return None
+                    return Series.silent(1, len(usable))
                 self.detector = self._build()
-            scores = self.detector.update(buffer, usable)
-            if scores is not None and not (0 <= scores.score <= 1 and scores.by_channel.shape == usable.shape):
-                raise ValueError(f"it scored {scores.score} with {scores.by_channel.shape} values for its channels")
+            series = _ask(self.detector, samples_uv, buffer, usable)
         except Exception as error:
             self.detector, self._failed_at_s = None, time_s
             if self.fault is None:
@@ -46,10 +63,10 @@ class Supervised:
                 text = f"The detector {self.name} failed ({type(error).__name__}: {error}), and is being restarted."
                 self.fault = Event("fault", "start", time_s, time_s, detector=self.name, text=text)
                 events.append(self.fault)
-            return None
+            return Series.silent(len(samples_uv) // STEP_SAMPLES, len(usable))
         if self.fault is not None and time_s - self._failed_at_s >= RECOVERED_AFTER_S:
             events.extend(self.end_fault(time_s, interrupted=False))
-        return scores
+        return series
 
     def end_fault(self, time_s: float, *, interrupted: bool) -> list[Event]:
         fault, self.fault = self.fault, None

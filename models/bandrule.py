@@ -1,7 +1,5 @@
 """The fitted rule that separates the `bandpower` states: one small hidden layer, applied to each channel."""
 
-from functools import cached_property
-
 import numpy as np
 from pydantic import model_validator
 
@@ -20,6 +18,8 @@ class BandRule(Frozen):
     """For the log-odds of ictal and of pre-ictal, a weight for each unit and then the bias."""
     calibration: Calibration
     pre_ictal_threshold: float
+    relative: bool = False
+    """Whether its inputs are free of size. Those of a rule in format 1 are in µV."""
 
     @model_validator(mode="after")
     def _check_shapes(self) -> "BandRule":
@@ -28,10 +28,10 @@ class BandRule(Frozen):
             raise ValueError("the band rule's layers do not fit each other")
         return self
 
-    @cached_property
+    @property
     def hidden(self) -> Floats:
         return np.array(self.hidden_rows, np.float32)
 
-    @cached_property
+    @property
     def output(self) -> Floats:
         return np.array(self.output_rows, np.float32)

@@ -9,9 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from .sensitivity import DEFAULT_SENSITIVITY
 from .sensitivity import SENSITIVITIES as SENSITIVITIES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-Architecture = Literal["context", "original", "inception"]
+Architecture = Literal["rhythm", "context", "original", "inception"]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 
 
@@ -29,20 +29,36 @@ class Inputs(Frozen):
     """The numbers that it hands on to its next step, for each channel."""
 
 
+class Sustained(Frozen):
+    """A score that has stayed up for so many `seconds` counts as if its odds were `odds_factor` times as high."""
+
+    seconds: float = Field(ge=0.5, le=120)
+    odds_factor: float = Field(ge=1, le=100)
+
+    def lifted(self, score: float) -> float:
+        return self.odds_factor * score / (1 + (self.odds_factor - 1) * score)
+
+
 class Calibration(Frozen):
     thresholds: tuple[Probability, ...] = Field(min_length=len(SENSITIVITIES), max_length=len(SENSITIVITIES))
     """One for each of `SENSITIVITIES`."""
     smoothing_s: float = Field(ge=0.5, le=60)
     release_ratio: float = Field(gt=0, le=1)
+    sustained: Sustained | None = None
 
     @classmethod
-    def around(cls, threshold: float, smoothing_s: float, release_ratio: float = 0.6) -> "Calibration":
+    def around(
+        cls, threshold: float, smoothing_s: float, release_ratio: float = 0.6, sustained: Sustained | None = None
+    ) -> "Calibration":
         """Puts `threshold` at the default sensitivity, and spaces the others evenly in log-odds."""
         middle = math.log(threshold / (1 - threshold))
         thresholds = tuple(
             round(1 / (1 + math.exp(4 * (value - DEFAULT_SENSITIVITY) - middle)), 4) for value in SENSITIVITIES
         )
-        return cls(thresholds=thresholds, smoothing_s=smoothing_s, release_ratio=release_ratio)
+        return cls(thresholds=thresholds, smoothing_s=smoothing_s, release_ratio=release_ratio, sustained=sustained)
+
+    def moved_to(self, threshold: float) -> "Calibration":
+        return self.around(threshold, self.smoothing_s, self.release_ratio, self.sustained)
 
     def threshold(self, sensitivity: float) -> float:
         return float(np.interp(sensitivity, SENSITIVITIES, self.thresholds))

@@ -1,4 +1,8 @@
-"""A model file: a zip of the card, the network for LiteRT, its Keras weights and the `bandpower` rule."""
+"""A model file: a zip of the card, the weights, the `bandpower` rule and, for a Keras network, its export to LiteRT.
+
+Format 2 added the `rhythm` network, which runs from its weights, band rules that are free of size, and the rule for
+a sustained score.
+"""
 
 import hashlib
 import io
@@ -9,8 +13,10 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
+from ..arrays import Floats
 from ..errors import IctalwatchError
 from ..files.saving import write_whole
 from .bandrule import BandRule
@@ -25,15 +31,25 @@ _PARTS = ("card.json", "network.tflite", "weights.npz", "bandpower.json")
 class Model:
     card: Card
     network: bytes
+    """For LiteRT. Empty for a `rhythm` network."""
     weights: bytes
     """NumPy arrays, from which training can go on."""
     band_rule: BandRule
 
+    def __hash__(self) -> int:
+        return hash(self.id)
+
     @cached_property
     def id(self) -> str:
         """The name, and a digest of all that decides an alarm."""
-        rules = self.card.model_dump_json(include={"calibration", "band_weight"}) + self.band_rule.model_dump_json()
-        return f"{self.card.name}-{hashlib.sha256(self.network + rules.encode()).hexdigest()[:12]}"
+        rules = self.card.model_dump_json(include={"calibration", "band_weight"}, exclude_none=True)
+        rules += self.band_rule.model_dump_json(exclude_defaults=True)
+        return f"{self.card.name}-{hashlib.sha256((self.network or self.weights) + rules.encode()).hexdigest()[:12]}"
+
+    @cached_property
+    def arrays(self) -> dict[str, Floats]:
+        with np.load(io.BytesIO(self.weights), allow_pickle=False) as arrays:
+            return dict(arrays)
 
 
 def save_model(model: Model, path: Path) -> None:

@@ -24,10 +24,6 @@ class ScanSettings:
     def __post_init__(self) -> None:
         if self.detector not in METHODS:
             raise IctalwatchError(f'There is no method "{self.detector}". Choose one of {", ".join(METHODS)}.')
-        rms = self.pipeline.rms
-        for name, value in (("z", rms.z), ("least duration", rms.least_duration_s), ("merge gap", rms.merge_gap_s)):
-            if not 0 <= value <= 1e6 or (name, value) == ("z", 0):
-                raise IctalwatchError(f"The {name} of rms is {value}. Give a positive number, up to a million.")
 
     def in_use(self) -> dict[str, str | float]:
         """The settings that bear on the chosen method."""

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..arrays import Doubles, Floats, runs
 from ..detectors.alarm import Alarm, AlarmRule
-from ..detectors.detector import DetectorFactory
+from ..detectors.detector import DetectorFactory, Series
 from ..detectors.pipeline import Pipeline
-from ..detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, Scores, State, Step
+from ..detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, State, Step
 from ..detectors.settings import DEFAULT_SENSITIVITY, DETECTORS, STEP_S, PipelineSettings
 from ..models.card import SENSITIVITIES
 from ..recordings.recording import Recording
@@ -21,7 +21,9 @@ from .findings import ALARM, Finding, findings_of
 from .jobs import Progress, no_progress
 from .spans import Span, join
 
-_CHUNK_S = 30.0
+_CHUNK_S = 60.0
+_LEAST_JUDGED_S = 5.0
+_REPLAYED_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Timeline:
     quality_steps: list[Counter[ChannelQuality]]
     """For each recorded channel, the steps at each grade."""
     scale_steps: Counter[Scale]
+    obscured: frozenset[int] = frozenset()
+    """The steps at which muscle covered most channels."""
 
     def findings(self, source: str = ALARM) -> list[Finding]:
         return findings_of(self.events, source)
@@ -67,19 +71,21 @@ class Timeline:
 
     @property
     def could_alarm(self) -> bool:
-        """Whether any stretch was judged for as long as the alarm takes its mean over."""
+        """Whether any stretch was judged for as long as a clear seizure takes to raise the alarm."""
         longest_s = max((end_s - start_s for start_s, end_s in self.spans_in("monitoring", "seizure")), default=0.0)
-        return longest_s >= self.rules[DEFAULT_SENSITIVITY].smoothing_s
+        return longest_s >= max(self.rules[DEFAULT_SENSITIVITY].smoothing_s, _LEAST_JUDGED_S)
 
     def findings_at(self, sensitivity: float) -> list[Finding]:
         """The alarms that the stored scores give at one of `SENSITIVITIES`, without their channels."""
-        alarm = Alarm(self.rules[sensitivity], ())
-        no_channels = np.zeros(0, np.float32)
-        events = []
-        for count, (time_s, score) in enumerate(zip(self.time_s.tolist(), self.evidence.tolist(), strict=True)):
-            events.append(alarm.update(time_s, Scores(score, no_channels) if score == score else None))
-            if count + 1 in self.breaks:
-                events.append(alarm.interrupt(self.breaks[count + 1]))
+        alarm, events = Alarm(self.rules[sensitivity], ()), []
+        edges = sorted({*range(0, len(self.time_s), _REPLAYED_STEPS), *self.breaks})
+        for first, stop in pairwise(edges):
+            series = Series(self.evidence[first:stop].tolist(), np.zeros((stop - first, 0), np.float32))
+            if not alarm.passes_over(float(self.time_s[first]), series):
+                for step, time_s in enumerate(self.time_s[first:stop].tolist()):
+                    events.append(alarm.update(time_s, series.at(step), first + step in self.obscured))
+            if stop in self.breaks:
+                events.append(alarm.interrupt(self.breaks[stop]))
         return findings_of(filter(None, events))
 
 
@@ -98,6 +104,7 @@ def run_pipeline(
     breaks: dict[int, float] = {}
     time_s, alarm_score, state, band_state = array("d"), array("f"), array("B"), array("B")
     evidence = array("d")
+    obscured: list[int] = []
     scores = {name: array("d") for name in names}
     quality_steps: list[Counter[ChannelQuality]] = [Counter() for _ in recording.labels]
     scale_steps: Counter[Scale] = Counter()
@@ -111,6 +118,7 @@ def run_pipeline(
             events += step.events
             if observe:
                 observe(step)
+        obscured += (len(time_s) + index for index, step in enumerate(steps) if step.obscured)
         time_s.extend(step.time_s for step in steps)
         alarm_score.extend(step.score for step in steps)
         evidence.extend(np.nan if step.evidence is None else step.evidence for step in steps)
@@ -140,4 +148,5 @@ def run_pipeline(
         breaks,
         quality_steps,
         scale_steps,
+        frozenset(obscured),
     )

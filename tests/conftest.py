@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
+RELEASED_MODEL = ROOT / "tests/stored/1/model.ictal"
 
 # liblsl reads its configuration once, at first use, so this runs before any test module is imported. Streams of
 # another LSL session are invisible, which keeps test processes that run side by side out of each other's sight.

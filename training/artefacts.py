@@ -1,13 +1,18 @@
 """Made-up artefacts and normal rhythms, laid over real EEG in training so that a network learns to look past them."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import signal
 
 from ..arrays import Doubles, Floats
+from ..channels.electrodes import electrodes_of
+from ..detectors.places import on_forehead
+
+Reach = float | Literal["electrode", "forehead"]
+"""A share of the channels, or a place."""
 
 
 class Artefact(NamedTuple):
@@ -50,6 +55,11 @@ class _Maker:
         end_s = max(start_s, 0) + log_uniform(self.rng, 3, 30)
         return np.asarray(np.clip(np.minimum(self.time_s - start_s, end_s - self.time_s) * 2, 0, 1))
 
+    def broken_time_s(self) -> Doubles:
+        """Where samples were dropped, a machine's steady wave jumps."""
+        jumps_s = self.rng.uniform(0, self.time_s[-1], (self.rng.choice([0, 0, 1, 3]), 1))
+        return np.asarray(self.time_s + (self.rng.random(jumps_s.shape) * (self.time_s > jumps_s)).sum(axis=0))
+
     def size(self, low_uv: float, high_uv: float) -> float:
         return log_uniform(self.rng, low_uv, high_uv)
 
@@ -61,10 +71,10 @@ class _Maker:
 
     def flutter(self) -> Doubles:
         """Eyelids that beat several times a second, with waves as smooth as blinks."""
-        per_s = self.rng.uniform(2, 5)
-        width_s = self.rng.uniform(0.15, 0.3) / per_s
+        per_s = self.rng.uniform(1.8, 5)
+        width_s = self.rng.uniform(0.1, 0.3) / per_s
         wave = self.bumps(per_s, self.rng.uniform(0.04, 0.25), width_s, width_s * self.rng.uniform(1, 1.5), 0.15)
-        return wave * self.size(30, 200) * self.episode()
+        return wave * self.size(30, 400) * self.episode()
 
     def gaze(self) -> Doubles:
         moments_s = self.moments_s(log_uniform(self.rng, 0.3, 3), 0.6)
@@ -96,9 +106,10 @@ class _Maker:
     def interference(self, highest_hz: float = 26) -> Doubles:
         hz = log_uniform(self.rng, 3, highest_hz)
         harmonics = np.arange(1, 1 + min(self.rng.choice([1, 1, 3, 8]), int(28 / hz)))[:, None]
-        phases = 2 * np.pi * (hz * harmonics * self.time_s + self.rng.random(harmonics.shape))
+        phases = 2 * np.pi * (hz * harmonics * self.broken_time_s() + self.rng.random(harmonics.shape))
         wave = (np.sin(phases) / harmonics ** self.rng.uniform(0.7, 2)).sum(axis=0)
-        return np.asarray(wave * self.size(10, 200) * self.episode())
+        swell = np.exp(self.rng.choice([0, 0.2]) * self.noise(0.02, 0.2))
+        return np.asarray(wave * swell * self.size(10, 200) * self.episode())
 
     def heart(self) -> Doubles:
         beats = self.bumps(self.rng.uniform(0.8, 2.6), 0.02, 0.018, 0.018, spread=0.04)
@@ -127,6 +138,46 @@ class _Maker:
         wave = spike + self.rng.uniform(-0.7, 0.7) * np.exp(-((lag_s / slow_s - 1.6) ** 2))
         return np.asarray((wave * self.rng.uniform(0.4, 1, (len(lag_s), 1))).sum(axis=0) * self.size(60, 500))
 
+    def pulse(self) -> Doubles:
+        """An artery under an electrode, a pump or a ventilator: one shape, at a rate that hardly changes."""
+        per_s = log_uniform(self.rng, 0.7, 2.8)
+        turns = per_s * (self.time_s + self.rng.uniform(0, 0.015) * self.noise(0.1, 0.5)) % 1
+        rise = self.rng.uniform(0.02, 0.4)
+        wave = np.minimum(turns / rise, ((1 - turns) / (1 - rise)) ** self.rng.uniform(1, 4))
+        return np.asarray(wave * np.exp(0.06 * self.noise(0.1, 0.5)) * self.size(30, 600) * self.episode())
+
+    def sawtooth(self) -> Doubles:
+        hz = log_uniform(self.rng, 0.7, 9)
+        harmonics = np.arange(1, int(26 / hz) + 1, self.rng.choice([1, 1, 2]))[:, None]
+        wave = (
+            np.sin(2 * np.pi * hz * harmonics * self.broken_time_s()) / harmonics ** self.rng.uniform(0.6, 1.4)
+        ).sum(axis=0)
+        return np.asarray(wave * self.size(20, 400) * self.episode())
+
+    def bout(self, shortest_s: float, longest_s: float) -> Doubles:
+        start_s = self.rng.uniform(0, 0.85) * self.time_s[-1]
+        edges = np.minimum(self.time_s - start_s, start_s + log_uniform(self.rng, shortest_s, longest_s) - self.time_s)
+        return np.asarray(np.clip(edges * 3, 0, 1))
+
+    def handling(self) -> Doubles:
+        """Millivolt swings for a few seconds, as a headset is put right."""
+        hz = log_uniform(self.rng, 0.7, 6)
+        wave = self.noise(hz / self.rng.uniform(1.2, 4), hz * self.rng.uniform(1.2, 4), self.rng.uniform(0, 1.5))
+        return np.tanh(wave * self.rng.uniform(0.3, 2)) * self.size(150, 1500) * self.bout(2, 7)
+
+    def arousal(self) -> Doubles:
+        """A few large slow waves, and then alpha and muscle."""
+        bout = self.bout(3, 15)
+        slow = self.noise(0.5, 3, 1) * bout * np.exp(-np.cumsum(bout) / self.rate_hz / 2) * self.size(40, 150)
+        hz = self.rng.uniform(7.5, 11)
+        return slow + bout * (self.noise(hz - 1, hz + 1) * self.size(8, 40) + self.noise(12, 100) * self.size(3, 30))
+
+    def coloured(self) -> Doubles:
+        """Loud and rhythmless, steady or in bursts."""
+        slope = self.rng.choice([0, 0.5, 1, self.rng.uniform(0, 1.5)])
+        wave = self.noise(0.05, 100, slope) * self.size(20, 700)
+        return np.asarray(wave * (1 if self.rng.random() < 0.5 else self.bout(2, 20)))
+
     def hiss(self) -> Doubles:
         return self.noise(0.3, 100, self.rng.uniform(0, 1)) * self.size(3, 40)
 
@@ -134,16 +185,24 @@ class _Maker:
 class ArtefactBank:
     """A stock of waves, and the ways in which each kind spreads over the channels."""
 
-    def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int, each: int = 150) -> None:
+    def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int, each: int = 300) -> None:
         maker = _Maker(rng, 2 * samples if samples < 10 * rate_hz else samples, rate_hz)
-        # How to make it, the share of channels that it reaches, and whether each of them gets a wave of its own.
-        kinds: list[tuple[Callable[[], Doubles], float, bool]] = [
-            (maker.blinks, 0.25, False),
-            (maker.flutter, 0.25, False),
-            (maker.gaze, 0.25, False),
+        # How to make it, the channels that it reaches, and whether each of them gets a wave of its own.
+        kinds: list[tuple[Callable[[], Doubles], Reach, bool]] = [
+            (maker.blinks, "forehead", False),
+            (maker.flutter, "forehead", False),
+            (maker.gaze, "forehead", False),
             (maker.chewing, 0.5, False),
             (maker.muscle, 0.4, True),
-            (maker.pops, 0.08, False),
+            (maker.pops, "electrode", False),
+            (maker.pulse, "electrode", False),
+            (maker.sawtooth, "electrode", False),
+            (maker.handling, 0.8, False),
+            (maker.handling, 0.5, True),
+            (maker.arousal, 0.9, False),
+            (maker.coloured, 1.0, True),
+            (maker.coloured, 1.0, True),
+            (maker.coloured, 0.8, False),
             (maker.movement, 0.5, False),
             (maker.movement, 0.7, True),
             (maker.interference, 0.7, False),
@@ -157,7 +216,7 @@ class ArtefactBank:
             (maker.hiss, 0.9, True),
         ]
         high_pass = signal.butter(2, 0.5, "highpass", fs=rate_hz, output="sos")
-        self._kinds = []
+        self._kinds, self._noise = [], kinds.index((maker.coloured, 1.0, True))
         for make, reach, apart in kinds:
             waves = signal.sosfilt(high_pass, [make() for _ in range(each)])[:, -samples:].astype(np.float32)
             self._kinds.append((waves[np.argsort(waves.std(axis=1))], reach, apart))
@@ -166,13 +225,36 @@ class ArtefactBank:
         kind = int(rng.integers(len(self._kinds)))
         return Artefact(kind, int(rng.integers(len(self._kinds[kind][0]))))
 
-    def draw(self, rng: np.random.Generator, artefact: Artefact, channels: int) -> Floats:
+    def choose_noise(self, rng: np.random.Generator) -> Artefact:
+        """Rhythmless, on every channel."""
+        return self.choose(rng)._replace(kind=self._noise)
+
+    def draw(self, rng: np.random.Generator, artefact: Artefact, channels: Sequence[str]) -> Floats:
         """(channels, samples) of that kind, and of about that size."""
         waves, reach, apart = self._kinds[artefact.kind]
-        reached = rng.random(channels) < reach
-        reached[rng.integers(channels)] = True
-        gains = np.where(reached, rng.uniform(0.4, 1, channels), rng.uniform(0, 0.4 * reach, channels))
-        gains *= rng.choice([-1, 1], channels)
+        gains = _field(rng, reach, tuple(channels)).astype(np.float32)
         # The waves are sorted by size, so neighbours in the stock are alike in that and in nothing else.
-        picks = artefact.size + rng.integers(-10, 11, channels if apart else 1)
-        return np.asarray(waves[np.clip(picks, 0, len(waves) - 1)] * gains[:, None].astype(np.float32))
+        picks = artefact.size + (rng.permutation(max(len(channels), 41))[: len(channels)] if apart else np.r_[20]) - 20
+        return np.asarray(waves[np.abs(picks) % len(waves)] * gains[:, None])
+
+
+@cache
+def _wiring(channels: tuple[str, ...]) -> Doubles:
+    """(electrodes, channels): the sign with which each electrode shows in each channel."""
+    pairs = [electrodes_of(channel) or (channel,) for channel in channels]
+    electrodes = sorted({name for pair in pairs for name in pair})
+    return np.array([[(name == pair[0]) - (name in pair[1:]) for pair in pairs] for name in electrodes], np.float64)
+
+
+def _field(rng: np.random.Generator, reach: Reach, channels: tuple[str, ...]) -> Doubles:
+    count = len(channels)
+    if reach == "electrode":
+        return np.asarray(rng.choice(_wiring(channels)) * rng.choice([-1, 1]))
+    if reach == "forehead":
+        reached, reach = on_forehead(channels).copy(), 0.6
+    else:
+        reached = rng.random(count) < reach
+    if not reached.any():
+        reached[rng.integers(count)] = True
+    gains = np.where(reached, rng.uniform(0.4, 1, count), rng.uniform(0, 0.4 * reach, count))
+    return np.asarray(gains * rng.choice([-1, 1], count))

@@ -1,26 +1,79 @@
 """From examples to a whole model."""
 
+import io
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from ..models.card import Card
+import numpy as np
+
+from ..models.card import Card, Inputs
 from ..models.modelfile import Model
+from ..review.jobs import Progress, no_progress
 from .bandfitting import fit_band_rule
 from .examples import STEPS_PER_S, Example
 from .export import joint_inputs, pack_weights, to_litert, unpack_members
 from .fitting import fit_network
-from .networks import build_network
-from .recipe import CALIBRATION, Recipe
+from .networks import build_network, inputs_of
+from .recipe import CALIBRATION, KERAS_CALIBRATION, Recipe
+from .rhythm.fitting import LEARNING_RATE, fit_rhythm
+from .rhythm.lessons import Pupil
+from .rhythm.network import Widths, initial_weights, stacked
+
+ADAPTING_PACE = 1 / 8
+"""Of the learning rate."""
+
+
+class _Fitted(NamedTuple):
+    network: bytes
+    weights: bytes
+    members: int
+    parameters: int
+    inputs: Inputs
 
 
 def build_model(
-    examples: Sequence[Example],
-    recipe: Recipe,
-    base: Model | None = None,
-    progress: Callable[[float], None] = lambda share: None,
+    examples: Sequence[Example], recipe: Recipe, base: Model | None = None, progress: Progress = no_progress
 ) -> Model:
     """Trains from scratch, or goes on from `base`, whose architecture, thresholds and band rule are then kept."""
+    if (base.card if base else recipe).architecture == "rhythm":
+        return build_rhythm_models(examples, recipe, [frozenset()], base, progress)[0]
+    return _assemble(_fit_keras(examples, recipe, base, progress), examples, recipe, base)
+
+
+def build_rhythm_models(
+    examples: Sequence[Example],
+    recipe: Recipe,
+    unseen: Sequence[frozenset[str]],
+    base: Model | None = None,
+    progress: Progress = no_progress,
+) -> list[Model]:
+    """One model for each set of people or data sets that it must not see, at much less than the cost of each alone."""
+    rng = np.random.default_rng([recipe.seed, 2])
+    count = base.card.members if base else recipe.members
+    pupils = [
+        Pupil(
+            {name: layer[member] for name, layer in base.arrays.items()} if base else initial_weights(rng, Widths()),
+            names,
+        )
+        for names in unseen
+        for member in range(count)
+    ]
+    learning_rate = LEARNING_RATE * (ADAPTING_PACE if base else 1)
+    members = fit_rhythm(pupils, examples, recipe.steps, recipe.seed, learning_rate, progress)
+    models = []
+    for index, names in enumerate(unseen):
+        layers, packed = stacked(members[index * count : (index + 1) * count]), io.BytesIO()
+        np.savez(packed, allow_pickle=False, **layers)
+        fitted = _Fitted(
+            b"", packed.getvalue(), count, sum(layer.size for layer in layers.values()), inputs_of("rhythm")
+        )
+        seen = [example for example in examples if names.isdisjoint((example.person, example.dataset))]
+        models.append(_assemble(fitted, seen, recipe, base))
+    return models
+
+
+def _fit_keras(examples: Sequence[Example], recipe: Recipe, base: Model | None, progress: Progress) -> _Fitted:
     if base is None:
         members = [build_network(recipe.architecture, 1000 * recipe.seed + index) for index in range(recipe.members)]
     else:
@@ -31,24 +84,32 @@ def build_model(
             examples,
             recipe.steps,
             seed=1000 * recipe.seed + index,
-            learning_rate=member.learning_rate if base is None else member.learning_rate / 8,
+            learning_rate=member.learning_rate * (ADAPTING_PACE if base else 1),
             progress=lambda share, done=index: progress((done + share) / len(members)),  # type: ignore[misc]
         )
+    parameters = sum(math.prod(variable.shape) for member in members for variable in member.variables)
+    return _Fitted(to_litert(members), pack_weights(members), len(members), parameters, joint_inputs(members))
+
+
+def _assemble(fitted: _Fitted, examples: Sequence[Example], recipe: Recipe, base: Model | None) -> Model:
     people = {example.person for example in examples}
+    training = {"seed": recipe.seed, "steps": recipe.steps, "data": _describe(examples)}
+    if base:
+        trained_on = tuple(sorted(people.union(base.card.trained_on)))
+        changes = {"name": recipe.name, "trained_on": trained_on, "adapted_from": base.id, "training": training}
+        return Model(base.card.model_copy(update=changes), fitted.network, fitted.weights, base.band_rule)
     card = Card(
         name=recipe.name,
-        architecture=recipe.architecture if base is None else base.card.architecture,
-        members=len(members),
-        parameters=sum(math.prod(variable.shape) for member in members for variable in member.variables),
-        inputs=joint_inputs(members),
-        calibration=CALIBRATION if base is None else base.card.calibration,
-        band_weight=base.card.band_weight if base else recipe.band_weight,
-        trained_on=tuple(sorted(people.union(base.card.trained_on if base else ()))),
-        adapted_from=None if base is None else base.id,
-        training={"seed": recipe.seed, "steps": recipe.steps, "data": _describe(examples)},
+        architecture=recipe.architecture,
+        members=fitted.members,
+        parameters=fitted.parameters,
+        inputs=fitted.inputs,
+        calibration=CALIBRATION if recipe.architecture == "rhythm" else KERAS_CALIBRATION,
+        band_weight=recipe.band_weight,
+        trained_on=tuple(sorted(people)),
+        training=training,
     )
-    band_rule = fit_band_rule(examples, recipe.seed, min(recipe.steps, 2000)) if base is None else base.band_rule
-    return Model(card, to_litert(members), pack_weights(members), band_rule)
+    return Model(card, fitted.network, fitted.weights, fit_band_rule(examples, recipe.seed, min(recipe.steps, 1500)))
 
 
 def _describe(examples: Sequence[Example]) -> dict[str, Any]:

@@ -15,18 +15,18 @@ def _wander(rng: np.random.Generator, time_s: Doubles, every_s: float) -> Double
     return np.interp(time_s, knots, rng.standard_normal(len(knots)))
 
 
-def _cycle(rng: np.random.Generator, hz: float) -> Doubles:
+def _cycle(rng: np.random.Generator, hz: float, spiky: bool) -> Doubles:
     """One period with unit RMS: a skewed slow wave, and often spikes before it."""
     turn = np.arange(_SHAPE_POINTS) / _SHAPE_POINTS
     shape = sum(
         rng.uniform(0, 1 / harmonic) ** (harmonic > 1) * np.sin(2 * np.pi * (harmonic * turn + rng.random()))
         for harmonic in (1, 2, 3)
     )
-    if rng.random() < 0.6:
-        width = log_uniform(rng, 0.012, 0.04) * hz
+    if spiky or rng.random() < (0.6 if hz > 2 else 0.85):
+        width = log_uniform(rng, 0.012, 0.04 if hz > 2 else 0.12) * hz
         for spike in range(rng.choice([1, 1, 1, 2, 3]) if hz < 4 else 1):
             distance = (turn - 3.5 * width * spike + 0.5) % 1 - 0.5
-            shape = shape + rng.uniform(1, 4) * np.exp(-((distance / width) ** 2))
+            shape = shape + rng.uniform(1, 4 if hz > 2 else 8) * np.exp(-((distance / width) ** 2))
     # Harmonics that the sampling rate could not hold are left out.
     harmonics = np.fft.rfft(shape)
     harmonics[0] = harmonics[max(int(24 / hz), 1) + 1 :] = 0
@@ -43,20 +43,29 @@ def draw_discharge(rng: np.random.Generator, background_uv: Floats, rate_hz: int
     """A discharge to add to (channels, samples), sized against them. `onset_s` may lie before their start."""
     channels, samples = background_uv.shape
     age_s = np.arange(samples) / rate_hz - onset_s
-    centre_hz = log_uniform(rng, 2.0, 8.0)
-    drift = rng.choice([-1, -1, -1, 1]) * rng.uniform(0.1, 0.7) * np.linspace(-0.5, 0.5, samples)
-    hz = centre_hz * np.exp(drift + rng.uniform(0.02, 0.08) * _wander(rng, age_s, 1.5))
-    turns = np.cumsum(hz * (1 + rng.uniform(0.02, 0.15) * _wander(rng, age_s, 1 / centre_hz))) / rate_hz
+    # A newborn's discharge may beat less than once a second, and one that begins fast soon slows.
+    low_hz, high_hz, least_drift = ((0.8, 2.0, 0.03), (2.0, 7.5, 0.03), (7.5, 14.0, 0.5))[
+        rng.choice(3, p=(0.2, 0.7, 0.1))
+    ]
+    centre_hz = log_uniform(rng, low_hz, high_hz)
+    drift = rng.choice([-1, -1, -1, 1]) * log_uniform(rng, least_drift, 0.9) * np.linspace(-0.5, 0.5, samples)
+    # Generalised spikes and waves can keep almost perfect time.
+    steady = rng.random() < 0.15
+    centre_hz, freedom = (rng.uniform(2.3, 4.2), rng.uniform(0, 0.2)) if steady else (centre_hz, 1.0)
+    hz = centre_hz * np.exp(freedom * (drift + rng.uniform(0.015, 0.08) * _wander(rng, age_s, 1.5)))
+    turns = np.cumsum(hz * (1 + freedom * rng.uniform(0.02, 0.18) * _wander(rng, age_s, 1 / centre_hz))) / rate_hz
 
-    involved = np.asarray(rng.random(channels)) < rng.uniform(0.2, 1)
-    involved[focus := rng.integers(channels)] = True
+    # Channels lie along chains, so a focus takes in those that follow each other, and some elsewhere.
+    focus = rng.integers(channels)
+    near = np.abs(np.arange(channels) - focus - rng.uniform(-0.5, 0.5)) < rng.uniform(1.5, 2.5)
+    involved = near | (rng.random(channels) < (0.9 if steady else rng.uniform(0.05, 1)))
     gains = np.where(involved, rng.uniform(0.4, 1, channels), rng.uniform(0, 0.15, channels))
-    delays_s = np.asarray(rng.uniform(0, rng.uniform(0, 8), channels))
-    gains[focus], delays_s[focus] = 1, 0
+    delays_s = np.asarray(rng.uniform(0, rng.uniform(0, 8), channels)) * ~near
+    gains[focus] = 1
     growth = np.clip((age_s - delays_s[:, None]) / rng.uniform(0.5, 4), 0, 1)
-    envelope = growth * np.exp(rng.uniform(0.1, 0.35) * _wander(rng, age_s, rng.uniform(0.4, 2)))
+    envelope = growth * np.exp(freedom * rng.uniform(0.05, 0.35) * _wander(rng, age_s, rng.uniform(0.4, 2)))
 
     places = ((turns + rng.normal(0, 0.1, (channels, 1))) * _SHAPE_POINTS).astype(int) % _SHAPE_POINTS
-    size_uv = log_uniform(rng, 1.0, 3.5) * max(typical_size_uv(background_uv), 10.0)
+    size_uv = log_uniform(rng, 0.9, 4.0) * max(typical_size_uv(background_uv), 2.0)
     gains *= size_uv * rng.choice([-1, 1], channels)
-    return np.asarray(_cycle(rng, centre_hz)[places] * envelope * gains[:, None], np.float32)
+    return np.asarray(_cycle(rng, centre_hz, steady)[places] * envelope * gains[:, None], np.float32)

@@ -1,4 +1,4 @@
-"""Fits a network to examples."""
+"""Fits a Keras network to examples."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,22 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .examples import Example
+from .losses import losses
 from .networks import KerasNetwork, Tensor, keras, tf
 from .sampling import Sampler
 
 WEIGHT_DECAY = 0.15
 DROPOUT = 0.2
 HOP = 2
-QUIET_WEIGHT = 2.0
-"""Seizures are drawn far more often than they happen, so a false alarm is made to cost more than a miss."""
-LENIENCE = 0.3
-"""Parts of a labelled seizure show nothing on the scalp. The cost of missing one is bounded, by generalised
-cross-entropy, so that a network is not driven to recognise the patient instead."""
-
-
-def _losses(logits: Tensor, ictal: Tensor) -> Tensor:
-    missed = (1 + LENIENCE) / LENIENCE * (1 - tf.exp(LENIENCE * tf.math.log_sigmoid(logits)))
-    return ictal * missed + (1 - ictal) * QUIET_WEIGHT * tf.nn.softplus(logits)
 
 
 def fit_network(
@@ -47,7 +38,7 @@ def fit_network(
             logits = network.crops(samples_uv, usable, dropout, HOP)
             scored = slice(ictal.shape[1] - 1 - HOP * (logits.shape[1] - 1), None, HOP)
             ictal, weight = ictal[:, scored, None], weight[:, scored, None]
-            loss = tf.reduce_sum(_losses(logits, ictal) * weight) / (logits.shape[2] * tf.reduce_sum(weight) + 1e-6)
+            loss = tf.reduce_sum(losses(logits, ictal) * weight) / (logits.shape[2] * tf.reduce_sum(weight) + 1e-6)
         optimizer.apply(tape.gradient(loss, variables), variables)
         return tf.reduce_max(tf.sigmoid(logits) * weight, 1)[:, 0]
 

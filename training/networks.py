@@ -15,6 +15,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from ..detectors.rhythm.description import RATE_HZ, STEP, WINDOW
+from ..detectors.rhythm.network import LEAST_STEPS
 from ..models.card import Architecture, Inputs
 from .examples import STEPS_PER_S
 
@@ -182,6 +184,8 @@ KerasNetwork = ContextNetwork | OriginalNetwork
 
 
 def inputs_of(architecture: Architecture) -> Inputs:
+    if architecture == "rhythm":
+        return Inputs(rate_hz=RATE_HZ, window_samples=WINDOW, least_samples=LEAST_STEPS * STEP, state_size=0)
     return (ContextNetwork if architecture == "context" else OriginalNetwork).inputs
 
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from ..models.card import Architecture, Calibration
+from ..models.card import Architecture, Calibration, Sustained
 
 STEPS = 3500
-MEMBERS = 3
 ADAPTING_STEPS = 200
 
 # Chosen by cross-validation by person: see docs/model.md.
-CALIBRATION = Calibration.around(0.65, smoothing_s=5.0)
+CALIBRATION = Calibration.around(0.88, 3.0, release_ratio=0.65, sustained=Sustained(seconds=16, odds_factor=4))
+KERAS_CALIBRATION = Calibration.around(0.65, smoothing_s=5.0)
 BAND_WEIGHT = 0.3
 BAND_CALIBRATION = Calibration.around(0.83, smoothing_s=6.0)
 PRE_ICTAL_THRESHOLD = 0.85
@@ -18,7 +18,7 @@ PRE_ICTAL_THRESHOLD = 0.85
 @dataclass(frozen=True)
 class Recipe:
     name: str
-    architecture: Architecture = "context"
+    architecture: Architecture = "rhythm"
     steps: int = STEPS
     """Batches for each member."""
     members: int = 1
@@ -26,5 +26,5 @@ class Recipe:
 
     @property
     def band_weight(self) -> float:
-        """The published networks are judged alone, as their authors describe them."""
+        """The `rhythm` network has a baseline of its own, and the published ones are judged alone."""
         return BAND_WEIGHT if self.architecture == "context" else 0.0

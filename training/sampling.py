@@ -1,6 +1,7 @@
-"""Draws training batches: short crops, balanced by person, and altered as other heads and amplifiers would alter them.
+"""Draws training crops, balanced by person, and altered as other heads and amplifiers would alter them.
 
-A crop starts anywhere and with an empty memory, whatever its label, so its place in a file tells a network nothing.
+A crop starts anywhere and with an empty memory, and comes with a baseline or without one, whatever its label. So its
+place in a file tells a network nothing.
 """
 
 from collections import defaultdict, deque
@@ -10,35 +11,62 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Doubles, Flags, Floats, Integers
+from ..detectors.places import on_forehead
 from ..errors import IctalwatchError
 from .artefacts import Artefact, ArtefactBank, log_uniform
 from .discharges import draw_discharge, typical_size_uv
+from .equipment import through_equipment
 from .examples import STEPS_PER_S, Example
 from .pools import Pool, StepRange, long_runs, pool_by_length
 
-SEIZURE_SHARE = 0.45
-MADE_UP_SHARE = 0.15
+SEIZURE_SHARE = 0.42
+MADE_UP_SHARE = 0.16
 """Of the seizures."""
 HARD_SHARE = 0.2
-"""Of the quiet crops: those that the network lately took for seizures."""
-HARD_ARTEFACT_SHARE = 0.2
+"""Of the quiet crops: those that a network lately took for seizures."""
+HARD_ARTEFACT_SHARE = 0.07
 """Of the quiet crops: those that get an artefact like one that lately fooled it."""
-BURST_SHARE = 0.12
-SPLICE_SHARE = 0.4
-STRETCH = 1.25
-USUAL_UV = 25.0
+ARTEFACT_SHARE = 0.18
+NOISE_SHARE = 0.06
+"""Of the quiet crops: those that get loud, rhythmless noise."""
+BURST_SHARE = 0.06
+LOUDER_SHARE = 0.05
+SPLICE_SHARE = 0.3
+ENDING_SHARE = 0.2
+"""Of the seizures: those that stop within the crop, since few excerpts show an end, and an alarm must fall at one."""
+MIXED_SHARE = 0.15
+"""Crops over which another person's quiet EEG is laid, so that a background tells nothing of the label."""
+OWN_BASELINE_SHARE = 0.3
+"""Crops whose baseline is more of the same, as when a patient is connected in the middle of a seizure."""
+STRETCH = 1.3
+USUAL_UV = 18.0
 _UNSURE_AFTER_ONSET_STEPS = 5
-_UNSURE_AFTER_END_STEPS = 12
+_UNSURE_AFTER_END_STEPS = 7
 
 
-class Crop(NamedTuple):
+class Cut(NamedTuple):
     samples_uv: Floats
     """(channels, samples)."""
     ictal: Floats
     """(steps,)."""
     weight: Floats
     """(steps,)."""
+
+
+class Crop(NamedTuple):
+    samples_uv: Floats
+    baseline_uv: Floats
+    """(channels, samples) from another time."""
+    forehead: Flags
+    ictal: Floats
+    weight: Floats
+    involved: Floats | None
+    """(channels,): the share of each channel's power that a made-up seizure has at the end."""
+    sources: frozenset[str]
+    """The people and the data sets whose EEG is in it."""
+    suspect: StepRange | Artefact | None
+    """What is to blame if a quiet crop scores high."""
 
 
 class Batch(NamedTuple):
@@ -51,23 +79,27 @@ class Batch(NamedTuple):
 
 
 @numba.njit(fastmath=True)
-def read_stretched(samples: Floats, rows: Integers, start: float, stretch: float, out: Floats) -> None:
+def read_stretched(samples: Floats, rows: Integers, starts: Doubles, stretch: float, out: Floats) -> None:
     """Interpolates by Catmull-Rom splines. Past the end, the last value holds."""
     for row in range(len(rows)):
         source = samples[rows[row]]
         for index in range(out.shape[1]):
-            position = min(max(start + stretch * index, 1.0), len(source) - 3.0)
+            position = min(max(starts[row] + stretch * index, 1.0), len(source) - 3.0)
             whole = int(position)
             a, b, c, d, f = source[whole - 1], source[whole], source[whole + 1], source[whole + 2], position - whole
             out[row, index] = b + 0.5 * f * (c - a + f * (2 * a - 5 * b + 4 * c - d + f * (3 * (b - c) + d - a)))
 
 
 class Sampler:
-    def __init__(self, examples: Sequence[Example], rate_hz: int, crop_steps: int, seed: int) -> None:
+    """With `baseline_steps`, crops are for a network that cannot see size: each is brought to a usual one."""
+
+    def __init__(
+        self, examples: Sequence[Example], rate_hz: int, crop_steps: int, seed: int, baseline_steps: int = 0
+    ) -> None:
         self._rng = np.random.default_rng(seed)
-        self._steps, self._step_samples = crop_steps, rate_hz // STEPS_PER_S
+        self._steps, self._baseline_steps, self._step_samples = crop_steps, baseline_steps, rate_hz // STEPS_PER_S
         self._rate_hz, self._has_context = rate_hz, crop_steps >= 24
-        self._artefacts = ArtefactBank(self._rng, crop_steps * self._step_samples, rate_hz)
+        self._artefacts = ArtefactBank(self._rng, (baseline_steps + crop_steps) * self._step_samples, rate_hz)
         self._ictal = {example: example.ictal for example in examples}
         seizures = [StepRange(example, *run) for example, ictal in self._ictal.items() for run in long_runs(ictal)]
         quiet = [StepRange(example, *run) for example, ictal in self._ictal.items() for run in long_runs(~ictal)]
@@ -76,115 +108,180 @@ class Sampler:
                 f"Training needs seizures and seizure-free EEG, and these recordings hold {len(seizures)} and "
                 f"{len(quiet)} stretches of them that last 4 s. Add labelled recordings."
             )
-        self._seizures = Pool(seizures, [1.0] * len(seizures), [span.example.dataset for span in seizures])
-        patients = {span.example.person for span in seizures}
-        halves = ([span for span in quiet if (span.example.person in patients) == side] for side in (True, False))
+        sizes = [min((span.stop - span.start) / 80, 1.0) for span in seizures]
+        self._seizures = Pool(seizures, sizes, [span.example.dataset for span in seizures])
+        with_seizures = {span.example.dataset for span in seizures}
+        halves = ([span for span in quiet if (span.example.dataset in with_seizures) == side] for side in (True, False))
         self._quiet = [pool_by_length(half) for half in halves if half]
         self._quiet_alike: dict[tuple[str, tuple[str, ...]], list[StepRange]] = defaultdict(list)
         for span in quiet:
             self._quiet_alike[span.example.person, span.example.channels].append(span)
-        sizes: dict[str, list[float]] = defaultdict(list)
-        for example, start, stop in quiet:
-            stretch = example.samples_uv[:, start * self._step_samples : stop * self._step_samples]
-            sizes[example.person].append(typical_size_uv(stretch))
-        self._size_uv = {person: max(float(np.median(values)), 3.0) for person, values in sizes.items()}
-        self._hard: deque[StepRange] = deque(maxlen=400)
+        self._hard: deque[StepRange] = deque(maxlen=2500)
         self._hard_artefacts: deque[Artefact] = deque(maxlen=400)
-        self._drawn: list[StepRange | Artefact | None] = []
-        """For each crop of the last batch, what is to blame if it scores high."""
+        self._last_batch: list[Crop] = []
 
     def batch(self, crops: int, channels: int) -> Batch:
         samples = np.zeros((crops, channels, self._steps * self._step_samples), np.float32)
         usable = np.zeros((crops, channels), np.float32)
         ictal, weight = np.zeros((2, crops, self._steps), np.float32)
-        self._drawn = []
-        for index in range(crops):
-            drawn, ictal[index], weight[index] = self._draw(channels)
-            samples[index, : len(drawn)], usable[index, : len(drawn)] = drawn, 1
+        self._last_batch = [self.draw(channels) for _ in range(crops)]
+        for index, crop in enumerate(self._last_batch):
+            count = len(crop.samples_uv)
+            samples[index, :count], usable[index, :count] = crop.samples_uv, 1
+            ictal[index], weight[index] = crop.ictal, crop.weight
         return Batch(samples, usable, ictal, weight)
 
     def report(self, highest: Floats) -> None:
-        """Takes each crop's highest probability in the last batch. What scored high in vain is drawn again."""
-        blamed = [drawn for drawn, score in zip(self._drawn, highest, strict=True) if score > 0.5]
-        self._hard.extend(drawn for drawn in blamed if isinstance(drawn, StepRange))
-        self._hard_artefacts.extend(drawn for drawn in blamed if isinstance(drawn, Artefact))
+        """Takes each crop's highest probability in the last batch."""
+        for crop, score in zip(self._last_batch, highest, strict=True):
+            if score > 0.5:
+                self.blame(crop.suspect)
 
-    def _draw(self, most_channels: int) -> Crop:
+    def blame(self, suspect: StepRange | Artefact | None) -> None:
+        """What scored high in vain is drawn again."""
+        if isinstance(suspect, StepRange):
+            self._hard.append(suspect)
+        elif suspect is not None:
+            self._hard_artefacts.append(suspect)
+
+    def draw(self, most_channels: int) -> Crop:
         rng = self._rng
         seizure = rng.random() < SEIZURE_SHARE
         made_up = seizure and rng.random() < MADE_UP_SHARE
-        span = self._choose(seizure and not made_up)
-        have = len(span.example.channels)
-        rows = rng.permutation(have)[: most_channels if rng.random() < 0.85 else rng.integers(1, most_channels + 1)]
-        # Two neighbouring bipolar channels add up to a wider pair, much like a referential channel.
-        widen = have > 4 and rng.random() < 0.2
-        samples, ictal, weight = self._crop(
-            span, np.r_[rows, (rows + 1) % have] if widen else rows, seizure and not made_up
+        span = self._choose(seizure and not made_up, hard=not seizure)
+        example = span.example
+        sources = {example.person, example.dataset}
+        stretch = float(STRETCH ** rng.triangular(-1, 0, 1))
+        start = self._place(span)
+        if seizure and not made_up and rng.random() < 0.35:
+            start = max(span.start + rng.uniform(-self._steps / 2, 6), rng.random() * 2)
+        suspect: StepRange | Artefact | None = StepRange(example, int(start), min(int(start) + self._steps, span.stop))
+        cut, ictal, weight = self._crop(
+            example, start, stretch, ends=seizure and not made_up and rng.random() < ENDING_SHARE
         )
-        if widen:
-            samples = np.float32(0.8) * (samples[: len(rows)] + samples[len(rows) :])
+        own_baseline = rng.random() < OWN_BASELINE_SHARE
+        other = span if own_baseline else self._alike(example) or span
+        baseline = self._cut(other.example, self._place(other, self._baseline_steps), stretch, self._baseline_steps)
+        samples, first = np.hstack([baseline.samples_uv, cut]), baseline.samples_uv.shape[1]
+        # Two neighbouring bipolar channels add up to a wider pair, much like a referential channel.
+        if len(samples) > 4 and rng.random() < 0.15:
+            samples = np.float32(0.8) * (samples + np.roll(samples, -1, axis=0))
+        samples *= self._gains(samples[:, first:])
+
+        if rng.random() < MIXED_SHARE:
+            other = self._choose(False, hard=False)
+            sources |= {other.example.person, other.example.dataset}
+            samples += self._background(other, samples, rng.uniform(0.25, 0.8))
+        discharge = None
         if made_up:
             onset = int(rng.integers(-self._steps // 2, self._steps // 2))
-            samples = samples + draw_discharge(rng, samples, self._rate_hz, onset / STEPS_PER_S)
+            onset_s = -10.0 if own_baseline and onset < 0 else first / self._rate_hz + onset / STEPS_PER_S
+            discharge = draw_discharge(rng, samples, self._rate_hz, onset_s)
+            discharge[:, :first] *= onset_s == -10.0
+            samples += discharge
             ictal[max(onset, 0) :] = 1
             weight[max(onset, 0) : max(onset + 3 + _UNSURE_AFTER_ONSET_STEPS, 0)] = 0
-            self._drawn[-1] = None
         elif not seizure and self._has_context and rng.random() < BURST_SHARE:
-            samples = samples + self._burst(samples)
-        return Crop(self._alter(samples, span.example, seizure), ictal, weight)
+            samples[:, first:] += self._burst(samples[:, first:], sources)
+            suspect = None
+        if self._baseline_steps and not seizure and rng.random() < LOUDER_SHARE:
+            self._louder(samples, first)
+        for artefact in self._choose_artefacts(seizure):
+            laid = self._artefacts.draw(rng, artefact, example.channels)
+            if seizure:  # It must not bury the seizure that it is labelled as.
+                laid *= np.float32(
+                    min(1.0, rng.uniform(0.5, 1.8) * samples.std(axis=1).max() / (laid.std(axis=1).max() + 1e-6))
+                )
+            laid[:, :first] *= own_baseline
+            samples += laid
+            suspect = artefact
 
-    def _choose(self, seizure: bool) -> StepRange:
+        rows = self._rows(samples[:, first:] if discharge is None else discharge, most_channels)
+        involved = None
+        if discharge is not None:
+            last = slice(-6 * self._rate_hz, None)
+            involved = np.minimum(discharge[rows, last].var(axis=1) / (samples[rows, last].var(axis=1) + 1e-6), 1)
+        samples = through_equipment(rng, samples[rows], self._rate_hz)
+        forehead = on_forehead(example.channels)[rows] & (rng.random() < 0.85)
+        return Crop(
+            samples[:, first:],
+            samples[:, :first],
+            forehead,
+            ictal,
+            weight,
+            involved,
+            frozenset(sources),
+            None if seizure else suspect,
+        )
+
+    def _choose(self, seizure: bool, hard: bool) -> StepRange:
         rng = self._rng
         if seizure:
             return self._seizures.draw(rng)
-        if self._hard and rng.random() < HARD_SHARE:
+        if hard and self._hard and rng.random() < HARD_SHARE:
             return self._hard[rng.integers(len(self._hard))]
-        if rng.random() < 0.4:
-            # Quiet EEG comes from each patient as often as their seizures do, so recognising them gains nothing.
-            example = self._seizures.draw(rng).example
-            if alike := self._quiet_alike[example.person, example.channels]:
-                return alike[rng.integers(len(alike))]
-        return self._quiet[0 if rng.random() < 0.3 else -1].draw(rng)
+        # Quiet EEG comes from each patient as often as their seizures do, so recognising them gains nothing.
+        if rng.random() < 0.25 and (alike := self._alike(self._seizures.draw(rng).example)):
+            return alike
+        return self._quiet[0 if rng.random() < 0.2 else -1].draw(rng)
 
-    def _crop(self, span: StepRange, rows: Integers, seizure: bool) -> Crop:
+    def _alike(self, example: Example) -> StepRange | None:
+        """Quiet EEG of the same person on the same channels."""
+        alike = self._quiet_alike[example.person, example.channels]
+        return alike[self._rng.integers(len(alike))] if alike else None
+
+    def _choose_artefacts(self, seizure: bool) -> list[Artefact]:
+        rng, artefacts = self._rng, []
+        while rng.random() < ARTEFACT_SHARE:
+            artefacts.append(self._artefacts.choose(rng))
+        if not seizure and self._hard_artefacts and rng.random() < HARD_ARTEFACT_SHARE:
+            artefacts.append(self._hard_artefacts[rng.integers(len(self._hard_artefacts))])
+        if not seizure and rng.random() < NOISE_SHARE:
+            artefacts.append(self._artefacts.choose_noise(rng))
+        return artefacts
+
+    def _rows(self, samples_uv: Floats, most: int) -> Integers:
+        """Some of the channels, the busiest most likely, so that a few still show a focal seizure."""
         rng = self._rng
-        start = self._place(span)
-        if seizure and rng.random() < 0.35:
-            start = max(span.start + rng.uniform(-self._steps / 2, 6), rng.random() * 2)
-        self._drawn.append(
-            None if seizure else StepRange(span.example, int(start), min(int(start) + self._steps, span.stop))
-        )
-        stretch = log_uniform(rng, 1 / STRETCH, STRETCH)
-        crop = self._cut(span.example, rows, start, stretch)
+        count = min(rng.choice([1, 2, 4, 8, most], p=(0.12, 0.2, 0.18, 0.32, 0.18)), most)
+        activity = np.log(np.abs(samples_uv[:, 3::3] - samples_uv[:, :-3:3]).mean(axis=1) + 1e-3)
+        return np.argsort(-activity + rng.uniform(0.15, 0.5) * rng.standard_normal(len(activity)))[:count]
 
+    def _crop(self, example: Example, start: float, stretch: float, ends: bool) -> Cut:
+        rng = self._rng
+        cut = self._cut(example, start, stretch, self._steps)
         # Excerpts often begin at the onset. Leading in with the same person's quiet EEG shows the change as a bedside
         # sees it, and quiet crops get the same seam so that the seam says nothing.
-        alike = self._quiet_alike[span.example.person, span.example.channels]
-        if alike and self._has_context and rng.random() < SPLICE_SHARE:
-            other = alike[rng.integers(len(alike))]
-            lead = self._cut(other.example, rows, self._place(other), stretch)
-            lead, crop = (crop, lead) if rng.random() < 0.2 else (lead, crop)
-            crop = self._splice(lead, crop)
-        rise = np.diff(crop.ictal, prepend=0)
+        if self._has_context and (ends or rng.random() < SPLICE_SHARE) and (other := self._alike(example)):
+            quiet = self._cut(other.example, self._place(other), stretch, self._steps)
+            if ends and rng.random() < 0.3:
+                noise = self._artefacts.draw(rng, self._artefacts.choose_noise(rng), example.channels)
+                quiet = quiet._replace(samples_uv=noise[:, : quiet.samples_uv.shape[1]])
+            cut = self._splice(cut, quiet) if ends else self._splice(quiet, cut)
+        rise = np.diff(cut.ictal, prepend=0)
         for step in np.flatnonzero(rise):
-            crop.weight[step : step + (_UNSURE_AFTER_ONSET_STEPS if rise[step] > 0 else _UNSURE_AFTER_END_STEPS)] = 0
-        crop.weight[:3] = 0
-        return crop
+            cut.weight[step : step + (_UNSURE_AFTER_ONSET_STEPS if rise[step] > 0 else _UNSURE_AFTER_END_STEPS)] = 0
+        cut.weight[:3] = 0
+        return cut
 
-    def _place(self, span: StepRange) -> float:
-        return self._rng.uniform(span.start, max(span.stop - self._steps, span.start + 2))
+    def _place(self, span: StepRange, steps: int | None = None) -> float:
+        return self._rng.uniform(span.start, max(span.stop - (steps or self._steps), span.start + 2))
 
-    def _cut(self, example: Example, rows: Integers, start: float, stretch: float) -> Crop:
+    def _cut(self, example: Example, start: float, stretch: float, steps: int) -> Cut:
         """Reads from step `start` on, at `stretch` times the speed. Past the example's end the weight is zero."""
-        samples = np.empty((len(rows), self._steps * self._step_samples), np.float32)
-        read_stretched(example.samples_uv, rows, start * self._step_samples, stretch, samples)
-        step = (start + stretch * (np.arange(self._steps) + 0.97)).astype(int)
+        count = len(example.channels)
+        samples = np.empty((count, steps * self._step_samples), np.float32)
+        read_stretched(
+            example.samples_uv, np.arange(count), np.full(count, start * self._step_samples), stretch, samples
+        )
+        step = (start + stretch * (np.arange(steps) + 0.97)).astype(int)
         inside, step = step < example.steps, np.minimum(step, example.steps - 1)
-        usable = example.usable[step].mean(axis=0)[rows] > 0.7
-        weight = example.weight[step] * inside * usable.any()
-        return Crop(samples * usable[:, None], self._ictal[example][step].astype(np.float32), weight)
+        usable = example.usable[step]
+        samples[usable.sum(axis=0) < 0.7 * steps] = 0
+        weight = example.weight[step] * inside * usable.any(axis=1) * samples.any()
+        return Cut(samples, self._ictal[example][step].astype(np.float32), weight)
 
-    def _splice(self, lead: Crop, rest: Crop) -> Crop:
+    def _splice(self, lead: Cut, rest: Cut) -> Cut:
         real = np.flatnonzero(lead.weight)
         steps = min(int(self._rng.integers(4, self._steps * 2 // 3)), real[-1] if len(real) else 0)
         if steps < 2:
@@ -195,39 +292,42 @@ class Sampler:
         samples[:, seam : seam + fade] *= np.sin(turn)
         samples[:, seam : seam + fade] += np.cos(turn) * lead.samples_uv[:, seam : seam + fade]
         ictal = np.concatenate([lead.ictal[:steps], rest.ictal[:-steps]])
-        return Crop(samples, ictal, np.concatenate([lead.weight[:steps], rest.weight[:-steps]]))
+        return Cut(samples, ictal, np.concatenate([lead.weight[:steps], rest.weight[:-steps]]))
 
-    def _alter(self, recorded: Floats, example: Example, seizure: bool) -> Floats:
-        rng, count = self._rng, len(recorded)
-        gains = self._gain(example) * np.exp(0.15 * rng.standard_normal(count)) * rng.choice([-1, 1], count)
-        samples = recorded * gains[:, None].astype(np.float32)
-        if rng.random() < 0.5:  # Another amplifier's filters tilt the spectrum.
-            samples[:, 1:] += np.float32(rng.uniform(-0.4, 0.7)) * np.diff(samples, axis=1)
-        artefacts = []
-        if not seizure and self._hard_artefacts and rng.random() < HARD_ARTEFACT_SHARE:
-            artefacts.append(self._hard_artefacts[rng.integers(len(self._hard_artefacts))])
-        while rng.random() < (0.2 if seizure else 0.25):
-            artefacts.append(self._artefacts.choose(rng))
-        for artefact in artefacts:
-            samples += self._artefacts.draw(rng, artefact, count) * np.float32(0.6 if seizure else 1.0)
-        if artefacts and not seizure:
-            self._drawn[-1] = artefacts[0]
-        return np.asarray(samples)
+    def _gains(self, samples_uv: Floats) -> Floats:
+        rng, count = self._rng, len(samples_uv)
+        gain = log_uniform(rng, 0.65, 1.5)
+        if self._baseline_steps:
+            gain = log_uniform(rng, 0.3, 2.0) * USUAL_UV / max(typical_size_uv(samples_uv), 2.0)
+        gains = gain * np.exp(0.15 * rng.standard_normal((count, 1))) * rng.choice([-1, 1], (count, 1))
+        return np.asarray(gains, np.float32)
 
-    def _burst(self, background_uv: Floats) -> Floats:
+    def _background(self, span: StepRange, under_uv: Floats, share: float) -> Floats:
+        """Quiet EEG in the shape of `under_uv`, at a share of its size. Channels that repeat come from other times."""
+        have, (count, length) = len(span.example.channels), under_uv.shape
+        starts = np.array([self._place(span, length // self._step_samples) for _ in range(-(-count // have))])
+        samples, rows = np.empty_like(under_uv), np.arange(count)
+        starts = starts[rows // have] * self._step_samples
+        speed = min(1.0, (span.stop * self._step_samples - starts.max()) / length)
+        read_stretched(span.example.samples_uv, rows % have, starts, speed, samples)
+        gain = share * typical_size_uv(under_uv) / max(typical_size_uv(samples), 1.0)
+        return np.asarray(samples * np.float32(gain if speed > 0.9 else 0))
+
+    def _louder(self, samples_uv: Floats, first: int) -> None:
+        """The same quiet EEG at up to six times the size, from the crop's start or from some time in it."""
+        rng = self._rng
+        start = first + int(max(rng.uniform(-0.7, 0.7), 0) * (samples_uv.shape[1] - first))
+        samples_uv[:, start:] *= np.float32(log_uniform(rng, 1.3, 6))
+
+    def _burst(self, background_uv: Floats, sources: set[str]) -> Floats:
         """A discharge of one to four seconds. Brief ones are common between seizures, and must not sound the alarm."""
         rng, rate_hz = self._rng, self._rate_hz
         if rng.random() < 0.5:
             discharge = draw_discharge(rng, background_uv, rate_hz, onset_s=-10) * np.float32(rng.uniform(1, 2.5))
         else:
             span = self._seizures.draw(rng)
-            rows = rng.integers(len(span.example.channels), size=len(background_uv))
-            discharge = self._cut(span.example, rows, self._place(span), 1.0).samples_uv
+            sources |= {span.example.person, span.example.dataset}
+            discharge = self._background(span, background_uv, rng.uniform(1.5, 4))
         time_s = np.arange(background_uv.shape[1], dtype=np.float32) / rate_hz
         middle_s, length_s = rng.uniform(0, 0.8) * time_s[-1], rng.uniform(1, 4)
         return np.asarray(discharge * np.clip(4 * (length_s / 2 - np.abs(time_s - middle_s)), 0, 1), np.float32)
-
-    def _gain(self, example: Example) -> float:
-        """Moves a person some way towards a usual size, so that size tells little of whose EEG it is."""
-        towards_usual = (USUAL_UV / self._size_uv.get(example.person, USUAL_UV)) ** (0.3 * self._rng.random())
-        return float(towards_usual * log_uniform(self._rng, 0.65, 1.5))

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 from ..errors import require_extra
-from ..models.card import Calibration
 from ..models.modelfile import Model, save_model
 from ..recordings.recording import ReadOptions
 from ..review.dataset import Labelled
@@ -80,7 +79,7 @@ def _calibrate(model: Model, recordings: Sequence[Labelled], options: ReadOption
     chosen, calibrated = DEFAULT_SENSITIVITY, curve[DEFAULT_SENSITIVITY].labelled >= FEWEST_TO_CALIBRATE
     if calibrated:
         chosen, old = best_sensitivity(curve), card.calibration
-        calibration = Calibration.around(old.threshold(chosen), old.smoothing_s, old.release_ratio)
+        calibration = old.moved_to(old.threshold(chosen))
         card = card.model_copy(update={"calibration": calibration, "trained_on": (*card.trained_on, *people)})
     held_back = {"people": people, "chose_the_threshold": calibrated, **curve[chosen].to_json()}
     return replace(model, card=card.model_copy(update={"training": {**card.training, "held_back": held_back}}))

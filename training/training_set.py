@@ -10,18 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..detectors.methods.bandpower import BandInputs
-from ..detectors.methods.cnn import network_resampler
+from ..detectors.settings import RATE_HZ
 from ..detectors.signal.frontend import FrontEnd
-from ..detectors.signal.windows import WindowStatistics
+from ..detectors.signal.resampling import network_resampler
+from ..detectors.signal.windows import SEGMENT_STEPS, WindowStatistics
 from ..models.bandrule import BAND_INPUTS
 from ..recordings.recording import ReadOptions, open_recording
 from ..review.dataset import Labelled
 from ..review.jobs import Progress, no_progress
 from ..review.spans import Span, overlap, recorded_spans
+from .artefacts import log_uniform
 from .examples import Example
 
+NOISE = "made-up noise"
 PIECE_S = 900.0
-MOST_QUIET_HOURS = 40.0
+MOST_QUIET_HOURS = 60.0
 """An hour of 18 channels takes about 30 MB."""
 
 
@@ -42,14 +45,11 @@ def make_example(
     resampler = network_resampler(network_rate_hz, channels)
     samples, band_inputs, usable = [], [], []
     for chunk in chunks_uv:
-        for step in front.push(chunk):
-            statistics.push(step)
-            inputs = bands.update(front.montage.usable)
-            band_inputs.append(
-                np.full((channels, BAND_INPUTS), np.nan, np.float32) if inputs is None else inputs.copy()
-            )
-            samples.append(resampler.step(step).copy())
-            usable.append(front.montage.usable.copy())
+        for steps in front.push(chunk):
+            statistics.push(steps)
+            band_inputs.append(bands.update(front.montage.usable))
+            samples.append(resampler.step(steps))
+            usable += [front.montage.usable.copy()] * len(statistics.each_measures)
     if len(usable) < 8:
         return None
     return Example(
@@ -57,11 +57,23 @@ def make_example(
         dataset,
         front.montage.names,
         np.ascontiguousarray(np.concatenate(samples).T),
-        np.array(band_inputs),
+        np.concatenate([np.full((SEGMENT_STEPS - 1, channels, BAND_INPUTS), np.nan, np.float32), *band_inputs]),
         np.array(usable),
         tuple(seizures_s),
         np.ones(len(usable), np.float32),
     )
+
+
+def noise_examples(rng: np.random.Generator, count: int = 24, seconds: int = 120) -> list[Example]:
+    """Rhythmless noise of every colour and size."""
+    hz, examples = np.fft.rfftfreq(seconds * RATE_HZ, 1 / RATE_HZ)[:, None] + 0.1, []
+    for _ in range(count):
+        spectrum = np.fft.rfft(rng.standard_normal((seconds * RATE_HZ, 4)), axis=0) * hz ** -rng.uniform(0, 1.2)
+        noise = np.fft.irfft(spectrum * (hz > 0.4), axis=0)
+        loudness = np.repeat(np.exp(rng.choice([0, 1.2]) * rng.standard_normal(seconds // 10)), 10 * RATE_HZ)
+        samples_uv = noise / noise.std() * log_uniform(rng, 5, 300) * loudness[:, None]
+        examples.append(make_example(list("abcd"), RATE_HZ, [samples_uv], RATE_HZ // 4, NOISE, NOISE, []))
+    return [example for example in examples if example]
 
 
 def cut_examples(

@@ -1,55 +1,40 @@
-"""The `cnn` detector: whichever network is loaded, a step at a time."""
+"""The `cnn` detector for a `rhythm` network."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from functools import lru_cache
+from zipfile import BadZipFile
 
 from ...arrays import Flags, Floats
-from ...channels.electrodes import electrodes_of
+from ...errors import IctalwatchError
 from ...models.modelfile import Model
-from ...models.runtime import Network
-from ..results import Scores
-from ..settings import RATE_HZ, STEP_SAMPLES
-from ..signal.lines import without_line
-from ..signal.resampling import Resampler
-from ..signal.ring import RingBuffer
-
-TRUST_BY_THE_EYES = 0.1
+from ..detector import Series
+from ..rhythm.description import RATE_HZ
+from ..rhythm.network import RhythmNetwork, stack_layers
+from ..signal.resampling import network_resampler
 
 
-def network_resampler(rate_hz: int, channels: int) -> Resampler:
-    """Brings conditioned steps to a network's own rate."""
-    if rate_hz < 0.9 * RATE_HZ:
-        return Resampler(RATE_HZ, rate_hz, channels, taps=48, cutoff_hz=0.4 * rate_hz)
-    return Resampler(RATE_HZ, rate_hz, channels)
-
-
-def channel_trust(channels: Sequence[str]) -> Floats:
-    """Eyelid flutter and fast blinking are as rhythmic as a seizure, and a network is not told where a channel lies."""
-    by_the_eyes = [any(name.startswith(("Fp", "AF")) for name in electrodes_of(channel)) for channel in channels]
-    return np.where(by_the_eyes, TRUST_BY_THE_EYES, 1).astype(np.float32)
+@lru_cache(maxsize=16)
+def _layers_of(model: Model) -> tuple[Floats, ...]:
+    """Beds that use one model share these."""
+    try:
+        return stack_layers(model.arrays)
+    except (KeyError, ValueError, EOFError, BadZipFile) as error:
+        raise IctalwatchError(
+            f'The network of the model "{model.card.name}" cannot run ({error}). Train or copy the model again.'
+        ) from error
 
 
 class CnnDetector:
     """Scores the probability of a seizure, overall and for each channel."""
 
     def __init__(self, model: Model, channels: Sequence[str]) -> None:
-        self._inputs = model.card.inputs
-        self._network = Network(model, len(channels))
-        self._window = RingBuffer(self._inputs.window_samples, len(channels))
-        self._trust = channel_trust(channels)
+        self._network, self._channels = RhythmNetwork(_layers_of(model), tuple(channels)), len(channels)
         self.restart()
 
-    def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
-        window = self._window
-        window.write(self._resampler.step(buffer.latest(STEP_SAMPLES)))
-        samples_uv = without_line(window.latest(window.capacity), usable, self._inputs.rate_hz)
-        trust = self._trust * usable
-        # Where the forehead is all that there is, it counts in full.
-        score, by_channel = self._network.step(samples_uv, trust / (trust.max() or 1))
-        return Scores(score, by_channel) if window.filled >= self._inputs.least_samples else None
+    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+        scores, by_channel = self._network.judge(self._resampler.step(samples_uv), usable)
+        return Series(scores.tolist(), by_channel)
 
     def restart(self) -> None:
-        self._resampler = network_resampler(self._inputs.rate_hz, len(self._trust))
-        self._window.clear()
-        self._network.forget()
+        self._resampler = network_resampler(RATE_HZ, self._channels)
+        self._network.restart()

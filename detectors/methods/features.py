@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Doubles, Flags, Floats
+from ..detector import Series
 from ..jit import kernel
-from ..results import Scores
-from ..signal.ring import RingBuffer
-from ..signal.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, SKEWNESS, VARIANCE, WindowStatistics
+from ..signal.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, SKEWNESS, VARIANCE, WINDOW_STEPS, WindowStatistics
 
 FEATURE_NAMES = ("line_length", "edge_hz", "kurtosis", "skewness", "variance")
 HIGH_SCORE = 0.7
@@ -32,10 +31,10 @@ def verdict_thresholds(sensitivity: float) -> VerdictThresholds:
     return VerdictThresholds(p95, ratio, round(p95 - 0.1, 9), round(ratio + 0.03, 9))
 
 
-@kernel("f8(f8[::1])")
+@kernel("f8(f8[::1])", allocates=False)
 def feature_score(features: Doubles) -> float:
     """Takes the five features in the order of `FEATURE_NAMES`. Skewness has no weight."""
-    line_length, edge_hz, kurtosis, _, variance = features
+    line_length, edge_hz, kurtosis, variance = features[0], features[1], features[2], features[4]
     weighted = (
         0.35 * (line_length - 1) / 10
         + 0.25 * (edge_hz - 15) / 30
@@ -45,7 +44,7 @@ def feature_score(features: Doubles) -> float:
     return 1 / (1 + math.exp(-5 * (weighted - 0.5)))
 
 
-@kernel("f8(f8[:, ::1], f4[:, ::1], b1[::1], f8[:, ::1], f4[::1])")
+@kernel("f8(f8[:, ::1], f4[:, ::1], b1[::1], f8[:, ::1], f4[::1])", allocates=False)
 def _judge(measures: Doubles, spectrum: Floats, usable: Flags, table: Doubles, scores: Floats) -> float:
     """Fills a row of `table` for each channel, and its last row with the mean of the usable ones."""
     mean = table[-1]
@@ -70,6 +69,16 @@ def _judge(measures: Doubles, spectrum: Floats, usable: Flags, table: Doubles, s
     return feature_score(mean)
 
 
+@kernel("void(f8[:, :, ::1], f4[:, :, ::1], b1[::1], i8, f8[:, ::1], f8[::1], f4[:, ::1])", allocates=False)
+def _judge_steps(
+    measures: Doubles, spectra: Floats, usable: Flags, first: int, table: Doubles, scores: Doubles, by_channel: Floats
+) -> None:
+    for step in range(len(scores)):
+        scores[step] = (
+            np.nan if step < first else _judge(measures[step], spectra[step], usable, table, by_channel[step])
+        )
+
+
 class FeatureDetector:
     """Scores the mean of the usable channels' features."""
 
@@ -78,12 +87,12 @@ class FeatureDetector:
         self.table = np.zeros((len(statistics.spectrum) + 1, len(FEATURE_NAMES)))
         """(channels + 1, 5): the latest window's features for each channel, then their mean."""
 
-    def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
+    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         statistics = self._statistics
-        if not statistics.is_full:
-            return None
-        scores = np.empty(len(usable), np.float32)
-        return Scores(_judge(statistics.measures, statistics.spectrum, usable, self.table, scores), scores)
+        measures, first = statistics.each_measures, statistics.short_of(WINDOW_STEPS)
+        scores, by_channel = np.empty(len(measures)), np.zeros((len(measures), len(usable)), np.float32)
+        _judge_steps(measures, statistics.each_spectrum, usable, first, self.table, scores, by_channel)
+        return Series(scores.tolist(), by_channel)
 
     def restart(self) -> None:
         """The window is all that it remembers, and that belongs to the statistics."""

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Doubles, Flags, Floats, Integers
+from ..detector import Series
 from ..jit import kernel
-from ..results import Scores
 from ..settings import STEP_S, RmsSettings
-from ..signal.ring import RingBuffer
 from ..signal.windows import RMS, WindowStatistics
 
 # The live baseline rounds each RMS to one of these levels, 1% apart, and counts them in a Fenwick tree. A step then
@@ -37,7 +36,7 @@ def quiet_baseline(rms_uv: NDArray[Any], deviation: Literal["mean", "median"] = 
     return median, distance.mean(axis=0) if deviation == "mean" else np.median(distance, axis=0)
 
 
-@kernel("void(i8[:, ::1], i8, i8)")
+@kernel("void(i8[:, ::1], i8, i8)", allocates=False)
 def _count(tree: Integers, level: int, change: int) -> None:
     node = level + 1
     while node <= LEVELS:
@@ -46,7 +45,7 @@ def _count(tree: Integers, level: int, change: int) -> None:
         node += node & -node
 
 
-@kernel("UniTuple(i8, 2)(i8[:, ::1], i8)")
+@kernel("UniTuple(i8, 2)(i8[:, ::1], i8)", allocates=False)
 def _lowest(tree: Integers, count: int) -> tuple[int, int]:
     """The value of the `count`-th lowest entry, and the sum of the `count` lowest, in whole nV so that none drifts."""
     node = total = 0
@@ -60,7 +59,7 @@ def _lowest(tree: Integers, count: int) -> tuple[int, int]:
     return _LEVEL_NV[node], total + count * _LEVEL_NV[node]
 
 
-@kernel("f8(i8[:, ::1], i8, f8, i8)")
+@kernel("f8(i8[:, ::1], i8, f8, i8)", allocates=False)
 def _nearest(tree: Integers, half: int, median: float, count: int) -> float:
     """The `count`-th smallest distance from `median` among the `half` lowest entries, by bisecting for their span."""
     low, high = 1, half - count + 1
@@ -74,7 +73,7 @@ def _nearest(tree: Integers, half: int, median: float, count: int) -> float:
     return min(distance, median - _lowest(tree, low - 1)[0]) if low > 1 else distance
 
 
-@kernel("UniTuple(f8, 2)(i8[:, ::1], i8, b1)")
+@kernel("UniTuple(f8, 2)(i8[:, ::1], i8, b1)", allocates=False)
 def _baseline(tree: Integers, entries: int, by_median: bool) -> tuple[float, float]:
     half = entries // 2
     median = (_lowest(tree, (half + 1) // 2)[0] + _lowest(tree, half // 2 + 1)[0]) / 2
@@ -86,9 +85,12 @@ def _baseline(tree: Integers, entries: int, by_median: bool) -> tuple[float, flo
     return median / 1000, deviation / 1000
 
 
-@kernel("f8(f8[::1], b1[::1], f8, b1, i8, i8, i8[:, :, ::1], i2[:, ::1], i8[:, ::1], f8[:, ::1], f4[::1])")
+@kernel(
+    "f8(f8[::1], f4[::1], b1[::1], f8, b1, i8, i8, i8[:, :, ::1], i2[:, ::1], i8[:, ::1], f8[:, ::1])", allocates=False
+)
 def _judge(
     rms_uv: Doubles,
+    scores: Floats,
     usable: Flags,
     z_limit: float,
     by_median: bool,
@@ -98,9 +100,8 @@ def _judge(
     history: NDArray[np.int16],
     counters: Integers,
     baseline_uv: Doubles,
-    scores: Floats,
 ) -> float:
-    """Returns the highest score, or -1 if no channel has a baseline yet."""
+    """Returns the highest score, or NaN if no channel has a baseline yet."""
     span = history.shape[1]
     highest = -1.0
     for channel in range(len(rms_uv)):
@@ -133,7 +134,32 @@ def _judge(
             history[channel, slot] = level
             _count(tree, level, 1)
             count[_LEARNT] += 1
-    return highest
+    return highest if highest >= 0 else np.nan
+
+
+@kernel(
+    "void(f8[:, :, ::1], b1[::1], f8, b1, i8, i8, i8[:, :, ::1], i2[:, ::1], i8[:, ::1], f8[:, ::1], "
+    "i8, f8[::1], f4[:, ::1])",
+    allocates=False,
+)
+def _judge_steps(
+    measures: Doubles,
+    usable: Flags,
+    z_limit: float,
+    by_median: bool,
+    least_steps: int,
+    merge_steps: int,
+    trees: Integers,
+    history: NDArray[np.int16],
+    counters: Integers,
+    baseline_uv: Doubles,
+    first: int,
+    scores: Doubles,
+    by_channel: Floats,
+) -> None:
+    others = (usable, z_limit, by_median, least_steps, merge_steps, trees, history, counters, baseline_uv)
+    for step in range(len(scores)):
+        scores[step] = np.nan if step < first else _judge(measures[step, RMS], by_channel[step], *others)
 
 
 class RmsDetector:
@@ -145,7 +171,6 @@ class RmsDetector:
     def __init__(self, settings: RmsSettings, statistics: WindowStatistics) -> None:
         channels = statistics.measures.shape[1]
         self._statistics = statistics
-        self._rms_uv = statistics.measures[RMS]
         self._rule = (
             float(settings.z),
             settings.deviation == "median",
@@ -159,14 +184,12 @@ class RmsDetector:
         self.baseline_uv = np.full((2, channels), np.nan)
         """(2, channels): the median and the deviation that the latest step was held against."""
 
-    def update(self, buffer: RingBuffer, usable: Flags) -> Scores | None:
-        if self._statistics.steps < 2:
-            return None
-        scores = np.empty(len(usable), np.float32)
-        highest = _judge(
-            self._rms_uv, usable, *self._rule, self._trees, self._history, self._counters, self.baseline_uv, scores
-        )
-        return Scores(highest, scores) if highest >= 0 else None
+    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+        measures, first = self._statistics.each_measures, self._statistics.short_of(2)
+        scores, by_channel = np.empty(len(measures)), np.zeros((len(measures), len(usable)), np.float32)
+        memory = self._trees, self._history, self._counters, self.baseline_uv
+        _judge_steps(measures, usable, *self._rule, *memory, first, scores, by_channel)
+        return Series(scores.tolist(), by_channel)
 
     def restart(self) -> None:
         self._counters[:, _RUN] = 0

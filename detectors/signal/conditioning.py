@@ -21,6 +21,10 @@ LOW_PASS_HZ = 70.0
 MAINS_HZ = (50.0, 60.0)
 JUMP_UV = 30_000.0
 """No EEG moves this far between two samples. Such a jump is taken for a new offset, and never reaches the filters."""
+HELD_SAMPLES = 4
+"""Across this many lost samples the signal's change is kept. After more, an electrode's offset may have moved."""
+BLOCK_ROWS = 256
+"""Steps times channels that are worked on together: as much as stays in a processor's cache."""
 
 # The rows of `Conditioner.evidence`: three shares of the step's samples, then two sizes in µV.
 MISSING, UNCHANGED, JUMPED, HUM_UV, LAST_UV = range(5)
@@ -36,30 +40,40 @@ def filter_sections(rate_hz: float) -> tuple[Doubles, int]:
     return np.array(sections), len(notches)
 
 
-@kernel("void(f8[:, ::1], f8[::1], f8[:, ::1])", reorder=False)
-def _remove_offset(samples: Doubles, level: Doubles, evidence: Doubles) -> None:
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1])", reorder=False, allocates=False)
+def _remove_offset(samples: Doubles, carried: Doubles, evidence: Doubles) -> None:
     """Sums the signal's own changes, so that it starts at zero and runs on smoothly across NaN and jumps."""
-    missing, unchanged, jumped, last = evidence[MISSING], evidence[UNCHANGED], evidence[JUMPED], evidence[LAST_UV]
-    evidence[:LAST_UV] = 0.0
+    missing, unchanged, jumped = evidence[MISSING], evidence[UNCHANGED], evidence[JUMPED]
+    level, last, lost = carried[0], carried[1], carried[2]
     share = 1.0 / samples.shape[0]
-    for index in range(samples.shape[0]):
-        row = samples[index]
-        for channel in range(row.shape[0]):
-            value = row[channel]
-            change = value - last[channel]
-            last[channel] = value
-            level[channel] += change if abs(change) < JUMP_UV else 0.0
-            row[channel] = level[channel]
-            missing[channel] += 0.0 if abs(value) < np.inf else share
-            unchanged[channel] += share if change == 0.0 else 0.0
-            jumped[channel] += share if abs(change) >= JUMP_UV else 0.0
+    for channel in range(samples.shape[1]):
+        total, previous, run = level[channel], last[channel], lost[channel]
+        absent = same = leaps = 0
+        for index in range(samples.shape[0]):
+            value = samples[index, channel]
+            change = value - previous
+            if abs(change) < JUMP_UV:
+                total, previous, run = total + change, value, 0.0
+                same += change == 0.0
+            elif abs(value) < np.inf:
+                previous, run = value, 0.0
+                leaps += abs(change) >= JUMP_UV
+            else:
+                absent, run = absent + 1, run + 1
+                previous = previous if run <= HELD_SAMPLES else np.nan
+            samples[index, channel] = total
+        level[channel], last[channel], lost[channel], evidence[LAST_UV, channel] = total, previous, run, previous
+        missing[channel], unchanged[channel], jumped[channel] = absent * share, same * share, leaps * share
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], i8, f8[:, :, ::1], f8[::1], f4[:, ::1])")
+@kernel("void(f8[:, ::1], f8[:, ::1], i8, f8[:, :, ::1], f8[::1], f4[:, ::1])", allocates=False)
 def _filter(samples: Doubles, sections: Doubles, notches: int, state: Doubles, hum_uv: Doubles, out: Floats) -> None:
     count, channels = samples.shape
+    for channel in range(channels):
+        hum_uv[channel] = 0.0
     for section in range(sections.shape[0]):
-        b0, b1, b2, _, a1, a2 = sections[section]
+        b0, b1, b2 = sections[section, 0], sections[section, 1], sections[section, 2]
+        a1, a2 = sections[section, 4], sections[section, 5]
         first, second = state[section, 0], state[section, 1]
         is_notch = 1.0 if 1 <= section <= notches else 0.0
         for index in range(count):
@@ -80,6 +94,29 @@ def _filter(samples: Doubles, sections: Doubles, notches: int, state: Doubles, h
             out[index, channel] = value if abs(value) > 1e-9 else 0.0
 
 
+@kernel(
+    "void(f8[:, ::1], i8, f8, f8[:, ::1], i8, f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f4[:, ::1])",
+    reorder=False,
+    allocates=False,
+)
+def _condition(
+    samples: Doubles,
+    done: int,
+    per_step: float,
+    sections: Doubles,
+    notches: int,
+    carried: Doubles,
+    state: Doubles,
+    evidence: Doubles,
+    out: Floats,
+) -> None:
+    origin = math.ceil(done * per_step)
+    for step in range(len(evidence)):
+        start, stop = math.ceil((done + step) * per_step) - origin, math.ceil((done + step + 1) * per_step) - origin
+        _remove_offset(samples[start:stop], carried, evidence[step])
+        _filter(samples[start:stop], sections, notches, state, evidence[step, HUM_UV], out[start:stop])
+
+
 class Conditioner:
     """Gathers samples into steps and conditions each step whole, so that chunking cannot change the result."""
 
@@ -92,33 +129,40 @@ class Conditioner:
         self._per_step = rate_hz * STEP_S
         self._sections, self._notches = filter_sections(rate_hz)
         self._state = np.zeros((len(self._sections), 2, channels))
-        self._level = np.zeros(channels)
-        self._gathered = np.empty((int(self._per_step) + 2, channels))
-        self._filtered = np.empty(self._gathered.shape, np.float32)
+        self._carried = np.repeat([[0.0], [np.nan], [0.0]], channels, axis=1)
+        self._most_steps = min(max(BLOCK_ROWS // channels, 1), 64)
+        self._gathered = np.empty((int(self._most_steps * self._per_step) + 2, channels))
         self._resampler = None if rate_hz == RATE_HZ else Resampler(rate_hz, RATE_HZ, channels)
-        self._step_start = 0
         self.samples = 0
         self.steps = 0
-        self.evidence = np.full((5, channels), np.nan)
-        """(5, channels): what the latest step looked like before it was cleaned."""
+        self.evidence = np.empty((0, 5, channels))
+        """(steps, 5, channels): what each of the latest steps looked like before it was cleaned."""
 
     def push(self, samples_uv: NDArray[Any]) -> Iterator[Floats]:
-        """Takes (samples, channels), and yields each step that they complete. The next overwrites it."""
+        """Takes (samples, channels), and yields the steps that they complete, some at a time."""
         taken = 0
         while taken < len(samples_uv):
-            step_stop = math.ceil((self.steps + 1) * self._per_step)
-            count = min(len(samples_uv) - taken, step_stop - self.samples)
-            have = self.samples - self._step_start
+            origin = self._start_of(self.steps)
+            have = self.samples - origin
+            count = min(len(samples_uv) - taken, self._start_of(self.steps + self._most_steps) - self.samples)
             self._gathered[have : have + count] = samples_uv[taken : taken + count]
             taken += count
             self.samples += count
-            if self.samples == step_stop:
-                self.steps += 1
-                self._step_start = step_stop
-                yield self._condition(self._gathered[: have + count])
+            steps = int((have + count + 1) / self._per_step)
+            steps -= self._start_of(self.steps + steps) > self.samples
+            if steps:
+                used = self._start_of(self.steps + steps) - origin
+                block = self._condition(self._gathered[:used], steps)
+                if used < have + count:
+                    self._gathered[: have + count - used] = self._gathered[used : have + count]
+                yield block
 
-    def _condition(self, samples: Doubles) -> Floats:
-        filtered = self._filtered[: len(samples)]
-        _remove_offset(samples, self._level, self.evidence)
-        _filter(samples, self._sections, self._notches, self._state, self.evidence[HUM_UV], filtered)
+    def _start_of(self, step: int) -> int:
+        return math.ceil(step * self._per_step)
+
+    def _condition(self, samples: Doubles, steps: int) -> Floats:
+        filtered, self.evidence = np.empty(samples.shape, np.float32), np.empty((steps, 5, samples.shape[1]))
+        memory = self._carried, self._state
+        _condition(samples, self.steps, self._per_step, self._sections, self._notches, *memory, self.evidence, filtered)
+        self.steps += steps
         return filtered if self._resampler is None else self._resampler.step(filtered)

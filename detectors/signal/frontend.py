@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...errors import IctalwatchError
+from ..settings import STEP_SAMPLES
 from .conditioning import Conditioner
 from .montage import Montage
 from .quality import QualityJudge
@@ -22,16 +23,29 @@ class FrontEnd:
         self.conditioner = Conditioner(len(labels), rate_hz)
         self.judge = QualityJudge(len(labels))
         self.montage = Montage(labels)
-        self.seizing = False
+        self.steps = 0
+        """How many have been yielded."""
+        self.stepwise = self.seizing = self.rhythmic = False
+        """Set between yields: whether to yield one step at a time, and what `QualityJudge.update` is told."""
 
     def push(self, samples_uv: NDArray[Any]) -> Iterator[Floats]:
-        """Takes (samples, channels), and yields (128, derivations) for each step that they complete."""
+        """Takes (samples, channels), and yields the steps that they complete, as (steps × 128, derivations).
+
+        The steps that come together share their grades, which `judge` and `montage` hold until the next yield.
+        """
         if samples_uv.ndim != 2 or samples_uv.shape[1] != self._channels:
             raise IctalwatchError(
                 f"The samples have the shape {samples_uv.shape}. Give them as (samples, {self._channels}), "
                 "a column for each label."
             )
-        for step in self.conditioner.push(samples_uv):
-            if self.judge.update(step, self.conditioner.evidence, self.seizing):
-                self.montage.set_good(self.judge.good)
-            yield self.montage.derive(step)
+        judge = self.judge
+        for samples in self.conditioner.push(samples_uv):
+            evidence = self.conditioner.evidence
+            while len(evidence):
+                edition = judge.edition
+                steps = judge.update(samples, evidence[:1] if self.stepwise else evidence, self.seizing, self.rhythmic)
+                if judge.edition != edition:
+                    self.montage.set_good(judge.good)
+                self.steps += steps
+                yield self.montage.derive(samples[: steps * STEP_SAMPLES])
+                samples, evidence = samples[steps * STEP_SAMPLES :], evidence[steps:]

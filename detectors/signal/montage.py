@@ -8,14 +8,13 @@ import numpy as np
 from ...arrays import Flags, Floats, Integers
 from ...channels.electrodes import CHAINS, electrodes_of, standard_name
 from ..jit import kernel
-from ..settings import STEP_SAMPLES
 
 FEWEST_TO_REREFERENCE = 6
 """With fewer electrodes, a new reference would cancel as much of a seizure as of the noise."""
 _AS_RECORDED, _AVERAGE = -1, -2
 
 
-@kernel("void(f4[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1])")
+@kernel("void(f4[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1])", allocates=False)
 def _derive(step: Floats, pairs: Integers, average_weights: Floats, out: Floats) -> None:
     for index in range(step.shape[0]):
         row = step[index]
@@ -55,7 +54,7 @@ class Montage:
         self.names = tuple(name for name, _, _ in derivations)
         self.usable = np.ones(len(derivations), np.bool_)
         self._pairs = np.array([indices for _, *indices in derivations], np.int64)
-        self._out = np.empty((STEP_SAMPLES, len(derivations)), np.float32)
+        self._as_recorded = bool((self._pairs == [(index, _AS_RECORDED) for index in range(len(self._pairs))]).all())
         self.set_good(np.ones(len(labels), np.bool_))
 
     def set_good(self, good: Flags) -> None:
@@ -67,7 +66,10 @@ class Montage:
         reference_is_good[reference >= 0] = good[reference[reference >= 0]]
         self.usable[:] = good[active] & reference_is_good
 
-    def derive(self, step: Floats) -> Floats:
-        """(128, recorded channels) to (128, derivations). The result is overwritten by the next call."""
-        _derive(step, self._pairs, self._average_weights, self._out)
-        return self._out
+    def derive(self, samples: Floats) -> Floats:
+        """(samples, recorded channels) to (samples, derivations)."""
+        if self._as_recorded:
+            return samples
+        out = np.empty((len(samples), len(self._pairs)), np.float32)
+        _derive(samples, self._pairs, self._average_weights, out)
+        return out

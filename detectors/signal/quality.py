@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Doubles, Flags, Floats, Integers
 from ..jit import kernel
 from ..results import ChannelQuality, Scale
+from ..settings import STEP_SAMPLES
 from .conditioning import HUM_UV, JUMPED, LAST_UV, MISSING, UNCHANGED
 
 _QUALITIES: tuple[ChannelQuality, ...] = get_args(ChannelQuality)
@@ -22,66 +23,122 @@ HUGE_UV = 1500.0
 HUM_LIMIT_UV = 150.0
 HISS_UV = 40.0
 """The mean change from sample to sample. Muscle gets here too, so hiss counts only if it is lone or lasting."""
+_STILL_HISS_UV = 0.7 * HISS_UV
 LONE_HISS_RATIO = 8.0
 LONE_HISS_STEPS = 10
 LASTING_HISS_STEPS = 240
+STATIC_STEPS = 12
+"""A machine's hiss is white, steady and on most channels alike, which muscle is not, so it is known after this long."""
+BRIDGED_STEPS = 2
+MOST_LOST = 0.4
+"""A channel stays in through a loss of `BRIDGED_STEPS`, while it loses no more than this share of its samples."""
 RECOVERY_STEPS = 4
 _HUM_STEPS = 8
+_PIECE_SAMPLES = 16
+_WHITE_SLOW_SHARE = (0.06, 0.22)
+"""Of white noise's power, about a ninth is left in means over `_PIECE_SAMPLES`."""
+_STEADY = 0.14
+"""The mean relative change in the size of a hiss, of which chance alone gives half."""
 
-# The rows of the counters.
-_CODE, _CLEAN, _HISS, _LONE, _HUM = range(5)
+# The rows of the counters, and of a step's sizes.
+_CODE, _CLEAN, _HISS, _LONE, _HUM, _STATIC, _LOST_STEPS, _LOST, _SLOW, _LAST_CHANGE, _WAVERING = range(11)
+_RMS, _CHANGE, _SLOW_POWER = range(3)
+# What is kept of the whole signal.
+_SCALE, _OTHER_SCALE_STEPS, _STEPS, _OBSCURED, _EDITION = range(5)
 
 
-@kernel("void(f4[:, ::1], f4[:, ::1])")
-def _measure(step: Floats, sizes: Floats) -> None:
-    rms, change = sizes[0], sizes[1]
-    sizes[:] = 0.0
-    for index in range(1, step.shape[0]):
+@kernel("b1(f4[:, ::1], f4[:, ::1])", allocates=False)
+def _measure(step: Floats, sizes: Floats) -> bool:
+    """Tells whether any channel hisses."""
+    rms, change, slow = sizes[_RMS], sizes[_CHANGE], sizes[_SLOW_POWER]
+    channels = step.shape[1]
+    for channel in range(channels):
+        rms[channel] = change[channel] = slow[channel] = 0.0
+    for index in range(1, STEP_SAMPLES):
         row, previous = step[index], step[index - 1]
-        for channel in range(row.shape[0]):
+        for channel in range(channels):
             rms[channel] += row[channel] * row[channel]
             change[channel] += abs(row[channel] - previous[channel])
-    for channel in range(step.shape[1]):
-        rms[channel] = math.sqrt(rms[channel] / (step.shape[0] - 1))
-        change[channel] /= step.shape[0] - 1
+    hissing = False
+    for channel in range(channels):
+        rms[channel] = math.sqrt(rms[channel] / (STEP_SAMPLES - 1))
+        change[channel] /= STEP_SAMPLES - 1
+        if change[channel] > HISS_UV:
+            hissing = True
+            for first in range(0, STEP_SAMPLES, _PIECE_SAMPLES):
+                slow[channel] += step[first : first + _PIECE_SAMPLES, channel].sum() ** 2 / (
+                    _PIECE_SAMPLES * STEP_SAMPLES
+                )
+    return hissing
 
 
-@kernel("UniTuple(i8, 2)(f4[:, ::1], f8[:, ::1], b1, i8[:, ::1], b1[::1])")
-def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Integers, good: Flags) -> tuple[int, int]:
-    """Returns how many channels changed their grade, and this step's scale."""
-    rms, change = sizes[0], sizes[1]
-    changed = alive = small = large = 0
-    for channel in range(len(good)):
-        count = counters[:, channel]
-        hissing = change[channel] > HISS_UV
-        quieter = 0
-        if hissing:
-            for other in range(len(good)):
-                quieter += good[other] and change[other] * LONE_HISS_RATIO < change[channel]
+@kernel("b1(f4[:, ::1], i8, b1[::1], b1, b1, f8[:])", allocates=False)
+def _is_noise(sizes: Floats, channel: int, good: Flags, seizing: bool, rhythmic: bool, count: Doubles) -> bool:
+    """Whether a channel's hiss is lone or lasting, and so no muscle. Also counts how long it is a machine's."""
+    change = sizes[_CHANGE, channel]
+    if change <= HISS_UV:
+        if change < _STILL_HISS_UV:
+            count[_STATIC] = count[_LAST_CHANGE] = 0
         if not seizing:
-            count[_HISS] = count[_HISS] + 1 if hissing else 0
-            count[_LONE] = count[_LONE] + 1 if 2 * quieter > len(good) else 0
+            count[_HISS] = count[_LONE] = 0
+        return False
+    if not seizing:
+        quieter = 0
+        for other in range(len(good)):
+            quieter += good[other] and sizes[_CHANGE, other] * LONE_HISS_RATIO < change
+        count[_HISS] += 1
+        count[_LONE] = count[_LONE] + 1 if 2 * quieter > len(good) else 0
+    if count[_LAST_CHANGE] == 0:
+        count[_SLOW], count[_WAVERING], count[_LAST_CHANGE] = (
+            math.sqrt(_WHITE_SLOW_SHARE[0] * _WHITE_SLOW_SHARE[1]),
+            _STEADY / 2,
+            change,
+        )
+    count[_SLOW] += 0.15 * (sizes[_SLOW_POWER, channel] / sizes[_RMS, channel] ** 2 - count[_SLOW])
+    count[_WAVERING] += 0.1 * (min(abs(change / count[_LAST_CHANGE] - 1), 0.5) - count[_WAVERING])
+    count[_LAST_CHANGE] += 0.4 * (change - count[_LAST_CHANGE])
+    static = _WHITE_SLOW_SHARE[0] < count[_SLOW] < _WHITE_SLOW_SHARE[1] and count[_WAVERING] < _STEADY
+    count[_STATIC] = min(max(count[_STATIC] + (1 if static and not rhythmic else -1), 0), 2 * STATIC_STEPS)
+    return bool(count[_LONE] >= LONE_HISS_STEPS or count[_HISS] >= LASTING_HISS_STEPS)
+
+
+@kernel("void(f4[:, ::1], f8[:, ::1], b1, b1, f8[:, ::1], i8[::1], b1[::1])", allocates=False)
+def _grade(
+    sizes: Floats, evidence: Doubles, seizing: bool, rhythmic: bool, counters: Doubles, whole: Integers, good: Flags
+) -> None:
+    changed = alive = small = large = judged = hissing = 0
+    whole[_STEPS] += 1
+    static = connected = 0
+    for channel in range(len(good)):
+        static += counters[_STATIC, channel] >= STATIC_STEPS // 2
+        connected += counters[_CODE, channel] <= _NOISY
+    for channel in range(len(good)):
+        count, rms, missing = counters[:, channel], sizes[_RMS, channel], evidence[MISSING, channel]
+        noise = _is_noise(sizes, channel, good, seizing, rhythmic, count)
         count[_HUM] = min(max(count[_HUM] + (1 if evidence[HUM_UV, channel] > HUM_LIMIT_UV else -1), 0), _HUM_STEPS)
+        count[_LOST_STEPS] = count[_LOST_STEPS] + 1 if missing > 0.5 else 0
+        count[_LOST] += max(0.12, 1 / whole[_STEPS]) * (missing + 1e-12 - count[_LOST])
 
         fault = _OK
-        huge = rms[channel] > HUGE_UV or evidence[JUMPED, channel] > 0.05
-        if evidence[MISSING, channel] > 0.5:
+        if count[_LOST_STEPS] > BRIDGED_STEPS or (missing > 0 and count[_LOST] > MOST_LOST):
             fault = _MISSING
-        elif evidence[UNCHANGED, channel] + evidence[MISSING, channel] > 0.95:
+        elif missing > 0.5:
+            pass
+        elif evidence[UNCHANGED, channel] + missing > 0.95:
             fault = _RAILED if abs(evidence[LAST_UV, channel]) > RAIL_UV else _FLAT
         else:
             alive += 1
-            if huge:
+            if rms > HUGE_UV or evidence[JUMPED, channel] > 0.05:
                 fault = _NOISY
                 large += 1
-            elif rms[channel] < FLAT_UV:
+            elif rms < FLAT_UV:
                 fault = _FLAT
                 small += 1
-            elif hissing and (count[_LONE] >= LONE_HISS_STEPS or count[_HISS] >= LASTING_HISS_STEPS):
+            elif noise or (count[_STATIC] >= STATIC_STEPS and 3 * static >= 2 * connected):
                 fault = _NOISY
 
-        code = count[_CODE]
-        count[_CLEAN] = 0 if fault else count[_CLEAN] + 1
+        code = int(count[_CODE])
+        count[_CLEAN] = 0 if fault else count[_CLEAN] + (missing <= 0.5)
         if fault:
             code = fault
         elif code <= _MAINS or count[_CLEAN] >= RECOVERY_STEPS:
@@ -90,27 +147,62 @@ def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Integers, 
         changed += code != count[_CODE]
         count[_CODE] = code
         good[channel] = code <= _MAINS
-    return changed, 1 if 2 * small > alive else 2 if 2 * large > alive else 0
+        judged += good[channel]
+        hissing += good[channel] and sizes[_CHANGE, channel] > HISS_UV
+
+    scale = 1 if 2 * small > alive else 2 if 2 * large > alive else 0
+    whole[_OTHER_SCALE_STEPS] = 0 if scale == whole[_SCALE] else whole[_OTHER_SCALE_STEPS] + 1
+    if whole[_OTHER_SCALE_STEPS] >= RECOVERY_STEPS:
+        whole[_SCALE] = scale
+        changed += 1
+    whole[_OBSCURED] = 2 * hissing > judged
+    whole[_EDITION] += changed > 0
+
+
+@kernel("i8(f4[:, ::1], f8[:, :, ::1], b1, b1, f8[:, ::1], i8[::1], b1[::1])")
+def _grade_alike(
+    samples: Floats, evidence: Doubles, seizing: bool, rhythmic: bool, counters: Doubles, whole: Integers, good: Flags
+) -> int:
+    """Grades the first step, and those after it up to one that hisses or would change a grade. Returns how many."""
+    sizes = np.empty((3, len(good)), np.float32)
+    hissing = _measure(samples[:STEP_SAMPLES], sizes)
+    _grade(sizes, evidence[0], seizing, rhythmic, counters, whole, good)
+    for step in range(1, len(evidence)):
+        if hissing or _measure(samples[step * STEP_SAMPLES : (step + 1) * STEP_SAMPLES], sizes):
+            return step
+        before = counters.copy(), whole.copy(), good.copy()
+        _grade(sizes, evidence[step], seizing, rhythmic, counters, whole, good)
+        if whole[_EDITION] != before[1][_EDITION]:
+            counters[:], whole[:], good[:] = before
+            return step
+    return len(evidence)
 
 
 class QualityJudge:
-    """A channel drops out at once, and comes back after two clean seconds."""
+    """A channel drops out at once, unless it has only lost a moment, and comes back after two clean seconds."""
 
     def __init__(self, channels: int) -> None:
         self.good = np.ones(channels, np.bool_)
         self.quality: tuple[ChannelQuality, ...] = (_QUALITIES[_OK],) * channels
         self.scale: Scale = "ok"
-        self._sizes = np.zeros((2, channels), np.float32)
-        self._counters = np.zeros((5, channels), np.int64)
-        self._steps_at_other_scale = 0
+        self.edition = 0
+        """Rises whenever a grade changes."""
+        self._counters = np.zeros((_WAVERING + 1, channels))
+        self._whole = np.zeros(_EDITION + 1, np.int64)
 
-    def update(self, step: Floats, evidence: Doubles, seizing: bool) -> bool:
-        """Grades one conditioned step, and tells whether any grade changed. In a seizure, hiss is taken for muscle."""
-        _measure(step, self._sizes)
-        changed, scale = _grade(self._sizes, evidence, seizing, self._counters, self.good)
-        if changed:
-            self.quality = tuple(_QUALITIES[code] for code in self._counters[_CODE])
-        self._steps_at_other_scale = 0 if _SCALES[scale] == self.scale else self._steps_at_other_scale + 1
-        if self._steps_at_other_scale >= RECOVERY_STEPS:
-            self.scale = _SCALES[scale]
-        return changed > 0
+    @property
+    def obscured(self) -> bool:
+        """Muscle covers most of the good channels."""
+        return bool(self._whole[_OBSCURED])
+
+    def update(self, samples: Floats, evidence: Doubles, seizing: bool, rhythmic: bool) -> int:
+        """Grades as many conditioned steps as share their grades, and tells how many. A step that hisses is alone.
+
+        While the patient is `seizing`, hiss is taken for muscle. Even white, steady hiss is, while a seizure's rhythm
+        is seen under it.
+        """
+        steps = _grade_alike(samples, evidence, seizing, rhythmic, self._counters, self._whole, self.good)
+        if self._whole[_EDITION] != self.edition:
+            self.edition, self.scale = int(self._whole[_EDITION]), _SCALES[self._whole[_SCALE]]
+            self.quality = tuple(_QUALITIES[int(code)] for code in self._counters[_CODE])
+        return steps

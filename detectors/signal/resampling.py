@@ -1,18 +1,20 @@
-"""Causal resampling between any two rates, a step at a time."""
+"""Causal resampling between any two rates, in whole steps."""
 
+import math
 from functools import cache
 
 import numpy as np
 
 from ...arrays import Floats
 from ..jit import kernel
-from ..settings import STEP_S
+from ..settings import RATE_HZ, STEP_S
+from .ring import copy_values
 
 _PHASES = 512
 _KAISER_BETA = 5.0
 
 
-@kernel("void(f4[:, ::1], f8, f8, f4[:, ::1], f4[:, ::1])")
+@kernel("void(f4[:, ::1], f8, f8, f4[:, ::1], f4[:, ::1])", allocates=False)
 def _interpolate(samples: Floats, first: float, stride: float, table: Floats, out: Floats) -> None:
     taps = table.shape[1]
     for row in range(out.shape[0]):
@@ -27,6 +29,20 @@ def _interpolate(samples: Floats, first: float, stride: float, table: Floats, ou
             wa, wb, wc, wd = weights[tap], weights[tap + 1], weights[tap + 2], weights[tap + 3]
             for channel in range(target.shape[0]):
                 target[channel] += wa * a[channel] + wb * b[channel] + wc * c[channel] + wd * d[channel]
+
+
+@kernel("void(f4[:, ::1], f4[:, ::1], i8, f8, f8, f4[:, ::1], f4[:, :, ::1])", reorder=False, allocates=False)
+def _resample(
+    new: Floats, samples: Floats, done: int, per_step: float, stride: float, table: Floats, out: Floats
+) -> None:
+    """`samples` holds the end of the last step, and has room for one more. `done` steps came before."""
+    kept, channels = table.shape[1] + 1, new.shape[1]
+    source, flat, origin = new.reshape(-1), samples.reshape(-1), math.ceil(done * per_step)
+    for step in range(len(out)):
+        start, stop = math.ceil((done + step) * per_step), math.ceil((done + step + 1) * per_step)
+        copy_values(source[(start - origin) * channels : (stop - origin) * channels], flat[kept * channels :])
+        _interpolate(samples, kept + ((done + step) * per_step - start), stride, table, out[step])
+        copy_values(flat[(stop - start) * channels : (stop - start + kept) * channels], flat)
 
 
 @cache
@@ -49,19 +65,20 @@ class Resampler:
         self._table = _sinc_table(taps, 0.5 if cutoff_hz is None else cutoff_hz / from_hz)
         self._stride = from_hz / to_hz
         self._per_step = from_hz * STEP_S
-        self._kept = taps + 1
-        self._samples = np.zeros((self._kept + int(self._per_step) + 2, channels), np.float32)
-        self._out = np.empty((round(to_hz * STEP_S), channels), np.float32)
+        self._samples = np.zeros((taps + 1 + int(self._per_step) + 2, channels), np.float32)
+        self._step_shape = (round(to_hz * STEP_S), channels)
         self._steps = 0
-        self._consumed = 0
 
     def step(self, samples: Floats) -> Floats:
-        """Takes the samples that fall in the next step. The result is overwritten by the next call."""
-        kept, count = self._kept, len(samples)
-        self._samples[kept : kept + count] = samples
-        first = kept + (self._steps * self._per_step - self._consumed)
-        _interpolate(self._samples, first, self._stride, self._table, self._out)
-        self._samples[:kept] = self._samples[count : count + kept]
-        self._steps += 1
-        self._consumed += count
-        return self._out
+        """Takes the samples that fall in the next one or more steps."""
+        out = np.empty((round(len(samples) / self._per_step), *self._step_shape), np.float32)
+        _resample(samples, self._samples, self._steps, self._per_step, self._stride, self._table, out)
+        self._steps += len(out)
+        return out.reshape(-1, out.shape[2])
+
+
+def network_resampler(rate_hz: int, channels: int) -> Resampler:
+    """Brings conditioned steps to a network's own rate."""
+    if rate_hz < 0.9 * RATE_HZ:
+        return Resampler(RATE_HZ, rate_hz, channels, taps=48, cutoff_hz=0.4 * rate_hz)
+    return Resampler(RATE_HZ, rate_hz, channels)

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Doubles
 from ...detectors.alarm import MOST_CHANNELS_NAMED
 from ...detectors.methods.features import FEATURE_NAMES, HIGH_SCORE, FeatureDetector, verdict_thresholds
+from ...detectors.settings import STEP_SAMPLES
 from ...detectors.signal.windows import WINDOW_STEPS, WindowStatistics
 from ...recordings.recording import Recording
 from ..findings import Finding, join_findings
@@ -54,7 +55,7 @@ def scan_features(recording: Recording, sensitivity: float, progress: Progress) 
     for start_s, usable in full_windows(recording, statistics, progress):
         if statistics.steps % WINDOW_STEPS or not usable.any():
             continue
-        if (scores := detector.update(statistics.buffer, usable)) is None:
+        if (scores := detector.judge_steps(statistics.buffer.latest(STEP_SAMPLES), usable).at(0)) is None:
             continue
         rows.append([start_s, *detector.table[-1], scores.score])
         if scores.score > HIGH_SCORE:

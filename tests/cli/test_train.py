@@ -14,7 +14,7 @@ from ictalwatch.review.dataset import find_labelled
 from ictalwatch.review.scoring import Tally
 from ictalwatch.training.train import best_sensitivity, hold_back
 from ictalwatch.training.training_set import cut_examples
-from tests.conftest import ROOT
+from tests.conftest import RELEASED_MODEL
 from tests.recordings.writers import write_edf
 
 pytest.importorskip("tensorflow")
@@ -47,11 +47,10 @@ def test_a_trained_model_tells_an_unseen_patients_seizure_from_the_rest(ward, tm
         assert np.mean(during) > np.mean(before) + 0.4
 
 
-def test_an_adapted_model_names_its_origin_and_keeps_its_thresholds(ward, tmp_path, monkeypatch):
-    # It has one network where the shipped model has three, and each takes long to compile.
-    monkeypatch.setattr("ictalwatch.models.modelfile.SHIPPED_MODEL", ROOT / "tests/stored/1/model.ictal")
-    result = train(ward / "sub-0", "-o", tmp_path / "bed.ictal", "--from", "shipped", "--steps", 2)
-    adapted, shipped = load_model(tmp_path / "bed.ictal"), load_model()
+@pytest.mark.parametrize("base", [None, RELEASED_MODEL], ids=["shipped", "released"])
+def test_an_adapted_model_names_its_origin_and_keeps_its_thresholds(ward, tmp_path, base):
+    result = train(ward / "sub-0", "-o", tmp_path / "bed.ictal", "--from", base or "shipped", "--steps", 2)
+    adapted, shipped = load_model(tmp_path / "bed.ictal"), load_model(base)
     assert "accuracy is unknown" in result.stdout
     assert (adapted.card.adapted_from, adapted.card.calibration) == (shipped.id, shipped.card.calibration)
     assert set(adapted.card.trained_on) == {"0", *shipped.card.trained_on}

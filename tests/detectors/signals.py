@@ -35,6 +35,11 @@ def statistics_after_each_step(samples):
     return statistics, steps()
 
 
+def opinion(detector, usable):
+    """Of the step that a detector's shared statistics were last given."""
+    return detector.judge_steps(np.zeros((128, len(usable)), np.float32), np.array(usable)).at(0)
+
+
 def events_of(pipeline, chunks, kind=None):
     events = [event for chunk in chunks for step in pipeline.push(chunk) for event in step.events]
     return [event for event in events + pipeline.finish() if kind in (None, event.kind)]

@@ -1,15 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from ictalwatch.detectors.alarm import Alarm, AlarmRule, blend, locate
+from ictalwatch.detectors.alarm import Alarm, AlarmRule
+from ictalwatch.detectors.evidence import blend, locate
 from ictalwatch.detectors.results import Scores
+from ictalwatch.models.card import Sustained
 
 RULE = AlarmRule(threshold=0.7, release=0.4, smoothing_s=2.0, release_s=5.0, lag_s=0.5)
 
 
-def run(*stretches):
+def run(*stretches, rule=RULE):
     """Takes (seconds, score or None) in turn."""
-    alarm = Alarm(RULE, ("quiet", "loud", "nearly"))
+    alarm = Alarm(rule, ("quiet", "loud", "nearly"))
     scores = [score for seconds, score in stretches for _ in range(round(2 * seconds))]
     steps = [None if score is None else Scores(score, np.float32([0.1, 1, 0.9]) * score) for score in scores]
     events = [alarm.update((index + 1) / 2, step) for index, step in enumerate(steps)]
@@ -30,6 +34,21 @@ def test_a_moment_of_high_scores_is_no_alarm_even_at_the_start():
 
 def test_a_dip_or_a_middling_stretch_does_not_split_a_seizure():
     assert len(run((10, 1), (4, 0), (5, 1), (30, 0.5), (5, 1), (10, 0))[0]) == 2
+
+
+def test_a_middling_score_raises_the_alarm_once_it_is_sustained_and_does_not_prolong_it():
+    rule = replace(RULE, sustained=Sustained(seconds=10, odds_factor=3))
+    assert run((10, 0), (30, 0.5), (30, 0))[0] == run((10, 0), (8, 0.5), (30, 0), rule=rule)[0] == []
+    assert run((10, 0), (60, 0.43), rule=rule)[0] == []
+    _, times = run((10, 0), (30, 0.5), (30, 0), rule=rule)
+    assert times == [("start", 10, 19, None, False), ("end", 10, 45.5, 40, False)]
+    assert len(run((30, 1), (6.5, 0), (3, 0.5), (10, 0), rule=rule)[0]) == 2
+
+
+def test_short_losses_pause_the_evidence_of_a_rule_that_bridges():
+    stretches = [(1, 1), (1, None)] * 5
+    assert run(*stretches)[0] == []
+    assert run(*stretches, rule=replace(RULE, bridges=True))[1][0][:3] == ("start", 0, 2.5)
 
 
 def test_the_end_of_the_signal_interrupts():

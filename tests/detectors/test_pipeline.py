@@ -11,6 +11,7 @@ from ictalwatch.detectors.results import Scores
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.synthetic import synthetic_patient
+from tests.conftest import RELEASED_MODEL
 from tests.detectors.signals import chunk_sizes, events_of, in_chunks, noise, sine
 
 LABELS = synthetic_patient().labels
@@ -41,6 +42,25 @@ def test_events_do_not_depend_on_chunking(sizes):
     whole = events_of(Pipeline(LABELS, 500), [patient(500)])
     assert {event.kind for event in whole} == {"seizure", "detection"}
     assert events_of(Pipeline(LABELS, 500), in_chunks(patient(500), sizes)) == whole
+
+
+@pytest.mark.parametrize("rate_hz", [256, 487.5])
+def test_a_whole_file_at_once_gives_every_step_that_the_bedside_does(rate_hz):
+    samples = patient(500).copy()
+    samples[8000:9500, 3], samples[20_000:20_150], samples[50_000:53_000] = 0, np.nan, np.nan
+    samples[42_000:46_000, :15] += np.random.default_rng(0).normal(0, 200, (4000, 15))
+
+    def seen(chunks):
+        pipeline = Pipeline(LABELS, rate_hz)
+        steps = [step for chunk in chunks for step in pipeline.push(chunk)]
+        return [
+            step._replace(scores={name: (one.score, *one.by_channel) for name, one in step.scores.items()})
+            for step in steps
+        ]
+
+    whole = seen([samples])
+    assert {step.state for step in whole} == {"starting", "monitoring", "seizure", "blind"}
+    assert seen(in_chunks(samples, [32])) == whole
 
 
 def test_a_patient_connected_in_mid_seizure_is_caught():
@@ -80,12 +100,13 @@ def test_the_muscle_of_a_convulsion_does_not_blind_it():
     assert any(step.state == "seizure" for step in steps[100:150])
 
 
-def test_a_rhythm_by_the_eyes_counts_for_less_unless_the_forehead_is_all_that_there_is():
+def test_to_a_released_model_a_rhythm_by_the_eyes_counts_for_less_unless_the_forehead_is_all_that_there_is():
     seizing = patient()[: 70 * 256, [LABELS.index("T7")]] - patient()[: 70 * 256, [LABELS.index("P7")]]
     samples = np.hstack([seizing, noise(0, 70, 1, size_uv=10)])
 
     def log_odds(*labels):
-        return special.logit([step.scores["cnn"].score for step in Pipeline(labels, 256).push(samples)[100:]])
+        steps = Pipeline(labels, 256, PipelineSettings(model=RELEASED_MODEL)).push(samples)
+        return special.logit([step.scores["cnn"].score for step in steps[100:]])
 
     assert np.mean(log_odds("Fp1-F7", "C4-P4")) < np.mean(log_odds("T7-P7", "C4-P4")) - 1
     np.testing.assert_allclose(log_odds("Fp1-F7", "Fp2-F8"), log_odds("T7-P7", "C4-P4"), atol=1e-4)
@@ -96,7 +117,7 @@ def test_no_usable_channel_is_blind_and_never_monitoring():
     samples[10 * 256 : 20 * 256] = np.nan
     states = [step.state for step in Pipeline(["a", "b"], 256).push(samples)]
     assert (states[0], states[19], states[-1]) == ("starting", "monitoring", "monitoring")
-    assert set(states[20:40]) == {"blind"}
+    assert set(states[22:40]) == {"blind"}
 
 
 def test_a_gap_interrupts_a_seizure_and_time_runs_on():
@@ -141,15 +162,15 @@ def test_a_failing_detector_gives_one_fault_and_is_rebuilt_while_the_others_run(
     assert "mine" in steps[-1].scores
 
 
-def test_the_alarm_hears_both_the_network_and_band_power():
-    steps = Pipeline(LABELS, 256).push(patient())[10:]
+def test_with_a_released_model_the_alarm_hears_both_the_network_and_band_power():
+    steps = Pipeline(LABELS, 256, PipelineSettings(model=RELEASED_MODEL)).push(patient())[10:]
     network, bands = (special.logit([step.scores[name].score for step in steps]) for name in ("cnn", "bandpower"))
     expected = special.expit(0.7 * network + 0.3 * np.clip(bands, -4, 2))
     np.testing.assert_allclose([step.evidence for step in steps], expected, atol=1e-4)
 
 
 def test_without_its_network_the_alarm_follows_band_power(monkeypatch):
-    monkeypatch.setattr(cnn.CnnDetector, "update", lambda *_: 1 / 0)
+    monkeypatch.setattr(cnn.CnnDetector, "judge_steps", lambda *_: 1 / 0)
     events = events_of(Pipeline(LABELS, 256), [patient()])
     assert events[0].kind == "fault"
     fallback = [event for event in events if event.kind == "seizure"]

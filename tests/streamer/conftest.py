@@ -9,7 +9,6 @@ from tests.streamer.rig import Amplifier, Loudness
 def loudness_decides():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ictalwatch.detectors.pipeline.CnnDetector", Loudness)
-        patch.setattr("ictalwatch.detectors.pipeline.blend", lambda network, *_: network)
         yield
 
 

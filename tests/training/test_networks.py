@@ -7,6 +7,7 @@ from ictalwatch.models.modelfile import Model, load_model
 from ictalwatch.models.runtime import Network
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.training.training_set import make_example
+from tests.conftest import RELEASED_MODEL
 
 pytest.importorskip("tensorflow")
 
@@ -34,8 +35,8 @@ def in_keras(members, samples_uv):
     )
 
 
-def test_the_shipped_network_gives_in_litert_what_its_weights_give_in_keras():
-    model, samples_uv = load_model(), samples_at(64)
+def test_the_released_network_gives_in_litert_what_its_weights_give_in_keras():
+    model, samples_uv = load_model(RELEASED_MODEL), samples_at(64)
     steps, expected = in_litert(model, samples_uv), in_keras(unpack_members(model), samples_uv)
     assert np.ptp(expected) > 0.5
     np.testing.assert_allclose([score for score, _ in steps], expected, atol=1e-4)

@@ -46,7 +46,9 @@ def test_a_step_without_weight_is_never_learnt_from():
 
 def test_stretching_agrees_with_the_wave_at_the_new_instants():
     out = np.empty((1, 100), np.float32)
-    read_stretched(np.sin(np.arange(400, dtype=np.float32) / 3).reshape(2, 200), np.array([0]), 10.25, 1.2, out)
+    read_stretched(
+        np.sin(np.arange(400, dtype=np.float32) / 3).reshape(2, 200), np.array([0]), np.array([10.25]), 1.2, out
+    )
     np.testing.assert_allclose(out[0], np.sin((10.25 + 1.2 * np.arange(100)) / 3), atol=2e-3)
 
 

@@ -9,7 +9,8 @@ from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.synthetic import synthetic_patient
-from tests.detectors.signals import noise, seeds, sine, statistics_after_each_step
+from tests.conftest import RELEASED_MODEL
+from tests.detectors.signals import noise, opinion, seeds, sine, statistics_after_each_step
 
 
 def plain_measures(window):
@@ -32,19 +33,29 @@ def plain_measures(window):
 def test_the_inputs_and_the_rule_agree_with_numpy(seed):
     samples = noise(seed, 13, 3) + np.linspace(0, 2, 13 * 256)[:, None] * sine(4, 13)
     statistics, steps = statistics_after_each_step(samples)
-    rule, usable = load_model().band_rule, np.ones(3, bool)
+    rule, usable = load_model(RELEASED_MODEL).band_rule, np.ones(3, bool)
     inputs, detector, history = BandInputs(statistics), BandPowerDetector(rule, statistics), []
     for stop in steps:
-        got, scores = inputs.update(usable), detector.update(statistics.buffer, usable)
+        got, scores = inputs.update(usable), opinion(detector, usable)
         if stop >= 512:
             history.append(plain_measures(samples[max(stop - 2560, 0) : stop]))
             expected = np.hstack([history[-1], history[-1] - np.mean(history, axis=0)])
-            np.testing.assert_allclose(got, expected, atol=1e-3)
+            np.testing.assert_allclose(got[0], expected, atol=1e-3)
             hidden = np.maximum(expected @ rule.hidden[:, :-1].T + rule.hidden[:, -1], 0)
             logits = hidden @ rule.output[0, :-1] + rule.output[0, -1]
             np.testing.assert_allclose(scores.by_channel, special.expit(logits), atol=2e-3)
             assert abs(scores.score - special.expit(special.logsumexp(logits) - np.log(3))) < 2e-3
     assert len(history) == 23
+
+
+def test_the_shipped_rule_cannot_see_size():
+    def scores(gain):
+        steps = Pipeline(["a", "b"], 256, PipelineSettings(profile="light")).push(gain * samples)
+        return [step.scores["bandpower"].score for step in steps[4:]]
+
+    samples = noise(0, 90) + np.pad(sine(4, 20, size_uv=90), ((70 * 256, 0), (0, 0)))
+    assert np.ptp(scores(1)) > 0.3
+    np.testing.assert_allclose(scores(3), scores(1), atol=0.05)
 
 
 def test_a_seizure_is_ictal_then_post_ictal_for_20_s_without_the_network():
@@ -66,4 +77,4 @@ def test_the_baseline_follows_a_fall_within_minutes_and_a_rise_far_more_slowly()
     for _ in steps:
         latest = inputs.update(np.ones(2, bool))
     # Log power has moved by 2, and 240 steps have worn that down at a pace of 1,200 or of 120 steps.
-    np.testing.assert_allclose(latest[:, 16], [2 * np.exp(-0.2), -2 * np.exp(-2)], atol=0.04)
+    np.testing.assert_allclose(latest[0, :, 16], [2 * np.exp(-0.2), -2 * np.exp(-2)], atol=0.04)

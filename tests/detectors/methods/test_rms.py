@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from ictalwatch.detectors.methods.rms import LEVEL_UV, RmsDetector, quiet_baseline
 from ictalwatch.detectors.settings import RmsSettings
 from ictalwatch.detectors.signal.windows import RMS, WindowStatistics
-from tests.detectors.signals import seeds
+from tests.detectors.signals import opinion, seeds
 
 
 def follow(settings, rms_uv):
@@ -15,7 +15,7 @@ def follow(settings, rms_uv):
     detector = RmsDetector(settings, statistics)
     for value in rms_uv:
         statistics.measures[RMS] = value
-        scores = detector.update(statistics.buffer, np.array([True]))
+        scores = opinion(detector, [True])
         yield detector, None if scores is None else scores.score
 
 
@@ -30,7 +30,7 @@ def steady(seconds, size_uv):
 @given(seeds, st.integers(4, 90), st.sampled_from(["mean", "median"]))
 def test_the_tree_gives_the_same_baseline_as_sorting(seed, span, deviation):
     rms_uv = LEVEL_UV[np.random.default_rng(seed).integers(400, 520, 200)]
-    settings = RmsSettings(z=1e9, deviation=deviation, baseline_s=span / 2)
+    settings = RmsSettings(z=1e6, deviation=deviation, baseline_s=span / 2)
     compared = 0
     for step, (detector, score) in enumerate(follow(settings, rms_uv)):
         if score is not None:

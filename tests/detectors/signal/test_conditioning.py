@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from ictalwatch.detectors.methods.cnn import network_resampler
 from ictalwatch.detectors.signal.conditioning import Conditioner, filter_sections
+from ictalwatch.detectors.signal.resampling import network_resampler
 from ictalwatch.errors import IctalwatchError
 from tests.detectors.signals import chunk_sizes, in_chunks, noise, seeds, sine
 

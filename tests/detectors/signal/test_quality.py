@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from ictalwatch.detectors.signal.frontend import FrontEnd
 from tests.detectors.signals import noise, sine
@@ -9,7 +10,7 @@ LABELS = ["a", "b", "c", "d", "e"]
 
 def grades(samples, seizing=False):
     front = FrontEnd(LABELS, 256)
-    front.seizing = seizing
+    front.seizing, front.stepwise = seizing, True
     return [(front.judge.quality, front.judge.scale) for _ in front.push(samples)]
 
 
@@ -44,10 +45,23 @@ def test_a_few_lost_packets_do_not_cost_a_channel():
 
 
 def test_muscle_on_every_channel_is_noise_only_after_two_minutes_and_never_in_a_seizure():
-    seen = grades(hiss(130, 5))
+    muscle = signal.sosfilt(signal.butter(4, 25, "highpass", fs=256, output="sos"), hiss(130, 5), axis=0)
+    seen = grades(muscle)
     assert seen[230][0] == ("ok",) * 5
     assert seen[-1][0] == ("noisy",) * 5
-    assert grades(hiss(130, 5), seizing=True)[-1][0] == ("ok",) * 5
+    assert grades(muscle, seizing=True)[-1][0] == ("ok",) * 5
+
+
+@pytest.mark.parametrize("seizing", [False, True])
+def test_a_machines_hiss_on_every_channel_is_noise_within_ten_seconds(seizing):
+    assert {quality for quality, _ in grades(hiss(60, 5), seizing)[20:]} == {("noisy",) * 5}
+
+
+@pytest.mark.parametrize(("lost_s", "every_s", "grade"), [(0.3, 5, "ok"), (0.9, 6, "ok"), (0.6, 1, "missing")])
+def test_losses_cost_a_channel_only_if_little_is_left(lost_s, every_s, grade):
+    samples = noise(0, 30, 5)
+    samples[(np.arange(len(samples)) / 256 + 2) % every_s < lost_s] = np.nan
+    assert {quality for quality, _ in grades(samples)[20:]} == {(grade,) * 5}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from scipy import signal, stats
 
 from ictalwatch.detectors.methods.bandpower import band_powers
 from ictalwatch.detectors.methods.features import FeatureDetector, verdict_thresholds
-from tests.detectors.signals import noise, seeds, sine, statistics_after_each_step
+from tests.detectors.signals import noise, opinion, seeds, sine, statistics_after_each_step
 
 
 def welch(window):
@@ -54,7 +54,7 @@ def test_the_feature_score_follows_the_formula_over_the_usable_channels(seed):
     samples = lopsided(seed, 10)
     statistics, steps = statistics_after_each_step(samples)
     detector, usable = FeatureDetector(statistics), np.array([True, False, True])
-    results = [detector.update(statistics.buffer, usable) for _ in steps]
+    results = [opinion(detector, usable) for _ in steps]
     good = samples[:, usable]
     power = welch(good).cumsum(axis=1)
     edge = np.argmax(power >= 0.95 * power[:, -1:], axis=1).mean() / 2
