@@ -12,6 +12,7 @@ _HOMES = {
     "PipelineSettings": "detectors.settings",
     "RmsSettings": "detectors.settings",
     "IctalwatchError": "errors",
+    "synthetic_cage": "replay.mice",
     "synthetic_patient": "replay.synthetic",
     "Labelled": "review.dataset",
     "find_labelled": "review.dataset",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from .detectors.settings import PipelineSettings as PipelineSettings
     from .detectors.settings import RmsSettings as RmsSettings
     from .errors import IctalwatchError as IctalwatchError
+    from .replay.mice import synthetic_cage as synthetic_cage
     from .replay.synthetic import synthetic_patient as synthetic_patient
     from .review.dataset import Labelled as Labelled
     from .review.dataset import find_labelled as find_labelled

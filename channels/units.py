@@ -18,6 +18,7 @@ _OTHER_QUANTITY = re.compile(
 )
 PLAUSIBLE_UV = (0.2, 5000.0)
 """The standard deviation of scalp EEG within a second lies between these, with room to spare."""
+PLAUSIBLE_AT_DEPTH_UV = (0.2, 100_000.0)
 
 
 def _plain(unit: str) -> str:
@@ -50,9 +51,9 @@ def parse_unit(text: str) -> float:
     return scale_uv
 
 
-def size_advice(typical_uv: float) -> str | None:
+def size_advice(typical_uv: float, depth: bool = False) -> str | None:
     """What to tell a user whose EEG has this standard deviation, if EEG cannot have it."""
-    least_uv, most_uv = PLAUSIBLE_UV
+    least_uv, most_uv = PLAUSIBLE_AT_DEPTH_UV if depth else PLAUSIBLE_UV
     if not typical_uv > 0 or least_uv <= typical_uv <= most_uv:
         return None
     if typical_uv > most_uv:

@@ -17,20 +17,29 @@ if TYPE_CHECKING:
 def command(
     headless: Annotated[bool, typer.Option("--headless", help="Print the alerts, and open no window.")] = False,
     speed: Annotated[float, typer.Option("--speed", metavar="X", help="Seconds of signal in a second.")] = 1.0,
+    profile: options.Profile = "full",
     duration: options.Duration = None,
     as_json: options.Json = False,
 ) -> None:
     """Watch a synthetic patient have a seizure: the real detectors, over real LSL, with no hardware."""
     from ..gui.startup import why_no_window
-    from ..replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
+    from ..replay.rehearsal import DEMO_BED, DEMO_CAGE, Rehearsal, demo_cage, demo_patient
     from ..streamer.alerts.console import Console
 
     console = Console(as_json)
-    rehearsal = Rehearsal(demo_patient(), DEMO_BED, speed, console.show)
+    if profile == "depth":
+        recording, bed = demo_cage(), DEMO_CAGE
+        story = (
+            "Eight mice run, sleep, chew and scratch. Mouse 3 has a spike train at 15 s, and mouse 6 seizes at 36 s."
+        )
+    else:
+        recording, bed = demo_patient(), DEMO_BED
+        story = "The patient blinks, chews, and has a left temporal seizure from 35 s on."
+    rehearsal = Rehearsal(recording, bed, speed, console.show, profile=profile)
     if not headless and (problem := why_no_window()):
         print(f"{problem}\nThe demo runs in the terminal instead.", file=sys.stderr)
         headless = True
-    print("The patient blinks, chews, and has a left temporal seizure from 35 s on. Ctrl-C ends it.", file=sys.stderr)
+    print(f"{story} Ctrl-C ends it.", file=sys.stderr)
     # Being told to end must clear the temporary journal away, just as Ctrl-C does.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
@@ -58,12 +67,16 @@ def _show_window(rehearsal: "Rehearsal", duration_s: float | None) -> None:
     from ..gui.application import run_window, start_application
     from ..gui.monitor.heard_ward import HeardWard
     from ..gui.monitor.window import MonitorWindow
+    from ..replay.rehearsal import DEMO_BED
     from ..streamer.client import Client
 
     start_application()
     with Client(rehearsal.state_dir) as client:
         window = MonitorWindow(client, HeardWard(daemon=rehearsal.daemon.name))
-        window.adder.adopt((rehearsal.daemon.name, rehearsal.player.name))
+        if rehearsal.player.name == DEMO_BED:
+            window.adder.adopt((rehearsal.daemon.name, DEMO_BED))
+        else:
+            window.adder.rehearsed.add(rehearsal.daemon.name)
         try:
             run_window(window, duration_s)
         finally:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY
 from . import options
 from .remarks import own_output, progress_bar, tell
 
@@ -23,6 +23,9 @@ def command(
     model: options.Model = None,
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     profile: options.Profile = "full",
+    least_duration_s: options.LeastDuration = None,
+    plugins: options.Plugins = None,
+    lead: options.Lead = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     rate: options.Rate = None,
@@ -39,8 +42,8 @@ def command(
     from ..review.evaluation import evaluate
     from ..review.report.evaluation_tables import evaluation_tables
 
-    settings = PipelineSettings(sensitivity, model, profile)
-    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
+    settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
     skipped: list[Skipped] = []
     with own_output(alone=as_json):
         recordings = find_labelled(folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=skipped.append)

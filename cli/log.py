@@ -17,6 +17,7 @@ from .remarks import tell
 
 if TYPE_CHECKING:
     from ..streamer.protocol.messages import Alert
+    from ..streamer.storage.journal import Selection
     from ..streamer.storage.stays import StoredStay
 
 
@@ -41,6 +42,9 @@ def command(
     config: journal.Config = None,
     stay: journal.StayId = None,
     stays: Annotated[bool, typer.Option("--stays", help="List the patients' stays instead.")] = False,
+    per_day: Annotated[
+        bool, typer.Option("--per-day", help="Count seizures and triggers for each bed and day instead.")
+    ] = False,
 ) -> None:
     """Show or export a daemon's journal, also while it runs."""
     from ..streamer.storage.export import write_csv, write_labels
@@ -56,6 +60,11 @@ def command(
     if stays:
         _print_stays([each for each in read_stays(folder) if not bed or each.bed in bed], as_json)
         return
+    if per_day:
+        if kind or last is not None or szcore:
+            raise typer.BadParameter("--per-day counts whole days. Leave out --kind, --last and --szcore.")
+        _show_days(folder, selection, csv, as_json)
+        return
     if szcore:
         for path in write_labels(folder, selection, szcore):
             print(path)
@@ -68,6 +77,24 @@ def command(
         tell("Written", str(csv))
     elif not szcore and not _print_entries(read_entries(folder, selection), as_json):
         tell("Note", f"No entry of the journal in {folder} fits.")
+
+
+def _show_days(folder: Path, selection: "Selection", csv: Path | None, as_json: bool) -> None:
+    from ..review.report.daily import daily_table
+    from ..streamer.storage.folders import open_private
+
+    table = daily_table(folder, selection)
+    if csv == Path("-"):
+        print(table.to_csv().decode("utf-8-sig"), end="")
+    elif csv:
+        with os.fdopen(open_private(csv, os.O_WRONLY | os.O_TRUNC), "wb") as file:
+            file.write(table.to_csv())
+        tell("Written", str(csv))
+    elif as_json:
+        for row in table.rows:
+            print(json.dumps(dict(zip(table.columns, row, strict=True))))
+    else:
+        print(table.to_text())
 
 
 def _print_entries(entries: Iterable["Alert"], as_json: bool) -> bool:

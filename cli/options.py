@@ -5,6 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from ..detectors import settings
+from ..detectors.plugins import anchored
+from ..detectors.settings import LEAST_DURATION_S, PipelineSettings
 from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 
 READING = "How the signal is read"
@@ -96,13 +99,36 @@ Sensitivity = Annotated[
     ),
 ]
 Profile = Annotated[
-    Literal["full", "light"],
+    Literal["full", "light", "depth"],
     typer.Option(
         "--profile",
-        metavar="full|light",
-        help="light runs no network, and alarms on band power.",
+        metavar="NAME",
+        help="full; light, which runs no network and alarms on band power; or depth, for animals and depth electrodes.",
         rich_help_panel=DETECTING,
     ),
+]
+LeastDuration = Annotated[
+    float | None,
+    typer.Option(
+        "--least-duration",
+        metavar="S",
+        min=0,
+        help=f"How long a discharge must last, with --profile depth. Default: {LEAST_DURATION_S:g}.",
+        rich_help_panel=DETECTING,
+    ),
+]
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--plugin",
+        metavar="CLASS",
+        help="Run your own detector: module:Class, file.py:Class or an entry point. Repeat for more.",
+        rich_help_panel=DETECTING,
+    ),
+]
+Lead = Annotated[
+    str | None,
+    typer.Option("--lead", metavar="NAME", help="Let this detector raise the alarm.", rich_help_panel=DETECTING),
 ]
 Method = Annotated[
     Literal["alarm", "rms", "features", "bandpower", "cnn"],
@@ -119,3 +145,23 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:8786.")
 ]
+
+
+def pipeline_settings(
+    sensitivity: float,
+    model: Path | None,
+    profile: settings.Profile,
+    least_duration_s: float | None,
+    plugins: list[str] | None,
+    lead: str | None,
+) -> PipelineSettings:
+    if least_duration_s is not None and profile != "depth":
+        raise typer.BadParameter("--least-duration needs --profile depth.")
+    return PipelineSettings(
+        sensitivity,
+        model,
+        profile,
+        least_duration_s=LEAST_DURATION_S if least_duration_s is None else least_duration_s,
+        plugins=tuple(anchored(text, Path()) for text in plugins or ()),
+        lead=lead,
+    )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY
 from ..errors import IctalwatchError
 from . import options
 
@@ -18,6 +18,9 @@ def command(
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
     profile: options.Profile = "full",
+    least_duration_s: options.LeastDuration = None,
+    plugins: options.Plugins = None,
+    lead: options.Lead = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,
@@ -27,14 +30,14 @@ def command(
 ) -> None:
     """Look through recordings in a window, check their events, and save them as labels."""
     from ..gui.startup import why_no_window
-    from ..models.modelfile import load_model
     from ..recordings.recording import ReadOptions
     from ..review.outcome import ScanSettings
 
     if missing := [path for path in files or () if not path.exists()]:
         raise IctalwatchError(f"There is no file or folder {missing[0]}.")
-    load_model(model)
-    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
+    settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead)
+    settings.check()
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream).for_profile(profile)
     if problem := why_no_window():
         raise IctalwatchError(f"{problem}\nWithout a window, `ictalwatch scan FILE -o DIR` writes a report.")
 
@@ -42,7 +45,7 @@ def command(
     from ..gui.review.window import ReviewWindow
 
     start_application()
-    window = ReviewWindow(ScanSettings(detector, PipelineSettings(sensitivity, model, profile)), reading)
+    window = ReviewWindow(ScanSettings(detector, settings), reading)
     try:
         window.open_paths(files or ())
         run_window(window)

@@ -3,12 +3,13 @@
 import json
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, RmsSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY, LEAST_DURATION_S, RmsSettings
 from . import options
 from .remarks import own_output, progress_bar, tell
 
@@ -30,6 +31,8 @@ def command(
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     model: options.Model = None,
     profile: options.Profile = "full",
+    plugins: options.Plugins = None,
+    lead: options.Lead = None,
     each_channel: Annotated[
         bool, typer.Option("--each-channel", help="Take each channel for another animal, and count seizures per day.")
     ] = False,
@@ -37,11 +40,17 @@ def command(
         float, typer.Option("--z", metavar="Z", min=0.01, help="Deviations above the baseline.", rich_help_panel=_RMS)
     ] = RmsSettings.z,
     least_duration: Annotated[
-        float,
+        float | None,
         typer.Option(
-            "--least-duration", "--min-duration", min=0, metavar="S", help="Drop shorter events.", rich_help_panel=_RMS
+            "--least-duration",
+            "--min-duration",
+            min=0,
+            metavar="S",
+            help=f"Drop shorter events. Default: {RmsSettings.least_duration_s:g} for the rms method, "
+            f"and {LEAST_DURATION_S:g} for the alarm of --profile depth.",
+            rich_help_panel=options.DETECTING,
         ),
-    ] = RmsSettings.least_duration_s,
+    ] = None,
     merge_gap: Annotated[
         float, typer.Option("--merge-gap", min=0, metavar="S", help="Merge events this close.", rich_help_panel=_RMS)
     ] = RmsSettings.merge_gap_s,
@@ -72,16 +81,25 @@ def command(
     from ..review.outcome import ScanSettings
     from ..review.result_folder import ANIMALS, SUMMARY
 
-    rms = RmsSettings(z, least_duration, merge_gap, deviation)
+    least_duration_s = least_duration if (profile, detector) == ("depth", "alarm") else None
+    is_for_rms = least_duration is not None and least_duration_s is None
+    rms = RmsSettings(z, merge_gap_s=merge_gap, deviation=deviation)
+    rms = replace(rms, least_duration_s=least_duration or 0.0) if is_for_rms else rms
     if rms != RmsSettings() and detector != "rms":
-        raise typer.BadParameter("--z, --least-duration, --merge-gap and --deviation need --detector rms.")
+        raise typer.BadParameter(
+            "--z, --least-duration, --merge-gap and --deviation need --detector rms. "
+            "The alarm takes --least-duration with --profile depth."
+        )
+    if lead and detector != "alarm":
+        raise typer.BadParameter("--lead chooses what raises the alarm. Leave it out, or --detector.")
     if bids and output is None:
         raise typer.BadParameter("--bids needs -o DIR.")
     if gzip and (detector != "cnn" or output is None):
         raise typer.BadParameter("--gzip needs --detector cnn and -o DIR.")
     if sensitivity != DEFAULT_SENSITIVITY and detector in ("rms", "cnn"):
         tell("Warning", f"--sensitivity does not bear on the {detector} method, which has thresholds of its own.")
-    settings = ScanSettings(detector, PipelineSettings(sensitivity, model, profile, rms))
+    pipeline = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead)
+    settings = ScanSettings(detector, replace(pipeline, rms=rms))
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
     order = Order(settings, reading, True, report, gzip, each_channel)
 

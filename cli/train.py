@@ -8,7 +8,7 @@ import typer
 
 from ..errors import IctalwatchError, require_extra
 from ..errors.wording import counted
-from ..training.recipe import ADAPTING_STEPS, STEPS, Recipe
+from ..training.recipe import ADAPTING_STEPS, DEPTH_ADAPTING_STEPS, DEPTH_STEPS, STEPS, Recipe
 from . import options
 from .remarks import progress_bar, tell
 
@@ -20,19 +20,27 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="BIDS, CHB-MIT, or recordings with labels.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
     architecture: Annotated[
-        Literal["rhythm", "context", "original", "inception"] | None,
+        Literal["rhythm", "context", "original", "inception", "pooled"] | None,
         typer.Option(
             metavar="NAME",
-            help="rhythm, the default, is the shipped kind; context sees size; original and inception are published.",
+            help="rhythm, the default, is the shipped kind; context sees size; original and inception are published; "
+            "pooled is the default of --profile depth.",
         ),
     ] = None,
+    profile: Annotated[
+        Literal["full", "depth"],
+        typer.Option(metavar="full|depth", help="depth trains a network for animals and depth electrodes."),
+    ] = "full",
     base: Annotated[
         str | None, typer.Option("--from", metavar="MODEL", help="Adapt this model file, or `shipped`.")
     ] = None,
     steps: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=1, help=f"Batches to learn from. Default: {STEPS}, or {ADAPTING_STEPS} to adapt."
+            metavar="N",
+            min=1,
+            help=f"Batches to learn from. Default: {STEPS}, or {ADAPTING_STEPS} to adapt; "
+            f"at depth, {DEPTH_STEPS} or {DEPTH_ADAPTING_STEPS}.",
         ),
     ] = None,
     members: Annotated[
@@ -59,19 +67,27 @@ def command(
     """Train a model on labelled recordings, or adapt one to a patient or a lab."""
     if base and (architecture or members):
         raise typer.BadParameter("An adapted model keeps its architecture and members. Leave those flags out.")
+    depth = profile == "depth"
+    if architecture in (("rhythm", "context") if depth else ("pooled",)):
+        raise typer.BadParameter(
+            f"The architecture {architecture} {'does not go with' if depth else 'needs'} --profile depth."
+        )
+    if depth and (members or 1) > 1:
+        raise typer.BadParameter("A depth model is one network. Leave --members out.")
     require_extra("train", "Training", "tensorflow")
     if output.is_dir() or not os.access(output.absolute().parent, os.W_OK | os.X_OK):
         raise IctalwatchError(f"Cannot write {output}. Give -o a file name in a folder that exists and is writable.")
 
-    from ..models.modelfile import load_model, save_model
+    from ..models.modelfile import load_model_for, save_model
     from ..recordings.recording import ReadOptions
     from ..review.dataset import find_labelled, own_labels_warning, reading_warnings
     from ..training.train import train
 
-    start = load_model(None if base == "shipped" else Path(base)) if base else None
-    steps = steps or (ADAPTING_STEPS if base else STEPS)
-    recipe = Recipe(output.stem, architecture or "rhythm", steps, members or 1, seed)
-    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename)
+    start = load_model_for(None if base == "shipped" else Path(base), depth) if base else None
+    afresh, adapting = (DEPTH_STEPS, DEPTH_ADAPTING_STEPS) if depth else (STEPS, ADAPTING_STEPS)
+    steps = steps or (adapting if base else afresh)
+    recipe = Recipe(output.stem, architecture or ("pooled" if depth else "rhythm"), steps, members or 1, seed, depth)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
     recordings = find_labelled(
         folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)
     )
@@ -98,4 +114,5 @@ def _summary(model: "Model", path: Path) -> str:
             lines.append("Its threshold was chosen on them, so these figures flatter it.")
     else:
         lines.append("Nobody was held back, so its accuracy is unknown and its threshold is the default one.")
-    return "\n".join([*lines, f"Measure it on other recordings: ictalwatch evaluate DIR --model {path}"])
+    flag = "--profile depth " * (card.profile == "depth")
+    return "\n".join([*lines, f"Measure it on other recordings: ictalwatch evaluate DIR {flag}--model {path}"])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..detectors.depth.settings import TriggerSettings
+from ..detectors.plugins import anchored
 from ..detectors.settings import DEFAULT_SENSITIVITY
 from ..errors import IctalwatchError
 from ..errors.wording import counted
@@ -47,6 +48,9 @@ def command(
     model: options.Model = None,
     sensitivity: options.Sensitivity = DEFAULT_SENSITIVITY,
     profile: options.Profile = "full",
+    least_duration_s: options.LeastDuration = None,
+    plugins: options.Plugins = None,
+    lead: options.Lead = None,
     each_channel: Annotated[
         bool,
         typer.Option("--each-channel", help="Make a bed of each channel, named STREAM/LABEL.", rich_help_panel=_LAB),
@@ -100,6 +104,7 @@ def command(
 
     choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
     flags = {name: context.params.get(name) for name in BedSettings.model_fields} | vars(choice)
+    flags["plugins"] = [anchored(text, Path()) for text in plugins or ()]
     typed = {name: value for name, value in flags.items() if _was_typed(context, name)}
     names = list(dict.fromkeys(stream or ([""] if source_id or host else [])))
     if not (names or config or idle or check):
@@ -123,6 +128,9 @@ def command(
     has_trigger = settings.defaults.trigger or any(bed.trigger for bed in settings.beds)
     if not has_trigger and any(name.startswith("trigger_") for name in typed):
         raise typer.BadParameter("The trigger's settings need --trigger.")
+    profiles = {settings.defaults.profile, *(bed.profile for bed in settings.beds)}
+    if least_duration_s is not None and "depth" not in profiles:
+        raise typer.BadParameter("--least-duration needs --profile depth.")
     if has_trigger:
         # By default a thread may keep the interpreter for 5 ms, and a trigger would wait that long at each turn.
         sys.setswitchinterval(_SWITCH_S)

@@ -18,6 +18,8 @@ BLIND_PATIENCE_S = 5.0
 MUSCLE_PATIENCE_S = 60.0
 """The muscle of a convulsion's tonic phase can hide its rhythm for this long."""
 MOST_CHANNELS_NAMED = 8
+SHORTEST_DISCHARGE_S = 2.5
+"""A depth network needs about this much of one, whatever the least duration."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class AlarmRule:
     names_place: bool = False
     """Whether the detector's channels can be trusted for a side and a region. One that weighs size cannot."""
     sustained: Sustained | None = None
+    trail_s: float = 0.0
+    """How long the score outlasts what it has seen. The end is put this much earlier."""
 
     @cached_property
     def steps(self) -> int:
@@ -49,6 +53,13 @@ class AlarmRule:
         threshold = calibration.threshold(sensitivity)
         release, sustained = threshold * calibration.release_ratio, calibration.sustained
         return cls(threshold, release, calibration.smoothing_s, lag_s=1.0, bridges=bridges, sustained=sustained)
+
+    @classmethod
+    def for_depth(cls, calibration: Calibration, sensitivity: float, least_duration_s: float) -> "AlarmRule":
+        """The score rises only once a discharge has lasted, and after a pause it has to last that long again."""
+        threshold, least_s = calibration.threshold(sensitivity), max(least_duration_s, SHORTEST_DISCHARGE_S)
+        release = threshold * calibration.release_ratio
+        return cls(threshold, release, calibration.smoothing_s, least_s + 2.0, least_s, trail_s=1.0)
 
 
 class Alarm:
@@ -127,7 +138,7 @@ class Alarm:
             if time_s - self._seen_at_s > MUSCLE_PATIENCE_S:
                 return self._end(time_s, time_s, interrupted=True)
         elif time_s - self._held_at_s > rule.release_s:
-            return self._end(time_s, self._held_at_s, interrupted=False)
+            return self._end(time_s, self._held_at_s - rule.trail_s, interrupted=False)
         return None
 
     def interrupt(self, time_s: float) -> Event | None:

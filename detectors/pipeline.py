@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..errors import IctalwatchError
 from ..errors.arguments import check_factories, check_kind, check_list, check_number
-from ..models.modelfile import load_model
 from .alarm import Alarm, AlarmRule
+from .depth.network import DepthDetector
 from .detector import BlockDetector, Detector, DetectorFactory, Series
 from .evidence import blend, locate
 from .methods.bandpower import BandPowerDetector
@@ -19,8 +18,9 @@ from .methods.cnn import CnnDetector
 from .methods.exported import ExportedDetector
 from .methods.features import HIGH_SCORE, FeatureDetector
 from .methods.rms import RmsDetector
+from .plugins import Plugin
 from .results import BandState, Event, Scores, State, Step, Trends
-from .settings import DETECTORS, RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
+from .settings import RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
 from .signal.frontend import FrontEnd
 from .signal.windows import WindowStatistics
 from .supervision import Supervised
@@ -50,14 +50,16 @@ class Pipeline:
         self.settings = check_kind("settings", settings, PipelineSettings)
         self._labels = tuple(map(str, check_list("labels", labels)))
         self._rate_hz, self._start_s = check_number("rate_hz", rate_hz), check_number("start_s", start_s)
-        self._front = FrontEnd(self._labels, self._rate_hz)
+        settings.check(extra := check_factories("extra", extra))
+        self._front = FrontEnd(self._labels, self._rate_hz, settings.depth)
         self.channels = self._front.montage.names
         """The derivations that are judged, and that events name."""
         self._statistics = statistics = WindowStatistics(len(self.channels))
-        self._summariser = Summariser(statistics, self.channels)
-        self._model = model = load_model(settings.model)
+        self._summariser = self._new_summariser()
+        self._model = model = settings.load_model()
         self._knows_rhythm = model.card.architecture == "rhythm"
-        self.alarm_detector = "cnn" if settings.profile == "full" else "bandpower"
+        self._blends = not (self._knows_rhythm or settings.depth)
+        self.alarm_detector = settings.lead or settings.own_lead
         """Whose score leads the alarm."""
 
         builders: dict[str, Callable[[], Detector | BlockDetector]] = {
@@ -65,16 +67,18 @@ class Pipeline:
             "bandpower": partial(BandPowerDetector, model.band_rule, statistics),
             "features": partial(FeatureDetector, statistics),
         }
-        if settings.profile == "full":
+        if settings.depth:
+            builders["cnn"] = partial(DepthDetector, model, len(self.channels), settings.least_duration_s)
+        else:
             builders["cnn"] = partial(CnnDetector if self._knows_rhythm else ExportedDetector, model, self.channels)
-        for name, factory in check_factories("extra", extra).items():
-            if name in DETECTORS:
-                raise IctalwatchError(f'There is a detector named "{name}" already. Give yours another name.')
-            builders[name] = partial(factory, self.channels)
+        own = {plugin.name: plugin.build for plugin in map(Plugin.parse, settings.plugins)} | dict(extra)
+        builders |= {name: partial(factory, self.channels) for name, factory in own.items()}
         self._detectors = {
-            name: Supervised(name, build, Alarm(self.rule(name), self.channels, name))
-            for name, build in builders.items()
+            name: Supervised(name, builders[name], Alarm(self.rule(name), self.channels, name))
+            for name in (*settings.detectors, *extra)
         }
+        succession = dict.fromkeys((self.alarm_detector, settings.own_lead, "bandpower"))
+        self._leaders = [self._detectors[name] for name in succession if name in self._detectors]
         self._alarm = Alarm(self.rule(self.alarm_detector), self.channels)
 
     @property
@@ -93,6 +97,8 @@ class Pipeline:
     def rule(self, detector: str, sensitivity: float | None = None) -> AlarmRule:
         """How a detector's scores become events. The alarm uses the rule of `alarm_detector`."""
         sensitivity = self.settings.sensitivity if sensitivity is None else sensitivity
+        if detector == "cnn" and self.settings.depth:
+            return AlarmRule.for_depth(self._model.card.calibration, sensitivity, self.settings.least_duration_s)
         if detector == "cnn":
             rule = AlarmRule.calibrated(self._model.card.calibration, sensitivity, self._model.card.format_version > 1)
             return replace(rule, names_place=self._knows_rhythm)
@@ -123,9 +129,9 @@ class Pipeline:
         """Some signal was lost. Seizures and detections end as interrupted, windows restart, and baselines stay."""
         events = self._interrupt()
         self._start_s = self.time_s + max(length_s, 0.0)
-        self._front = FrontEnd(self._labels, self._rate_hz)
+        self._front = FrontEnd(self._labels, self._rate_hz, self.settings.depth)
         self._statistics.restart()
-        self._summariser = Summariser(self._statistics, self.channels)
+        self._summariser = self._new_summariser()
         for supervised in self._detectors.values():
             supervised.restart()
         return events
@@ -139,6 +145,10 @@ class Pipeline:
 
     def trends(self) -> Trends:
         return self._summariser.summarise(self._front.montage.usable)
+
+    def _new_summariser(self) -> Summariser:
+        """A depth electrode's label tells no side."""
+        return Summariser(self._statistics, [""] * len(self.channels) if self.settings.depth else self.channels)
 
     def _interrupt(self) -> list[Event]:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]
@@ -154,7 +164,7 @@ class Pipeline:
 
         events: list[list[Event]] = [[] for _ in times_s]
         opinions: dict[str, Series] = {}
-        bands, bands_on = self._detectors["bandpower"], [False] * count
+        bands, bands_on = self._detectors.get("bandpower"), [False] * count
         for name, supervised in self._detectors.items():
             series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, events[0])
             opinions[name] = series = series if sighted else Series.silent(count, len(usable))
@@ -164,7 +174,7 @@ class Pipeline:
                     if event := supervised.opinion.update(time_s, series.at(step)):
                         events[step].append(event)
                     if supervised is bands:
-                        bands_on[step] = bands.opinion.active
+                        bands_on[step] = supervised.opinion.active
 
         alarm, judge, obscured, steps = self._alarm, front.judge, front.judge.obscured, []
         for step, time_s in enumerate(times_s):
@@ -173,13 +183,13 @@ class Pipeline:
                 for name, (each, by_channel) in opinions.items()
                 if (score := each[step]) == score
             }
-            # While the network is down, the alarm follows `bandpower` by that detector's own rule.
-            leader = self._detectors[self.alarm_detector]
-            if leader.fault is not None and leader.name not in scores:
-                leader = bands
+            # While a leader is down, the alarm follows the next by that detector's own rule.
+            for leader in self._leaders:
+                if leader.fault is None or leader.name in scores:
+                    break
             alarm.rule = leader.opinion.rule
             evidence = scores.get(leader.name)
-            if evidence and leader.name == "cnn" and not self._knows_rhythm and "bandpower" in scores:
+            if evidence and leader.name == "cnn" and self._blends and "bandpower" in scores:
                 blended = blend(evidence, scores["bandpower"], self._model.card.band_weight)
                 evidence = locate(blended, self._statistics.each_spectrum[step])
             if event := alarm.update(time_s, evidence, obscured):
@@ -191,17 +201,18 @@ class Pipeline:
             elif evidence is None:
                 state = "starting" if sighted and leader.fault is None else "blind"
             band_state: BandState = "inter-ictal"
-            if isinstance(bands.detector, BandPowerDetector):
+            if bands and isinstance(bands.detector, BandPowerDetector):
                 band_state = bands.detector.next_state(step, bands_on[step])
-            graded = judge.quality, judge.scale, tuple(events[step]), evidence and evidence.score, obscured
+            graded = judge.quality, judge.scale, tuple(events[step]), evidence and evidence.score, obscured, leader.name
             steps.append(Step(time_s, state, alarm.score, alarm.rule.threshold, scores, band_state, *graded))
         front.seizing = alarm.active
         front.rhythmic = self._knows_rhythm and leader.name == "cnn" and alarm.mean > alarm.rule.release
         return steps
 
 
-def warm_up(settings: PipelineSettings = _DEFAULTS) -> None:
+def warm_up(settings: PipelineSettings = _DEFAULTS, extra: Mapping[str, DetectorFactory] | None = None) -> None:
     """Loads the model and runs everything once, so that a bad model is found, and nothing is slow, at the bedside."""
-    pipeline = Pipeline(["C3-P3"], RATE_HZ, settings)
-    pipeline.push(np.sin(np.arange(3 * RATE_HZ))[:, None])
+    settings.check(extra or ())
+    pipeline = Pipeline(["C3-P3"], RATE_HZ, replace(settings, plugins=(), lead=None))
+    pipeline.push(np.sin(np.arange(5 * RATE_HZ))[:, None])
     pipeline.trends()

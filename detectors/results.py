@@ -78,6 +78,8 @@ class Step(NamedTuple):
     """What the alarm was given at this step, of which `score` is the running mean. None if nothing was judged."""
     obscured: bool = False
     """Muscle covers most of the channels, and may hide a rhythm."""
+    leader: str = ""
+    """The detector whose score the alarm followed."""
 
 
 class Trends(NamedTuple):

@@ -11,7 +11,7 @@ from .sensitivity import SENSITIVITIES as SENSITIVITIES
 
 FORMAT_VERSION = 2
 
-Architecture = Literal["rhythm", "context", "original", "inception"]
+Architecture = Literal["rhythm", "context", "original", "inception", "pooled"]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 
 
@@ -67,6 +67,8 @@ class Calibration(Frozen):
 class Card(Frozen):
     format_version: int = FORMAT_VERSION
     name: str
+    profile: Literal["scalp", "depth"] = "scalp"
+    """A depth network judges each channel alone, as `runtime.WindowNetwork` runs it."""
     architecture: Architecture
     members: int = 1
     """How many networks, trained apart, are averaged."""

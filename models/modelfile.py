@@ -1,7 +1,7 @@
 """A model file: a zip of the card, the weights, the `bandpower` rule and, for a Keras network, its export to LiteRT.
 
-Format 2 added the `rhythm` network, which runs from its weights, band rules that are free of size, and the rule for
-a sustained score.
+Format 2 added the `rhythm` network, which runs from its weights, band rules that are free of size, the rule for
+a sustained score, and depth models.
 """
 
 import hashlib
@@ -23,6 +23,7 @@ from .bandrule import BandRule
 from .card import FORMAT_VERSION, Card
 
 SHIPPED_MODEL = Path(__file__).with_name("default.ictal")
+SHIPPED_DEPTH_MODEL = Path(__file__).with_name("depth.ictal")
 _LARGEST_PART_BYTES = 256 * 2**20
 _PARTS = ("card.json", "network.tflite", "weights.npz", "bandpower.json")
 
@@ -71,6 +72,18 @@ def load_model(path: Path | None = None) -> Model:
         )
     status = path.stat()
     return _read(path.absolute(), (status.st_mtime_ns, status.st_size))
+
+
+def load_model_for(path: Path | None, depth: bool) -> Model:
+    """A model that suits the profile. None is the one that is shipped for it."""
+    model = load_model(path or (SHIPPED_DEPTH_MODEL if depth else None))
+    if depth and model.card.profile != "depth":
+        raise IctalwatchError(
+            f"{path} is a model for the scalp. Leave it out, or train one with `ictalwatch train --profile depth`."
+        )
+    if model.card.profile == "depth" and not depth:
+        raise IctalwatchError(f"{path} is a model for depth electrodes. Use it with --profile depth.")
+    return model
 
 
 @lru_cache(maxsize=16)

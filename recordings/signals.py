@@ -107,7 +107,7 @@ class Recording:
                 with np.errstate(all="ignore"):
                     second = self.read(start_s, start_s + 1).astype(np.float64)
                     sizes_uv += [size for size in second.std(axis=0) if size > 0] if len(second) else []
-        advice = size_advice(statistics.median(sizes_uv)) if sizes_uv else None
+        advice = size_advice(statistics.median(sizes_uv), self.depth) if sizes_uv else None
         return (*self.header_warnings, *([advice] if advice else []))
 
     @property
@@ -116,6 +116,11 @@ class Recording:
         empty = None if self.samples else "holds no samples."
         problem = self.plan.lack_of_eeg() or empty or rate_problem(self.rate_hz)
         return problem and f"{self.path or self.name} {problem}"
+
+    @property
+    def depth(self) -> bool:
+        """Whether it was opened as one of depth electrodes."""
+        return self._options.choice.depth
 
     def each_channel(self) -> dict[str, "Recording"]:
         """A recording of each EEG channel alone, by its label."""

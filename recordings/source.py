@@ -1,7 +1,7 @@
 """What every file format hands over: a header, a timeline, and a way to fetch samples."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -31,6 +31,9 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not (isinstance(self.rate_hz, Real) and 0 < self.rate_hz < float("inf")):
             raise IctalwatchError(f"The rate is {self.rate_hz!r}. Give the samples a second, such as --rate 256.")
+
+    def for_profile(self, profile: str) -> Self:
+        return replace(self, choice=replace(self.choice, depth=True)) if profile == "depth" else self
 
     @classmethod
     def from_flags(

@@ -39,10 +39,23 @@ def synthetic_cage(
     rate_hz: float = 1000.0,
     seed: int = 0,
 ) -> Recording:
-    """The channels are `mouse-1` and so on. `seizures` are (mouse, onset_s, duration_s), and are annotated.
+    """Makes up a channel for each of some mice.
 
-    Between them the mice rest, run, sleep, chew, scratch, knock their cables and have sparse spikes. Samples are made
-    when they are read, so `duration_s` may be `math.inf`, which gives a year.
+    Between seizures the mice rest, run, sleep, chew, scratch, knock their cables and have sparse spikes.
+
+    Args:
+        duration_s: Samples are made when they are read, so it may be `math.inf`, which gives a year.
+        mice: How many there are.
+        seizures: Each as (mouse, onset_s, duration_s), with mice counted from 1. They are annotated.
+        rate_hz: Samples a second.
+        seed: Decides every sample.
+
+    Returns:
+        A recording, which `scan` takes, and whose `read(start_s, stop_s)` gives (samples, mice) in µV.
+
+    Example:
+        >>> synthetic_cage(10, mice=2).labels
+        ('mouse-1', 'mouse-2')
     """
     if problem := rate_problem(rate_hz):
         raise IctalwatchError(f"The synthetic cage {problem}")

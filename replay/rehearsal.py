@@ -8,14 +8,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from ..detectors.settings import Profile
 from ..recordings.signals import Recording
 from ..streamer.config import BedConfig, DaemonConfig
 from ..streamer.daemon import Daemon
 from ..streamer.protocol.messages import Alert
+from .mice import SEIZURES, synthetic_cage
 from .player import Player
 from .synthetic import synthetic_patient
 
-DEMO_BED = "demo"
+DEMO_BED, DEMO_CAGE = "demo", "cage"
 DEMO_STORY_S = 120.0
 """By then the demo's patient has blinked, chewed, had a seizure and recovered."""
 _SEIZURE_EVERY_S = 360.0
@@ -25,8 +27,17 @@ def demo_patient() -> Recording:
     return synthetic_patient(math.inf, seizures=[(35.0 + _SEIZURE_EVERY_S * count, 40.0) for count in range(1000)])
 
 
+def demo_cage() -> Recording:
+    rounds_s = (DEMO_STORY_S * count for count in range(1000))
+    seizures = [seizure._replace(onset_s=seizure.onset_s + start_s) for start_s in rounds_s for seizure in SEIZURES]
+    return synthetic_cage(math.inf, seizures=seizures)
+
+
 class Rehearsal:
-    """A context manager. The daemon knows nothing of the recording but what LSL tells it."""
+    """A context manager. The daemon knows nothing of the recording but what LSL tells it.
+
+    In the depth profile each channel is another animal.
+    """
 
     def __init__(
         self,
@@ -36,18 +47,24 @@ class Rehearsal:
         on_alert: Callable[[Alert], None] | None = None,
         *,
         loop: bool = False,
+        profile: Profile = "full",
     ) -> None:
         # With a source_id of its own, it is never taken for another stream of the same name.
         source_id = f"ictalwatch-{secrets.token_hex(8)}"
         self.player = Player(recording, bed, speed=speed, loop=loop, wait=True, source_id=source_id)
-        self._on_alert = on_alert
+        self._on_alert, self._profile = on_alert, profile
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self.state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-rehearsal-")))
             stack.enter_context(self.player)
-            bed = BedConfig(stream=self.player.name, source_id=self.player.source_id)
+            bed = BedConfig(
+                stream=self.player.name,
+                source_id=self.player.source_id,
+                profile=self._profile,
+                each_channel=self._profile == "depth",
+            )
             self.daemon = stack.enter_context(
                 Daemon(DaemonConfig(beds=(bed,), state_dir=self.state_dir), self._pass_on)
             )

@@ -11,7 +11,6 @@ from ..detectors.settings import PipelineSettings
 from ..errors.arguments import check_callable, check_kind, check_list, check_number, check_path
 from ..errors.wording import listing
 from ..models.card import SENSITIVITIES
-from ..models.modelfile import load_model
 from ..recordings.recording import ReadOptions, Recording, open_recording
 from .dataset import Labelled, Skipped, own_labels_warning, reading_warnings
 from .findings import ALARM, Finding
@@ -111,6 +110,7 @@ class Evaluation:
             "models": sorted({entry.model_id for entry in self.scored}),
             "sensitivity": self.settings.sensitivity,
             "profile": self.settings.profile,
+            "lead": self.settings.lead or self.settings.own_lead,
             "warnings": self.warnings(),
             "skipped": [
                 {"file": str(item.path), "reason": item.reason, "failed": item.failed} for item in self.skipped
@@ -169,7 +169,7 @@ def evaluate(
         1
     """
     check_kind("settings", settings, PipelineSettings)
-    check_kind("options", options or ReadOptions(), ReadOptions)
+    options = check_kind("options", options or ReadOptions(), ReadOptions).for_profile(settings.profile)
     for name, function in {"model_for": model_for, "opener": opener, "progress": progress}.items():
         if function is not None:
             check_callable(name, function)
@@ -179,8 +179,9 @@ def evaluate(
         person = check_kind("recording", labelled, Labelled).person
         model = model_for(person) if model_for else settings.model
         model = model and check_path("model", model)
-        load_model(model)  # A bad model is one error, not one for each recording.
-        tasks.append((labelled, replace(settings, model=model and model.absolute())))
+        chosen = replace(settings, model=model and model.absolute())
+        chosen.check()  # A bad model is one error, not one for each recording.
+        tasks.append((labelled, chosen))
     work = partial(_score, opener or partial(open_recording, options=options))
     outcomes = dict(run_jobs(work, tasks, jobs=jobs, scheduler=scheduler, progress=progress))
     ordered = [(labelled.path, outcomes[labelled, chosen]) for labelled, chosen in tasks]
@@ -200,7 +201,7 @@ def _score(opener: Opener, task: tuple[Labelled, PipelineSettings], progress: Pr
     return Scored(
         labelled,
         timeline.model_id,
-        labelled.person in load_model(settings.model).card.trained_on,
+        labelled.person in settings.load_model().card.trained_on,
         findings,
         {source: score(found) for source, found in findings.items()},
         {value: score(timeline.findings_at(value)) for value in SENSITIVITIES},

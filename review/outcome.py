@@ -29,14 +29,16 @@ class ScanSettings:
         """The settings that bear on the chosen method."""
         pipeline, rms = self.pipeline, self.pipeline.rms
         used: dict[Method, dict[str, str | float]] = {
-            "alarm": {"sensitivity": pipeline.sensitivity, "profile": pipeline.profile},
+            "alarm": {"sensitivity": pipeline.sensitivity, "profile": pipeline.profile}
+            | ({"least_duration_s": pipeline.least_duration_s} if pipeline.depth else {})
+            | ({"lead": pipeline.lead} if pipeline.lead else {}),
             "rms": {
                 "z": rms.z,
                 "least_duration_s": rms.least_duration_s,
                 "merge_gap_s": rms.merge_gap_s,
                 "deviation": rms.deviation,
             },
-            "cnn": {},
+            "cnn": {"profile": "depth"} if pipeline.depth else {},
         }
         return used.get(self.detector, {"sensitivity": pipeline.sensitivity})
 

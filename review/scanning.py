@@ -10,10 +10,9 @@ import numpy as np
 from ..channels.plan import ChannelChoice
 from ..detectors.detector import DetectorFactory
 from ..detectors.results import STATES
-from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile, RmsSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY, LEAST_DURATION_S, PipelineSettings, Profile, RmsSettings
 from ..errors import IctalwatchError
 from ..errors.arguments import check_choice, check_factories, check_kind, check_names, check_path
-from ..models.modelfile import load_model
 from ..recordings.labels import labels_for
 from ..recordings.recording import ReadOptions, Recording, from_array, from_raw, open_recording
 from .jobs import Progress, no_progress
@@ -40,6 +39,9 @@ def scan(
     channels: Sequence[str] = (),
     exclude: Sequence[str] = (),
     extra: Mapping[str, DetectorFactory] | None = None,
+    least_duration_s: float = LEAST_DURATION_S,
+    plugins: Sequence[str] = (),
+    lead: str | None = None,
 ) -> Scan:
     """Finds the seizures in one recording.
 
@@ -48,7 +50,8 @@ def scan(
         detector: "alarm" judges as at the bedside. "rms", "features", "bandpower" and "cnn" see the whole file.
         sensitivity: Higher finds more seizures, with more false alarms. It runs from 0.1 to 1.0.
         model: A model file from `ictalwatch train`, in place of the shipped one.
-        profile: "full", or "light", which runs no network and alarms on band power.
+        profile: "full"; "light", which runs no network and alarms on band power; or "depth", for animals and depth
+            electrodes.
         rms: The thresholds of the "rms" method.
         rate_hz: An array's sampling rate, which it needs. For a file, it corrects the stated rate.
         labels: The names of an array's columns, such as "Fp1" or "Fp1-F7".
@@ -56,6 +59,9 @@ def scan(
         channels: The EEG channels, by label or by position from 1. By default their labels decide.
         exclude: The channels to leave out.
         extra: Detectors of your own, by name. Their events are in the result's `detections`.
+        least_duration_s: How long a discharge must last, in the depth profile.
+        plugins: More detectors, each as "module:Class", "file.py:Class" or an entry point's name.
+        lead: The name of the detector that raises the alarm, in place of the profile's own.
 
     Returns:
         The `verdict`, the `events` and the `warnings`. Read the warnings: they say what was assumed or not judged.
@@ -69,12 +75,15 @@ def scan(
     """
     chosen, left_out = (() if names is None else names for names in (channels, exclude))
     choice = ChannelChoice(check_names("channels", chosen), check_names("channels to exclude", left_out), unit=unit)
-    options = ReadOptions(choice, rate_hz)
+    options = ReadOptions(choice, rate_hz).for_profile(profile)
     pipeline = PipelineSettings(
         sensitivity,
         None if model is None else check_path("model", model),
         check_choice("profile", profile, get_args(Profile)),
         check_kind("rms", rms or RmsSettings(), RmsSettings),
+        least_duration_s,
+        check_names("plugins", plugins),
+        lead,
     )
     if isinstance(source, Recording):
         recording = source
@@ -102,15 +111,15 @@ def scan_recording(
         timeline = run_pipeline(recording, chosen, extra=extra, progress=progress)
         return Scan(recording, settings, timeline, _alarm_outcome(timeline))
     if method == "cnn":
-        probabilities = ChannelProbabilities(recording, load_model(chosen.model).card.inputs)
-        chosen = replace(chosen, profile="full")
+        probabilities = ChannelProbabilities(recording, chosen.load_model().card)
+        chosen = replace(chosen, profile="depth" if chosen.depth else "full", lead=None)
         timeline = run_pipeline(recording, chosen, extra=extra, progress=progress, observe=probabilities.observe)
         return Scan(recording, settings, timeline, probabilities.outcome())
 
     def second_half(share: float) -> None:
         progress(0.5 + share / 2)
 
-    light = replace(chosen, profile="light")
+    light = replace(chosen, profile="depth" if chosen.depth else "light", lead="bandpower")
     timeline = run_pipeline(recording, light, extra=extra, progress=lambda share: progress(share / 2))
     if method == "rms":
         outcome = scan_rms(recording, chosen.rms, second_half)

@@ -14,7 +14,7 @@ from ..detectors.alarm import Alarm, AlarmRule
 from ..detectors.detector import DetectorFactory, Series
 from ..detectors.pipeline import Pipeline
 from ..detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, State, Step
-from ..detectors.settings import DEFAULT_SENSITIVITY, DETECTORS, STEP_S, PipelineSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY, STEP_S, PipelineSettings
 from ..models.card import SENSITIVITIES
 from ..recordings.recording import Recording
 from .findings import ALARM, Finding, findings_of
@@ -99,7 +99,7 @@ def run_pipeline(
 ) -> Timeline:
     """`observe` is shown every step, for a caller that needs more of it than the timeline keeps."""
     pipeline = Pipeline(recording.labels, recording.rate_hz, settings, extra=extra)
-    names = [name for name in (*DETECTORS, *(extra or {})) if name != "cnn" or settings.profile == "full"]
+    names = [*settings.detectors, *(extra or ())]
     events: list[Event] = []
     breaks: dict[int, float] = {}
     time_s, alarm_score, state, band_state = array("d"), array("f"), array("B"), array("B")

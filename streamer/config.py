@@ -24,7 +24,14 @@ from ..channels.limits import LOWEST_RATE_HZ
 from ..channels.plan import ChannelChoice
 from ..channels.units import parse_unit
 from ..detectors.depth.settings import TriggerSettings
-from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings, Profile
+from ..detectors.plugins import Plugin
+from ..detectors.settings import (
+    DEFAULT_SENSITIVITY,
+    LEAST_DURATION_S,
+    LONGEST_LEAST_DURATION_S,
+    PipelineSettings,
+    Profile,
+)
 from ..errors import IctalwatchError
 from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from .lsl.discovery import StreamQuery
@@ -131,6 +138,9 @@ class BedSettings(ConfigSection):
     model: Path | None = None
     profile: Annotated[Profile, Word] = "full"
     sensitivity: Number = Field(default=DEFAULT_SENSITIVITY, ge=LEAST_SENSITIVITY, le=MOST_SENSITIVITY)
+    least_duration_s: Number = Field(default=LEAST_DURATION_S, ge=0, le=LONGEST_LEAST_DURATION_S)
+    plugins: Names = ()
+    lead: str | None = None
     each_channel: bool = False
     """The bed gives way to one for each EEG channel, once its stream is found."""
     scores: bool = False
@@ -151,13 +161,29 @@ class BedSettings(ConfigSection):
             raise ValueError(str(error)) from None
         return unit
 
+    @field_validator("plugins")
+    @classmethod
+    def _name_detectors(cls, plugins: tuple[str, ...]) -> tuple[str, ...]:
+        """Nothing is loaded here."""
+        try:
+            return tuple(str(Plugin.parse(text)) for text in plugins)
+        except IctalwatchError as error:
+            raise ValueError(str(error)) from None
+
     @property
     def choice(self) -> ChannelChoice:
-        return ChannelChoice(self.channels, self.exclude, self.rename, self.unit)
+        return ChannelChoice(self.channels, self.exclude, self.rename, self.unit, self.profile == "depth")
 
     @property
     def pipeline(self) -> PipelineSettings:
-        return PipelineSettings(self.sensitivity, self.model, self.profile)
+        return PipelineSettings(
+            self.sensitivity,
+            self.model,
+            self.profile,
+            least_duration_s=self.least_duration_s,
+            plugins=self.plugins,
+            lead=self.lead or None,
+        )
 
     @property
     def trigger_settings(self) -> TriggerSettings | None:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from ..detectors.plugins import anchored
 from ..errors import IctalwatchError
 from ..files.text import read_text
 from .config import (
@@ -86,6 +87,8 @@ def _tidied(fields: Mapping[str, Any], path: Path) -> dict[str, Any]:
             raise IctalwatchError(f"{path}: {key} is set twice, in different spellings. Keep one.")
         if key in ("model", "state_dir") and isinstance(value, str):
             value = path.absolute().parent / os.path.expanduser(value)  # noqa: PTH111 (it never raises)
+        elif key == "plugins" and isinstance(value, str | list):
+            value = [_anchored(text, path) for text in (value.split(",") if isinstance(value, str) else value) if text]
         elif key in ("beds", "contacts") and isinstance(value, dict):
             value = [_tidied(value, path)]
         elif key in _TABLES and isinstance(value, dict):
@@ -94,6 +97,14 @@ def _tidied(fields: Mapping[str, Any], path: Path) -> dict[str, Any]:
             value = [_tidied(item, path) if isinstance(item, dict) else item for item in value]
         tidy[key] = value
     return tidy
+
+
+def _anchored(plugin: Any, path: Path) -> Any:
+    """What names no detector is left for the check that knows its line."""
+    try:
+        return anchored(plugin, path.parent) if isinstance(plugin, str) else plugin
+    except IctalwatchError:
+        return plugin
 
 
 def _first_problem(error: ValidationError, root: type[ConfigSection]) -> tuple[KeyPath, str]:

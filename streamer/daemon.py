@@ -10,11 +10,9 @@ from typing import Any, Self
 
 from ..detectors.detector import DetectorFactory
 from ..detectors.pipeline import warm_up
-from ..detectors.settings import PipelineSettings
 from ..errors import IctalwatchError
 from ..errors.arguments import check_callable, check_factories, check_kind, check_number
 from ..errors.wording import counted
-from ..models.modelfile import load_model
 from .alerts.notifier import Notifier
 from .alerts.publisher import Publisher
 from .beds.judge import Services
@@ -150,18 +148,17 @@ class Daemon:
     def _warm_up(self) -> dict[str, str | None]:
         """Gives the identity of each bed's model. A bad one keeps only its own bed from being watched."""
         defaults = self.config.defaults
-        beds = {bed.bed: bed.over(defaults) for bed in self.config.beds}
-        used = {(each.model, each.profile) for each in beds.values() or [defaults]}
+        beds = {bed.bed: bed.over(defaults).pipeline for bed in self.config.beds}
         ids, errors = {}, []
-        for model, profile in used:
+        for settings in dict.fromkeys(beds.values() or [defaults.pipeline]):
             try:
-                warm_up(PipelineSettings(model=model, profile=profile))
-                ids[model] = load_model(model).id
+                warm_up(settings, self._extra)
+                ids[settings] = settings.load_model().id
             except IctalwatchError as error:
                 errors.append(error)
         if not ids:
             raise errors[0]
-        return {name: ids.get(bed.model) for name, bed in beds.items()}
+        return {name: ids.get(settings) for name, settings in beds.items()}
 
     def _serve(self, duration_s: float | None) -> None:
         with self._parts:

@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -33,11 +33,16 @@ def to_litert(members: Sequence[KerasNetwork]) -> bytes:
         probabilities = [tf.sigmoid(logits) * tf.math.ceil(trust), tf.maximum(tf.sigmoid(overall), trust - 1)]
         return tf.concat([*probabilities, *states], -1)
 
+    return convert(step, window + state * len(members) + 1)
+
+
+def convert(function: Callable[[Tensor], Tensor], width: int) -> bytes:
+    """For LiteRT, a function of any number of rows of this width."""
     from tensorflow.python.framework.convert_to_constants import convert_variables_to_constants_v2
 
-    signature = tf.TensorSpec((None, window + state * len(members) + 1), tf.float32)
+    signature = tf.TensorSpec((None, width), tf.float32)
     # Keras 3 variables are not ones that the converter can find and freeze by itself.
-    frozen = convert_variables_to_constants_v2(tf.function(step, autograph=False).get_concrete_function(signature))
+    frozen = convert_variables_to_constants_v2(tf.function(function, autograph=False).get_concrete_function(signature))
     with contextlib.redirect_stdout(io.StringIO()):
         return bytes(tf.lite.TFLiteConverter.from_concrete_functions([frozen], tf.Module()).convert())
 

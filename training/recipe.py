@@ -6,6 +6,7 @@ from ..models.card import Architecture, Calibration, Sustained
 
 STEPS = 3500
 ADAPTING_STEPS = 200
+DEPTH_STEPS, DEPTH_ADAPTING_STEPS = 20_000, 600
 
 # Chosen by cross-validation by person: see docs/model.md.
 CALIBRATION = Calibration.around(0.88, 3.0, release_ratio=0.65, sustained=Sustained(seconds=16, odds_factor=4))
@@ -23,6 +24,7 @@ class Recipe:
     """Batches for each member."""
     members: int = 1
     seed: int = 0
+    depth: bool = False
 
     @property
     def band_weight(self) -> float:

@@ -51,14 +51,20 @@ def train(
     progress: Progress = no_progress,
 ) -> Model:
     require_extra("train", "Training", "tensorflow")
-    from .building import build_model
-    from .networks import inputs_of
-
     held = hold_back(recordings, held_back_share, recipe.seed)
-    rate_hz = (base.card.inputs if base else inputs_of(recipe.architecture)).rate_hz
     learnt_from = [labelled for labelled in recordings if labelled.person not in held]
-    examples = cut_examples(learnt_from, rate_hz, options, progress=lambda share: progress(0.1 * share))
-    model = build_model(examples, recipe, base, lambda share: progress(0.1 + 0.85 * share))
+    if base.card.profile == "depth" if base else recipe.depth:
+        from .depth.building import build_depth_model
+
+        options = (options or ReadOptions()).for_profile("depth")
+        model = build_depth_model(learnt_from, recipe, base, options, lambda share: progress(0.95 * share))
+    else:
+        from .building import build_model
+        from .networks import inputs_of
+
+        rate_hz = (base.card.inputs if base else inputs_of(recipe.architecture)).rate_hz
+        examples = cut_examples(learnt_from, rate_hz, options, progress=lambda share: progress(0.1 * share))
+        model = build_model(examples, recipe, base, lambda share: progress(0.1 + 0.85 * share))
     if not held:
         return model
     held_back = [labelled for labelled in recordings if labelled.person in held]
@@ -72,11 +78,14 @@ def best_sensitivity(curve: dict[float, Tally]) -> float:
 
 
 def _calibrate(model: Model, recordings: Sequence[Labelled], options: ReadOptions | None, progress: Progress) -> Model:
+    """A depth model is only measured. Its events are too short and too many for SzCORE's rules to set a threshold."""
+    depth = model.card.profile == "depth"
     with tempfile.TemporaryDirectory() as folder:
         save_model(model, path := Path(folder, "candidate.ictal"))
-        curve = evaluate(recordings, PipelineSettings(model=path), options=options, progress=progress).curve()
+        settings = PipelineSettings(model=path, profile="depth" if depth else "full")
+        curve = evaluate(recordings, settings, options=options, progress=progress).curve()
     card, people = model.card, sorted({labelled.person for labelled in recordings})
-    chosen, calibrated = DEFAULT_SENSITIVITY, curve[DEFAULT_SENSITIVITY].labelled >= FEWEST_TO_CALIBRATE
+    chosen, calibrated = DEFAULT_SENSITIVITY, not depth and curve[DEFAULT_SENSITIVITY].labelled >= FEWEST_TO_CALIBRATE
     if calibrated:
         chosen, old = best_sensitivity(curve), card.calibration
         calibration = old.moved_to(old.threshold(chosen))

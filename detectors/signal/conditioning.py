@@ -21,6 +21,7 @@ LOW_PASS_HZ = 70.0
 MAINS_HZ = (50.0, 60.0)
 JUMP_UV = 30_000.0
 """No EEG moves this far between two samples. Such a jump is taken for a new offset, and never reaches the filters."""
+DEPTH_JUMP_UV = 300_000.0
 HELD_SAMPLES = 4
 """Across this many lost samples the signal's change is kept. After more, an electrode's offset may have moved."""
 BLOCK_ROWS = 256
@@ -40,8 +41,8 @@ def filter_sections(rate_hz: float) -> tuple[Doubles, int]:
     return np.array(sections), len(notches)
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1])", reorder=False, allocates=False)
-def _remove_offset(samples: Doubles, carried: Doubles, evidence: Doubles) -> None:
+@kernel("void(f8[:, ::1], f8, f8[:, ::1], f8[:, ::1])", reorder=False, allocates=False)
+def _remove_offset(samples: Doubles, jump_uv: float, carried: Doubles, evidence: Doubles) -> None:
     """Sums the signal's own changes, so that it starts at zero and runs on smoothly across NaN and jumps."""
     missing, unchanged, jumped = evidence[MISSING], evidence[UNCHANGED], evidence[JUMPED]
     level, last, lost = carried[0], carried[1], carried[2]
@@ -52,12 +53,12 @@ def _remove_offset(samples: Doubles, carried: Doubles, evidence: Doubles) -> Non
         for index in range(samples.shape[0]):
             value = samples[index, channel]
             change = value - previous
-            if abs(change) < JUMP_UV:
+            if abs(change) < jump_uv:
                 total, previous, run = total + change, value, 0.0
                 same += change == 0.0
             elif abs(value) < np.inf:
                 previous, run = value, 0.0
-                leaps += abs(change) >= JUMP_UV
+                leaps += abs(change) >= jump_uv
             else:
                 absent, run = absent + 1, run + 1
                 previous = previous if run <= HELD_SAMPLES else np.nan
@@ -95,7 +96,7 @@ def _filter(samples: Doubles, sections: Doubles, notches: int, state: Doubles, h
 
 
 @kernel(
-    "void(f8[:, ::1], i8, f8, f8[:, ::1], i8, f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f4[:, ::1])",
+    "void(f8[:, ::1], i8, f8, f8[:, ::1], i8, f8, f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f4[:, ::1])",
     reorder=False,
     allocates=False,
 )
@@ -105,6 +106,7 @@ def _condition(
     per_step: float,
     sections: Doubles,
     notches: int,
+    jump_uv: float,
     carried: Doubles,
     state: Doubles,
     evidence: Doubles,
@@ -113,20 +115,21 @@ def _condition(
     origin = math.ceil(done * per_step)
     for step in range(len(evidence)):
         start, stop = math.ceil((done + step) * per_step) - origin, math.ceil((done + step + 1) * per_step) - origin
-        _remove_offset(samples[start:stop], carried, evidence[step])
+        _remove_offset(samples[start:stop], jump_uv, carried, evidence[step])
         _filter(samples[start:stop], sections, notches, state, evidence[step, HUM_UV], out[start:stop])
 
 
 class Conditioner:
     """Gathers samples into steps and conditions each step whole, so that chunking cannot change the result."""
 
-    def __init__(self, channels: int, rate_hz: float) -> None:
+    def __init__(self, channels: int, rate_hz: float, depth: bool = False) -> None:
         if not LOWEST_RATE_HZ - 1e-6 <= rate_hz < math.inf:
             raise IctalwatchError(
                 f"The signal has {rate_hz:g} samples a second, and detection needs at least {LOWEST_RATE_HZ:g}. "
                 "Record at a higher rate or, if this one is misstated, give the true one with --rate."
             )
         self._per_step = rate_hz * STEP_S
+        self._jump_uv = DEPTH_JUMP_UV if depth else JUMP_UV
         self._sections, self._notches = filter_sections(rate_hz)
         self._state = np.zeros((len(self._sections), 2, channels))
         self._carried = np.repeat([[0.0], [np.nan], [0.0]], channels, axis=1)
@@ -162,7 +165,7 @@ class Conditioner:
 
     def _condition(self, samples: Doubles, steps: int) -> Floats:
         filtered, self.evidence = np.empty(samples.shape, np.float32), np.empty((steps, 5, samples.shape[1]))
-        memory = self._carried, self._state
+        memory = self._jump_uv, self._carried, self._state
         _condition(samples, self.steps, self._per_step, self._sections, self._notches, *memory, self.evidence, filtered)
         self.steps += steps
         return filtered if self._resampler is None else self._resampler.step(filtered)

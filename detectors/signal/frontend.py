@@ -16,13 +16,13 @@ from .quality import QualityJudge
 class FrontEnd:
     """Conditions, grades and re-references one unbroken stretch of signal, for the pipeline and for training alike."""
 
-    def __init__(self, labels: Sequence[str], rate_hz: float) -> None:
+    def __init__(self, labels: Sequence[str], rate_hz: float, depth: bool = False) -> None:
         if len(labels) == 0:
             raise IctalwatchError("There is no EEG channel to judge. Name the EEG channels with --channels.")
         self._channels = len(labels)
-        self.conditioner = Conditioner(len(labels), rate_hz)
-        self.judge = QualityJudge(len(labels))
-        self.montage = Montage(labels)
+        self.conditioner = Conditioner(len(labels), rate_hz, depth)
+        self.judge = QualityJudge(len(labels), depth)
+        self.montage = Montage(labels, depth)
         self.steps = 0
         """How many have been yielded."""
         self.stepwise = self.seizing = self.rhythmic = False

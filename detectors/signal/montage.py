@@ -32,12 +32,13 @@ class Montage:
     """Bipolar channels stay as they are, and electrodes of the double banana are paired along its chains.
 
     Any other channel is set against the average of the good ones, which removes what an amplifier's reference adds.
+    `depth` channels all stay as they are, under their own labels.
     """
 
-    def __init__(self, labels: Sequence[str]) -> None:
+    def __init__(self, labels: Sequence[str], depth: bool = False) -> None:
         electrodes = [electrodes_of(label) for label in labels]
         self._referential = np.array([len(names) != 2 for names in electrodes])
-        rereference = self._referential.sum() >= FEWEST_TO_REREFERENCE
+        rereference = not depth and self._referential.sum() >= FEWEST_TO_REREFERENCE
         derivations: list[tuple[str, int, int]] = []
         if rereference:
             column = {names[0]: index for index, names in reversed(list(enumerate(electrodes))) if len(names) == 1}
@@ -46,7 +47,7 @@ class Montage:
         paired = {index for _, *indices in derivations for index in indices}
         for index, label in enumerate(labels):
             if index not in paired:
-                name = standard_name(label)
+                name = label if depth else standard_name(label)
                 taken = any(name == other for other, _, _ in derivations)
                 reference = _AVERAGE if rereference and self._referential[index] else _AS_RECORDED
                 derivations.append((label if taken else name, index, reference))

@@ -24,6 +24,8 @@ HUM_LIMIT_UV = 150.0
 HISS_UV = 40.0
 """The mean change from sample to sample. Muscle gets here too, so hiss counts only if it is lone or lasting."""
 _STILL_HISS_UV = 0.7 * HISS_UV
+DEPTH_HUGE_UV, DEPTH_HUM_LIMIT_UV = 100_000.0, 2000.0
+"""For an electrode in the brain. No change from sample to sample is too large there, so hiss is never a fault."""
 LONE_HISS_RATIO = 8.0
 LONE_HISS_STEPS = 10
 LASTING_HISS_STEPS = 240
@@ -44,11 +46,11 @@ _STEADY = 0.14
 _CODE, _CLEAN, _HISS, _LONE, _HUM, _STATIC, _LOST_STEPS, _LOST, _SLOW, _LAST_CHANGE, _WAVERING = range(11)
 _RMS, _CHANGE, _SLOW_POWER = range(3)
 # What is kept of the whole signal.
-_SCALE, _OTHER_SCALE_STEPS, _STEPS, _OBSCURED, _EDITION = range(5)
+_SCALE, _OTHER_SCALE_STEPS, _STEPS, _OBSCURED, _DEPTH, _EDITION = range(6)
 
 
-@kernel("b1(f4[:, ::1], f4[:, ::1])", allocates=False)
-def _measure(step: Floats, sizes: Floats) -> bool:
+@kernel("b1(f4[:, ::1], b1, f4[:, ::1])", allocates=False)
+def _measure(step: Floats, depth: bool, sizes: Floats) -> bool:
     """Tells whether any channel hisses."""
     rms, change, slow = sizes[_RMS], sizes[_CHANGE], sizes[_SLOW_POWER]
     channels = step.shape[1]
@@ -62,7 +64,7 @@ def _measure(step: Floats, sizes: Floats) -> bool:
     hissing = False
     for channel in range(channels):
         rms[channel] = math.sqrt(rms[channel] / (STEP_SAMPLES - 1))
-        change[channel] /= STEP_SAMPLES - 1
+        change[channel] = 0.0 if depth else change[channel] / (STEP_SAMPLES - 1)
         if change[channel] > HISS_UV:
             hissing = True
             for first in range(0, STEP_SAMPLES, _PIECE_SAMPLES):
@@ -108,6 +110,7 @@ def _grade(
 ) -> None:
     changed = alive = small = large = judged = hissing = 0
     whole[_STEPS] += 1
+    huge_uv, hum_limit_uv = (DEPTH_HUGE_UV, DEPTH_HUM_LIMIT_UV) if whole[_DEPTH] else (HUGE_UV, HUM_LIMIT_UV)
     static = connected = 0
     for channel in range(len(good)):
         static += counters[_STATIC, channel] >= STATIC_STEPS // 2
@@ -115,7 +118,7 @@ def _grade(
     for channel in range(len(good)):
         count, rms, missing = counters[:, channel], sizes[_RMS, channel], evidence[MISSING, channel]
         noise = _is_noise(sizes, channel, good, seizing, rhythmic, count)
-        count[_HUM] = min(max(count[_HUM] + (1 if evidence[HUM_UV, channel] > HUM_LIMIT_UV else -1), 0), _HUM_STEPS)
+        count[_HUM] = min(max(count[_HUM] + (1 if evidence[HUM_UV, channel] > hum_limit_uv else -1), 0), _HUM_STEPS)
         count[_LOST_STEPS] = count[_LOST_STEPS] + 1 if missing > 0.5 else 0
         count[_LOST] += max(0.12, 1 / whole[_STEPS]) * (missing + 1e-12 - count[_LOST])
 
@@ -128,7 +131,7 @@ def _grade(
             fault = _RAILED if abs(evidence[LAST_UV, channel]) > RAIL_UV else _FLAT
         else:
             alive += 1
-            if rms > HUGE_UV or evidence[JUMPED, channel] > 0.05:
+            if rms > huge_uv or evidence[JUMPED, channel] > 0.05:
                 fault = _NOISY
                 large += 1
             elif rms < FLAT_UV:
@@ -165,10 +168,11 @@ def _grade_alike(
 ) -> int:
     """Grades the first step, and those after it up to one that hisses or would change a grade. Returns how many."""
     sizes = np.empty((3, len(good)), np.float32)
-    hissing = _measure(samples[:STEP_SAMPLES], sizes)
+    depth = whole[_DEPTH] > 0
+    hissing = _measure(samples[:STEP_SAMPLES], depth, sizes)
     _grade(sizes, evidence[0], seizing, rhythmic, counters, whole, good)
     for step in range(1, len(evidence)):
-        if hissing or _measure(samples[step * STEP_SAMPLES : (step + 1) * STEP_SAMPLES], sizes):
+        if hissing or _measure(samples[step * STEP_SAMPLES : (step + 1) * STEP_SAMPLES], depth, sizes):
             return step
         before = counters.copy(), whole.copy(), good.copy()
         _grade(sizes, evidence[step], seizing, rhythmic, counters, whole, good)
@@ -181,7 +185,7 @@ def _grade_alike(
 class QualityJudge:
     """A channel drops out at once, unless it has only lost a moment, and comes back after two clean seconds."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, depth: bool = False) -> None:
         self.good = np.ones(channels, np.bool_)
         self.quality: tuple[ChannelQuality, ...] = (_QUALITIES[_OK],) * channels
         self.scale: Scale = "ok"
@@ -189,6 +193,7 @@ class QualityJudge:
         """Rises whenever a grade changes."""
         self._counters = np.zeros((_WAVERING + 1, channels))
         self._whole = np.zeros(_EDITION + 1, np.int64)
+        self._whole[_DEPTH] = depth
 
     @property
     def obscured(self) -> bool:

@@ -145,7 +145,13 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
         headline = "PROLONGED SEIZURE" if "prolonged" in kinds else "SEIZURE"
         since_s = seizure.onset_s if status.seizing_since_s is None else status.seizing_since_s
         timer = timer_text(max(0, status.signal_s - since_s))
-        return BannerText(status.bed, "high", headline, " · ".join(filter(None, (*others, where))), timer)
+        return BannerText(
+            status.bed,
+            "high",
+            headline,
+            " · ".join(filter(None, (*others, where, status.lead and f"raised by {status.lead}"))),
+            timer,
+        )
     first = alerts[0] if alerts else None
     if status.state == "blind":
         tone: Tone = "high" if first and first.priority == "high" else "medium"
@@ -158,7 +164,7 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
         "starting": ("starting", "STARTING", status.cause or "Gathering EEG. Nothing is being judged yet."),
         "post-ictal": ("postictal", "POST-ICTAL", "The seizure has ended. Watching goes on."),
         "seizure": ("high", "SEIZURE", ""),
-        "monitoring": ("calm", "MONITORING", "No seizure detected"),
+        "monitoring": ("calm", "MONITORING", f"No seizure detected{f' by {status.lead}' if status.lead else ''}"),
     }
     tone, headline, detail = states[status.state]
     if first is None or tone == "high":

@@ -6,6 +6,7 @@ from typing import Any
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QDoubleSpinBox, QGridLayout, QSizePolicy, QSlider, QWidget
 
+from ...detectors.settings import LONGEST_LEAST_DURATION_S
 from ...models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from ...review.outcome import Method, ScanSettings
 from ..widgets.controls import Chooser, label
@@ -45,7 +46,9 @@ class MethodPanel(QWidget):
         self.settings = settings
         rms = settings.pipeline.rms
         self.method = Chooser(_TITLES, "The method")
-        self.profile = Chooser({"full": "full", "light": "light"}, "The light profile runs no network")
+        # The depth profile has its own model and its own way to read a file, so it is chosen at the start.
+        profiles = ("depth",) if settings.pipeline.depth else ("full", "light")
+        self.profile = Chooser({name: name for name in profiles}, "The light profile runs no network")
         self.deviation = Chooser({"mean": "mean", "median": "median"}, "Which absolute deviation")
         self.sensitivity = QSlider(Qt.Orientation.Horizontal)
         self.sensitivity.setRange(round(20 * LEAST_SENSITIVITY), round(20 * MOST_SENSITIVITY))
@@ -55,10 +58,12 @@ class MethodPanel(QWidget):
         self.sensitivity.setToolTip("Higher finds more seizures, with more false alarms")
         self.z = number_box("z", 0.1, 1000, 0.5)
         self.least_duration_s = number_box("Least duration", 0, 3600, 1, " s")
+        self.least_discharge_s = number_box("Least duration of a discharge", 0, LONGEST_LEAST_DURATION_S, 1, " s")
         self.merge_gap_s = number_box("Merge gap", 0, 3600, 1, " s")
         self._rows = {
             "sensitivity": (label(), self.sensitivity),
             "profile": (label("Profile"), self.profile),
+            "least_discharge_s": (label("Least duration"), self.least_discharge_s),
             "z": (label("z"), self.z),
             "least_duration_s": (label("Least duration"), self.least_duration_s),
             "merge_gap_s": (label("Merge gap"), self.merge_gap_s),
@@ -78,6 +83,8 @@ class MethodPanel(QWidget):
         self.profile.chosen.connect(lambda profile: self._take_pipeline(profile=profile))
         self.sensitivity.valueChanged.connect(lambda notch: self._take_pipeline(sensitivity=notch / 20))
         self.deviation.chosen.connect(lambda deviation: self._take_rms(deviation=deviation))
+        self.least_discharge_s.setValue(settings.pipeline.least_duration_s)
+        self.least_discharge_s.valueChanged.connect(lambda value: self._take_pipeline(least_duration_s=value))
         for name in ("z", "least_duration_s", "merge_gap_s"):
             box = getattr(self, name)
             box.setValue(getattr(rms, name))
@@ -102,6 +109,9 @@ class MethodPanel(QWidget):
         self.profile.show_value(pipeline.profile)
         self.deviation.show_value(pipeline.rms.deviation)
         self._rows["sensitivity"][0].setText(f"Sensitivity {pipeline.sensitivity:.2f}")
+        in_use = set(self.settings.in_use())
+        if self.settings.detector == "alarm" and pipeline.depth:
+            in_use ^= {"least_duration_s", "least_discharge_s"}
         for name, row in self._rows.items():
             for part in row:
-                part.setVisible(name in self.settings.in_use())
+                part.setVisible(name in in_use)

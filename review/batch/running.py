@@ -9,9 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...detectors.plugins import Plugin
 from ...errors import IctalwatchError
 from ...errors.wording import error_text
-from ...models.modelfile import load_model
 from ...recordings.labels import events_path, label_sources
 from ...recordings.recording import ReadOptions, Recording, find_recordings, open_recording
 from ..jobs import Failure, Progress, no_progress, run_jobs
@@ -38,7 +38,7 @@ class Order:
         # Imported here, so that a process that only hands out the work loads no kernel.
         from .animals import scan_animals
 
-        recording = open_recording(path, self.options)
+        recording = open_recording(path, self.options.for_profile(self.settings.pipeline.profile))
         return (
             scan_animals(recording, self._scan, progress) if self.each_channel else self._scan(recording, progress)[1]
         )
@@ -76,7 +76,9 @@ def scan_files(
     model = order.settings.pipeline.model
     pipeline = replace(order.settings.pipeline, model=model and model.absolute())
     order = replace(order, settings=replace(order.settings, pipeline=pipeline), files=output is not None)
-    method = f"{version('ictalwatch')} {load_model(model).id} {order!r}" + " bids" * bids
+    pipeline.check()
+    editions = "".join(Plugin.parse(text).edition() for text in pipeline.plugins)
+    method = f"{version('ictalwatch')} {pipeline.load_model().id}{editions} {order!r}" + " bids" * bids
 
     recordings, missing = _gather(paths)
     results = ResultFolder(output, recordings, _bids_places(paths, recordings) if bids else {}) if output else None

@@ -14,7 +14,7 @@ from ...channels.electrodes import electrodes_of, standard_name
 from ...detectors.results import JUDGED_QUALITIES, Step
 from ...detectors.settings import STEP_S
 from ...detectors.signal.montage import Montage
-from ...models.card import Inputs
+from ...models.card import Card
 from ...recordings.recording import Recording
 from ..findings import Finding, join_findings
 from ..outcome import Course, Outcome, Statistic
@@ -34,16 +34,16 @@ class ChannelProbabilities:
     derivations gets the highest of their probabilities.
     """
 
-    def __init__(self, recording: Recording, inputs: Inputs) -> None:
-        self.recording = recording
+    def __init__(self, recording: Recording, card: Card) -> None:
+        self.recording, inputs, depth = recording, card.inputs, card.profile == "depth"
         seen_s = inputs.window_samples / inputs.rate_hz
         self.window_s = max(seen_s, HOP_S)
-        self._first_s = math.ceil(seen_s / STEP_S - 1e-9) * STEP_S
+        self._first_s = math.ceil((inputs.least_samples / inputs.rate_hz if depth else seen_s) / STEP_S - 1e-9) * STEP_S
         self._ready_s = max(self._first_s, HOP_S)
-        windows = max(math.floor((recording.end_s - self._ready_s) / HOP_S + 1e-9) + 1, 0)
+        windows = max(math.floor((recording.end_s - max(self._ready_s, seen_s)) / HOP_S + 1e-9) + 1, 0)
         self._total = np.zeros((windows, len(recording.labels)))
         self._count = np.zeros(self._total.shape, np.uint8)
-        derivations = Montage(recording.labels).names
+        derivations = Montage(recording.labels, depth).names
         self._part_of = np.array([_derivations_of(label, derivations) for label in recording.labels])
 
     def observe(self, step: Step) -> None:

@@ -64,7 +64,7 @@ def _as_judged(recording: Recording, finding: Finding) -> tuple[Doubles, Floats,
     shown_s = max(finding.onset_s - _BEFORE_S, first_s)
     start_s = max(shown_s - _SETTLING_S, first_s)
     stop_s = min(finding.end_s + _PAGE_S, finding.onset_s + _COURSE_S, last_s)
-    front = FrontEnd(recording.labels, recording.rate_hz)
+    front = FrontEnd(recording.labels, recording.rate_hz, recording.depth)
     steps = [np.empty((0, len(front.montage.names)), np.float32)]
     for piece_s in np.arange(start_s, stop_s, _PAGE_S).tolist():
         steps += [step.copy() for step in front.push(recording.read(piece_s, min(piece_s + _PAGE_S, stop_s)))]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...channels.layout import ChannelLayout
 from ...detectors.results import Step
-from ...detectors.settings import DETECTORS, STEP_S, check_sensitivity
+from ...detectors.settings import STEP_S, check_sensitivity
 from ...errors import IctalwatchError
 from ...errors.wording import counted
 from ..alerts.alarms import Alarms
@@ -57,7 +57,7 @@ class Bed:
         self._reading = config.model_dump(mode="json", include=set(READING))
         self.source = BedSource(Identity(self.name, config.query, claims), alarms, now)
         claims.enrol(config)
-        detectors = [*DETECTORS, *(services.extra or ())]
+        detectors = [*config.pipeline.detectors, *(services.extra or ())]
         self.outlets = ExperimentOutlets(config, alarms, detectors, services.publisher.daemon, now)
         self.channels_found: tuple[str, ...] = ()
         """Of a bed with `each_channel`, which judges nothing itself. The ward then puts a bed for each in its place."""
@@ -115,7 +115,7 @@ class Bed:
 
     @property
     def runs_foreign_code(self) -> bool:
-        return bool(self._services.extra or getattr(self.config, "plugins", None))
+        return bool(self._services.extra or self.config.plugins)
 
     @property
     def wanted(self) -> Wanted | None:
@@ -163,6 +163,8 @@ class Bed:
             label=self.keeper.shared_label,
             adapted=self.stay.settings.adapted_model is not None,
             reading=self._reading,
+            profile=self.config.profile,
+            lead=(judgement.step.leader if judgement else self.config.lead) if self.config.lead else None,
         )
 
     def memory(self) -> dict[str, Any]:

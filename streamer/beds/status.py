@@ -47,6 +47,8 @@ class BedStatus(NamedTuple):
     label: str | None
     adapted: bool
     reading: dict[str, Any]
+    profile: str
+    lead: str | None
 
     def fields(self) -> dict[str, Any]:
         """For a `Status` message."""

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 
 from ...errors import IctalwatchError
-from ...models.modelfile import load_model
 from ..alerts.contacts import make_sender
 from ..config import DaemonConfig
 from ..experiment.sharing import overlaps
@@ -16,9 +15,9 @@ from ..storage.journal import check_journal
 
 def problems_of(config: DaemonConfig) -> list[str]:
     """Nothing is sent or written."""
-    models = dict.fromkeys(bed.over(config.defaults).model for bed in config.beds) or [config.defaults.model]
+    used = dict.fromkeys(bed.over(config.defaults).pipeline for bed in config.beds) or [config.defaults.pipeline]
     trials: list[Callable[[], object]] = [partial(lsl_settings, config.network)]
-    trials += [partial(load_model, model) for model in models]
+    trials += [settings.check for settings in used]
     trials += [partial(make_sender, contact) for contact in config.contacts]
     problems = overlaps([bed.over(config.defaults) for bed in config.beds])
     for trial in trials:
@@ -26,7 +25,7 @@ def problems_of(config: DaemonConfig) -> list[str]:
             trial()
         except IctalwatchError as error:
             problems.append(str(error))
-    return problems
+    return list(dict.fromkeys(problems))
 
 
 def state_folder_problems(config: DaemonConfig) -> list[str]:

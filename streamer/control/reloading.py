@@ -37,7 +37,7 @@ def reload(
         if problems := problems_of(config):
             raise IctalwatchError(" ".join(problems))
         for settings in {bed.over(config.defaults).pipeline for bed in config.beds}:
-            warm_up(settings)
+            warm_up(settings, services.extra)
         notifier.set_contacts(config.contacts)
     except (IctalwatchError, OSError) as error:
         with ward.alarms_lock:

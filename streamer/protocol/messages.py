@@ -169,6 +169,9 @@ class Status(Message):
     version: str = ""
     reading: dict[str, Any] | None = None
     """The bed's `channels`, `exclude`, `rename` and `unit`, whether or not it has a source."""
+    profile: str = "full"
+    lead: str | None = None
+    """Where a detector was chosen to raise the alarm: that one or, while it has a fault, the one that stands in."""
     adapted: bool = False
     """Whether the model is one that was adapted to this stay's verdicts."""
     signal_s: Seconds = 0.0

@@ -58,7 +58,8 @@ class StaySettings:
     def for_another_patient(self) -> "StaySettings":
         """A configured model that was fitted to one patient gives way. One that cannot be read is complained of."""
         fresh, model = StaySettings(self.configured), self.configured.model and _readable(self.configured.model)
-        if model and model.card.adapted_from is not None:
+        # A depth model is adapted to a lab, and serves all its animals.
+        if model and model.card.adapted_from is not None and model.card.profile != "depth":
             fresh._dropped_model = str(self.configured.model)
         return fresh
 

@@ -38,6 +38,15 @@ def test_the_manuals_demo_alarms_for_the_seizure_alone_and_leaves_nothing_behind
     assert not Path(os.environ["XDG_STATE_HOME"]).exists()
 
 
+def test_in_the_cage_only_the_mice_that_seize_raise_an_alarm():
+    result = run("demo", "--profile", "depth", "--headless", "--speed", "20", "--json")
+    assert result.returncode == 0, result.stderr
+    alarms = [alert for alert in map(json.loads, result.stdout.splitlines()) if alert["phase"] == "start"]
+    seizures = sorted((alert["onset_s"], alert["bed"]) for alert in alarms if alert["kind"] == "seizure")[:3]
+    assert [bed for _, bed in seizures] == ["cage/mouse-3", "cage/mouse-6", "cage/mouse-3"]
+    assert [onset_s for onset_s, _ in seizures] == pytest.approx([15, 36, 80], abs=1.5)
+
+
 def test_where_qt_would_abort_the_demo_says_why_and_runs_in_the_terminal():
     result = run("demo", "--speed", "40", QT_QPA_PLATFORM="absent")
     assert result.returncode == 0, result.stderr

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Doubles
-from .waves import STRIP_S, TIME_S, Drawing, Pen
+from .waves import STRIP_S, TIME_S, Drawing, Kinds, Pen
 
 _COUNTS_AS_HZ = 2.8
 """A rhythm without separate spikes must fill as much of a window as eight spikes at this rate do."""
@@ -118,5 +118,4 @@ def _tumult(pen: Pen, wave: Doubles, span_s: tuple[float, float]) -> Doubles | f
     return np.asarray(pen.band(low_hz, high_hz, pen.between(0, 0.7)) * size * gate)
 
 
-DISCHARGES = {spike_train: 10, clonic_bursts: 1.2, sharp_rhythm: 4, irregular_discharge: 3, fast_rhythm: 1.5}
-"""Each kind, and how often it is drawn."""
+DISCHARGES: Kinds = {spike_train: 10, clonic_bursts: 1.2, sharp_rhythm: 4, irregular_discharge: 3, fast_rhythm: 1.5}

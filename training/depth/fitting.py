@@ -8,14 +8,13 @@ from .networks import Tensor, keras, scaled, tf
 from .sampling import WindowSampler
 
 WEIGHT_DECAY = 0.05
-LENIENCE = 0.5
-"""The cost of missing a real seizure's window is bounded, by generalised cross-entropy, since it may show nothing."""
 
 
-def _loss(logits: Tensor, targets: Tensor, doubtful: Tensor) -> Tensor:
+def _loss(logits: Tensor, targets: Tensor, doubtful: Tensor, lenience: float) -> Tensor:
+    """The cost of missing a real seizure's window is bounded, by generalised cross-entropy."""
     known = tf.math.is_finite(targets)
     strict = tf.nn.sigmoid_cross_entropy_with_logits(tf.where(known, targets, 0.0), logits)
-    lenient = (1 - tf.exp(LENIENCE * tf.math.log_sigmoid(logits))) / LENIENCE
+    lenient = (1 - tf.exp(lenience * tf.math.log_sigmoid(logits))) / lenience
     losses = tf.where(known, tf.where(doubtful[:, None] > 0, lenient, strict), 0.0)
     return tf.reduce_mean(losses[:, 0]) + 0.7 * tf.reduce_mean(losses[:, 1:])
 
@@ -26,6 +25,7 @@ def fit_network(
     steps: int,
     batch_size: int,
     learning_rate: float,
+    lenience: float,
     progress: Callable[[float], None],
 ) -> None:
     variables = network.trainable_variables
@@ -37,7 +37,7 @@ def fit_network(
     def learn(windows: Tensor, targets: Tensor, doubtful: Tensor, rate: Tensor) -> None:
         optimizer.learning_rate.assign(rate)
         with tf.GradientTape() as tape:
-            loss = _loss(network(scaled(windows), training=True), targets, doubtful)
+            loss = _loss(network(scaled(windows), training=True), targets, doubtful, lenience)
         apply(tape.gradient(loss, variables))
 
     compiled = tf.function(learn, autograph=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Doubles
-from .waves import STRIP_S, TIME_S, Drawing, Pen
+from .waves import STRIP_S, TIME_S, Drawing, Kinds, Pen
 
 _THROUGHOUT = (-1.0, STRIP_S + 1)
 
@@ -78,8 +78,11 @@ def slow_waves(pen: Pen) -> Drawing:
     if pen.chance(0.25):
         wave = _smooth_rhythm(pen, hz, pen.between(0, 0.4))[0]
     else:
-        wave = pen.peak(hz, hz * pen.ratio(0.15, 0.9))
-        wave += pen.between(0, 0.4 if hz < 1.8 else 0.2) * wave**2
+        wave = pen.peak(hz, hz * pen.ratio(0.15, 1.2), pen.between(0.55, 1.2))
+        wave += pen.between(0, 0.4 if hz < 1.8 else 0.15) * wave**2
+    if pen.chance(0.35):
+        riding = pen.peak(fast_hz := pen.ratio(5, 18), fast_hz * pen.between(0.05, 0.3))
+        wave += pen.between(0.1, 0.4) * riding * (np.clip(wave, 0, 2) if pen.chance(0.5) else 1)
     wave = (wave - wave.mean()) * pen.ratio(1, 12) * _episode(pen)
     if pen.chance(0.4):
         wave += spindles(pen).wave * pen.between(0.3, 1)
@@ -153,20 +156,19 @@ def heart(pen: Pen) -> Drawing:
     return Drawing(pen.lay([beat], moments_s, pen.heights(len(moments_s), 0.05)) * pen.ratio(1, 3 if hz > 2 else 12))
 
 
-HARMLESS = {
+HARMLESS: Kinds = {
     sparse_spikes: 7,
     short_cluster: 1.5,
     theta: 3,
     alpha: 2,
     beta: 0.6,
-    slow_waves: 3,
+    slow_waves: 4.5,
     spindles: 0.5,
     chewing: 2,
     scratching: 2,
     knocks: 1.5,
     movement: 1,
-    noise: 2,
+    noise: 2.5,
     hum: 0.3,
     heart: 0.5,
 }
-"""Each kind, and how often it is drawn."""

@@ -1,6 +1,6 @@
 """Draws windows to learn from: real seizures, and made-up waves laid over real backgrounds."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...detectors.signal.conditioning import filter_sections
 from .discharges import DISCHARGES
 from .harmless import HARMLESS
 from .strips import Strips
-from .waves import DRAWING_HZ, RATE_HZ, STRIP_SAMPLES, WINDOW_SAMPLES, Drawing, Pen
+from .waves import DRAWING_HZ, RATE_HZ, STRIP_SAMPLES, WINDOW_SAMPLES, Drawing, Kinds, Pen
 
 SLOTS = 8
 """The parts of a window, about a step long each, for which a network says whether the discharge is there."""
@@ -51,7 +51,7 @@ def label(drawings: Sequence[Drawing], starts_s: Doubles) -> Floats:
 class _Stock:
     """Made-up strips. Drawing one costs more than learning from it, so each is used many times."""
 
-    def __init__(self, kinds: Mapping[Callable[[Pen], Drawing], float], pen: Pen, count: int) -> None:
+    def __init__(self, kinds: Kinds, pen: Pen, count: int) -> None:
         makers, weights = list(kinds), np.array(list(kinds.values()))
         sections = filter_sections(float(DRAWING_HZ))[0]
         self.waves = np.empty((count, STRIP_SAMPLES), np.float32)
@@ -98,6 +98,10 @@ class WindowSampler:
         if real:
             # The skull blunts a discharge, so some of its sharpness is given back.
             windows[-real:] = self._real(self._strips.ictal, real, speeds=(0.9, 1.5), tilts=(0.0, 0.6))
+            # Without a background of their own, a network would know them by its absence.
+            windows[-real:] += rng.uniform(0, 0.4, (real, 1)) * self._real(
+                self._strips.quiet, real, (1, 1), (-0.6, 0.45)
+            )
             targets[-real:] = 1
         self._add_lesser_waves(windows[: size - real], targets[: size - real])
         doubtful = (np.arange(size) >= size - real).astype(np.float32)

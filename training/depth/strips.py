@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from ...arrays import Doubles, Floats, hold_last
 from ...detectors.signal.conditioning import filter_sections
+from ...errors import IctalwatchError
 from ...recordings.labels import labels_for
 from ...recordings.recording import ReadOptions, Recording, open_recording
 from ...review.dataset import Labelled
@@ -22,6 +24,8 @@ _CHANNELS_OF_A_PIECE = 4
 _MOST_PIECES_OF_A_SEIZURE = 8
 _STANDS_OUT = 2.5
 """Where labels name no channel, one counts as seizing if it is this much larger than the person's quiet EEG."""
+_RHYTHMIC = 0.35
+"""And if its slopes repeat this well. Irregular slow waves of a scalp seizure look like a depth electrode at rest."""
 _DISCHARGE_BAND = signal.butter(2, (3, 25), "bandpass", fs=RATE_HZ, output="sos")
 
 
@@ -64,6 +68,8 @@ def cut_strips(
                 elif len(rows):
                     unnamed.append((labelled.person, rows))
         progress(done / len(recordings))
+    if not any(quiet.values()):
+        raise IctalwatchError("The recordings hold no seizure-free signal to learn from. Add one with a quiet minute.")
     usual = {person: float(np.median([_size(row) for row in rows[:80]])) for person, rows in quiet.items() if rows}
     ictal = named + [row for person, rows in unnamed for row in _seizing(rows, usual.get(person, 0.0))]
     people = frozenset(labelled.person for labelled in recordings)
@@ -100,10 +106,22 @@ def _size(rows: Floats) -> Doubles:
     return np.asarray(np.median(np.abs(signal.sosfilt(_DISCHARGE_BAND, rows)), axis=-1))
 
 
+def _rhythmicity(row: Floats) -> float:
+    """The highest autocorrelation of the slope at a rate of 2 Hz or more, as the median over pieces of 2 s."""
+    pieces = sliding_window_view(np.diff(signal.sosfilt(_DISCHARGE_BAND, row)), 2 * RATE_HZ)[::RATE_HZ]
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(pieces, 4 * RATE_HZ)) ** 2)[:, : RATE_HZ // 2]
+    past_the_first_trough = np.cumsum(likeness < 0, axis=1) > 0
+    return float(np.median((likeness * past_the_first_trough).max(axis=1) / likeness[:, 0]))
+
+
 def _seizing(rows: Floats, usual_size: float) -> list[Floats]:
     """A seizure is labelled for the whole head, and shows on some channels only. Muscle is large too, but rough."""
     sizes = _size(rows)
     smooth = np.median(np.abs(np.diff(rows, 2)), axis=1) < 0.3 * sizes
     sizes = np.where(smooth, sizes, 0)
     least = max(_STANDS_OUT * usual_size, 0.7 * sizes.max(), 1e-9)
-    return [rows[index] for index in np.argsort(-sizes)[:_CHANNELS_OF_A_PIECE] if sizes[index] >= least]
+    return [
+        rows[index]
+        for index in np.argsort(-sizes)[:_CHANNELS_OF_A_PIECE]
+        if sizes[index] >= least and _rhythmicity(rows[index]) >= _RHYTHMIC
+    ]

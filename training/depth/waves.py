@@ -1,5 +1,6 @@
 """The parts that made-up strips are built from. Sizes are multiples of the background's standard deviation."""
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -52,8 +53,9 @@ class Pen:
         hz = _HZ + 1e-3
         return self.noise(hz**-slope / np.sqrt((1 + (low_hz / hz) ** 8) * (1 + (hz / high_hz) ** 8)))
 
-    def peak(self, hz: float, width_hz: float) -> Doubles:
-        return self.noise(1 / (1 + ((_HZ - hz) / width_hz) ** 2))
+    def peak(self, hz: float, width_hz: float, steepness: float = 1.0) -> Doubles:
+        """The lower the `steepness` of its flanks, the rougher the waves."""
+        return self.noise((1 + ((_HZ - hz) / width_hz) ** 2) ** -steepness)
 
     def wander(self, every_s: float) -> Doubles:
         """A smooth course of about unit variance that takes a new value this often."""
@@ -133,3 +135,7 @@ class Pen:
         """A knock: a jump that dies away, swinging at `hz`."""
         phase = 2 * np.pi * hz * _LAG_S + self.between(0, np.pi / 2)
         return np.asarray((_LAG_S >= 0) * np.exp(-np.abs(_LAG_S) / decay_s) * np.cos(phase) * (1 - _LAG_S**4))
+
+
+Kinds = Mapping[Callable[[Pen], Drawing], float]
+"""Each kind of wave, and how often it is drawn."""

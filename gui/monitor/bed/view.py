@@ -175,7 +175,7 @@ class BedView(QWidget):
         # In the wrong unit every channel looks bad, and the electrodes are not to blame.
         is_mis_scaled = any(alarm.alert.cause == "unit" for alarm in status.alarms)
         self.quality.show_quality(self.day.quality, is_checked and not is_mis_scaled)
-        self.meters.show_scores(status.scores if is_checked else {})
+        self.meters.show_scores(status.scores if is_checked else {}, status.profile, status.lead)
         self.trends.show_burden(self.day.burden, status.burden_limits, None if silent else status.burden_covers_s)
         self.verdicts.show_for(self.selected_seizure, self._client.name)
         stop_s = self.now_s = status.signal_s + max(0.0, now - self._advanced_at - 1) * speed
