@@ -129,7 +129,7 @@ class Daemon:
             # Contacts are left out, since their addresses are secrets.
             settings = config.model_dump(mode="json", exclude={"contacts"}, exclude_defaults=True)
             details = {"settings": settings, "models": models, "contacts": [each.name for each in config.contacts]}
-            text = f"Watching {counted(len(config.beds), 'bed')}, with ictalwatch {VERSION}."
+            text = f"Version {VERSION}, with {counted(len(config.beds), 'bed')} in its configuration."
             publisher.record("", "started", text, details=details | {"version": VERSION})
             origin = self._origin and {"arguments": self._origin.arguments, "folder": self._origin.folder}
             journal.write([fact_statement("origin", origin)])

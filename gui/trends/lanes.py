@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QBrush
+from PyQt5.QtGui import QBrush, QPainter
 
 from ...arrays import Floats
 from ...detectors.results import BAND_EDGES_HZ, BAND_STATES, RHYTHM_FREQUENCIES_HZ, TREND_FREQUENCIES_HZ
@@ -84,9 +84,18 @@ def lanes() -> list[Lane]:
     ]
 
 
+class _HatchedBars(pg.BarGraphItem):  # type: ignore[misc]
+    def paint(self, painter: QPainter, *_: object) -> None:
+        """In the screen's coordinates, since Qt would stretch the pattern with the axes."""
+        to_screen = painter.transform()
+        painter.resetTransform()
+        for left, low, right, high in np.broadcast(*(self.opts[edge] for edge in ("x0", "y0", "x1", "y1"))):
+            painter.fillRect(to_screen.mapRect(QRectF(left, low, right - left, high - low)), self.opts["brush"])
+
+
 def hatching(plot: Any) -> Callable[[Sequence[tuple[float, float]]], None]:
     """Marks spans of time over a whole lane."""
-    bars = _bars(plot, QBrush(colour(theme().muted, 0.8), Qt.BrushStyle.BDiagPattern))
+    bars = _bars(plot, QBrush(colour(theme().muted, 0.8), Qt.BrushStyle.BDiagPattern), _HatchedBars)
     return lambda spans: bars([span[0] for span in spans], [span[1] for span in spans], -200, 200)
 
 
@@ -107,8 +116,8 @@ def _curve(plot: Any, shade: str, dash: tuple[int, int] | None = None) -> Callab
     return update
 
 
-def _bars(plot: Any, brush: Any) -> Callable[..., None]:
-    bars = pg.BarGraphItem(x0=[0], x1=[0], y0=0, y1=0, pen=pg.mkPen(None), brush=brush)
+def _bars(plot: Any, brush: Any, kind: Any = pg.BarGraphItem) -> Callable[..., None]:
+    bars = kind(x0=[0], x1=[0], y0=0, y1=0, pen=pg.mkPen(None), brush=brush)
     plot.addItem(bars)
 
     def update(starts_s: Any, stops_s: Any, low: Any, high: Any) -> None:

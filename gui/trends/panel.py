@@ -129,10 +129,12 @@ class TrendPanel(QWidget):
         shares: tuple[float, float] | None,
         limits: tuple[float, float],
         covers_s: tuple[float, float] | None = None,
+        *,
+        is_stale: bool = False,
     ) -> None:
         windows = zip(shares or (), (300.0, 3600.0), covers_s or (None, None), strict=False)
         words = ", ".join(_burden_text(*window) for window in windows) or "not known"
-        self.burden.setText(f"Seizure burden: {words}")
+        self.burden.setText(f"Seizure burden{' when last known' * bool(is_stale and shares)}: {words}")
         self._burden_limits = limits
 
     def show_details(self, wanted: bool) -> None:

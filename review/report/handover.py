@@ -261,13 +261,19 @@ def _lasting(alerts: Sequence[Alert], period: _Period, kinds: Sequence[str]) -> 
     return [(alert, span) for alert, span in spans if overlap(span, (period.from_s, period.to_s))]
 
 
+def _stops(alerts: Sequence[Alert]) -> list[tuple[Alert, Span]]:
+    """The times when the daemon was off, each with the alert that told of it."""
+    return [
+        (alert, (alert.time.timestamp() - alert.details["length_s"], alert.time.timestamp()))
+        for alert in alerts
+        if alert.kind == "unwatched" and alert.details
+    ]
+
+
 def _gap_table(alerts: Sequence[Alert], period: _Period) -> Table:
     alarms = _lasting(alerts, period, (*TECHNICAL_KINDS, "standby"))
     causes = [(title_of(alert), span) for alert, span in alarms if alert.priority != "low" or alert.kind == "standby"]
-    for alert in alerts:
-        if alert.kind == "unwatched" and alert.details:
-            since_s = alert.time.timestamp() - alert.details["length_s"]
-            causes.append((_OFF, (since_s, alert.time.timestamp())))
+    causes += [(_OFF, span) for _, span in _stops(alerts)]
     rows = []
     for gap in period.unwatched:
         why = dict.fromkeys(cause for cause, span in causes if overlap(span, gap))
@@ -281,8 +287,11 @@ def _trouble_table(alerts: Sequence[Alert], period: _Period) -> Table:
     by_text: dict[str, list[Span]] = {}
     for alert, span in _lasting(alerts, period, TECHNICAL_KINDS):
         by_text.setdefault(f"{title_of(alert)}: {alert.text}", []).append(span)
+    for alert, span in _stops(alerts):
+        if alert.priority != "low" and overlap(span, (period.from_s, period.to_s)):
+            by_text.setdefault("Detection ended without warning, as in a crash or a power cut.", []).append(span)
     rows = []
-    for text, spans in by_text.items():
+    for text, spans in sorted(by_text.items(), key=lambda each: each[1][0]):
         total = duration_text(length_s(without(spans, [(period.to_s, math.inf)])))
         words = (
             total

@@ -16,7 +16,7 @@ from ...streamer.trends import TrendRows, widened
 from ..spans import Span
 from .charts import Chart, Line, Text
 
-_HEIGHT = 125
+_HEIGHT = 150
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _MOST_NUMBERED_HOURS = 26
 

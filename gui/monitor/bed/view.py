@@ -43,6 +43,7 @@ class BedView(QWidget):
         self.bed: HeardBed | None = None
         self.day: BedDay | None = None
         self._feed: EegFeed | None = None
+        self._clip_of: Alert | None = None
         self._history_due_at = self._trends_at = self._trends_until_s = self._advanced_at = -math.inf
         self.now_s = 0.0
         """In signal time, which runs on here while no signal comes."""
@@ -170,13 +171,16 @@ class BedView(QWidget):
             if not self.live.shows_clip:
                 self.traces.timebase = self.day.timebase
                 self.traces.set_spans(self.day.spans())
+            elif self._clip_of is not None:
+                self.traces.set_spans(self.day.spans(self._clip_of))
         self._show_trace_state(status)
         is_checked = not silent and bool(status.quality) and status.state != "standby" and now - self._advanced_at < 3
         # In the wrong unit every channel looks bad, and the electrodes are not to blame.
         is_mis_scaled = any(alarm.alert.cause == "unit" for alarm in status.alarms)
         self.quality.show_quality(self.day.quality, is_checked and not is_mis_scaled)
         self.meters.show_scores(status.scores if is_checked else {}, status.profile, status.lead)
-        self.trends.show_burden(self.day.burden, status.burden_limits, None if silent else status.burden_covers_s)
+        is_stale = silent or not status.burden_covers_s
+        self.trends.show_burden(self.day.burden, status.burden_limits, status.burden_covers_s, is_stale=is_stale)
         self.verdicts.show_for(self.selected_seizure, self._client.name)
         stop_s = self.now_s = status.signal_s + max(0.0, now - self._advanced_at - 1) * speed
         if now - self._trends_at >= _TRENDS_EVERY_S and stop_s - self._trends_until_s >= min(
@@ -242,7 +246,7 @@ class BedView(QWidget):
 
     def _show_clip(self, day: BedDay, entry: Entry, excerpt: Excerpt) -> None:
         if day is self.day and self.events.selected_key() == entry.start.id:
-            alert = entry.start
+            alert = self._clip_of = entry.start
             own_time = TimeBase(onset_time_of(alert) - timedelta(seconds=alert.onset_s))
             timebase = day.timebase if day.is_in_this_signal(alert) else own_time
             self.live.show_clip(excerpt, timebase, alert.onset_s, day.spans(alert))

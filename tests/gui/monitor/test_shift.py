@@ -117,7 +117,7 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     assert nurse.buttons["Patient label…"].text() == "Mrs First"
     page = nurse.hand_over(tmp_path / "first.html")
     told = ("Mrs First", "1 confirmed. 1 false alarm", "Confirmed seizure (Ana)", "Medication given", "The onset, with")
-    assert [words for words in told if words not in page] == []
+    assert [words for words in (*told, "Detection was off", "ended without warning") if words not in page] == []
 
     screen.window.commands.take_off(view.bed)
     screen.answer("Stop watching")
