@@ -3,7 +3,7 @@
 import math
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -37,6 +37,14 @@ Episode = list[Labelled]
 """Clips that share some EEG, and so must lie on the same side of a split."""
 
 
+class Confirmed(NamedTuple):
+    """A seizure that an adapted model must not lose, with its place in its own clip."""
+
+    path: Path
+    span_s: Span
+    had_alarm: bool
+
+
 class Trial(NamedTuple):
     model: Model
     before: TrialScore
@@ -52,8 +60,10 @@ def adapt_to_stay(
         raise IctalwatchError(f'"{stay.bed}" has the profile {stay.memory["profile"]}, whose alarm cannot be adapted.')
     base = Path(model) if (model := stay.memory.get("original_model")) else None
     settings = PipelineSettings(stay.memory.get("sensitivity", DEFAULT_SENSITIVITY), base)
-    learnt_from, held_out = split(judged_episodes(state_dir, stay))
-    trial = try_adapting(learnt_from, held_out, settings, f"stay-{stay.id[:8]}", steps, progress)
+    episodes, confirmed = read_clips(state_dir, stay)
+    learnt_from, held_out = split(episodes)
+    recipe = Recipe(f"stay-{stay.id[:8]}", steps=steps)
+    trial = try_adapting(learnt_from, held_out, confirmed, settings, recipe, progress)
     name = None if trial.lost else f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}.ictal"
     if name:
         make_private_folder(folder := models_folder(state_dir, stay.id))
@@ -73,10 +83,14 @@ def adapt_to_stay(
     return adaptation
 
 
-def judged_episodes(state_dir: Path, stay: StoredStay) -> list[Episode]:
-    """Oldest first. A clip is left out if it holds an event that is unsure, has no verdict, or is not over."""
+def read_clips(state_dir: Path, stay: StoredStay) -> tuple[list[Episode], list[Confirmed]]:
+    """The clips to learn from and to try on, oldest first; and every confirmed seizure that has a clip.
+
+    A clip is left out of the first if it holds an event that is unsure, has no verdict, or is not over.
+    """
     log = SeizureLog(read_history(state_dir, stay, 0.0, with_rows=False).alerts)
     placed: list[tuple[Span, Labelled]] = []
+    confirmed = []
     for clip in stored_clips(state_dir, stay.id):
         if (own := log.get(clip.entry.id)) is None:
             continue
@@ -85,6 +99,9 @@ def judged_episodes(state_dir: Path, stay: StoredStay) -> list[Episode]:
             span = from_s, from_s + open_recording(clip.path).end_s
         except IctalwatchError:
             continue
+        if own.verdict == "seizure":
+            seizure = own.onset_s - from_s, own.end_s(span[1]) - from_s
+            confirmed.append(Confirmed(clip.path, seizure, had_alarm=not own.is_missed))
         within = [each for each in log.values() if overlap(span, (each.onset_s, each.end_s(math.inf)))]
         if within and all(each.verdict in ("seizure", "false") and each.length_s is not None for each in within):
             seizures = tuple((label.onset_s, label.end_s) for label in labels_of(within, *span))
@@ -96,7 +113,7 @@ def judged_episodes(state_dir: Path, stay: StoredStay) -> list[Episode]:
             episodes.append([])
         episodes[-1].append(labelled)
         reached_s = max(reached_s, to_s)
-    return episodes
+    return episodes, confirmed
 
 
 def split(episodes: Sequence[Episode]) -> tuple[list[Labelled], list[Labelled]]:
@@ -120,41 +137,38 @@ def split(episodes: Sequence[Episode]) -> tuple[list[Labelled], list[Labelled]]:
 def try_adapting(
     learnt_from: Sequence[Labelled],
     held_out: Sequence[Labelled],
+    confirmed: Sequence[Confirmed],
     settings: PipelineSettings,
-    name: str,
-    steps: int = ADAPTING_STEPS,
+    recipe: Recipe,
     progress: Progress = no_progress,
 ) -> Trial:
     """The model that is tried is the very one that would run."""
     with tempfile.TemporaryDirectory() as folder:
         # A clip may still be growing, or the quota may take it meanwhile.
-        clips = [
-            replace(clip, path=Path(shutil.copy(clip.path, Path(folder, f"{number}{clip.path.suffix}"))))
-            for number, clip in enumerate((*learnt_from, *held_out))
-        ]
-        first = len(learnt_from)
+        paths = dict.fromkeys([clip.path for clip in (*learnt_from, *held_out)] + [each.path for each in confirmed])
+        copies = {path: Path(shutil.copy(path, Path(folder, f"{at}{path.suffix}"))) for at, path in enumerate(paths)}
         model = train(
-            clips[:first],
-            Recipe(name, steps=steps),
+            [replace(clip, path=copies[clip.path]) for clip in learnt_from],
+            recipe,
             base=load_model(settings.model),
             held_back_share=0,
             progress=lambda share: progress(0.95 * share),
         )
-        save_model(model, path := Path(folder, "candidate.ictal"))
-        before, after = _alarms(clips, settings), _alarms(clips, replace(settings, model=path))
+        save_model(model, candidate := Path(folder, "candidate.ictal"))
+        before, after = _alarms(copies, settings), _alarms(copies, replace(settings, model=candidate))
     lost = sum(
-        _delay_s(seizure, old) is not None and _delay_s(seizure, new) is None
-        for clip, old, new in zip(clips, before, after, strict=True)
-        for seizure in clip.seizures
+        (had_alarm or _delay_s(seizure, before[path]) is not None) and _delay_s(seizure, after[path]) is None
+        for path, seizure, had_alarm in confirmed
     )
-    return Trial(model, _score(held_out, before[first:]), _score(held_out, after[first:]), lost)
+    return Trial(model, _score(held_out, before), _score(held_out, after), lost)
 
 
-def _alarms(clips: Sequence[Labelled], settings: PipelineSettings) -> list[list[Finding]]:
-    evaluation = evaluate(clips, settings)
+def _alarms(copies: Mapping[Path, Path], settings: PipelineSettings) -> dict[Path, list[Finding]]:
+    evaluation = evaluate([Labelled(copy, "", "", ()) for copy in copies.values()], settings)
     if evaluation.skipped:
         raise IctalwatchError(evaluation.skipped[0].reason)
-    return [scored.findings[ALARM] for scored in evaluation.scored]
+    found = {scored.labelled.path: scored.findings[ALARM] for scored in evaluation.scored}
+    return {path: found[copy] for path, copy in copies.items()}
 
 
 def _is_near(alarm: Finding, seizure: Span) -> bool:
@@ -165,8 +179,8 @@ def _delay_s(seizure: Span, alarms: Sequence[Finding]) -> float | None:
     return min((max(alarm.raised_s - seizure[0], 0.0) for alarm in alarms if _is_near(alarm, seizure)), default=None)
 
 
-def _score(clips: Sequence[Labelled], alarms: Sequence[Sequence[Finding]]) -> TrialScore:
-    pairs = list(zip(clips, alarms, strict=True))
+def _score(clips: Sequence[Labelled], alarms: Mapping[Path, Sequence[Finding]]) -> TrialScore:
+    pairs = [(clip, alarms[clip.path]) for clip in clips]
     every = (_delay_s(seizure, raised) for clip, raised in pairs for seizure in clip.seizures)
     delays_s = [delay_s for delay_s in every if delay_s is not None]
     false = sum(not any(_is_near(alarm, at) for at in clip.seizures) for clip, raised in pairs for alarm in raised)

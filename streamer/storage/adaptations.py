@@ -30,7 +30,7 @@ class Adaptation(BaseModel):
     before: TrialScore
     after: TrialScore
     lost: int
-    """Confirmed seizures, in any clip, that the original model alarms on and the adapted one does not."""
+    """Confirmed seizures, in any clip, that the bed or the original model alarmed on, and the adapted one does not."""
     model: str | None = None
     """The file's name in the stay's folder. None if it is not offered."""
 
