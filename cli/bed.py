@@ -266,7 +266,9 @@ def events(
 
 @subcommand()
 def verdict(
-    verdict: Annotated[Literal["seizure", "false", "unsure"], typer.Argument(metavar="seizure|false|unsure")],
+    verdict: Annotated[
+        Literal["seizure", "false", "unsure"], typer.Argument(metavar="seizure|false|unsure", help="Your verdict.")
+    ],
     event_id: Annotated[
         str, typer.Option("--id", metavar="ID", help="The event, as `events` shows it. Default: the latest alarm.")
     ] = "",
@@ -298,7 +300,9 @@ def missed(
 
 @subcommand("same-patient")
 def same_patient(
-    answer: Annotated[Literal["yes", "no"], typer.Argument(metavar="yes|no")],
+    answer: Annotated[
+        Literal["yes", "no"], typer.Argument(metavar="yes|no", help="Yes brings back the earlier record.")
+    ],
     bed: BedOption = None,
     daemon: DaemonOption = None,
     state_dir: StateDir = None,
@@ -324,7 +328,9 @@ def label(
 
 @subcommand()
 def model(
-    which: Annotated[Literal["adapted", "original"], typer.Argument(metavar="adapted|original")],
+    which: Annotated[
+        Literal["adapted", "original"], typer.Argument(metavar="adapted|original", help="The model to watch with.")
+    ],
     bed: BedOption = None,
     daemon: DaemonOption = None,
     state_dir: StateDir = None,

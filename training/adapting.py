@@ -58,6 +58,8 @@ def adapt_to_stay(
     """Starts from the bed's configured model each time. The result is saved, for the daemon to switch to."""
     if stay.memory.get("profile", "full") != "full":
         raise IctalwatchError(f'"{stay.bed}" has the profile {stay.memory["profile"]}, whose alarm cannot be adapted.')
+    if lead := stay.memory.get("lead"):
+        raise IctalwatchError(f'The alarm of "{stay.bed}" follows {lead}, so an adapted model would not change it.')
     base = Path(model) if (model := stay.memory.get("original_model")) else None
     settings = PipelineSettings(stay.memory.get("sensitivity", DEFAULT_SENSITIVITY), base)
     episodes, confirmed = read_clips(state_dir, stay)

@@ -68,18 +68,19 @@ def trend_charts(rows: TrendRows, period: Span, seizures: Sequence[Span], unwatc
     score = chart("Alarm score, with its threshold dashed and seizures shaded", (0, 1.05), [(0, "0"), (1, "1")])
     score.draw("threshold", times_s, columns.threshold)
     score.draw("trace", times_s, columns.score)
-    charts = [score]
+    charts, sides = [score], _sides(columns)
     hertz, rhythm_hertz = [(5, "5 Hz"), (15, "15"), (25, "25")], [(row, f"{text} Hz") for row, text in RHYTHM_TICKS]
-    for side, name in _sides(columns):
+    for side, name in sides:
         image = _png(spectrum_shades(columns.spectrum_db[:, side]), "inferno")
         charts.append(chart(f"{name} spectrum, from −10 dB (black) to 30 dB (yellow)", (0.25, 30.25), hertz, image))
-    for side, name in _sides(columns):
+    for side, name in sides:
         image = _png(rhythm_shades(columns.rhythm_uv[:, side]), "Blues")
         title = f"{name} rhythmicity: darker is more rhythmic and larger"
         charts.append(chart(title, (0, columns.rhythm_uv.shape[2]), rhythm_hertz, image))
-    amplitude = chart("aEEG, left blue and right orange", (0, 2.8), [(1, "10 µV"), (2, "100")])
-    suppression = chart("Suppression ratio, left blue and right orange", (-4, 104), [(0, "0%"), (100, "100%")])
-    for side, style in enumerate(("left", "right")):
+    styles, colours = (("left", "right"), ", left blue and right orange") if len(sides) > 1 else (("trace",), "")
+    amplitude = chart(f"aEEG{colours}", (0, 2.8), [(1, "10 µV"), (2, "100")])
+    suppression = chart(f"Suppression ratio{colours}", (-4, 104), [(0, "0%"), (100, "100%")])
+    for side, style in enumerate(styles):
         amplitude.draw(style, times_s, semilog(columns.amplitude_low_uv[:, side]))
         amplitude.draw(style, times_s, semilog(columns.amplitude_high_uv[:, side]))
         suppression.draw(style, times_s, 100 * columns.suppression[:, side])

@@ -33,6 +33,7 @@ class StaySettings:
             "configured": self.configured.sensitivity,
             "sensitivity": self.sensitivity,
             "profile": self.configured.profile,
+            "lead": self.configured.lead,
             "dropped_model": self._dropped_model,
             "original_model": self.original_model and str(self.original_model.absolute()),
             "adapted_model": self.adapted_model and str(self.adapted_model),
