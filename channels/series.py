@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Place(NamedTuple):
     number: int | None
 
 
+@lru_cache(maxsize=4096)
 def place_of(label: str) -> Place:
     text = _PREFIX.sub("", label.strip().lower()[:100])
     match = _NUMBERED.match(text)

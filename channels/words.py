@@ -1,6 +1,7 @@
 """What the words in a channel's label, or in its declared type, say that it measures."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 Kind = Literal["eeg", "ecg", "eog", "emg", "trigger", "counter", "motion", "other", "excluded"]
@@ -56,10 +57,12 @@ def _spaced(text: str) -> str:
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
 
 
+@lru_cache(maxsize=4096)
 def says_eeg(text: str) -> bool:
     return bool(_EEG.search(_spaced(text)) or _BRAIN.search(_spaced(text)))
 
 
+@lru_cache(maxsize=4096)
 def kind_by_word(text: str) -> Kind | None:
     """The kind other than EEG that a word in `text` stands for."""
     spaced = _HARMLESS_BESIDE_EEG.sub("", _spaced(text)) if says_eeg(text) else _spaced(text)

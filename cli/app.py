@@ -1,5 +1,7 @@
 """The `ictalwatch` program: finds the command, runs it, and turns errors into one message and an exit status."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -63,8 +65,12 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     if logging.lastResort:
         logging.lastResort.setFormatter(logging.Formatter("Warning: %(message)s"))
+    first_argument = sys.argv[1] if len(sys.argv) > 1 else ""
+    if first_argument in ("scan", "evaluate", "szcore"):
+        # A last collection of numba's objects would add a sixth to the time for a short file.
+        atexit.register(gc.freeze)
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="ictalwatch")
+        build_app(first_argument)(prog_name="ictalwatch")
     except (IctalwatchError, OSError) as error:
         print(f"Error: {error_text(error)}", file=sys.stderr)
         sys.exit(1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -196,15 +196,16 @@ def _score(opener: Opener, task: tuple[Labelled, PipelineSettings], progress: Pr
     labelled, settings = task
     recording = opener(labelled.path)
     timeline = run_pipeline(recording, settings, progress=progress)
-    score = partial(score_recording, labelled.seizures, end_s=recording.end_s, gaps=gap_spans(recording))
+    # Most detectors and sensitivities agree on most recordings, if only that there is nothing.
+    score = cache(partial(score_recording, labelled.seizures, end_s=recording.end_s, gaps=gap_spans(recording)))
     findings = {source: timeline.findings(source) for source in (ALARM, *timeline.scores)}
     return Scored(
         labelled,
         timeline.model_id,
         labelled.person in settings.load_model().card.trained_on,
         findings,
-        {source: score(found) for source, found in findings.items()},
-        {value: score(timeline.findings_at(value)) for value in SENSITIVITIES},
+        {source: score(tuple(found)) for source, found in findings.items()},
+        {value: score(tuple(found)) for value, found in timeline.findings_by_sensitivity().items()},
         length_s(timeline.spans_in("blind")),
         tuple(timeline.faults()),
     )

@@ -4,7 +4,8 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
+from math import nan
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,6 +89,15 @@ class Timeline:
                 events.append(alarm.interrupt(self.breaks[stop]))
         return findings_of(filter(None, events))
 
+    def findings_by_sensitivity(self) -> dict[float, list[Finding]]:
+        """`findings_at` each one. Where a threshold raises no alarm, the higher ones need not be tried."""
+        found: dict[float, list[Finding]] = {value: [] for value in self.rules}
+        for value in sorted(self.rules, key=lambda value: self.rules[value].threshold):
+            found[value] = self.findings_at(value)
+            if not found[value]:
+                break
+        return found
+
 
 def run_pipeline(
     recording: Recording,
@@ -118,16 +128,18 @@ def run_pipeline(
             events += step.events
             if observe:
                 observe(step)
-        obscured += (len(time_s) + index for index, step in enumerate(steps) if step.obscured)
-        time_s.extend(step.time_s for step in steps)
-        alarm_score.extend(step.score for step in steps)
-        evidence.extend(np.nan if step.evidence is None else step.evidence for step in steps)
-        state.extend(STATES.index(step.state) for step in steps)
-        band_state.extend(BAND_STATES.index(step.band_state) for step in steps)
+        obscured += [at for at, step in enumerate(steps, len(time_s)) if step.obscured]
+        time_s.fromlist([step.time_s for step in steps])
+        alarm_score.fromlist([step.score for step in steps])
+        evidence.fromlist([nan if step.evidence is None else step.evidence for step in steps])
+        state.fromlist([STATES.index(step.state) for step in steps])
+        band_state.fromlist([BAND_STATES.index(step.band_state) for step in steps])
+        opinions = [step.scores for step in steps]
         for name, series in scores.items():
-            series.extend(step.scores[name].score if name in step.scores else np.nan for step in steps)
-        scale_steps.update(step.scale for step in steps)
-        for grades, count in Counter(step.quality for step in steps).items():
+            series.fromlist([said[name].score if name in said else nan for said in opinions])
+        scale_steps.update([step.scale for step in steps])
+        for grades, alike in groupby([step.quality for step in steps]):
+            count = len(list(alike))
             for counts, grade in zip(quality_steps, grades, strict=True):
                 counts[grade] += count
         progress(min(pipeline.time_s / recording.end_s, 1.0))
