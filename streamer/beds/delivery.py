@@ -32,6 +32,8 @@ class Delivery:
         self._choice |= {"depth": True} if settings.choice.depth else {}
         self._wall_hz = header.rate_hz * header.speed
         self._stamps = StampReader(header.rate_hz, header.speed, stream.rate_hz)
+        # Another computer's Unix time may be seconds off, which would look like lag for ever.
+        self._clocks = 2 if stream.is_from_here else 1
         self.silence = Silence(now)
         self._meter = RateMeter(self._wall_hz)
         self._troubled_at: dict[str, float] = {}
@@ -55,7 +57,7 @@ class Delivery:
         self.silence.heard(count / self._wall_hz, chunk.arrived_at - chunk.quiet_s)
         is_whole = self._is_in_order and len(columns) == chunk.samples.shape[1]
         samples_uv = self.header.plan.to_microvolts(chunk.samples if is_whole else chunk.samples[:, columns], columns)
-        arrivals = self._stamps.feed(samples_uv, chunk.stamps, chunk.arrived_at, chunk.clock_offsets)
+        arrivals = self._stamps.feed(samples_uv, chunk.stamps, chunk.arrived_at, chunk.clock_offsets[: self._clocks])
         backlog_s = chunk.backlog / self._wall_hz
         self.lag_s = max(self._stamps.lag_s, backlog_s) + max(now - chunk.arrived_at, 0.0)
         if backlog_s > LAGGING_S:
@@ -89,7 +91,7 @@ class Delivery:
         self._check_rate(alarms)
         if self.lag_s > (_CAUGHT_UP_S if alarms.is_open("lag", "behind") else LAGGING_S):
             self._troubled_at["behind"] = now
-            text = f"{self.lag_text()} If it does not catch up, check the link, and restart the program that sends it."
+            text = f"{self.lag_text()} If it does not catch up, check the link, and the sending program and its clock."
             alarms.start("lag", "behind", "medium", text)
         for cause, troubled_at in list(self._troubled_at.items()):
             if now - troubled_at > _CALM_FOR_S[cause]:

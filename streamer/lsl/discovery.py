@@ -1,6 +1,7 @@
 """What is on the air, and which of it a user means. Streams are filtered here, never by an XPath query."""
 
 import math
+import socket
 import threading
 import time
 from collections.abc import Sequence
@@ -43,6 +44,10 @@ class Stream:
         numeric = info.channel_format() not in (pylsl.cf_string, pylsl.cf_undefined)
         identity = info.name(), info.type(), info.source_id(), info.hostname(), info.uid()
         return cls(*identity, info.channel_count(), info.nominal_srate(), numeric, info)
+
+    @property
+    def is_from_here(self) -> bool:
+        return self.host.lower() == socket.gethostname().lower()
 
     def __str__(self) -> str:
         return f'"{self.name}" on {self.host} (source_id "{self.source_id}", uid {self.uid})'

@@ -11,6 +11,7 @@ from ....detectors.results import JUDGED_QUALITIES, Step
 from ....detectors.settings import STEP_S
 from .absence import Absence
 from .guard import GATHERING, Doubt
+from .losses import Losses
 from .repeats import Repeats
 
 _HOW_TO_GIVE_A_UNIT = "Use the monitor's Unit and channels, or `ictalwatch bed reading` with that flag."
@@ -26,6 +27,7 @@ _NO_EEG = Doubt(
     "No EEG is seen, only noise. The electrodes may be loose, or the EEG deeply suppressed. Look at the patient.",
     STEP_S,
 )
+_LOSSY = Doubt("blind", "So many samples are lost that a seizure may be missed. Check the link to the amplifier.", 2.0)
 _FEW_CHANNELS = Doubt("blind", "Too few channels are left to see a seizure. Check the electrodes.", 12.0)
 _LONGEST_WITHHELD_S = 30.0
 """A short block that repeats can look like a seizure. A long one may be a recording in a loop, and is still judged."""
@@ -42,6 +44,7 @@ class SignalChecks:
 
     def restart(self) -> None:
         self._repeats, self._absence = Repeats(*self._shape), Absence(*self._shape)
+        self._losses = Losses(self._shape[1])
         self._withheld: Flags | None = None
         self._wrong_size: Doubt | None = None
         self._steps = self._most_judged = 0
@@ -53,9 +56,11 @@ class SignalChecks:
     def push(self, samples_uv: Floats) -> None:
         self._repeats.push(samples_uv)
         self._absence.push(samples_uv)
+        self._losses.push(samples_uv)
 
     def doubt_about(self, step: Step) -> Doubt | None:
         self._steps += 1
+        is_lossy = self._losses.end_step(is_judged=step.evidence is not None)
         if self._is_frozen(step):
             return _FROZEN
         if doubt := self._doubt_about_size(step):
@@ -64,6 +69,8 @@ class SignalChecks:
             return GATHERING if step.state == "starting" else Doubt("blind", _blindness_text(step), _BLIND_AFTER_S)
         if self._absence.is_absent:
             return _NO_EEG
+        if is_lossy:
+            return _LOSSY
         # Inputs that never had an electrode are not missed.
         judged = sum(map(step.quality.count, JUDGED_QUALITIES))
         self._most_judged = max(self._most_judged, judged) if self._steps > _SETTLED_STEPS else 0

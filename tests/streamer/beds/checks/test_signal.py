@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.beds.checks.absence import Absence
+from ictalwatch.streamer.beds.checks.losses import Losses
 from ictalwatch.streamer.beds.checks.repeats import Repeats
 
 RATE_HZ = 250
@@ -74,3 +75,24 @@ def test_eeg_is_seen_when_it_is_small_and_in_burst_suppression():
 def test_a_calibration_signal_is_no_eeg(hertz, shape):
     wave_uv = 50 * shape(2 * np.pi * hertz * np.arange(40 * RATE_HZ) / RATE_HZ)[:, None] * [1, -1, 2, 0.7]
     assert absent(wave_uv + np.random.default_rng(0).normal(0, 0.5, wave_uv.shape))[16:].all()
+
+
+def lossy(samples_uv):
+    """For each step."""
+    losses = Losses(RATE_HZ)
+    steps = np.split(np.float32(samples_uv), len(samples_uv) // 125)
+    return np.array([losses.push(step_uv) or losses.end_step(is_judged=True) for step_uv in steps])
+
+
+@pytest.mark.parametrize("filling", ["nan", "zero", "last"])
+@pytest.mark.parametrize(("every_s", "is_too_much"), [(5, False), (1.1, True)])
+def test_losses_are_too_much_when_they_are_frequent_however_they_are_filled(filling, every_s, is_too_much):
+    rows = np.arange(40 * RATE_HZ)
+    lost = (rows / RATE_HZ % every_s > every_s - 0.3) & (rows < 30 * RATE_HZ)
+    held_uv = EEG_UV[np.maximum.accumulate(rows * ~lost)]
+    found = lossy(np.where(lost[:, None], {"nan": np.nan, "zero": 0, "last": held_uv}[filling], held_uv))
+    assert (set(found[20:60]), found[67:].any()) == ({is_too_much}, False)
+
+
+def test_a_dead_channel_and_an_upsampled_source_lose_nothing():
+    assert not lossy(np.repeat(EEG_UV[:2000], 4, axis=0) * [np.nan, 0, 1, 1]).any()

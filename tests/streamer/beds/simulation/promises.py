@@ -5,7 +5,7 @@ import numpy as np
 from ictalwatch.streamer.beds import inputs
 from ictalwatch.streamer.lsl.readers import RawChunk
 from ictalwatch.streamer.protocol.messages import TECHNICAL_KINDS
-from tests.streamer.beds.simulation.faults import BED_FAULTS, HARMLESS, LABELS, LENGTH_S, script_of
+from tests.streamer.beds.simulation.faults import BED_FAULTS, HARMLESS, LABELS, LENGTH_S, LINK_FAULTS, script_of
 from tests.streamer.beds.simulation.world import CONFIG, World
 
 WARNS_WITHIN_S = 20.0
@@ -22,6 +22,9 @@ def broken_promises(seed):
         fault.kind == "standby" and fault.from_s < script.onset_s + WARNS_WITHIN_S and fault.to_s > script.onset_s
         for fault in troubles
     )
+    # A clock that was set back by seconds while the bed was not listening cannot be told from EEG that is late.
+    jumped_s = sum(200 * (fault.size - 0.5) for fault in script.faults if fault.kind == "clock jump")
+    may_seem_late = bool(troubles) and -25 < jumped_s < -2.4
     while world.time_s < LENGTH_S:
         world.advance()
         time_s, bed = world.time_s, world.bed
@@ -33,13 +36,13 @@ def broken_promises(seed):
         if 0 <= time_s - script.onset_s <= WARNS_WITHIN_S:
             warned |= bool(technical) or any(each.kind == "seizure" for each in standing)
         calm_since_s = max([0.0, *(fault.to_s for fault in troubles if fault.from_s <= time_s)])
-        if time_s - calm_since_s >= COMES_BACK_WITHIN_S and status.state in ("starting", "blind", "standby"):
+        is_away = status.state in ("starting", "blind", "standby") and not (may_seem_late and status.lag_s > 3)
+        if time_s - calm_since_s >= COMES_BACK_WITHIN_S and is_away:
             broken.setdefault("comes back", f"{status.state} at {time_s} s: {status.cause}")
         blinding = script.active(time_s, *CANNOT_SEE)
-        # A new judge cannot know that a block is old until it has heard it twice.
-        fresh_since_s = max(
-            [0.0, *(each.to_s for each in troubles if each.kind in BED_FAULTS and each.from_s <= time_s)]
-        )
+        # A bed that was away when the signal froze cannot know that a block is old until it has heard it twice.
+        away = [each for each in troubles if each.kind in BED_FAULTS or (each.kind in LINK_FAULTS and each != blinding)]
+        fresh_since_s = max([0.0, *(each.to_s for each in away if each.from_s <= time_s)])
         is_overdue = blinding and time_s - max(blinding.from_s, fresh_since_s) > WARNS_WITHIN_S
         if is_overdue and status.state in ("monitoring", "post-ictal"):
             broken.setdefault("is never silently blind", f"{status.state} at {time_s} s")
@@ -53,6 +56,7 @@ def broken_promises(seed):
         broken["warns of a seizure"] = f"none from {script.onset_s} s on"
     # An alarm about a signal that has failed more than once is meant to outlast it by a while.
     left = [each for each in world.open_alerts().values() if each.kind in TECHNICAL_KINDS]
+    left = [each for each in left if not (may_seem_late and each.cause == "behind")]
     if left := [each for each in left if each.kind != "signal_quality" or len(troubles) < 2]:
         broken["ends its alarms by itself"] = left[0].text
     world.handle(inputs.Close("The history is over."))

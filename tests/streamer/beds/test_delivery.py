@@ -1,0 +1,20 @@
+import socket
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ictalwatch.streamer.beds.delivery import Delivery
+from ictalwatch.streamer.lsl.readers import RawChunk
+from tests.streamer.beds.simulation.world import CONFIG, HEADER, OWN
+
+
+@pytest.mark.parametrize(
+    ("host", "lag_s"), [(socket.gethostname(), 9), ("a-laptop-whose-clock-is-slow", 0)], ids=["here", "far"]
+)
+def test_unix_time_tells_the_age_of_samples_only_if_it_is_this_computers(host, lag_s):
+    delivery = Delivery(replace(OWN, host=host), HEADER, CONFIG, 0.0)
+    for now in np.arange(1, 9) / 2:
+        stamps = 1.7e9 + now - 9 + np.arange(-127, 1) / 256
+        delivery.take(RawChunk(1, np.ones((128, 4), np.float32), stamps, now, (0.0, -1.7e9)), now)
+    assert delivery.lag_s == pytest.approx(lag_s, abs=0.01)
