@@ -55,11 +55,7 @@ def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
 
     started = time.monotonic()
     while not rehearsal.player.finished.wait(0.05):
-        if (
-            rehearsal.player.position_s >= DEMO_STORY_S
-            if duration_s is None
-            else time.monotonic() - started >= duration_s
-        ):
+        if rehearsal.judged_s >= DEMO_STORY_S if duration_s is None else time.monotonic() - started >= duration_s:
             return
 
 

@@ -25,12 +25,13 @@ def command(
     exclude: options.Exclude = None,
     rename: options.Rename = None,
     stream: options.XdfStream = None,
+    profile: options.ReadingProfile = "full",
 ) -> None:
     """Say what a recording holds, what was assumed, and how it will be read."""
     from ..recordings.description import describe
     from ..recordings.recording import ReadOptions, inspect_recording
 
-    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
+    reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream).for_profile(profile)
     with own_output(alone=as_json) as show:
         found = describe(inspect_recording(file, reading))
         show(json.dumps(found.to_json()) if as_json else "\n".join(_lines(found)))

@@ -77,6 +77,12 @@ XdfStream = Annotated[
         "--stream", metavar="NAME", help="Which stream of an XDF file, by name or number.", rich_help_panel=READING
     ),
 ]
+ReadingProfile = Annotated[
+    Literal["full", "light", "depth"],
+    typer.Option(
+        "--profile", metavar="NAME", help="depth takes no label for a place on the scalp.", rich_help_panel=READING
+    ),
+]
 
 Model = Annotated[
     Path | None,

@@ -28,6 +28,7 @@ def command(
     exclude: options.Exclude = None,
     rename: options.Rename = None,
     stream: options.XdfStream = None,
+    profile: options.ReadingProfile = "full",
     network: options.Network = None,
 ) -> None:
     """Play a recording as an LSL stream, and its annotations as NAME-markers."""
@@ -35,7 +36,9 @@ def command(
     from ..replay.player import Player
     from ..streamer.lsl.network import configure_lsl
 
-    recording = open_recording(file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream))
+    recording = open_recording(
+        file, ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream).for_profile(profile)
+    )
     configure_lsl(network)
     name = recording.name if name is None else name
     player = Player(recording, name, speed=speed, loop=loop, wait=wait, source_id=source_id)

@@ -76,6 +76,11 @@ class Rehearsal:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
+    @property
+    def judged_s(self) -> float:
+        """How far every bed has come, which on a busy computer is less far than the player."""
+        return min((bed.status.signal_s for bed in self.daemon.ward.beds.values()), default=0.0)
+
     def _take_off(self) -> None:
         for name in self.daemon.ward.beds:
             self.daemon.ward.remove(name, "the end of the replay")

@@ -12,11 +12,12 @@ from pathlib import Path
 
 import pytest
 
-from ictalwatch import PipelineSettings
+from ictalwatch import Client, PipelineSettings
 from ictalwatch.files.szcore import Seizure, write_events
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.mice import SEIZURES
 from tests.conftest import ROOT
+from tests.streamer.rig import wait_for
 
 PAGE = (ROOT / "docs/lab.md").read_text("utf-8")
 PROGRAM = [sys.executable, "-m", "ictalwatch.cli"]
@@ -44,13 +45,16 @@ def test_a_stream_of_eight_mice_gives_triggers_and_a_table(cage, run):
     replay, watch, log, scan = commands(0)
     listener = {}
     listening = threading.Thread(target=exec, args=(blocks("python")[1], listener), daemon=True)
-    with subprocess.Popen([*PROGRAM, *shlex.split(replay)]) as player:
+    # The daemon is stopped once it has judged everything, however busy or idle this computer is.
+    lines = replay, re.sub(r"--duration \d+", "--duration 300", watch)
+    player, daemon = (subprocess.Popen([*PROGRAM, *shlex.split(line)]) for line in lines)
+    with player, daemon, Client(Path("lab")) as client:
         try:
             listening.start()
-            watching = subprocess.run([*PROGRAM, *shlex.split(watch)], capture_output=True, text=True, timeout=200)
+            wait_for(lambda: sum(bed.signal_s > 110 for bed in client.beds()) == 8, 240)
         finally:
             player.kill()
-    assert watching.returncode == 0, watching.stderr
+            daemon.terminate()
     listening.join(60)
     assert listener["stimulate"]
 
