@@ -156,7 +156,8 @@ def _without_duration(arguments: list[str]) -> list[str]:
 def _check(settings: "DaemonConfig") -> None:
     from ..streamer.control.readiness import problems_of, state_folder_problems
 
-    print(settings.model_dump_json(indent=2, ensure_ascii=True), flush=True)
+    in_effect = settings.model_copy(update={"beds": tuple(bed.over(settings.defaults) for bed in settings.beds)})
+    print(in_effect.model_dump_json(indent=2, ensure_ascii=True), flush=True)
     problems = [*state_folder_problems(settings), *problems_of(settings)]
     for problem in problems:
         tell("Error", problem)

@@ -101,3 +101,10 @@ def test_json_is_json_whatever_the_terminals_encoding(encoding, tmp_path):
 
     assert printed("log", "--state-dir", tmp_path, "--json")["bed"] == name
     assert printed("watch", "--stream", name, "--check")["beds"][0]["stream"] == name
+
+
+def test_check_shows_each_bed_with_the_defaults_that_it_takes(tmp_path):
+    beds = '[[beds]]\nstream = "a"\n[[beds]]\nstream = "b"\nsensitivity = 0.2\n'
+    (tmp_path / "ward.toml").write_text(f"[defaults]\nsensitivity = 0.8\n{beds}")
+    result = CliRunner().invoke(build_app("watch"), ["watch", "--config", str(tmp_path / "ward.toml"), "--check"])
+    assert [bed["sensitivity"] for bed in json.loads(result.stdout)["beds"]] == [0.8, 0.2]

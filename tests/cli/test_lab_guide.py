@@ -79,7 +79,7 @@ def test_the_manuals_own_detector_leads_a_scan(cage, run):
     (example,) = (
         code for code in blocks("python", (ROOT / "docs/python.md").read_text("utf-8")) if "class Ampl" in code
     )
-    Path("mine.py").write_text(example.partition("\nmine = ")[0])
+    Path("mine.py").write_text(example)
     status, out, _ = run(f"{commands(1)[0]} --json")
     assert status == 0 and json.loads(out)["settings"]["lead"] == "Amplitude" and json.loads(out)["events"]
 
