@@ -18,6 +18,10 @@ class CountedAlarms:
     def __init__(self, counts: Counter[str]) -> None:
         self._counts, self._open = counts, set[str]()
 
+    @property
+    def is_on(self) -> bool:
+        return bool(self._open)
+
     def start(self, _: str, cause: str, *__: Any) -> None:
         self._counts[cause] += cause not in self._open
         self._open.add(cause)
@@ -31,15 +35,14 @@ def judge(path: Path, counts: Counter[str]) -> None:
     recording = open_recording(path)
     rate_hz, samples_uv = recording.rate_hz, recording.read(0, recording.end_s)
     pipeline = Pipeline(recording.labels, rate_hz, PipelineSettings(profile="light"))
-    checks, guard = (
-        SignalChecks(len(recording.labels), rate_hz, lambda: np.nan),
-        Guard(cast(Any, CountedAlarms(counts)), 0),
-    )
+    checks, alarms = SignalChecks(len(recording.labels), rate_hz, lambda: np.nan), CountedAlarms(counts)
+    guard = Guard(cast(Any, alarms), 0)
     done = 0
     for step in pipeline.push(samples_uv):
         checks.push(samples_uv[done : (done := round(step.time_s * rate_hz))])
         guard.step(checks.doubt_about(step))
         counts["steps"] += 1
+        counts["alarm steps"] += alarms.is_on
         counts["blind steps"] += guard.doubt not in (None, GATHERING)
 
 
@@ -48,8 +51,9 @@ def main(folder: str) -> None:
     for path in sorted(Path(folder).rglob("*.edf")):
         judge(path, by_set[path.relative_to(folder).parts[0]])
     for name, counts in by_set.items():
-        steps, blind = counts.pop("steps"), counts.pop("blind steps")
-        print(f"{name}: {steps / 7200:.1f} h, blind for {blind / steps:.2%}; alarms: {dict(+counts) or 'none'}")
+        steps, blind, alarm = (counts.pop(each) for each in ("steps", "blind steps", "alarm steps"))
+        shares = f"not judged for {blind / steps:.2%}, in alarm for {alarm / steps:.2%}"
+        print(f"{name}: {steps / 7200:.1f} h, {shares}; alarms: {dict(+counts) or 'none'}")
 
 
 if __name__ == "__main__":

@@ -51,6 +51,15 @@ def _count_suppressed(step: Floats, groups: Flags, quiet: Integers, counts: Inte
                 counts[group, 1] += len(step)
 
 
+@kernel("void(i8[:, :, ::1], f4[::1])", allocates=False)
+def _share_suppressed(counts: Integers, ratios: Floats) -> None:
+    for side in range(len(ratios)):
+        low = every = 0
+        for step in range(len(counts)):
+            low, every = low + counts[step, side, 0], every + counts[step, side, 1]
+        ratios[side] = min(low / every, 1.0) if every >= 10 * RATE_HZ else math.nan
+
+
 class Suppression:
     """Rampil's ratio (1998): the share of the last minute in stretches of over 0.5 s within ±5 µV."""
 
@@ -66,10 +75,9 @@ class Suppression:
 
     def ratios(self) -> Floats:
         """NaN for the first 10 s, whose share says little."""
-        sides = self._counts.sum(axis=0).tolist()
-        return np.array(
-            [min(low / every, 1.0) if every >= 10 * RATE_HZ else math.nan for low, every in sides], np.float32
-        )
+        ratios = np.empty(2, np.float32)
+        _share_suppressed(self._counts, ratios)
+        return ratios
 
 
 def homologous_pairs(channels: Sequence[str]) -> Integers:
@@ -136,6 +144,18 @@ def _sum_epochs(
                         sums[group, row, 3] += c * c + d * d
 
 
+@kernel("void(f4[:, :, :, ::1], f4[:, ::1])", allocates=False)
+def _cohere(sums: Floats, result: Floats) -> None:
+    for side in range(result.shape[0]):
+        for row in range(result.shape[1]):
+            real = imaginary = earlier = later = 0.0
+            for step in range(len(sums)):
+                real, imaginary = real + sums[step, side, row, 0], imaginary + sums[step, side, row, 1]
+                earlier, later = earlier + sums[step, side, row, 2], later + sums[step, side, row, 3]
+            power = earlier * later
+            result[side, row] = math.sqrt((real * real + imaginary * imaginary) / power) if power > 0 else math.nan
+
+
 class Rhythmicity:
     """The lagged coherence of Fransen and others (2015): how well three cycles foretell the phase of the next three.
 
@@ -155,9 +175,8 @@ class Rhythmicity:
 
     def coherence(self) -> Floats:
         """(2, frequencies), from 0 to 1. NaN until 15 s have come, since a few epochs agree by chance."""
-        result = np.full(self._sums.shape[1:3], np.nan, np.float32)
-        if self._steps >= _RHYTHM_STEPS:
-            real, imaginary, earlier, later = self._sums.sum(axis=0, dtype=np.float64).transpose(2, 0, 1)
-            power = np.sqrt(earlier * later)
-            np.divide(np.hypot(real, imaginary), power, out=result, where=power > 0)
+        if self._steps < _RHYTHM_STEPS:
+            return np.full(self._sums.shape[1:3], np.nan, np.float32)
+        result = np.empty(self._sums.shape[1:3], np.float32)
+        _cohere(self._sums, result)
         return result

@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats
 from ...channels.layout import ChannelLayout
 from ...channels.lsl_header import parse_header, read_header
 from ...detectors.settings import STEP_S
@@ -27,7 +31,8 @@ class Delivery:
         self.is_a_replay = parse_header(header_xml).is_replay or stream.source_id == "MNE-LSL"
         self.layout = ChannelLayout.of(header.plan, header.rate_hz)
         self._columns = header.plan.eeg + header.plan.ecg
-        self._is_in_order = list(self._columns) == list(range(len(self._columns)))
+        is_in_order = list(self._columns) == list(range(stream.channel_count))
+        self._is_as_wanted = is_in_order and bool((header.plan.scales_uv == 1).all())
         self._choice = settings.model_dump(mode="json", include=set(READING))
         self._choice |= {"depth": True} if settings.choice.depth else {}
         self._wall_hz = header.rate_hz * header.speed
@@ -52,11 +57,10 @@ class Delivery:
         return source_of(self.stream, stamp=stamp, stamp_scale=self._stamps.stamp_scale, choice=self._choice, **fields)
 
     def take(self, chunk: RawChunk, now: float) -> list[Arrival]:
-        count, columns = len(chunk.stamps), self._columns
+        count = len(chunk.stamps)
         self.samples += count
         self.silence.heard(count / self._wall_hz, chunk.arrived_at - chunk.quiet_s)
-        is_whole = self._is_in_order and len(columns) == chunk.samples.shape[1]
-        samples_uv = self.header.plan.to_microvolts(chunk.samples if is_whole else chunk.samples[:, columns], columns)
+        samples_uv = self._in_microvolts(chunk.samples)
         arrivals = self._stamps.feed(samples_uv, chunk.stamps, chunk.arrived_at, chunk.clock_offsets[: self._clocks])
         backlog_s = chunk.backlog / self._wall_hz
         self.lag_s = max(self._stamps.lag_s, backlog_s) + max(now - chunk.arrived_at, 0.0)
@@ -65,6 +69,11 @@ class Delivery:
         lost = sum(arrival.length_s for arrival in arrivals if isinstance(arrival, Loss)) * self.header.rate_hz
         self._meter.heard(count + round(lost), chunk.arrived_at, self._stamps.lag_s)
         return arrivals
+
+    def _in_microvolts(self, samples: NDArray[Any]) -> Floats:
+        if self._is_as_wanted and samples.dtype == np.float32 and not np.count_nonzero(np.isinf(samples)):
+            return samples.copy()
+        return self.header.plan.to_microvolts(samples[:, self._columns], self._columns)
 
     def on_silence(self) -> list[Arrival]:
         self._meter.restart()

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Doubles, Floats
+from ...detectors.jit import kernel
 
 _LEARN_S = 5.0
 _UNLEARNT_LEAP_S = 0.5
@@ -50,6 +51,24 @@ class ClockJump(NamedTuple):
 
 
 Arrival = Samples | Loss | ClockJump
+
+
+@kernel("b1(f8[:])", reorder=False, allocates=False)
+def _are_numbers(stamps: Doubles) -> bool:
+    count = 0
+    for index in range(len(stamps)):
+        count += abs(stamps[index]) < 1e30
+    return count == len(stamps)
+
+
+@kernel("UniTuple(f8, 2)(f8[:], f8, f8, f8, f8[::1])", reorder=False, allocates=False)
+def _find_leaps(stamps: Doubles, last: float, scale: float, period_s: float, leaps_s: Doubles) -> tuple[float, float]:
+    """Fills in how far each stamp is beyond one period after the one before. Gives the least and the most."""
+    shortest_s, longest_s = math.inf, -math.inf
+    for index in range(len(stamps)):
+        leaps_s[index] = leap_s = (stamps[index] - last) * scale - period_s
+        shortest_s, longest_s, last = min(shortest_s, leap_s), max(longest_s, leap_s), stamps[index]
+    return shortest_s, longest_s
 
 
 class StampScale:
@@ -133,7 +152,7 @@ class StampReader:
             self._first_at = self._measured_at = now
             self._accounted_to = now - len(stamps) * self._period_s / self._speed
         self._accounted_to += len(stamps) * self._period_s / self._speed
-        if not np.abs(stamps).max() < 1e30:
+        if not _are_numbers(stamps):
             stamps = np.zeros(len(stamps))
             self._scale.distrust()
         elif not self._is_guessed and len(stamps) > 1:
@@ -213,9 +232,10 @@ class StampReader:
         """How many samples can go on now, after any news of the first of them."""
         scale = self._scale.value
         last = stamps[0] - self._period_s / scale if self._last_stamp is None else self._last_stamp
-        leaps_s = (stamps - np.concatenate(((last,), stamps[:-1]))) * scale - self._period_s
+        leaps_s = np.empty(len(stamps))
+        shortest_s, longest_s = _find_leaps(stamps, last, scale, self._period_s, leaps_s)
         least_leap_s, step_back_s = self._least_leap_s(), -_STEP_BACK_S * max(self._speed, 1)
-        if (longest_s := float(leaps_s.max())) <= least_leap_s and leaps_s.min() >= step_back_s:
+        if longest_s <= least_leap_s and shortest_s >= step_back_s:
             self._learn(longest_s)
             return len(stamps)
         if first := int(np.argmax((leaps_s > least_leap_s) | (leaps_s < step_back_s))):
