@@ -30,7 +30,7 @@ _FORGETS_IN_S = 30.0
 """So much judged signal makes up for a full measure of doubt."""
 _LONGEST_UNJUDGED_S = 14.0
 _SEES_AFTER_S, _SEES_AFTER_A_RELAPSE_S = 1.5, 5.0
-_CLEARS_AFTER_S, _LONGEST_CLEARING_S = 5.0, 640.0
+_CLEARS_AFTER_S, _LONGEST_CLEARING_S = 5.0, 160.0
 
 
 class Guard:

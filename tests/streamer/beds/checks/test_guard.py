@@ -42,3 +42,10 @@ def test_trouble_that_keeps_returning_is_one_long_alarm_while_the_state_follows_
         assert bench.guard.doubt is None
     play(bench.guard, (10, None))
     assert [alert["phase"] for alert in bench.heard] == ["start", "end"] * 2
+
+
+def test_an_impedance_check_every_ten_minutes_leaves_no_alarm_standing_in_between(bench):
+    for number in range(1, 9):
+        play(bench.guard, (14, NO_EEG), (10, None))
+        assert len(bench.heard.matching("signal_quality", "end")) == number
+        play(bench.guard, (586, None))
