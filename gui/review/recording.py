@@ -110,6 +110,7 @@ class RecordingTabs(QTabWidget):
                 self.traces.set_source(None)
             else:
                 self.traces.set_source(RecordingSource(recording), TimeBase(recording.started))
+                self.traces.set_depth(recording.depth)
             first_time = file is not None and file.page_start_s is None
             self.traces.scroll_to((file and file.page_start_s) or 0.0)
             if first_time:

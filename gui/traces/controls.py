@@ -69,7 +69,7 @@ class TraceControls(QWidget):
         self._view.change_display(**{field: value})
 
     def _remember(self) -> None:
-        Preferences.remember(display=self._view.display)
+        Preferences.remember(display=self._view.usual_display)
 
     def _show(self) -> None:
         available, current = self._montages()

@@ -14,7 +14,25 @@ from ..widgets.timebase import TimeBase
 from .page import Shading, TracePage
 from .sources import BadChannels, TraceSource
 
-GAINS_UV = (10.0, 20.0, 30.0, 50.0, 70.0, 100.0, 150.0, 200.0, 300.0, 500.0, 700.0, 1000.0, 2000.0)
+GAINS_UV = (
+    10.0,
+    20.0,
+    30.0,
+    50.0,
+    70.0,
+    100.0,
+    150.0,
+    200.0,
+    300.0,
+    500.0,
+    700.0,
+    1000.0,
+    2000.0,
+    5000.0,
+    10_000.0,
+    20_000.0,
+    50_000.0,
+)
 PAGES_S = (1.0, 2.0, 5.0, 10.0, 15.0, 20.0, 30.0, 60.0)
 _WHEEL_NOTCH = 120
 
@@ -47,6 +65,9 @@ class TraceView(QWidget):
         self._pointer: QPointF | None = None
         self._dragged_from: float | None = None
         self._wheel = 0
+        self._for_the_scalp: dict[str, object] = {}
+        """What depth channels have displaced of the display."""
+        self._is_fit_due = False
         self.row_bar = QScrollBar(Qt.Orientation.Vertical, self)
         self.row_bar.hide()
         self.row_bar.valueChanged.connect(self._lay_out_again)
@@ -68,6 +89,18 @@ class TraceView(QWidget):
         self.row_bar.setValue(0)
         self._lay_out_again()
         self.source_changed.emit()
+
+    @property
+    def usual_display(self) -> Display:
+        """The display to remember, which depth channels leave as it was."""
+        return self.display.model_copy(update=self._for_the_scalp)
+
+    def set_depth(self, depth: bool) -> None:
+        """Depth channels are drawn as recorded. They come in any size, so the gain is fitted to their first page."""
+        usual, self._is_fit_due = self.usual_display, depth
+        if depth or self._for_the_scalp:
+            self._for_the_scalp = {"montage": usual.montage, "gain_uv": usual.gain_uv} if depth else {}
+            self.change_display(montage="recorded" if depth else usual.montage, gain_uv=usual.gain_uv)
 
     def change_display(self, **changes: object) -> None:
         """Takes fields of `Display`."""
@@ -114,9 +147,12 @@ class TraceView(QWidget):
         values_uv = page.values_uv(self.start_s, self.start_s + self.display.page_s, self.bad.at(self.start_s))
         rows = (column[np.isfinite(column)] for column in values_uv.T)
         if sizes_uv := [np.percentile(np.abs(row), 98) for row in rows if row.any()]:
+            self._is_fit_due = False
             self.change_display(gain_uv=neighbour(GAINS_UV, 2 * float(np.median(sizes_uv)), 0))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        if self._is_fit_due and self.source and self.source.extent[1] - self.source.extent[0] >= self.source.rate_hz:
+            self.fit_gain()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme().panel))
             if (page := self.page) is None:

@@ -115,6 +115,7 @@ class BedView(QWidget):
             self._feed.close()
         self.bed, self.day, self._feed = bed, None, None
         self.live.clear()
+        self.traces.set_depth(bed is not None and bed.status.profile == "depth")
         self.traces.set_spans([])
         self.events.set_rows([])
         if bed is not None:

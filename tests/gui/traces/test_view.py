@@ -150,3 +150,15 @@ def test_the_grid_falls_on_the_clocks_whole_seconds():
     assert ticks_s == pytest.approx([0.75, 1.75, 2.75])
     assert [timebase.text(tick_s) for tick_s in ticks_s] == ["23:59:59", "00:00:00", "00:00:01"]
     assert TimeBase().text(3723) == "1:02:03"
+
+
+def test_depth_channels_get_their_own_gain_and_no_montage_and_the_scalp_keeps_its_own(show):
+    view = show(9000 * np.sin(np.arange(10 * RATE_HZ) / 20)[:, None] * [1, 1], montage="banana", gain_uv=70)
+    controls = TraceControls(view)
+    view.set_depth(True)
+    view.grab()
+    assert (view.display.montage, view.display.gain_uv) == ("recorded", 20_000)
+    assert controls.choosers["gain_uv"].text().startswith("20000")
+    assert view.usual_display.gain_uv == Preferences.load().display.gain_uv == 70
+    view.set_depth(False)
+    assert (view.display.montage, view.display.gain_uv) == ("banana", 70)
