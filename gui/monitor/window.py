@@ -212,7 +212,8 @@ class MonitorWindow(QWidget):
         self.banner.setFixedHeight(max(80, round(min(self.height() * 0.115, self.width() * 0.068))))
 
     def _tell_of_removal(self, alert: Alert) -> None:
-        if (alert.daemon, alert.bed) in self.ward.beds:
+        """A bed that has given way to one for each channel is still watched."""
+        if (alert.daemon, alert.bed) in self.ward.beds and not (alert.details or {}).get("parts"):
             self._removed = alert.bed, time.monotonic()
             self.message.say(_removal_text(alert.bed), "low")
 

@@ -156,7 +156,8 @@ class Ward:
                 configs = map(self._roster.as_read, whole.bed.config.parts(whole.bed.channels_found))
                 parts = {config.bed: self._new_bed(config) for config in configs if config.bed not in self.beds}
                 self.beds = self.beds | parts
-                whole.bed.alarms.tell("removed", f"Each of its channels is now a bed: {listing(parts)}.")
+                text = f"Each of its channels is now a bed: {listing(parts)}."
+                whole.bed.alarms.tell("removed", text, details={"parts": len(parts)})
                 for bed in parts.values():
                     bed.start()
         finally:

@@ -148,7 +148,12 @@ class QualityPanel(QWidget):
         channels, is_current = self._shown
         self.head.electrodes, self.head.is_current = electrode_quality(channels), is_current
         advice = advice_for(self.head.electrodes) if is_current else ""
-        good = f"All {len(self.head.electrodes)} are good" if is_current and channels else "Not being checked"
+        count = len(self.head.electrodes)
+        good = (
+            ("It is good" if count == 1 else f"All {count} are good")
+            if is_current and channels
+            else "Not being checked"
+        )
         self.advice.setText(advice or good)
         self.advice.setToolTip(advice and tooltip(advice))
         self.advice.setAlignment(Qt.AlignmentFlag.AlignLeft if advice else Qt.AlignmentFlag.AlignHCenter)
