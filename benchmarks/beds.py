@@ -85,10 +85,13 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
         (at, alert) for at, alert in heard if alert["kind"] in ("seizure", "detection") and not alert.get("interrupted")
     ]
     delays_s = [at - pushed_at[alert["bed"], alert["at_s"]] for at, alert in alerts]
+    seizures_s = [delay_s for delay_s, (_, alert) in zip(delays_s, alerts, strict=True) if alert["kind"] == "seizure"]
     print(
         f"  {beds:3} × {channels:3} channels at {rate_hz:4} Hz{', staggered' * staggered}: "
         f"ready in {ready_s:.1f} s, {memory_mb:.0f} MB, "
-        f"{share:.1%} of a core, {lost} samples lost; delay: {ward.percentiles_text(delays_s)}"
+        f"{share:.1%} of a core, {lost} samples lost\n"
+        f"      delay of seizure alarms: {ward.percentiles_text(seizures_s)}\n"
+        f"      with each detector's own alerts: {ward.percentiles_text(delays_s)}"
     )
 
 

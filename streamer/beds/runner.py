@@ -23,6 +23,8 @@ _STUCK_BEATS, _STUCK_OPENING_BEATS = 8, 30
 _LOOKING_S, _RECEIVING_S = 0.08, 0.8
 _ANSWERS_WITHIN_S = 9.0
 _MOST_WAITING_BYTES = 64 << 20
+_NEAR_ALARM = 0.4
+"""Of the threshold. When many beds have samples at once, one whose score is above this is judged first."""
 _TICK = Tick()
 
 
@@ -200,4 +202,6 @@ class BedRunner:
                 return
             self._bytes_in += news.samples.nbytes
         self._news.append(news)
-        self._turns.ask(self)
+        judgement = self.status.judgement
+        is_near_alarm = judgement is not None and judgement.step.score > _NEAR_ALARM * judgement.step.threshold
+        self._turns.ask(self, goes_first=is_near_alarm)

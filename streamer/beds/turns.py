@@ -6,6 +6,7 @@ A thread for each bed would spend more on passing the interpreter's lock around,
 import logging
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
@@ -32,8 +33,8 @@ class Turns:
         self._takers = takers
         self._lock = threading.Lock()
         self._has_work, self._is_calm = threading.Condition(self._lock), threading.Condition(self._lock)
-        self._urgent: dict[Taker, None] = {}
-        self._later: dict[Taker, None] = {}
+        self._urgent = OrderedDict[Taker, None]()
+        self._later = OrderedDict[Taker, None]()
         self._running: dict[Taker, threading.Thread] = {}
         self._again: dict[Taker, bool] = {}
         """Who has asked during their own turn, and whether urgently."""
@@ -42,13 +43,19 @@ class Turns:
         self._is_hurrying = False
         self._closed = threading.Event()
 
-    def ask(self, taker: Taker, *, is_urgent: bool = True) -> None:
-        """A turn that is not urgent comes when no urgent one is waiting."""
+    def ask(self, taker: Taker, *, is_urgent: bool = True, goes_first: bool = False) -> None:
+        """A turn that is not urgent comes when no urgent one is waiting.
+
+        A taker that is behind never `goes_first`, since it would then keep the others from their turns.
+        """
         with self._lock:
             if self._worker is None:
                 self._replace_worker()
                 threading.Thread(target=self._keep_time, name="bed timer", daemon=True).start()
+            is_behind = taker in self._urgent or taker in self._running
             self._queue(taker, is_urgent)
+            if goes_first and is_urgent and not is_behind:
+                self._urgent.move_to_end(taker, last=False)
 
     def give_up(self, taker: Taker) -> None:
         """Its present turn will not end. It gets another."""
@@ -94,7 +101,7 @@ class Turns:
                 if not (waiting := self._urgent or self._later):
                     self._has_work.wait()
                     continue
-                del waiting[taker := next(iter(waiting))]
+                taker, _ = waiting.popitem(last=False)
                 self._begun += 1
                 if not taker.keeps_apart:
                     self._running[taker] = me

@@ -36,6 +36,16 @@ def test_urgent_turns_come_first_and_asking_twice_gives_one(turns, monkeypatch):
     assert story == ["first", "urgent", "later"]
 
 
+def test_a_taker_may_go_first_unless_it_is_behind(turns, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.beds.turns._LOOK_EVERY_S", 60)
+    story = []
+    calm, behind, rising = (Taker(name, story) for name in ("calm", "behind", "rising"))
+    asks = (calm, False), (behind, False), (rising, True), (behind, True)
+    turns.ask(Taker("first", story, lambda: [turns.ask(taker, goes_first=first) for taker, first in asks]))
+    wait_for(lambda: len(story) == 4)
+    assert story == ["first", "rising", "calm", "behind"]
+
+
 def test_a_turn_that_hangs_holds_up_nobody_and_is_followed_by_no_other_until_it_is_given_up(turns, cleanup):
     story, released = [], threading.Event()
     cleanup.callback(released.set)
