@@ -38,10 +38,14 @@ class Turns:
         self._running: dict[Taker, threading.Thread] = {}
         self._again: dict[Taker, bool] = {}
         """Who has asked during their own turn, and whether urgently."""
-        self._worker: threading.Thread | None = None
+        self._worker = self._new_worker()
         self._begun = 0
         self._is_hurrying = False
         self._closed = threading.Event()
+
+    def start(self) -> None:
+        self._worker.start()
+        threading.Thread(target=self._keep_time, name="bed timer", daemon=True).start()
 
     def ask(self, taker: Taker, *, is_urgent: bool = True, goes_first: bool = False) -> None:
         """A turn that is not urgent comes when no urgent one is waiting.
@@ -49,9 +53,6 @@ class Turns:
         A taker that is behind never `goes_first`, since it would then keep the others from their turns.
         """
         with self._lock:
-            if self._worker is None:
-                self._replace_worker()
-                threading.Thread(target=self._keep_time, name="bed timer", daemon=True).start()
             is_behind = taker in self._urgent or taker in self._running
             self._queue(taker, is_urgent)
             if goes_first and is_urgent and not is_behind:
@@ -82,19 +83,21 @@ class Turns:
             (self._urgent if is_urgent else self._later)[taker] = None
             self._has_work.notify()
 
-    def _replace_worker(self) -> None:
-        self._worker = threading.Thread(target=self._work, name="beds", daemon=True)
-        self._has_work.notify_all()
-        self._worker.start()
+    def _new_worker(self) -> threading.Thread:
+        return threading.Thread(target=self._work, name="beds", daemon=True)
 
     def _work(self) -> None:
-        while taker := self._next():
-            self._run(taker)
+        while turn := self._next():
+            taker, thread = turn
+            if thread is threading.current_thread():
+                self._run(taker)
+            else:
+                thread.start()
 
-    def _next(self) -> Taker | None:
-        me = threading.current_thread()
+    def _next(self) -> tuple[Taker, threading.Thread] | None:
+        thread = threading.current_thread()
         with self._lock:
-            while self._worker is me and not self._closed.is_set():
+            while self._worker is thread and not self._closed.is_set():
                 self._is_hurrying = bool(self._urgent)
                 if not self._urgent:
                     self._is_calm.notify_all()
@@ -102,13 +105,10 @@ class Turns:
                     self._has_work.wait()
                     continue
                 taker, _ = waiting.popitem(last=False)
-                self._begun += 1
-                if not taker.keeps_apart:
-                    self._running[taker] = me
-                    return taker
-                apart = threading.Thread(target=self._run, args=(taker,), name=f"bed {taker.name}", daemon=True)
-                self._running[taker] = apart
-                apart.start()
+                if taker.keeps_apart:
+                    thread = threading.Thread(target=self._run, args=(taker,), name=f"bed {taker.name}", daemon=True)
+                self._running[taker], self._begun = thread, self._begun + 1
+                return taker, thread
         return None
 
     def _run(self, taker: Taker) -> None:
@@ -128,8 +128,12 @@ class Turns:
             now = time.monotonic()
             due = [taker for taker in self._takers() if taker.due_at <= now]
             with self._lock:
-                if self._begun == begun and (self._urgent or self._later) and self._worker in self._running.values():
-                    self._replace_worker()
+                is_waited_for = self._begun == begun and bool(self._urgent or self._later)
+                if is_replaced := is_waited_for and self._worker in self._running.values():
+                    self._worker = self._new_worker()
                 begun = self._begun
                 for taker in due:
                     self._queue(taker, is_urgent=True)
+            # Starting a thread waits for it to run, which nobody else should have to.
+            if is_replaced:
+                self._worker.start()

@@ -63,6 +63,7 @@ class Ward:
             self._alarms_of(start.bed).restore(
                 start, end, acknowledged, last["beds"].get(start.bed, {}).get("signal_s", 0.0) if last else 0.0
             )
+        self.turns.start()
         for bed in self.beds.values():
             bed.start()
         self.checkpoint()

@@ -19,16 +19,22 @@ class Taker:
 
 
 @pytest.fixture
+def patient(monkeypatch):
+    """No turn is taken for slow, however busy the computer."""
+    monkeypatch.setattr("ictalwatch.streamer.beds.turns._LOOK_EVERY_S", 60)
+
+
+@pytest.fixture
 def turns():
     takers = []
     turns = Turns(lambda: takers)
     turns.takers = takers
+    turns.start()
     yield turns
     turns.close()
 
 
-def test_urgent_turns_come_first_and_asking_twice_gives_one(turns, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.beds.turns._LOOK_EVERY_S", 60)
+def test_urgent_turns_come_first_and_asking_twice_gives_one(patient, turns):
     story = []
     later, urgent = Taker("later", story), Taker("urgent", story)
     turns.ask(Taker("first", story, lambda: [turns.ask(later, is_urgent=False), turns.ask(urgent), turns.ask(urgent)]))
@@ -36,8 +42,7 @@ def test_urgent_turns_come_first_and_asking_twice_gives_one(turns, monkeypatch):
     assert story == ["first", "urgent", "later"]
 
 
-def test_a_taker_may_go_first_unless_it_is_behind(turns, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.beds.turns._LOOK_EVERY_S", 60)
+def test_a_taker_may_go_first_unless_it_is_behind(patient, turns):
     story = []
     calm, behind, rising = (Taker(name, story) for name in ("calm", "behind", "rising"))
     asks = (calm, False), (behind, False), (rising, True), (behind, True)
@@ -68,8 +73,7 @@ def test_a_turn_that_raises_stops_nothing_and_a_taker_that_is_due_gets_a_turn_un
     wait_for(lambda: story[:3] == ["raises", "due", "due"])
 
 
-def test_takers_that_keep_apart_run_side_by_side(turns, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.beds.turns._LOOK_EVERY_S", 60)
+def test_takers_that_keep_apart_run_side_by_side(patient, turns):
     story, together = [], threading.Barrier(3, timeout=30)
     for name in "ab":
         taker = Taker(name, story, together.wait)
