@@ -23,9 +23,11 @@ from ictalwatch.training.depth.strips import cut_strips
 
 PIECE_S, RATE_HZ, EACH = 24, 500, 100
 ONSET_S = 10
+Background = tuple[str, Doubles]
+"""With the name of its data set."""
 
 
-def backgrounds(recordings: Sequence[Labelled], rng: np.random.Generator, count: int) -> Iterator[Doubles]:
+def backgrounds(recordings: Sequence[Labelled], rng: np.random.Generator, count: int) -> Iterator[Background]:
     """Evenly from the data sets. Each has a standard deviation of 1 above 1 Hz."""
     datasets = sorted({labelled.dataset for labelled in recordings})
     high_pass = signal.butter(2, 1.0, "highpass", fs=RATE_HZ, output="sos")
@@ -37,13 +39,13 @@ def backgrounds(recordings: Sequence[Labelled], rng: np.random.Generator, count:
             piece = recording.read(start_s, start_s + PIECE_S, [rng.choice(recording.plan.eeg)])[:, 0].astype(float)
             if piece.std() > 1:
                 piece = signal.resample(piece - piece.mean(), PIECE_S * RATE_HZ)
-                yield piece / signal.sosfiltfilt(high_pass, piece).std()
+                yield own[0].dataset, piece / signal.sosfiltfilt(high_pass, piece).std()
                 count -= 1
 
 
-def pieces(quiet: Sequence[Doubles], event: mouse_events.Event | None) -> Iterator[tuple[Doubles, float]]:
+def pieces(quiet: Sequence[Background], event: mouse_events.Event | None) -> Iterator[tuple[Doubles, float]]:
     """In µV, on backgrounds of 20 µV to 1 mV, and how long the event lasts."""
-    for number, background in enumerate(quiet):
+    for number, (_, background) in enumerate(quiet):
         rng = np.random.default_rng(number)
         samples, length_s = background.copy(), rng.uniform(4, 10) if event in mouse_events.SEIZURES else 14.0
         if event:
@@ -62,7 +64,7 @@ def judge(samples_uv: Doubles, settings: PipelineSettings) -> tuple[float, list[
     ]
 
 
-def synthetic_rows(quiet: Sequence[Doubles], settings: PipelineSettings) -> Iterator[list[Cell]]:
+def synthetic_rows(quiet: Sequence[Background], settings: PipelineSettings) -> Iterator[list[Cell]]:
     kinds: Sequence[mouse_events.Event | None] = (*mouse_events.SEIZURES, None, *mouse_events.HARMLESS)
     for number, event in enumerate(kinds):
         windows, found, errors_s = 0, 0, []
@@ -76,8 +78,12 @@ def synthetic_rows(quiet: Sequence[Doubles], settings: PipelineSettings) -> Iter
         yield [event.__name__ if event else "background alone", windows, found, *timing]
 
 
-def real_rows(quiet: Sequence[Doubles], ictal: Sequence[Floats], settings: PipelineSettings) -> Iterator[list[Cell]]:
-    for name, strips, rate_hz in (("seizure-free, 24 s", quiet, RATE_HZ), ("scalp seizure, up to 12 s", ictal, 250)):
+def real_rows(quiet: Sequence[Background], ictal: Sequence[Floats], settings: PipelineSettings) -> Iterator[list[Cell]]:
+    groups: list[tuple[str, Sequence[Doubles | Floats], int]] = [
+        (f"seizure-free: {name}", [piece for dataset, piece in quiet if dataset == name], RATE_HZ)
+        for name in sorted({dataset for dataset, _ in quiet})
+    ]
+    for name, strips, rate_hz in (*groups, ("scalp seizure, up to 12 s", ictal, 250)):
         scaled = (strip[:, None] * 100 / strip.std() for strip in strips)
         steps = (Pipeline(["depth"], rate_hz, settings).push(samples_uv) for samples_uv in scaled)
         yield [name, len(strips), sum(any(step.state == "seizure" for step in each) for each in steps)]

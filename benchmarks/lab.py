@@ -15,6 +15,7 @@ from benchmarks import ward
 from ictalwatch.arrays import Floats
 from ictalwatch.replay.mice import synthetic_cage
 from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.protocol.messages import Status
 
 RATE_HZ, LOOP_S = 2000, 24
 RELAY = """
@@ -78,17 +79,22 @@ def measure_cost(folder: Path, mice: int, seconds: float, *flags: str) -> None:
         ward.daemon_on_one_core(folder, "--stream", name, "--profile=depth", "--each-channel", *flags) as (daemon, _),
         Client(folder) as client,
     ):
-        ward.wait_for(lambda: sum(status.source is not None for status in client.beds()) >= mice)
+
+        def beds() -> list[Status]:
+            return [status for status in client.beds() if status.bed.startswith(f"{name}/")]
+
+        if not ward.wait_for(lambda: sum(status.source is not None for status in beds()) == mice):
+            raise RuntimeError("The beds did not connect.")
         cpu_before_s = ward.cpu_s(daemon)
         play(outlet, loop_uv, RATE_HZ // 50, seconds)
         share, memory_mb = (ward.cpu_s(daemon) - cpu_before_s) / seconds, ward.memory_mb(daemon)
 
         def judged_s() -> float:
-            return float(sum(status.signal_s - status.lost_s for status in client.beds()))
+            return float(sum(status.signal_s - status.lost_s for status in beds()))
 
         ward.wait_for(lambda: np.isclose(judged_s(), mice * seconds), 10)
         lost = round((mice * seconds - judged_s()) * RATE_HZ)
-    print(f"  {mice} animals {' '.join(flags):20}{share:.1%} of a core, {memory_mb:.0f} MB, {lost} samples lost")
+    print(f"  {mice} animals {' '.join(flags):20}{share:.1%} of a core, {memory_mb:.0f} MB, {lost} samples not judged")
 
 
 def measure_delay(folder: Path, seconds: float, packet: int = 10) -> None:
@@ -96,12 +102,14 @@ def measure_delay(folder: Path, seconds: float, packet: int = 10) -> None:
     outlet = ward.eeg_outlet(name, labels, RATE_HZ)
     flags = "--profile=depth", "--each-channel", "--trigger", "--trigger-spikes=4", "--trigger-refractory=0"
     with (
-        ward.daemon_on_one_core(folder, "--stream", name, *flags),
+        ward.daemon_on_one_core(folder, "--stream", name, *flags) as (daemon, _),
         markers([f"ictalwatch-triggers-{name}/{label}" for label in labels]) as heard,
     ):
         outlet.wait_for_consumers(30)
+        cpu_before_s = ward.cpu_s(daemon)
         played = play(outlet, loop_uv, packet, seconds)
-    print(f"  the trigger, 8 animals: {delays_text(heard, *played, packet)}")
+        share = (ward.cpu_s(daemon) - cpu_before_s) / seconds
+    print(f"  the trigger, 8 animals: {delays_text(heard, *played, packet)}, {share:.0%} of a core")
 
     outlet = ward.eeg_outlet(name := ward.unique("cage"), labels, RATE_HZ)
     with ward.process(sys.executable, "-c", RELAY, name, packet), markers([f"{name}-relay"]) as heard:
@@ -114,6 +122,7 @@ def main(seconds: float = 48.0) -> None:
     with ward.private_folder() as folder:
         print(f"One stream at {RATE_HZ} Hz, a bed for each channel (target: 64 animals in half a core)")
         measure_cost(folder.resolve() / "cost", 64, seconds / 2, "--scores")
+        measure_cost(folder.resolve() / "triggers", 64, seconds / 2, "--scores", "--trigger")
         print("From pushing the deciding sample, in packets of 5 ms, to receiving the marker (target: p99 under 10 ms)")
         measure_delay(folder.resolve() / "delay", seconds)
 

@@ -2,6 +2,8 @@
 
 import logging
 
+import numpy as np
+
 from ...channels.layout import ChannelLayout
 from ...channels.lsl_header import StreamHeader
 from ...detectors.depth.settings import TriggerSettings
@@ -18,6 +20,8 @@ TRIGGERS = "ictalwatch-triggers-"
 STALE_S = 2.0
 """A train that lies this far behind the newest sample gets no marker: a stimulus would come after the fact."""
 _BREAK_S = 1.0
+_BUFFERED_HUNDREDS = 5
+"""Of markers. liblsl's default takes 5 MB for each animal."""
 
 
 class TriggerOutlet:
@@ -29,7 +33,7 @@ class TriggerOutlet:
         info = pylsl.StreamInfo(TRIGGERS + alarms.bed, "Markers", 1, pylsl.IRREGULAR_RATE, pylsl.cf_string, source_id)
         info.set_channel_labels(["marker"])
         with opening(f'the stream "{TRIGGERS + alarms.bed}"'):
-            self._outlet = pylsl.StreamOutlet(info)
+            self._outlet = pylsl.StreamOutlet(info, max_buffered=_BUFFERED_HUNDREDS)
         self._layout: ChannelLayout | None = None
         self._heard_at: float | None = None
         self.is_paused = False
@@ -43,7 +47,8 @@ class TriggerOutlet:
         if layout != self._layout:
             self._trigger = SpikeTrigger(self._settings, len(header.plan.eeg), header.rate_hz, self._alarms.bed)
         self._layout, self._header, self._clock, self._samples = layout, header, SourceClock(), 0
-        self._columns = list(header.plan.eeg)
+        eeg = header.plan.eeg
+        self._columns = slice(eeg[0], eeg[-1] + 1) if eeg[-1] - eeg[0] == len(eeg) - 1 else list(eeg)
         self._is_broken, self.start_s = True, self._alarms.signal_s
 
     def take(self, chunk: RawChunk) -> None:
@@ -69,8 +74,8 @@ class TriggerOutlet:
             self._trigger.gap(max(missed_s, 0.0))
             self._clock.follow(chunk)
         self._heard_at, self._is_broken = chunk.arrived_at, False
-        samples_uv = header.plan.to_microvolts(chunk.samples[:, self._columns], self._columns)
-        for trigger in self._trigger.push(samples_uv):
+        # Heights are relative to the background, so the stream's own unit will do, and most streams need no copy.
+        for trigger in self._trigger.push(chunk.samples[:, self._columns].astype(np.float32, copy=False)):
             behind_s = (count - 1 - trigger.sample) / (header.rate_hz * header.speed)
             is_stale = behind_s + chunk.backlog / (header.rate_hz * header.speed) > STALE_S
             self._clock.follow(chunk)

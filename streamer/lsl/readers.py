@@ -21,6 +21,8 @@ PULL_S = 0.25
 """How long a reader waits on its inlet, and so how finely it knows when samples came."""
 _WHOLE_STEP_S = 0.6
 """The wait after a pull that brought all that was wanted. A steady source then wakes its reader once a step."""
+_PACKET_S = 0.0003
+"""liblsl wakes a reader at a packet's first sample, and needs about this long to unpack the others."""
 _ANSWERS_WITHIN_S = 2.0
 _HUNG_S = 8.0
 
@@ -183,6 +185,8 @@ class _Reader(threading.Thread):
             taps = [listener.tap for listener in flowing if listener.tap]
             wanted = 1 if taps else min((listener.samples_wanted() for listener in flowing), default=math.inf)
             samples, stamps = inlet.pull(wanted, wait_s)
+            if taps and len(stamps) == 1:
+                samples, stamps = _with_rest_of_packet(inlet, samples, stamps)
             quiet_s = max(wait_s * (1 - len(stamps) / max(wanted, 1)) - PULL_S / 2, 0.0) * (wait_s > PULL_S)
             chunk = RawChunk(0, samples, stamps, time.monotonic(), inlet.clock_offsets(), inlet.left_waiting, quiet_s)
             wait_s = _WHOLE_STEP_S if len(stamps) >= wanted > 1 else PULL_S
@@ -209,3 +213,14 @@ class _Reader(threading.Thread):
     def _retire(self) -> None:
         if self._readers.running.get(self._stream.uid) is self:
             del self._readers.running[self._stream.uid]
+
+
+def _with_rest_of_packet(inlet: Inlet, first: NDArray[Any], stamp: Doubles) -> tuple[NDArray[Any], Doubles]:
+    time.sleep(_PACKET_S)
+    if not inlet.backlog():
+        return first, stamp
+    try:
+        samples, stamps = inlet.pull(1, 0.0)
+    except SourceGoneError:  # The next pull tells of it.
+        return first, stamp
+    return np.concatenate([first, samples]), np.concatenate([stamp, stamps])
