@@ -88,7 +88,7 @@ def _tidied(fields: Mapping[str, Any], path: Path) -> dict[str, Any]:
         if key in ("model", "state_dir") and isinstance(value, str):
             value = path.absolute().parent / os.path.expanduser(value)  # noqa: PTH111 (it never raises)
         elif key == "plugins" and isinstance(value, str | list):
-            value = [_anchored(text, path) for text in (value.split(",") if isinstance(value, str) else value) if text]
+            value = [_anchored(text, path) for text in (re.split("[,;]", value) if isinstance(value, str) else value)]
         elif key in ("beds", "contacts") and isinstance(value, dict):
             value = [_tidied(value, path)]
         elif key in _TABLES and isinstance(value, dict):

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ictalwatch import scan, synthetic_cage
 from ictalwatch.gui.preferences import Preferences
 from ictalwatch.recordings.labels import labels_for
 from ictalwatch.recordings.recording import open_recording
@@ -85,3 +86,8 @@ def test_the_windows_settings_and_the_rejections_are_whole():
     shutil.copy(STORED / "windows.json", Preferences.path())
     assert (Preferences.load().name, Preferences.load().details) == ("Zoë", True)
     assert read_rejections(STORED / "night_events.tsv") == [(12.5, 30)]
+
+
+def test_a_depth_model_finds_what_it_found():
+    found = scan(synthetic_cage(30, mice=3, rate_hz=250), profile="depth", model=STORED / "depth.ictal")
+    assert [(round(event.onset_s), event.channels) for event in found.events] == [(15, ("mouse-3",))]
