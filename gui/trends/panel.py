@@ -132,7 +132,9 @@ class TrendPanel(QWidget):
         *,
         is_stale: bool = False,
     ) -> None:
-        windows = zip(shares or (), (300.0, 3600.0), covers_s or (None, None), strict=False)
+        recent_s, hour_s = covers_s or (None, None)
+        # In a stay's first minutes both windows cover the same time, and the line has no room to say so twice.
+        windows = zip(shares or (), (300.0, 3600.0), (None if recent_s == hour_s else recent_s, hour_s), strict=False)
         words = ", ".join(_burden_text(*window) for window in windows) or "not known"
         self.burden.setText(f"Seizure burden{' when last known' * bool(is_stale and shares)}: {words}")
         self._burden_limits = limits

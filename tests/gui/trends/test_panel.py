@@ -91,6 +91,8 @@ def test_the_burden_says_how_much_of_its_time_was_watched(shown):
     panel = shown(TrendPanel(600))
     panel.show_burden((0.25, 0.02), (0.9, 0.2), (300, 750))
     assert panel.burden.text() == "Seizure burden: 25% of the last 5 min, 2% of the last hour (12 min watched)"
+    panel.show_burden((0.25, 0.02), (0.9, 0.2), (82, 82))
+    assert panel.burden.text() == "Seizure burden: 25% of the last 5 min, 2% of the last hour (82 s watched)"
 
 
 def test_power_on_the_left_lights_only_the_left_spectrogram_in_either_theme(shown):
