@@ -8,10 +8,15 @@ import pytest
 from benchmarks import noise
 from benchmarks.courses import joined
 from ictalwatch.detectors.pipeline import Pipeline
+from ictalwatch.detectors.settings import PipelineSettings
+from ictalwatch.replay.noise import bump
+from ictalwatch.replay.scalp import field
 from ictalwatch.replay.synthetic import synthetic_patient
-from tests.detectors.signals import events_of
+from tests.conftest import RELEASED_MODEL
+from tests.detectors.signals import events_of, sine
 
 LABELS = synthetic_patient().labels
+BOTH_MODELS = pytest.mark.parametrize("model", [None, RELEASED_MODEL], ids=["shipped", "released"])
 
 
 @cache
@@ -19,8 +24,8 @@ def patient():
     return synthetic_patient(120).read(0, 120)
 
 
-def seizures(samples_uv):
-    return events_of(Pipeline(LABELS, 256), [samples_uv], "seizure")
+def seizures(samples_uv, model=None):
+    return events_of(Pipeline(LABELS, 256, PipelineSettings(model=model)), [samples_uv], "seizure")
 
 
 @pytest.mark.parametrize("channels", noise.CHANNELS)
@@ -60,3 +65,21 @@ def test_a_machines_hiss_ends_an_alarm_as_interrupted_and_blinds():
     _, end = (event for step in steps for event in step.events if event.kind == "seizure")
     assert end.interrupted
     assert {(step.state, step.quality) for step in steps[2 * 85 :]} == {("blind", ("noisy",) * 19)}
+
+
+@pytest.mark.parametrize("size_uv", [120, 300])
+@BOTH_MODELS
+def test_spikes_and_waves_that_keep_perfect_time_are_still_a_seizure(size_uv, model):
+    patient, phase = synthetic_patient(60, seizures=(), artefacts=False), np.arange(30 * 256)[:, None] * 3 / 256 % 1
+    wave = 1.2 * bump(phase, 0.15, 0.04) + 0.8 * bump(phase, 0.6, 0.13)
+    samples = patient.read(0, 60)
+    samples[30 * 256 :] -= size_uv * (wave - wave.mean()) * (field("Fz", 0.7) + np.linspace(0, 0.3, 19)[::-1])
+    assert 30 < seizures(samples, model)[0].at_s < 45
+
+
+@BOTH_MODELS
+def test_a_seizure_is_found_beneath_a_line(model):
+    patient = synthetic_patient(90)
+    samples = patient.read(0, 90) + sine(5.5, 90, size_uv=1) * np.random.default_rng(0).uniform(0, 100, 19)
+    start, _ = seizures(samples, model)
+    assert 35 < start.at_s < 55

@@ -55,7 +55,8 @@ def test_the_journal_is_read_as_a_stay_and_left_as_it_is(tmp_path):
 
 def test_the_model_alarms_as_it_did():
     (event,) = scan(synthetic_patient(100), model=STORED / "model.ictal").events
-    assert 35 < event.raised_s < 55
+    assert (event.onset_s, event.raised_s, event.end_s) == (37.5, 42.5, 79)
+    assert (event.channels, event.score) == (("T7-P7", "F7-T7", "C3-P3"), pytest.approx(0.9755, abs=1e-3))
 
 
 def test_the_model_can_still_be_adapted():
