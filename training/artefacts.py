@@ -73,8 +73,8 @@ class _Maker:
         """Eyelids that beat several times a second, with waves as smooth as blinks."""
         per_s = self.rng.uniform(1.8, 5)
         width_s = self.rng.uniform(0.1, 0.3) / per_s
-        wave = self.bumps(per_s, self.rng.uniform(0.04, 0.25), width_s, width_s * self.rng.uniform(1, 1.5), 0.15)
-        return wave * self.size(30, 400) * self.episode()
+        wave = self.bumps(per_s, log_uniform(self.rng, 0.02, 0.25), width_s, width_s * self.rng.uniform(1, 1.5), 0.15)
+        return wave * self.size(40, 400) * self.episode()
 
     def gaze(self) -> Doubles:
         moments_s = self.moments_s(log_uniform(self.rng, 0.3, 3), 0.6)
@@ -191,6 +191,7 @@ class ArtefactBank:
         kinds: list[tuple[Callable[[], Doubles], Reach, bool]] = [
             (maker.blinks, "forehead", False),
             (maker.flutter, "forehead", False),
+            (maker.flutter, "forehead", False),
             (maker.gaze, "forehead", False),
             (maker.chewing, 0.5, False),
             (maker.muscle, 0.4, True),
@@ -250,10 +251,13 @@ def _field(rng: np.random.Generator, reach: Reach, channels: tuple[str, ...]) ->
     count = len(channels)
     if reach == "electrode":
         return np.asarray(rng.choice(_wiring(channels)) * rng.choice([-1, 1]))
-    if reach == "forehead":
-        reached, reach = on_forehead(channels).copy(), 0.6
-    else:
-        reached = rng.random(count) < reach
+    if reach == "forehead" and on_forehead(channels).any():
+        # The eyes show on both sides alike, and less in the next row back.
+        behind = [any(name.startswith("F") for name in electrodes_of(channel)) for channel in channels]
+        gains = np.where(on_forehead(channels), 1, np.where(behind, rng.uniform(0.1, 0.55), rng.uniform(0, 0.15)))
+        return np.asarray(gains * rng.uniform(0.65, 1, count) * rng.choice([-1, 1], count))
+    reach = 0.6 if reach == "forehead" else reach
+    reached = rng.random(count) < reach
     if not reached.any():
         reached[rng.integers(count)] = True
     gains = np.where(reached, rng.uniform(0.4, 1, count), rng.uniform(0, 0.4 * reach, count))

@@ -202,7 +202,7 @@ class Sampler:
             last = slice(-6 * self._rate_hz, None)
             involved = np.minimum(discharge[rows, last].var(axis=1) / (samples[rows, last].var(axis=1) + 1e-6), 1)
         samples = through_equipment(rng, samples[rows], self._rate_hz)
-        forehead = on_forehead(example.channels)[rows] & (rng.random() < 0.85)
+        forehead = on_forehead(example.channels)[rows] & (rng.random() < 0.92)
         return Crop(
             samples[:, first:],
             samples[:, :first],

@@ -17,6 +17,7 @@ ROWS, CROPS = 128, 32
 WEIGHT_DECAY = 0.1
 DROPOUT = 0.15
 PLACE_WEIGHT = 0.3
+FOOLED_AT = 0.35
 EASY_SHARE = 0.25
 """A crop that a network already has right is drawn this much as often as one that it has wrong."""
 
@@ -95,7 +96,7 @@ class Lessons:
             alarming, missing = errors.numpy()[:, : len(slots)]
             # A seizure that is wholly missed may show nothing, so it is not pressed as a false alarm is.
             interest[slots] = EASY_SHARE + (1 - EASY_SHARE) * np.maximum(alarming, np.minimum(missing, 0.4))
-            fooling += [self._stock[slot] for slot, score in zip(slots, alarming, strict=True) if score > 0.5]
+            fooling += [self._stock[slot] for slot, score in zip(slots, alarming, strict=True) if score > FOOLED_AT]
         return fooling
 
     def weights(self) -> list[Weights]:
