@@ -97,6 +97,9 @@ def dense(inputs: Floats, layer: Floats, out: Floats, floor: float) -> None:
         while row + _ROWS <= len(inputs):
             _many_rows(inputs, layer, out, row, column, floor)
             row += _ROWS
+        if 0 < row < len(inputs) - 1:  # Doing some rows again costs less than waiting for the sums of a few.
+            _many_rows(inputs, layer, out, len(inputs) - _ROWS, column, floor)
+            continue
         while row + 2 <= len(inputs):
             _two_rows(inputs, layer, out, row, column, floor)
             row += 2
