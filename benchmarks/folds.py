@@ -13,7 +13,7 @@ from ictalwatch.review.dataset import Labelled
 from ictalwatch.review.evaluation import Evaluation, evaluate
 from ictalwatch.review.scoring import Tally, total
 from ictalwatch.training.recipe import BAND_CALIBRATION, CALIBRATION, PRE_ICTAL_THRESHOLD, Recipe
-from ictalwatch.training.train import MOST_TIME_IN_ALARM, shuffled_people
+from ictalwatch.training.train import shuffled_people
 from ictalwatch.training.training_set import cut_examples
 
 FULL_MONTAGE, TWO_CHANNELS, NEWBORNS = ("chbmit", "siena"), ("chbmit2",), ("helsinki",)
@@ -23,7 +23,7 @@ FOLDS = 4
 MOST_FALSE_ALARMS_PER_24H = 4.0
 LEFT_OUT = (("anaesthesia",), ("ahepa", "muse"), ("mumtaz", "sleep"), ("children",))
 """The sets that one model goes without. Pairing the small ones saves a training, and does not favour them."""
-CANDIDATES = tuple(special.expit(np.linspace(2.7, 0.45, len(SENSITIVITIES))).round(4).tolist())
+CANDIDATES = tuple(special.expit(np.linspace(2.75, 1.4, len(SENSITIVITIES))).round(4).tolist())
 """The thresholds to choose from, highest first."""
 
 
@@ -32,13 +32,10 @@ def tally_of(evaluation: Evaluation, sets: Sequence[str], sensitivity: float) ->
 
 
 def lowest_allowed(evaluation: Evaluation) -> float:
-    """Of `CANDIDATES`, with which the models were run: the lowest before false alarms or time in alarm are too many."""
+    """Of `CANDIDATES`, with which the models were run: the lowest before the false alarms are too many."""
     chosen = CANDIDATES[0]
     for threshold, sensitivity in zip(CANDIDATES, SENSITIVITIES, strict=True):
-        free, patients = (tally_of(evaluation, sets, sensitivity) for sets in (SEIZURE_FREE, PATIENTS))
-        if (free.false_alarms_per_24h or 0) > MOST_FALSE_ALARMS_PER_24H or (
-            patients.time_in_alarm or 0
-        ) > MOST_TIME_IN_ALARM:
+        if (tally_of(evaluation, SEIZURE_FREE, sensitivity).false_alarms_per_24h or 0) > MOST_FALSE_ALARMS_PER_24H:
             break
         chosen = threshold
     return float(chosen)

@@ -8,7 +8,7 @@ import typer
 
 from ..errors import IctalwatchError, require_extra
 from ..errors.wording import counted
-from ..training.recipe import ADAPTING_STEPS, DEPTH_ADAPTING_STEPS, DEPTH_STEPS, STEPS, Recipe
+from ..training.recipe import ADAPTING_STEPS, DEPTH_ADAPTING_STEPS, DEPTH_STEPS, KERAS_STEPS, STEPS, Recipe
 from . import options
 from .remarks import progress_bar, tell
 
@@ -39,8 +39,8 @@ def command(
         typer.Option(
             metavar="N",
             min=1,
-            help=f"Batches to learn from. Default: {STEPS}, or {ADAPTING_STEPS} to adapt; "
-            f"at depth, {DEPTH_STEPS} or {DEPTH_ADAPTING_STEPS}.",
+            help=f"Batches to learn from. Default: {STEPS}, {KERAS_STEPS} for another architecture, "
+            f"or {ADAPTING_STEPS} to adapt; at depth, {DEPTH_STEPS} or {DEPTH_ADAPTING_STEPS}.",
         ),
     ] = None,
     members: Annotated[
@@ -84,7 +84,8 @@ def command(
     from ..training.train import train
 
     start = load_model_for(None if base == "shipped" else Path(base), depth) if base else None
-    afresh, adapting = (DEPTH_STEPS, DEPTH_ADAPTING_STEPS) if depth else (STEPS, ADAPTING_STEPS)
+    at_the_scalp = STEPS if architecture in (None, "rhythm") else KERAS_STEPS
+    afresh, adapting = (DEPTH_STEPS, DEPTH_ADAPTING_STEPS) if depth else (at_the_scalp, ADAPTING_STEPS)
     steps = steps or (adapting if base else afresh)
     recipe = Recipe(output.stem, architecture or ("pooled" if depth else "rhythm"), steps, members or 1, seed, depth)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
