@@ -1,5 +1,6 @@
 """Adapts a model to one patient's judged clips, and tries it on clips that it did not learn from."""
 
+import io
 import math
 import shutil
 import tempfile
@@ -8,7 +9,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..detectors.settings import DEFAULT_SENSITIVITY, PipelineSettings
 from ..errors import IctalwatchError
@@ -149,13 +152,9 @@ def try_adapting(
         # A clip may still be growing, or the quota may take it meanwhile.
         paths = dict.fromkeys([clip.path for clip in (*learnt_from, *held_out)] + [each.path for each in confirmed])
         copies = {path: Path(shutil.copy(path, Path(folder, f"{at}{path.suffix}"))) for at, path in enumerate(paths)}
-        model = train(
-            [replace(clip, path=copies[clip.path]) for clip in learnt_from],
-            recipe,
-            base=load_model(settings.model),
-            held_back_share=0,
-            progress=lambda share: progress(0.95 * share),
-        )
+        base, clips = load_model(settings.model), [replace(clip, path=copies[clip.path]) for clip in learnt_from]
+        trained = train(clips, recipe, base=base, held_back_share=0, progress=lambda share: progress(0.95 * share))
+        model = halfway(base, trained)
         save_model(model, candidate := Path(folder, "candidate.ictal"))
         before, after = _alarms(copies, settings), _alarms(copies, replace(settings, model=candidate))
     lost = sum(
@@ -163,6 +162,18 @@ def try_adapting(
         for path, seizure, had_alarm in confirmed
     )
     return Trial(model, _score(held_out, before), _score(held_out, after), lost)
+
+
+def halfway(base: Model, trained: Model) -> Model:
+    """A few clips hold few artefacts, and a network that follows them all the way forgets what those look like.
+
+    A network for LiteRT stays as it is, since its weights are built into its program.
+    """
+    if trained.network:
+        return trained
+    means: dict[str, Any] = {name: (base.arrays[name] + layer) / 2 for name, layer in trained.arrays.items()}
+    np.savez(packed := io.BytesIO(), allow_pickle=False, **means)
+    return replace(trained, weights=packed.getvalue())
 
 
 def _alarms(copies: Mapping[Path, Path], settings: PipelineSettings) -> dict[Path, list[Finding]]:

@@ -49,7 +49,7 @@ class Adaptation(BaseModel):
         if self.lost:
             lines.append(f"It loses {counted(self.lost, 'confirmed seizure')}, so it is not offered.")
         else:
-            lines.append("It loses no confirmed seizure. So few clips say little about the hours between them.")
+            lines.append("It loses no confirmed seizure. Between the clips it may give more false alarms than now.")
         return "\n".join(lines)
 
 

@@ -1,7 +1,9 @@
 """Learning from a stay's verdicts, from the clips on disk to the switch of the bed."""
 
+import io
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ictalwatch.errors import IctalwatchError
@@ -61,6 +63,13 @@ def test_a_model_that_loses_a_confirmed_seizure_is_not_offered(night, monkeypatc
     assert (adaptation.lost, adaptation.before.found, adaptation.after.found, adaptation.offered) == (4, 1, 0, False)
     with pytest.raises(IctalwatchError, match="not offered"):
         offered_model(night.folder, stay.id)
+
+
+def test_an_adapted_network_lies_halfway_to_what_the_clips_taught():
+    base = load_model(None)
+    np.savez(packed := io.BytesIO(), **{name: layer + 1 for name, layer in base.arrays.items()})
+    for name, layer in adapting.halfway(base, replace(base, weights=packed.getvalue())).arrays.items():
+        np.testing.assert_allclose(layer, base.arrays[name] + 0.5, atol=1e-5)
 
 
 def test_the_command_makes_a_model_that_the_bed_switches_to(night, monkeypatch):

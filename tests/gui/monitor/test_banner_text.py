@@ -52,6 +52,11 @@ def test_timers_count_from_the_onset_and_down_to_the_end_of_standby():
     assert banner_text("standby", standby_left_s=899.5).timer == "15:00"
 
 
+def test_the_place_is_told_in_words_before_the_channels():
+    alert = alarm().alert.model_copy(update={"side": "right", "region": "temporal", "channels": ("F8-T8",)})
+    assert banner_text("seizure", StandingAlarm(alert=alert)).detail == "Right temporal (F8-T8)"
+
+
 def test_a_bed_that_is_not_judged_gives_the_cause():
     assert banner_text("blind", cause="Every electrode is flat.").detail == "Every electrode is flat."
 

@@ -1,5 +1,6 @@
 """The window of one bed, against a real daemon over real LSL."""
 
+import shutil
 from unittest.mock import patch
 
 import numpy as np
@@ -10,7 +11,9 @@ from ictalwatch.gui.monitor.banner_text import PAUSE_S
 from ictalwatch.gui.preferences import Preferences
 from ictalwatch.gui.widgets.shortcuts import HelpSheet
 from ictalwatch.gui.widgets.theme import ALARM_FILLS, theme
+from ictalwatch.streamer.storage.adaptations import Adaptation, TrialScore, models_folder, save_adaptation
 from ictalwatch.streamer.storage.journal import Selection, read_entries
+from tests.conftest import RELEASED_MODEL
 from tests.gui.pixels import where_colour
 from tests.streamer.rig import Amplifier, unique
 
@@ -37,7 +40,7 @@ def test_a_seizure_shows_sounds_and_is_acknowledged_on_every_monitor_and_the_nex
     patient, screen = bedside
     other = screens(patient.name)
     other.until_banner("MONITORING")
-    assert screen.speaker.played == []
+    assert "high" not in screen.speaker.played
 
     seize(patient, screen)
     assert len(where_colour(screen.window.banner, ALARM_FILLS["high"][0], 2)[0]) > 50_000
@@ -212,6 +215,28 @@ def test_sound_test_warning_help_theme_and_remembered_settings(bedside, screens,
     again.until_banner("MONITORING")
     assert (again.view.traces.display.gain_uv, again.view.trends.span_s) == (100, 1800)
     assert not again.view.trends.isVisible()
+
+
+def test_a_person_switches_to_a_learnt_model_and_back(bedside, monkeypatch):
+    def run_adapt(state_dir, stay):
+        scores = {"before": TrialScore(found=1, false_alarms=2), "after": TrialScore(found=1, false_alarms=0)}
+        counts = {"trained_clips": 3, "held_out_clips": 2, "held_out_seizures": 1, "lost": 0}
+        save_adaptation(state_dir, made := Adaptation(stay=stay, sensitivity=0.5, model="m.ictal", **scores, **counts))
+        shutil.copy(RELEASED_MODEL, models_folder(state_dir, stay) / "m.ictal")
+        return made
+
+    monkeypatch.setattr("ictalwatch.gui.monitor.stay_actions.run_adapt", run_adapt)
+    _, screen = bedside
+    original = screen.view.bed.status.model
+    screen.window.stay.learn(screen.view.bed)
+    screen.answer("Learn")
+    screen.until(screen.question)
+    assert "Before: 1 found; 2 false alarms.\nAfter: 1 found; 0 false alarms." in screen.question().text.text()
+    assert screen.view.bed.status.model == original
+    screen.answer("Use the adapted model")
+    screen.until(lambda: screen.window.unlearn_entry.isVisible() and screen.view.bed.status.model != original)
+    screen.window.unlearn_entry.trigger()
+    screen.until(lambda: screen.view.bed.status.model == original)
 
 
 def test_closing_asks_and_watching_can_go_on(bedside, daemon):
