@@ -1,4 +1,4 @@
-"""Takes the README's picture: the demo, during its third seizure. Run: python docs/screenshot.py [FILE]"""
+"""Takes the manual's pictures: the demo, during its third seizure. Run: python docs/screenshot.py [FOLDER]"""
 
 import argparse
 import os
@@ -13,8 +13,9 @@ MOMENT_S = 770.0
 """The third seizure is under way by now, and the trends are full."""
 
 
-def take(path: Path, speed: float, moment_s: float) -> None:
+def take(folder: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.application import start_application
+    from ictalwatch.gui.monitor.bed_actions import send
     from ictalwatch.gui.monitor.heard_ward import HeardWard
     from ictalwatch.gui.monitor.sound import Speaker
     from ictalwatch.gui.monitor.window import MonitorWindow
@@ -27,6 +28,7 @@ def take(path: Path, speed: float, moment_s: float) -> None:
 
     application = start_application()
     with Rehearsal(demo_patient(), DEMO_BED, speed) as rehearsal, Client(rehearsal.state_dir) as client:
+        client.name = "Nurse"
         window = MonitorWindow(client, HeardWard(daemon=rehearsal.daemon.name), Mute())
         window.resize(*SIZE)
         window.show()
@@ -38,24 +40,28 @@ def take(path: Path, speed: float, moment_s: float) -> None:
         ):
             if time.monotonic() > deadline:
                 raise SystemExit("The demo raised no alarm, so there is no picture.")
-            if window.banner.banner_text.unseen:
-                window.acknowledge()
+            if bed and (unseen := window.banner.banner_text.unseen_ids) and not window.background:
+                send(client, window.background, bed.status, "verdict", text=unseen[0], settings={"verdict": "seizure"})
             application.processEvents()
-            time.sleep(0.01)
-        window.grab().save(str(path))
+            time.sleep(0.3 if bed is None or bed.status.signal_s < moment_s - 10 else 0.01)
+        window.grab().save(str(folder / "monitor.png"))
+        window.bed_view.set_layout("trends")
+        application.processEvents()
+        window.bed_view.trends.parentWidget().grab().save(str(folder / "trends.png"))
         window.shut_down()
-    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
+    for path in (folder / "monitor.png", folder / "trends.png"):
+        Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, default=Path(__file__).with_name("monitor.png"))
-    parser.add_argument("--speed", type=float, default=12.0, help="at 1 the picture shows clock time")
+    parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parent)
+    parser.add_argument("--speed", type=float, default=3.0, help="at 1 the picture shows clock time")
     parser.add_argument("--moment", type=float, default=MOMENT_S, help="seconds of signal")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(QT_QPA_PLATFORM="offscreen", QT_SCALE_FACTOR="1.5", XDG_CONFIG_HOME=home)
-        take(options.file, options.speed, options.moment)
+        take(options.folder, options.speed, options.moment)
 
 
 if __name__ == "__main__":
