@@ -23,8 +23,8 @@ LABELS, RATE_HZ = ("F7-T7", "T7-P7"), 256
 SCENE_S, PIECE_S, QUOTA_GB = 120, 20, 0.005
 SCENES = {"calm": 200, "seizure": 8, "flat": 2, "missing": 2, "railed": 2, "volts": 1, "frozen": 1}
 SPOILT = {"flat": 0.0, "missing": np.nan, "railed": 187_500.0}
-VISIT_EVERY, RESTART_EVERY = 60, 180
-"""In scenes."""
+VISIT_EVERY, RESTART_EVERY, PATIENT_EVERY = 60, 180, 720
+"""In scenes. A history holds a day by the clock, so only a new patient each day keeps it to its real size here."""
 MOST_AHEAD_S = 1.5
 """Of the clock. On a computer that cannot keep up with the speed, the source waits for the daemon."""
 
@@ -108,6 +108,8 @@ def replay(folder: Path, days: float, speed: float) -> tuple[list[tuple[str, flo
                     if number:
                         source.settle()
                         source.restart()
+                    if number and number % PATIENT_EVERY == 0:
+                        client.request(client.own_daemon, "new-patient", source.name, timeout_s=60)
                     source.connect()
                 source.play(samples_uv)
                 if number % RESTART_EVERY == 0:

@@ -29,7 +29,7 @@ from .protocol.keys import load_key
 from .protocol.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, VERSION, Alert, Command, StandingAlarm, Status
 from .service.health import HealthServer, Vitals
 from .service.housekeeping import Housekeeping
-from .service.resources import allow_many_files
+from .service.resources import allow_many_files, return_free_memory
 from .service.systemd import tell_systemd
 from .storage.archive import Archive
 from .storage.folders import FolderLock, daemon_name, state_folder
@@ -225,9 +225,13 @@ class Daemon:
         if self._reason is None and (command := self._command_check.admit(data)):
             if command.action in ("history", "eeg", "reload", "same-patient", "model"):
                 # These read the disk, and an acknowledgement from the same monitor must not queue behind them.
-                threading.Thread(target=self._answer, args=(command,), name="answer", daemon=True).start()
+                threading.Thread(target=self._answer_at_length, args=(command,), name="answer", daemon=True).start()
             else:
                 self._answer(command)
+
+    def _answer_at_length(self, command: Command) -> None:
+        self._answer(command)
+        return_free_memory()
 
     def _answer(self, command: Command) -> None:
         replies = list(self._runner.answer(command))

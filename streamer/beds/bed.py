@@ -184,7 +184,7 @@ class Bed:
             case RawChunk() if source.is_mine(event.serial, self._now) and source.delivery:
                 self._on_chunk(source.delivery, event)
             case inputs.Listed():
-                source.on_listed(event)
+                source.on_listed(event, self._now)
             case Opened() if source.is_mine(event.serial, self._now) and source.wanted:
                 self._on_opened(source.wanted, event.header_xml)
             case Closed() if source.is_mine(event.serial, self._now):

@@ -39,7 +39,7 @@ class BedSource:
         self.trouble: Pick | None = None
         self.is_muted = False
         """On standby, trouble raises no alarm."""
-        self._listed = Listed(())
+        self._listed, self._listed_at = Listed(()), now
         self._observed: Listed | None = None
         self._serial = 0
         self._patient_until = now + _FIND_WITHIN_S
@@ -53,8 +53,8 @@ class BedSource:
         """Empty while a new bed is still looking."""
         return self.trouble.text if self.trouble and self._patient_until == -math.inf else ""
 
-    def on_listed(self, listed: Listed) -> None:
-        self._listed = listed
+    def on_listed(self, listed: Listed, now: float) -> None:
+        self._listed, self._listed_at = listed, now
 
     def is_mine(self, serial: int, now: float) -> bool:
         if self.wanted is None or serial != self.wanted.serial:
@@ -82,7 +82,9 @@ class BedSource:
         if self.trouble and (self._steady_s >= _STEADY_AFTER_S or not self._alarms.any_open("signal_lost")):
             self.trouble = None
             self._alarms.end_all("Samples are coming again.", ["signal_lost"], interrupted=False)
-        if self._observed is not self._listed and self.wanted:
+        # Samples that have been waiting may be the last of a source whose successor is listed by now.
+        is_proof = self.delivery is not None and self.delivery.silence.heard_at >= self._listed_at
+        if self._observed is not self._listed and self.wanted and is_proof:
             self._observed, doubted = self._listed, self.identity.doubt
             self.identity.observe(self._streams(now))
             if not doubted and (doubt := self.identity.doubt):
