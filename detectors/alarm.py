@@ -1,6 +1,6 @@
 """From a score at each step to events with a start and an end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -143,7 +143,11 @@ class Alarm:
 
     def interrupt(self, time_s: float) -> Event | None:
         """The signal ends or breaks here."""
-        event = self._end(time_s, time_s, interrupted=True)
+        # A discharge may be seen to be over while the alarm still waits for another to join to it.
+        trail_s = self.rule.trail_s
+        is_over = trail_s > 0 and self._heard_at_s - self._held_at_s > trail_s
+        event = self._end(time_s, self._held_at_s - trail_s if is_over else time_s, interrupted=True)
+        event = replace(event, interrupted=False) if event and is_over else event
         self._earliest_onset_s = None
         return event
 

@@ -50,6 +50,12 @@ def test_the_least_duration_drops_shorter_trains_and_leaves_the_others_their_ons
     assert spans(samples_uv, least_duration_s=8) == [pytest.approx((25, 37), abs=1)]
 
 
+@pytest.mark.parametrize(("length_s", "interrupted"), [(7, False), (11, True)])
+def test_a_train_near_the_end_of_a_file_keeps_its_own_end(length_s, interrupted):
+    (event,) = scan(mouse(train(10, length_s), 21), rate_hz=500, profile="depth").events
+    assert (event.end_s, event.interrupted) == (pytest.approx(10 + length_s, abs=0.6), interrupted)
+
+
 def test_channels_are_judged_as_recorded_whatever_their_labels():
     labels = ["Fp1", "F7", "T3", "T5", "O1", "F3", "C3", "P3"]
     samples_uv = np.column_stack([mouse(train(12, 8) if at == 2 else [], seed=at) for at in range(8)])
