@@ -8,16 +8,14 @@ import importlib
 import importlib.util
 import re
 import sys
+from collections.abc import Callable
 from functools import cache, reduce
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self
 
 from ..errors import IctalwatchError
 from ..errors.wording import listing
-
-if TYPE_CHECKING:
-    from .detector import Detector, DetectorFactory
 
 ENTRY_POINTS = "ictalwatch.detectors"
 _FORM = re.compile(r"(?:(?P<name>[\w.-]+)\s*=\s*)?(?:(?P<module>[^\0]+?)\s*:\s*)?(?P<target>\w[\w.-]*)")
@@ -52,7 +50,7 @@ class Plugin(NamedTuple):
         source = getattr(sys.modules.get(getattr(self.load(), "__module__", "")), "__file__", None)
         return hashlib.sha256(Path(source).read_bytes()).hexdigest()[:12] if source and Path(source).is_file() else ""
 
-    def load(self) -> "DetectorFactory":
+    def load(self) -> Callable[..., Any]:
         factory: object
         try:
             if self.module:
@@ -73,9 +71,10 @@ class Plugin(NamedTuple):
                 f'"{self}" is no detector. Give a class that takes the names of the channels, '
                 "and has the methods update(buffer, usable) and restart()."
             )
-        return cast("DetectorFactory", factory)
+        return factory
 
-    def build(self, channels: tuple[str, ...]) -> "Detector":
+    def build(self, channels: tuple[str, ...]) -> Any:
+        """Gives a `Detector`, as far as can be told before it runs."""
         factory = self.load()
         try:
             return factory(channels)

@@ -111,7 +111,7 @@ def scan_recording(
         timeline = run_pipeline(recording, chosen, extra=extra, progress=progress)
         return Scan(recording, settings, timeline, _alarm_outcome(timeline))
     if method == "cnn":
-        probabilities = ChannelProbabilities(recording, chosen.load_model().card)
+        probabilities = ChannelProbabilities(recording, chosen.load_model().card.inputs, chosen.depth)
         chosen = replace(chosen, profile="depth" if chosen.depth else "full", lead=None)
         timeline = run_pipeline(recording, chosen, extra=extra, progress=progress, observe=probabilities.observe)
         return Scan(recording, settings, timeline, probabilities.outcome())

@@ -14,7 +14,7 @@ from ...channels.electrodes import electrodes_of, standard_name
 from ...detectors.results import JUDGED_QUALITIES, Step
 from ...detectors.settings import STEP_S
 from ...detectors.signal.montage import Montage
-from ...models.card import Card
+from ...models.card import Inputs
 from ...recordings.recording import Recording
 from ..findings import Finding, join_findings
 from ..outcome import Course, Outcome, Statistic
@@ -34,8 +34,8 @@ class ChannelProbabilities:
     derivations gets the highest of their probabilities.
     """
 
-    def __init__(self, recording: Recording, card: Card) -> None:
-        self.recording, inputs, depth = recording, card.inputs, card.profile == "depth"
+    def __init__(self, recording: Recording, inputs: Inputs, depth: bool = False) -> None:
+        self.recording = recording
         seen_s = inputs.window_samples / inputs.rate_hz
         self.window_s = max(seen_s, HOP_S)
         self._first_s = math.ceil((inputs.least_samples / inputs.rate_hz if depth else seen_s) / STEP_S - 1e-9) * STEP_S
