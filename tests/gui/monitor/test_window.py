@@ -105,9 +105,8 @@ def test_the_traces_pause_and_scroll_back_while_detection_goes_on(bedside):
     screen.press(Qt.Key_Space)
     paused_at_s = traces.start_s
     screen.press(Qt.Key_PageUp)
-    screen.until(lambda: screen.view.bed.status.signal_s > paused_at_s + 25)
+    screen.until(lambda: screen.view.bed.status.signal_s > paused_at_s + 25 and "not live" in traces.notice)
     assert traces.start_s == pytest.approx(paused_at_s - 10)
-    assert "not live" in traces.notice
     screen.press(Qt.Key_M)
     assert traces.page.rows[0].name == "Fp1-Avg"
 
