@@ -1,4 +1,4 @@
-"""Takes the manual's pictures: the demo, during its third seizure. Run: python docs/screenshot.py [FOLDER]"""
+"""Takes the manual's pictures: the demo in its third seizure, and a review. Run: python docs/screenshot.py [FOLDER]"""
 
 import argparse
 import os
@@ -49,8 +49,37 @@ def take(folder: Path, speed: float, moment_s: float) -> None:
         application.processEvents()
         window.bed_view.trends.parentWidget().grab().save(str(folder / "trends.png"))
         window.shut_down()
-    for path in (folder / "monitor.png", folder / "trends.png"):
-        Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
+    shrink(folder / "monitor.png")
+    shrink(folder / "trends.png")
+
+
+def take_review(folder: Path, scratch: Path) -> None:
+    from edfio import Edf, EdfSignal
+    from PyQt5.QtTest import QTest
+
+    from ictalwatch import synthetic_patient
+    from ictalwatch.gui.application import start_application
+    from ictalwatch.gui.review.window import ReadOptions, ReviewWindow, ScanSettings
+
+    patient = synthetic_patient(120.0, seizures=((65.0, 35.0),))
+    columns = zip(patient.read(0, 120).T, patient.labels, strict=True)
+    Edf([EdfSignal(uv, 256, label=name, physical_dimension="uV") for uv, name in columns]).write(scratch / "night.edf")
+    application = start_application()
+    window = ReviewWindow(ScanSettings(), ReadOptions())
+    window.resize(1366, 768)
+    window.show()
+    window.files.changed.connect(lambda file: None if file.busy else application.quit())
+    window.open_paths([scratch / "night.edf"])
+    application.exec()
+    QTest.qWaitForWindowActive(window)
+    QTest.keyClick(window, "n")
+    QTest.qWait(500)
+    window.grab().save(str(folder / "review.png"))
+    shrink(folder / "review.png")
+
+
+def shrink(path: Path) -> None:
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(path, optimize=True)
 
 
 def main() -> None:
@@ -62,6 +91,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(QT_QPA_PLATFORM="offscreen", QT_SCALE_FACTOR="1.5", XDG_CONFIG_HOME=home)
         take(options.folder, options.speed, options.moment)
+        take_review(options.folder, Path(home))
 
 
 if __name__ == "__main__":
