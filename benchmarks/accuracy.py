@@ -150,12 +150,14 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(names):
         parser.error(f"there is no part named {unknown.pop()}")
     recordings = find_labelled(arguments.eeg)
-    study = Study(recordings, arguments.folds, arguments.seed, arguments.steps) if arguments.folds else None
+    wanted, study = arguments.parts or names, None
+    if arguments.folds:
+        study = Study(recordings, arguments.folds, arguments.seed, arguments.steps, "left_out" in wanted)
     parts = Parts(recordings, arguments.model, study)
     print(
         "| | chbmit and siena | chbmit2 | helsinki | median delays | false alarms | patients' time in alarm, strays |"
     )
-    for name in arguments.parts or names:
+    for name in wanted:
         getattr(parts, name)()
 
 

@@ -27,6 +27,10 @@ CANDIDATES = tuple(special.expit(np.linspace(2.75, 1.4, len(SENSITIVITIES))).rou
 """The thresholds to choose from, highest first."""
 
 
+def _name_without(sets: Sequence[str]) -> str:
+    return "without-" + "-".join(sets)
+
+
 def tally_of(evaluation: Evaluation, sets: Sequence[str], sensitivity: float) -> Tally:
     return total(scored.curve[sensitivity] for scored in evaluation.select(datasets=sets).scored)
 
@@ -44,7 +48,8 @@ def lowest_allowed(evaluation: Evaluation) -> float:
 class Study:
     """Deals each set's people into folds. A fold's model, and its threshold, come from the other folds."""
 
-    def __init__(self, recordings: Sequence[Labelled], work: Path, seed: int, steps: int) -> None:
+    def __init__(self, recordings: Sequence[Labelled], work: Path, seed: int, steps: int, left_out: bool) -> None:
+        """With `left_out` it also trains models without whole sets, which costs less now than later."""
         self.recordings, self._work = recordings, work
         self._recipe = Recipe("held-out", steps=steps, seed=seed)
         self._fold_of = {
@@ -55,7 +60,8 @@ class Study:
         }
         work.mkdir(parents=True, exist_ok=True)
         self._folds = [self._people_of(fold) for fold in range(FOLDS)]
-        self._train({f"fold-{fold}": people for fold, people in enumerate(self._folds)})
+        unseen = {f"fold-{fold}": people for fold, people in enumerate(self._folds)}
+        self._train(unseen | {_name_without(sets): frozenset(sets) for sets in LEFT_OUT if left_out})
         self._threshold = self._choose_thresholds()
 
     def model_for(self, person: str) -> Path:
@@ -63,8 +69,7 @@ class Study:
 
     def without_their_set(self) -> Callable[[str], Path]:
         """For the seizure-free sets' people, a model that saw none of that set. It has the folds' middle threshold."""
-        name_of = {dataset: "without-" + "-".join(sets) for sets in LEFT_OUT for dataset in sets}
-        self._train({name_of[sets[0]]: frozenset(sets) for sets in LEFT_OUT})
+        name_of = {dataset: _name_without(sets) for sets in LEFT_OUT for dataset in sets}
         paths = {dataset: self._calibrated(name, self._threshold) for dataset, name in name_of.items()}
         return {one.person: paths[one.dataset] for one in self.recordings if one.dataset in paths}.__getitem__
 
@@ -72,7 +77,8 @@ class Study:
         return frozenset(person for person, own in self._fold_of.items() if own == fold)
 
     def _train(self, unseen: dict[str, frozenset[str]]) -> None:
-        if all((self._work / f"{name}.ictal").exists() for name in unseen):
+        unseen = {name: names for name, names in unseen.items() if not (self._work / f"{name}.ictal").exists()}
+        if not unseen:
             return
         from ictalwatch.training.building import build_rhythm_models
         from ictalwatch.training.networks import inputs_of

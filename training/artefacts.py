@@ -105,7 +105,9 @@ class _Maker:
 
     def interference(self, highest_hz: float = 26) -> Doubles:
         hz = log_uniform(self.rng, 3, highest_hz)
-        harmonics = np.arange(1, 1 + min(self.rng.choice([1, 1, 3, 8]), int(28 / hz)))[:, None]
+        # Slower than this, a sharp wave on many channels is a seizure's, however well it keeps time.
+        most = self.rng.choice([1, 1, 3, 8]) if hz > 4.5 else 1
+        harmonics = np.arange(1, 1 + min(most, int(28 / hz)))[:, None]
         phases = 2 * np.pi * (hz * harmonics * self.broken_time_s() + self.rng.random(harmonics.shape))
         wave = (np.sin(phases) / harmonics ** self.rng.uniform(0.7, 2)).sum(axis=0)
         swell = np.exp(self.rng.choice([0, 0.2]) * self.noise(0.02, 0.2))
@@ -187,6 +189,7 @@ class ArtefactBank:
 
     def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int, each: int = 300) -> None:
         maker = _Maker(rng, 2 * samples if samples < 10 * rate_hz else samples, rate_hz)
+        slow_line = partial(maker.interference, 8)
         # How to make it, the channels that it reaches, and whether each of them gets a wave of its own.
         kinds: list[tuple[Callable[[], Doubles], Reach, bool]] = [
             (maker.blinks, "forehead", False),
@@ -207,7 +210,7 @@ class ArtefactBank:
             (maker.movement, 0.5, False),
             (maker.movement, 0.7, True),
             (maker.interference, 0.7, False),
-            (partial(maker.interference, 8), 0.9, False),
+            (slow_line, 0.9, False),
             (maker.heart, 0.5, False),
             (maker.alpha, 0.4, False),
             (maker.deep_sleep, 1.0, True),
@@ -217,18 +220,16 @@ class ArtefactBank:
             (maker.hiss, 0.9, True),
         ]
         high_pass = signal.butter(2, 0.5, "highpass", fs=rate_hz, output="sos")
-        self._kinds, self._noise = [], kinds.index((maker.coloured, 1.0, True))
+        self._kinds = []
+        self.noise, self.line = kinds.index((maker.coloured, 1.0, True)), kinds.index((slow_line, 0.9, False))
+        """The kinds that training asks for by name."""
         for make, reach, apart in kinds:
             waves = signal.sosfilt(high_pass, [make() for _ in range(each)])[:, -samples:].astype(np.float32)
             self._kinds.append((waves[np.argsort(waves.std(axis=1))], reach, apart))
 
-    def choose(self, rng: np.random.Generator) -> Artefact:
-        kind = int(rng.integers(len(self._kinds)))
+    def choose(self, rng: np.random.Generator, kind: int | None = None) -> Artefact:
+        kind = int(rng.integers(len(self._kinds))) if kind is None else kind
         return Artefact(kind, int(rng.integers(len(self._kinds[kind][0]))))
-
-    def choose_noise(self, rng: np.random.Generator) -> Artefact:
-        """Rhythmless, on every channel."""
-        return self.choose(rng)._replace(kind=self._noise)
 
     def draw(self, rng: np.random.Generator, artefact: Artefact, channels: Sequence[str]) -> Floats:
         """(channels, samples) of that kind, and of about that size."""

@@ -50,8 +50,8 @@ def draw_discharge(rng: np.random.Generator, background_uv: Floats, rate_hz: int
     centre_hz = log_uniform(rng, low_hz, high_hz)
     drift = rng.choice([-1, -1, -1, 1]) * log_uniform(rng, least_drift, 0.9) * np.linspace(-0.5, 0.5, samples)
     # Generalised spikes and waves can keep almost perfect time.
-    steady = rng.random() < 0.15
-    centre_hz, freedom = (rng.uniform(2.3, 4.2), rng.uniform(0, 0.2)) if steady else (centre_hz, 1.0)
+    steady = rng.random() < 0.2
+    centre_hz, freedom = (rng.uniform(2.3, 4.2), max(rng.uniform(-0.15, 0.25), 0)) if steady else (centre_hz, 1.0)
     hz = centre_hz * np.exp(freedom * (drift + rng.uniform(0.015, 0.08) * _wander(rng, age_s, 1.5)))
     turns = np.cumsum(hz * (1 + freedom * rng.uniform(0.02, 0.18) * _wander(rng, age_s, 1 / centre_hz))) / rate_hz
 

@@ -21,15 +21,15 @@ def through_equipment(rng: np.random.Generator, samples_uv: Floats, rate_hz: int
     if rng.random() < 0.12:
         limit_uv = np.float32(rng.uniform(1.2, 3)) * samples_uv.std(axis=1).max()
         samples_uv = np.clip(samples_uv, -limit_uv, limit_uv)
-    if rng.random() < 0.15:
+    if rng.random() < 0.18:
         samples_uv = _with_losses(rng, samples_uv, rate_hz)
     return samples_uv
 
 
 def _with_losses(rng: np.random.Generator, samples_uv: Floats, rate_hz: int) -> Floats:
     """As conditioning bridges them: the level holds, and the signal goes on from there."""
-    lost_s = log_uniform(rng, 0.04, 0.9)
-    every_s = max(log_uniform(rng, 0.7, 8), 3.5 * lost_s)
+    lost_s = log_uniform(rng, 0.025, 0.9)
+    every_s = lost_s * log_uniform(rng, 3.5, 20)
     steps = np.exp(rng.choice([0, 0.5]) * rng.standard_normal(int(samples_uv.shape[1] / rate_hz / every_s) + 4))
     lost = np.zeros(samples_uv.shape[1], np.bool_)
     for start_s in (np.cumsum(steps) - rng.random()) * every_s:

@@ -30,6 +30,8 @@ HARD_ARTEFACT_SHARE = 0.07
 ARTEFACT_SHARE = 0.18
 NOISE_SHARE = 0.06
 """Of the quiet crops: those that get loud, rhythmless noise."""
+LINE_SHARE = 0.06
+"""Crops that get a steady line, whatever their label, so that a seizure is seen beneath one."""
 BURST_SHARE = 0.06
 LOUDER_SHARE = 0.05
 SPLICE_SHARE = 0.3
@@ -237,7 +239,9 @@ class Sampler:
         if not seizure and self._hard_artefacts and rng.random() < HARD_ARTEFACT_SHARE:
             artefacts.append(self._hard_artefacts[rng.integers(len(self._hard_artefacts))])
         if not seizure and rng.random() < NOISE_SHARE:
-            artefacts.append(self._artefacts.choose_noise(rng))
+            artefacts.append(self._artefacts.choose(rng, self._artefacts.noise))
+        if rng.random() < LINE_SHARE:
+            artefacts.append(self._artefacts.choose(rng, self._artefacts.line))
         return artefacts
 
     def _rows(self, samples_uv: Floats, most: int) -> Integers:
@@ -255,7 +259,8 @@ class Sampler:
         if self._has_context and (ends or rng.random() < SPLICE_SHARE) and (other := self._alike(example)):
             quiet = self._cut(other.example, self._place(other), stretch, self._steps)
             if ends and rng.random() < 0.3:
-                noise = self._artefacts.draw(rng, self._artefacts.choose_noise(rng), example.channels)
+                bank = self._artefacts
+                noise = bank.draw(rng, bank.choose(rng, bank.noise), example.channels)
                 quiet = quiet._replace(samples_uv=noise[:, : quiet.samples_uv.shape[1]])
             cut = self._splice(cut, quiet) if ends else self._splice(quiet, cut)
         rise = np.diff(cut.ictal, prepend=0)

@@ -100,7 +100,7 @@ def _is_noise(sizes: Floats, channel: int, good: Flags, seizing: bool, rhythmic:
     count[_WAVERING] += 0.1 * (min(abs(change / count[_LAST_CHANGE] - 1), 0.5) - count[_WAVERING])
     count[_LAST_CHANGE] += 0.4 * (change - count[_LAST_CHANGE])
     static = _WHITE_SLOW_SHARE[0] < count[_SLOW] < _WHITE_SLOW_SHARE[1] and count[_WAVERING] < _STEADY
-    count[_STATIC] = min(max(count[_STATIC] + (1 if static and not rhythmic else -1), 0), 2 * STATIC_STEPS)
+    count[_STATIC] = min(max(count[_STATIC] + (-1 if not static else 0.4 if rhythmic else 1), 0), 2 * STATIC_STEPS)
     return bool(count[_LONE] >= LONE_HISS_STEPS or count[_HISS] >= LASTING_HISS_STEPS)
 
 
@@ -203,8 +203,8 @@ class QualityJudge:
     def update(self, samples: Floats, evidence: Doubles, seizing: bool, rhythmic: bool) -> int:
         """Grades as many conditioned steps as share their grades, and tells how many. A step that hisses is alone.
 
-        While the patient is `seizing`, hiss is taken for muscle. Even white, steady hiss is, while a seizure's rhythm
-        is seen under it.
+        While the patient is `seizing`, hiss is taken for muscle. Even white, steady hiss is given more time, while the
+        network sees a seizure under it.
         """
         steps = _grade_alike(samples, evidence, seizing, rhythmic, self._counters, self._whole, self.good)
         if self._whole[_EDITION] != self.edition:
