@@ -72,7 +72,10 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
                 first = ((packet - 1) * size + number * 7 * rate_hz) % len(loop_uv)
                 pushed_at[name, packet / PACKETS_PER_S] = pylsl.local_clock()
                 outlet.push_chunk(loop_uv[first : first + size], due)
-        share, memory_mb = (ward.cpu_s(daemon) - cpu_before_s) / seconds, ward.memory_mb(daemon)
+        share = (ward.cpu_s(daemon) - cpu_before_s) / (took_s := pylsl.local_clock() - origin)
+        memory_mb = ward.memory_mb(daemon)
+        if took_s > seconds + 2:
+            print(f"  The sources took {took_s:.0f} s for {seconds:g}: this computer is too busy for the next figures.")
         with Client(folder) as client:
 
             def judged() -> list[float]:
@@ -89,7 +92,7 @@ def measure(folder: Path, beds: int, channels: int, rate_hz: int, seconds: float
     print(
         f"  {beds:3} × {channels:3} channels at {rate_hz:4} Hz{', staggered' * staggered}: "
         f"ready in {ready_s:.1f} s, {memory_mb:.0f} MB, "
-        f"{share:.1%} of a core, {lost} samples lost\n"
+        f"{share:.1%} of a core, {lost} samples not judged\n"
         f"      delay of seizure alarms: {ward.percentiles_text(seizures_s)}\n"
         f"      with each detector's own alerts: {ward.percentiles_text(delays_s)}"
     )
