@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ictalwatch import scan, synthetic_cage
+from ictalwatch import scan, synthetic_cage, synthetic_patient
 from ictalwatch.gui.preferences import Preferences
 from ictalwatch.recordings.labels import labels_for
 from ictalwatch.recordings.recording import open_recording
@@ -91,3 +91,14 @@ def test_the_windows_settings_and_the_rejections_are_whole():
 def test_a_depth_model_finds_what_it_found():
     found = scan(synthetic_cage(30, mice=3, rate_hz=250), profile="depth", model=STORED / "depth.ictal")
     assert [(round(event.onset_s), event.channels) for event in found.events] == [(15, ("mouse-3",))]
+
+
+def test_the_rhythm_model_alarms_as_it_did():
+    (event,) = scan(synthetic_patient(100), model=STORED / "model.ictal").events
+    assert (event.onset_s, event.raised_s, event.end_s, event.side, event.region) == (
+        40.5,
+        45,
+        80.5,
+        "left",
+        "temporal",
+    )
