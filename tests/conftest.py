@@ -57,3 +57,9 @@ def real_eeg():
 @pytest.fixture(scope="session")
 def sample_formats():
     return folder_or_skip("ICTALWATCH_FORMATS", ROOT.parent / "shared/formats", "the sample files")
+
+
+@pytest.fixture
+def few_artefacts(monkeypatch):
+    """Making the full stock takes longer than a test's whole training."""
+    monkeypatch.setattr("ictalwatch.training.artefacts.WAVES_OF_A_KIND", 45)

@@ -11,6 +11,7 @@ from ..arrays import Doubles, Floats
 from ..channels.electrodes import electrodes_of
 from ..detectors.places import on_forehead
 
+WAVES_OF_A_KIND = 300
 Reach = float | Literal["electrode", "forehead"]
 """A share of the channels, or a place."""
 
@@ -187,7 +188,7 @@ class _Maker:
 class ArtefactBank:
     """A stock of waves, and the ways in which each kind spreads over the channels."""
 
-    def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int, each: int = 300) -> None:
+    def __init__(self, rng: np.random.Generator, samples: int, rate_hz: int) -> None:
         maker = _Maker(rng, 2 * samples if samples < 10 * rate_hz else samples, rate_hz)
         slow_line = partial(maker.interference, 8)
         # How to make it, the channels that it reaches, and whether each of them gets a wave of its own.
@@ -224,7 +225,7 @@ class ArtefactBank:
         self.noise, self.line = kinds.index((maker.coloured, 1.0, True)), kinds.index((slow_line, 0.9, False))
         """The kinds that training asks for by name."""
         for make, reach, apart in kinds:
-            waves = signal.sosfilt(high_pass, [make() for _ in range(each)])[:, -samples:].astype(np.float32)
+            waves = signal.sosfilt(high_pass, [make() for _ in range(WAVES_OF_A_KIND)])[:, -samples:].astype(np.float32)
             self._kinds.append((waves[np.argsort(waves.std(axis=1))], reach, apart))
 
     def choose(self, rng: np.random.Generator, kind: int | None = None) -> Artefact:

@@ -18,6 +18,7 @@ from tests.conftest import RELEASED_MODEL
 from tests.recordings.writers import write_edf
 
 pytest.importorskip("tensorflow")
+pytestmark = pytest.mark.usefixtures("few_artefacts")
 
 
 @pytest.fixture(scope="module")

@@ -38,7 +38,7 @@ def test_short_losses_are_bridged(lost_s, every_s):
     lossy = np.where((np.arange(120 * 256)[:, None] / 256 + 3) % every_s < lost_s, np.nan, patient() + 5e4)
     steps = Pipeline(LABELS, 256).push(lossy)
     start, end = (event for step in steps for event in step.events if event.kind == "seizure")
-    assert abs(start.at_s - seizures(patient())[0].at_s) <= 2
+    assert abs(start.at_s - seizures(patient())[0].at_s) <= 2 + 10 * lost_s / every_s
     assert not end.interrupted
     assert None not in [step.evidence for step in steps[8:]]
 

@@ -72,7 +72,7 @@ def test_an_adapted_network_lies_halfway_to_what_the_clips_taught():
         np.testing.assert_allclose(layer, base.arrays[name] + 0.5, atol=1e-5)
 
 
-def test_the_command_makes_a_model_that_the_bed_switches_to(night, monkeypatch):
+def test_the_command_makes_a_model_that_the_bed_switches_to(night, monkeypatch, few_artefacts):
     pytest.importorskip("tensorflow")
     monkeypatch.setattr("os.nice", lambda _: 0, raising=False)
     stay = judge(night, *["seizure"] * 4)

@@ -8,6 +8,9 @@ from ictalwatch.training.examples import Example
 from ictalwatch.training.sampling import Sampler, read_stretched
 
 
+pytestmark = pytest.mark.usefixtures("few_artefacts")
+
+
 def example(person, seizures_s, seconds=120):
     """Quiet EEG is small noise, and a seizure is a huge sine, so that a crop shows which of them it holds."""
     time_s = np.arange(64 * seconds) / 64
