@@ -35,7 +35,7 @@ from .status import BedStatus, state_of
 
 _log = logging.getLogger(__name__)
 
-_LONGEST_FILLED_LOSS_S = 1.0
+_LONGEST_FILLED_LOSS_S = 2.0
 """A shorter loss is passed on as missing samples, so that it neither restarts the windows nor ends a seizure."""
 _STEP_LATE_S = 3.0
 _RECOVERED_AFTER_S = 5.0

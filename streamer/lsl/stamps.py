@@ -241,7 +241,7 @@ class StampReader:
         if first := int(np.argmax((leaps_s > least_leap_s) | (leaps_s < step_back_s))):
             return first
         if leaps_s[0] < 0:
-            return self._jumped(float(leaps_s[0]))
+            return self._jumped(float(leaps_s[0]), now)
 
         ahead_s = np.cumsum(leaps_s)
         past_hold = (stamps - stamps[0]) * scale / self._speed >= _HOLD_S
@@ -256,15 +256,17 @@ class StampReader:
         # Samples cannot be younger than the quickest delivery. If they seem so, it is the clock that has leapt.
         too_young = self._zero_s is not None and self._age_s(stamps[-1], now) < self._zero_s - wall_s / 2
         if too_young or now - self._accounted_to < wall_s / 2:
-            return self._jumped(leap_s)
+            return self._jumped(leap_s, now)
         arrivals.append(Loss(leap_s))
         self._seen_s += leap_s
         self._accounted_to += wall_s
         return int(np.argmin(ahead_s > leap_s + least_leap_s / 2)) + 1
 
-    def _jumped(self, by_s: float) -> int:
+    def _jumped(self, by_s: float, now: float) -> int:
         self._jump, self._has_jumped = by_s / self._speed, True
-        self._zero_s = None if self._zero_s is None else self._zero_s - by_s / self._speed
+        # If it came in a pause, nothing tells the jump from the samples lost, so the usual age is learnt anew.
+        is_measured = now - self._accounted_to - self.lag_s < _CATCHES_UP_WITHIN_S
+        self._zero_s = self._zero_s - by_s / self._speed if self._zero_s is not None and is_measured else None
         self._scale.distrust()
         return 1
 
