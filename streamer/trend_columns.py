@@ -112,7 +112,7 @@ def spectrum_shades(spectrum_db: Floats) -> Floats:
 
 def rhythm_shades(rhythm_uv: Floats) -> Floats:
     low_uv, high_uv = RHYTHM_RANGE_UV
-    return np.sqrt(np.clip((rhythm_uv - low_uv) / (high_uv - low_uv), 0, 1))
+    return np.asarray(np.sqrt(np.clip((rhythm_uv - low_uv) / (high_uv - low_uv), 0, 1)))
 
 
 def semilog(amplitude_uv: Floats) -> Floats:

@@ -28,7 +28,7 @@ def scaled(windows: Tensor) -> Tensor:
     return centred / (tf.reduce_max(tf.abs(centred), -1, keepdims=True) + 1e-9)
 
 
-class _LongConvolution(keras.layers.Conv1D):  # type: ignore[misc]
+class _LongConvolution(keras.layers.Conv1D):  # type: ignore[misc, name-defined, unused-ignore]
     """A convolution and a pooling by 2. It takes `fold` samples at a time, as one wide matrix product is the faster."""
 
     def __init__(self, kernels: int, length: int, fold: int) -> None:
