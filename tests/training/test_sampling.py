@@ -7,7 +7,6 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.training.examples import Example
 from ictalwatch.training.sampling import Sampler, read_stretched
 
-
 pytestmark = pytest.mark.usefixtures("few_artefacts")
 
 
