@@ -7,17 +7,18 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Integers
 from ..channels.electrodes import electrodes_of, side_of
-from .jit import kernel
+from .jit import part
+from .lanes import LANES, Lanes, Rows, packed, spread, strip, total, where
 from .results import RHYTHM_FREQUENCIES_HZ
 from .settings import RATE_HZ, STEP_SAMPLES
 from .signal.windows import BIN_HZ
 
 SUPPRESSED_UV = 5.0
 _LEAST_SUPPRESSION_SAMPLES = RATE_HZ // 2
-_SUPPRESSION_STEPS = 120
+SUPPRESSION_STEPS = 120
 _ASYMMETRY_BINS = round(1 / BIN_HZ), round(25 / BIN_HZ) + 1
 _CYCLES = 3
-_RHYTHM_STEPS = 30
+RHYTHM_STEPS = 30
 _EPOCH_SAMPLES = np.array([round(_CYCLES * RATE_HZ / hertz) for hertz in RHYTHM_FREQUENCIES_HZ])
 LONGEST_EPOCH_SAMPLES = int(_EPOCH_SAMPLES.max())
 
@@ -34,50 +35,35 @@ def _wavelets() -> Floats:
 _WAVELETS = _wavelets()
 
 
-@kernel("void(f4[:, ::1], b1[:, ::1], i8[::1], i8[:, ::1])")
-def _count_suppressed(step: Floats, groups: Flags, quiet: Integers, counts: Integers) -> None:
-    """`quiet` is each channel's run of low samples. `counts` gets each group's suppressed samples, and all of them."""
+@part
+def count_suppressed(step: Floats, sides: Flags, quiet: Floats, counts: Floats) -> None:
+    """Rampil's suppression (1998): stretches of over 0.5 s within ±5 µV.
+
+    Takes (128, channels), and the usable channels of each side. `quiet` is each channel's run of low samples. `counts`
+    gets each side's suppressed samples, and all of them.
+    """
     counts[:] = 0
-    for channel in range(step.shape[1]):
-        run, suppressed = quiet[channel], 0
+    for group in range(len(quiet)):
+        samples, run, suppressed = strip(step, group), packed(quiet)[group], spread(0)
         for index in range(len(step)):
-            run = run + 1 if abs(step[index, channel]) <= SUPPRESSED_UV else 0
+            run = where(abs(samples[index]) <= SUPPRESSED_UV, run + 1, 0)
             # A run counts, from its start, once it has proved long enough.
-            suppressed += run if run == _LEAST_SUPPRESSION_SAMPLES + 1 else run > _LEAST_SUPPRESSION_SAMPLES
-        quiet[channel] = run if groups[0, channel] or groups[1, channel] else 0
-        for group in range(len(counts)):
-            if groups[group, channel]:
-                counts[group, 0] += suppressed
-                counts[group, 1] += len(step)
+            counted = where(run > _LEAST_SUPPRESSION_SAMPLES, 1, 0)
+            suppressed += where(run == _LEAST_SUPPRESSION_SAMPLES + 1, run, counted)
+        on_side = strip(sides, group)
+        packed(quiet)[group] = where(on_side[0] | on_side[1], run, 0)
+        for side in range(2):
+            counts[side, 0] += total(where(on_side[side], suppressed, 0))
+            counts[side, 1] += total(where(on_side[side], len(step), 0))
 
 
-@kernel("void(i8[:, :, ::1], f4[::1])", allocates=False)
-def _share_suppressed(counts: Integers, ratios: Floats) -> None:
-    for side in range(len(ratios)):
-        low = every = 0
-        for step in range(len(counts)):
-            low, every = low + counts[step, side, 0], every + counts[step, side, 1]
-        ratios[side] = min(low / every, 1.0) if every >= 10 * RATE_HZ else math.nan
-
-
-class Suppression:
-    """Rampil's ratio (1998): the share of the last minute in stretches of over 0.5 s within ±5 µV."""
-
-    def __init__(self, channels: int) -> None:
-        self._quiet = np.zeros(channels, np.int64)
-        self._counts = np.zeros((_SUPPRESSION_STEPS, 2, 2), np.int64)
-        self._steps = 0
-
-    def push(self, step: Floats, groups: Flags) -> None:
-        """Takes (128, channels), and (2, channels): the usable channels of each side."""
-        _count_suppressed(step, groups, self._quiet, self._counts[self._steps % _SUPPRESSION_STEPS])
-        self._steps += 1
-
-    def ratios(self) -> Floats:
-        """NaN for the first 10 s, whose share says little."""
-        ratios = np.empty(2, np.float32)
-        _share_suppressed(self._counts, ratios)
-        return ratios
+@part
+def suppression_ratio(counts: Floats, side: int) -> float:
+    """Over the last minute's `counts`. NaN for the first 10 s, whose share says little."""
+    low = every = 0.0
+    for step in range(len(counts)):
+        low, every = low + counts[step, side, 0], every + counts[step, side, 1]
+    return min(low / every, 1.0) if every >= 10 * RATE_HZ else math.nan
 
 
 def homologous_pairs(channels: Sequence[str]) -> Integers:
@@ -94,9 +80,9 @@ def homologous_pairs(channels: Sequence[str]) -> Integers:
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-@kernel("UniTuple(f8, 2)(f4[:, ::1], i8[:, ::1], b1[::1])", reorder=False)
+@part
 def asymmetry(spectrum: Floats, pairs: Integers, usable: Flags) -> tuple[float, float]:
-    """The mean of (R − L) / (R + L) over the pairs and 1–25 Hz, and the mean of its size.
+    """The mean of (R − L) / (R + L) over the pairs and 1–25 Hz of a packed spectrum, and the mean of its size.
 
     The second is the pairwise derived brain symmetry index of Sheorajpanday and others (2009).
     """
@@ -106,77 +92,55 @@ def asymmetry(spectrum: Floats, pairs: Integers, usable: Flags) -> tuple[float, 
         left, right = pairs[pair, 0], pairs[pair, 1]
         if usable[left] and usable[right]:
             for index in range(_ASYMMETRY_BINS[0], _ASYMMETRY_BINS[1]):
-                both = spectrum[right, index] + spectrum[left, index] + 1e-12
-                share = (spectrum[right, index] - spectrum[left, index]) / both
+                on_left = spectrum[left // LANES, index, left % LANES]
+                on_right = spectrum[right // LANES, index, right % LANES]
+                share = (on_right - on_left) / (on_right + on_left + 1e-12)
                 signed, size, count = signed + share, size + abs(share), count + 1
     return (signed / count, size / count) if count else (math.nan, math.nan)
 
 
-@kernel("void(f4[:, ::1], i8, i8[::1], f4[:, :, ::1], b1[:, ::1], f4[:, :, ::1], f4[:, :, ::1])")
-def _sum_epochs(
-    recent: Floats, end: int, lengths: Integers, wavelets: Floats, groups: Flags, last: Floats, sums: Floats
-) -> None:
+@part
+def _coefficient(epoch: Rows, row: int) -> tuple[Lanes, Lanes]:
+    real = imaginary = spread(0)
+    for index in range(_EPOCH_SAMPLES[row]):
+        real += _WAVELETS[row, index, 0] * epoch[index]
+        imaginary += _WAVELETS[row, index, 1] * epoch[index]
+    return real, imaginary
+
+
+@part
+def sum_epochs(recent: Floats, end: int, sides: Flags, last: Floats, sums: Floats) -> None:
     """Takes each epoch that ends in the step before sample `end`, and holds it against the epoch before it.
 
-    `last` has each frequency's latest coefficients. `sums` gets the cross spectrum's two parts and the two powers.
+    `recent` is that step, with the `LONGEST_EPOCH_SAMPLES` before it. `last` has each frequency's latest coefficients,
+    by group. `sums` gets each side's cross spectrum, in two parts, and the two powers.
     """
-    channels = recent.shape[1]
-    real, imaginary = np.empty(channels, np.float32), np.empty(channels, np.float32)
     sums[:] = 0.0
-    for row in range(len(lengths)):
-        length = lengths[row]
-        for stop in range(((end - STEP_SAMPLES) // length + 1) * length, end + 1, length):
-            first = len(recent) - (end - stop) - length
-            real[:], imaginary[:] = 0.0, 0.0
-            for index in range(length):
-                cosine, sine, samples = wavelets[row, index, 0], wavelets[row, index, 1], recent[first + index]
-                for channel in range(channels):
-                    real[channel] += cosine * samples[channel]
-                    imaginary[channel] += sine * samples[channel]
-            for channel in range(channels):
-                a, b, c, d = last[row, channel, 0], last[row, channel, 1], real[channel], imaginary[channel]
-                last[row, channel, 0], last[row, channel, 1] = c, d
-                for group in range(len(sums)):
-                    if groups[group, channel] and stop > length:
-                        sums[group, row, 0] += a * c + b * d
-                        sums[group, row, 1] += b * c - a * d
-                        sums[group, row, 2] += a * a + b * b
-                        sums[group, row, 3] += c * c + d * d
+    for group in range(len(last)):
+        samples, on_side = strip(recent, group), strip(sides, group)
+        for row in range(len(_EPOCH_SAMPLES)):
+            length, latest = _EPOCH_SAMPLES[row], packed(last[group, row])
+            real = imaginary = earlier = later = spread(0)
+            for stop in range(((end - STEP_SAMPLES) // length + 1) * length, end + 1, length):
+                a, b = latest[0], latest[1]
+                latest[0], latest[1] = c, d = _coefficient(samples + (len(recent) - (end - stop) - length), row)
+                if stop > length:
+                    real, imaginary = real + a * c + b * d, imaginary + b * c - a * d
+                    earlier, later = earlier + a * a + b * b, later + c * c + d * d
+            for side in range(2):
+                for index, value in enumerate((real, imaginary, earlier, later)):
+                    sums[side, row, index] += total(where(on_side[side], value, 0))
 
 
-@kernel("void(f4[:, :, :, ::1], f4[:, ::1])", allocates=False)
-def _cohere(sums: Floats, result: Floats) -> None:
-    for side in range(result.shape[0]):
-        for row in range(result.shape[1]):
-            real = imaginary = earlier = later = 0.0
-            for step in range(len(sums)):
-                real, imaginary = real + sums[step, side, row, 0], imaginary + sums[step, side, row, 1]
-                earlier, later = earlier + sums[step, side, row, 2], later + sums[step, side, row, 3]
-            power = earlier * later
-            result[side, row] = math.sqrt((real * real + imaginary * imaginary) / power) if power > 0 else math.nan
-
-
-class Rhythmicity:
+@part
+def coherence(sums: Floats, side: int, row: int) -> float:
     """The lagged coherence of Fransen and others (2015): how well three cycles foretell the phase of the next three.
 
-    It is taken over the last 15 s, and over all channels of a side together.
+    It is taken over the last 15 s of `sums`, and over all channels of a side together.
     """
-
-    def __init__(self, channels: int) -> None:
-        self._last = np.zeros((len(_EPOCH_SAMPLES), channels, 2), np.float32)
-        self._sums = np.zeros((_RHYTHM_STEPS, 2, len(_EPOCH_SAMPLES), 4), np.float32)
-        self._steps = 0
-
-    def push(self, recent: Floats, groups: Flags) -> None:
-        """Takes a step with the `LONGEST_EPOCH_SAMPLES` before it, and the usable channels of each side."""
-        sums = self._sums[self._steps % _RHYTHM_STEPS]
-        self._steps += 1
-        _sum_epochs(recent, self._steps * STEP_SAMPLES, _EPOCH_SAMPLES, _WAVELETS, groups, self._last, sums)
-
-    def coherence(self) -> Floats:
-        """(2, frequencies), from 0 to 1. NaN until 15 s have come, since a few epochs agree by chance."""
-        if self._steps < _RHYTHM_STEPS:
-            return np.full(self._sums.shape[1:3], np.nan, np.float32)
-        result = np.empty(self._sums.shape[1:3], np.float32)
-        _cohere(self._sums, result)
-        return result
+    real = imaginary = earlier = later = 0.0
+    for step in range(len(sums)):
+        real, imaginary = real + sums[step, side, row, 0], imaginary + sums[step, side, row, 1]
+        earlier, later = earlier + sums[step, side, row, 2], later + sums[step, side, row, 3]
+    power = earlier * later
+    return math.sqrt((real * real + imaginary * imaginary) / power) if power > 0 else math.nan

@@ -1,11 +1,15 @@
 """How kernels are compiled."""
 
+import hashlib
 import logging
+import sys
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +22,29 @@ def _announce(how_often: str) -> None:
     logging.getLogger(__name__).warning("Compiling the detectors, which takes up to a minute %s.", how_often)
 
 
-def kernel(signature: str, *, reorder: bool = True, allocates: bool = True) -> Callable[[Function], Function]:
+@cache
+def _digest_of_files(*paths: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths if path.is_file())).digest()
+
+
+@cache
+def _digest(function: Any) -> bytes:
+    """Of all that is compiled into a function: its file, and the constants and functions that it takes from others."""
+    here = Path(__file__)
+    digest = hashlib.sha256(_digest_of_files(here, *sorted(here.with_name("lanes").glob("*.py"))))
+    digest.update(_digest_of_files(Path(sys.modules[function.__module__].__file__ or "")))
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if isinstance(value, int | float | tuple | np.generic):
+            digest.update(repr(value).encode())
+        elif isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif hasattr(value, "py_func"):
+            digest.update(_digest(cast(Any, value).py_func))
+    return digest.digest()
+
+
+def kernel(signature: str, *, reorder: bool = False, allocates: bool = False) -> Callable[[Function], Function]:
     """Compiles at import, for this one signature, so that no call can compile while a patient is being watched.
 
     A kernel that `allocates` no array need not count the references to its views, which costs more than a short loop.
@@ -26,7 +52,9 @@ def kernel(signature: str, *, reorder: bool = True, allocates: bool = True) -> C
 
     def compile_now(function: Function) -> Function:
         options: dict[str, Any] = {"fastmath": _REORDER if reorder else False, "error_model": "numpy"}
-        options |= {} if allocates else {"_nrt": False}
+        options |= {"no_cfunc_wrapper": True} | ({} if allocates else {"_nrt": False})
+        # numba names its cache after this, and by itself notices only a change in the function's own file.
+        function.__qualname__ += "_" + _digest(function).hex()[:8]
         try:
             compiled = numba.njit(signature, cache=True, **options)(function)
             if compiled.stats.cache_misses:
@@ -37,3 +65,9 @@ def kernel(signature: str, *, reorder: bool = True, allocates: bool = True) -> C
         return cast(Function, compiled)
 
     return compile_now
+
+
+def part(function: Function) -> Function:
+    """A function that only kernels call. It is compiled into them, allocates nothing, and costs nothing at import."""
+    options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, cast(Any, numba.njit)(**options)(function))

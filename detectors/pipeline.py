@@ -13,6 +13,7 @@ from .alarm import Alarm, AlarmRule
 from .depth.network import DepthDetector
 from .detector import BlockDetector, Detector, DetectorFactory, Series
 from .evidence import blend, locate
+from .lanes import unpack
 from .methods.bandpower import BandPowerDetector
 from .methods.cnn import CnnDetector
 from .methods.exported import ExportedDetector
@@ -191,7 +192,7 @@ class Pipeline:
             evidence = scores.get(leader.name)
             if evidence and leader.name == "cnn" and self._blends and "bandpower" in scores:
                 blended = blend(evidence, scores["bandpower"], self._model.card.band_weight)
-                evidence = locate(blended, self._statistics.each_spectrum[step])
+                evidence = locate(blended, unpack(self._statistics.each_spectrum[step], len(usable)))
             if event := alarm.update(time_s, evidence, obscured):
                 events[step].insert(0, event)
 
@@ -206,7 +207,6 @@ class Pipeline:
             graded = judge.quality, judge.scale, tuple(events[step]), evidence and evidence.score, obscured, leader.name
             steps.append(Step(time_s, state, alarm.score, alarm.rule.threshold, scores, band_state, *graded))
         front.seizing = alarm.active
-        front.rhythmic = self._knows_rhythm and leader.name == "cnn" and alarm.mean > alarm.rule.release
         return steps
 
 

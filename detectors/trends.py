@@ -5,62 +5,108 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Doubles, Flags, Floats
+from ..arrays import Doubles, Flags, Floats, Integers
 from ..channels.electrodes import side_of
-from .intensive_care import LONGEST_EPOCH_SAMPLES, Rhythmicity, Suppression, asymmetry, homologous_pairs
-from .jit import kernel
-from .methods.bandpower import band_powers
-from .results import TREND_FREQUENCIES_HZ, Trends
+from .intensive_care import (
+    LONGEST_EPOCH_SAMPLES,
+    RHYTHM_STEPS,
+    SUPPRESSION_STEPS,
+    asymmetry,
+    coherence,
+    count_suppressed,
+    homologous_pairs,
+    sum_epochs,
+    suppression_ratio,
+)
+from .jit import kernel, part
+from .lanes import Lanes, Rows, groups_of, narrow, packed, packed_zeros, spread, strip, total, where, widen
+from .methods.bandpower import BANDS, band_power
+from .results import RHYTHM_FREQUENCIES_HZ, TREND_FREQUENCIES_HZ, Trends
 from .settings import RATE_HZ, STEP_SAMPLES
-from .signal.biquads import butterworth
-from .signal.windows import BINS, SEGMENT_STEPS, WindowStatistics
+from .signal.biquads import butterworth, through_section
+from .signal.windows import SEGMENT_STEPS, WINDOW_SAMPLES, WindowStatistics
 
-_SETTLING_STEPS = 2
+_MOST_BEHIND_STEPS = (WINDOW_SAMPLES - LONGEST_EPOCH_SAMPLES) // STEP_SAMPLES
 _AMPLITUDE_FILTER = np.array([*butterworth(2, 2.0, RATE_HZ, high_pass=True), *butterworth(4, 15.0, RATE_HZ)])
+_FREQUENCIES, _RHYTHMS = len(TREND_FREQUENCIES_HZ), len(RHYTHM_FREQUENCIES_HZ)
+# Where each of the trends starts in a side's row.
+_AMPLITUDE, _SUPPRESSION, _SPECTRUM, _RHYTHM = 0, 1, 2, 2 + _FREQUENCIES
 
 
-@kernel("void(f4[:, ::1], f8[:, ::1], f8[:, :, ::1], i8, f4[:, :, ::1], f4[::1])")
-def _peak_to_peak(samples: Floats, sections: Doubles, state: Doubles, step: int, extremes: Floats, out: Floats) -> None:
-    """Filters the steps from `step` on, and keeps the lowest and the highest value of each in the ring `extremes`."""
-    channels = samples.shape[1]
-    row = np.empty(channels)
-    for index in range(len(samples)):
-        slot = (step + index // STEP_SAMPLES) % SEGMENT_STEPS
-        low, high = extremes[0, slot], extremes[1, slot]
-        for channel in range(channels):
-            row[channel] = samples[index, channel]
-        for section in range(len(sections)):
-            b0, b1, b2, _, a1, a2 = sections[section]
-            first, second = state[section, 0], state[section, 1]
-            for channel in range(channels):
-                x = row[channel]
-                row[channel] = y = b0 * x + first[channel]
-                first[channel] = b1 * x - a1 * y + second[channel]
-                second[channel] = b2 * x - a2 * y
-        begins = index % STEP_SAMPLES == 0
-        for channel in range(channels):
-            low[channel] = row[channel] if begins else min(low[channel], row[channel])
-            high[channel] = row[channel] if begins else max(high[channel], row[channel])
-    for channel in range(channels):
-        out[channel] = extremes[1, :, channel].max() - extremes[0, :, channel].min()
+@part
+def _find_extremes(step: Rows, state: Rows, extremes: Rows) -> None:
+    low, high = spread(np.inf), spread(-np.inf)
+    for index in range(STEP_SAMPLES):
+        x = widen(step[index])
+        for section in range(len(_AMPLITUDE_FILTER)):
+            x = through_section(x, _AMPLITUDE_FILTER, section, state)
+        low, high = min(low, narrow(x)), max(high, narrow(x))
+    extremes[0], extremes[1] = low, high
 
 
-@kernel("void(f4[:, ::1], f4[::1], b1[:, ::1], b1[::1], f4[:, ::1], f4[::1])")
-def _average(
-    spectrum: Floats, amplitude: Floats, groups: Flags, usable: Flags, spectra: Floats, amplitudes: Floats
+@part
+def _peak_to_peak(extremes: Rows) -> Lanes:
+    low, high = spread(np.inf), spread(-np.inf)
+    for step in range(SEGMENT_STEPS):
+        low, high = min(low, extremes[2 * step]), max(high, extremes[2 * step + 1])
+    return high - low
+
+
+@kernel(
+    "void(f4[:, ::1], i8, b1[:, ::1], f8[:, :, ::1], f4[:, :, :, ::1], f4[:, ::1], f4[:, :, ::1], f4[:, :, :, ::1], "
+    "f4[:, :, :, ::1])"
+)
+def _follow(
+    samples: Floats,
+    done: int,
+    sides: Flags,
+    state: Doubles,
+    extremes: Floats,
+    quiet: Floats,
+    suppressed: Floats,
+    coefficients: Floats,
+    epochs: Floats,
 ) -> None:
-    for group in range(len(groups)):
-        count = 0
-        for channel in range(len(usable)):
-            if groups[group, channel] and usable[channel]:
-                count += 1
-                amplitudes[group] += amplitude[channel]
-                for index in range(BINS):
-                    spectra[group, index] += spectrum[channel, index]
-        share = 1.0 / count if count else math.nan
-        amplitudes[group] *= share
-        for index in range(BINS):
-            spectra[group, index] *= share
+    """Takes the steps after the first `done`, with the `LONGEST_EPOCH_SAMPLES` before them."""
+    for first in range(0, len(samples) - LONGEST_EPOCH_SAMPLES, STEP_SAMPLES):
+        recent, step = samples[first : first + LONGEST_EPOCH_SAMPLES + STEP_SAMPLES], done + first // STEP_SAMPLES
+        new = recent[LONGEST_EPOCH_SAMPLES:]
+        for group in range(len(state)):
+            _find_extremes(strip(new, group), packed(state[group]), packed(extremes[group, step % SEGMENT_STEPS]))
+        count_suppressed(new, sides, quiet, suppressed[step % SUPPRESSION_STEPS])
+        sum_epochs(recent, (step + 1) * STEP_SAMPLES, sides, coefficients, epochs[step % RHYTHM_STEPS])
+
+
+@kernel(
+    "UniTuple(f8, 2)(f4[:, :, ::1], b1[:, ::1], i8[:, ::1], f4[:, :, :, ::1], f4[:, :, ::1], f4[:, :, :, ::1], b1, "
+    "f4[::1], f4[:, ::1])"
+)
+def _summarise(
+    spectrum: Floats,
+    chosen: Flags,
+    pairs: Integers,
+    extremes: Floats,
+    suppressed: Floats,
+    epochs: Floats,
+    knows_rhythm: bool,
+    bands: Floats,
+    by_side: Floats,
+) -> tuple[float, float]:
+    """Adds to `bands` and `by_side`, and gives the asymmetry. `chosen` is the usable of each side, and of all."""
+    for group in range(len(spectrum)):
+        power, counts = packed(spectrum[group]), strip(chosen, group)
+        for band in range(BANDS):
+            bands[band] += total(where(counts[2], band_power(power, band), 0)) / chosen[2].sum()
+        for side in range(2):
+            share, row = 1 / chosen[side].sum(), by_side[side]
+            row[_AMPLITUDE] += share * total(where(counts[side], _peak_to_peak(packed(extremes[group])), 0))
+            for index in range(_FREQUENCIES):
+                row[_SPECTRUM + index] += share * total(where(counts[side], power[index + 1], 0))
+    for side in range(2):
+        by_side[side, _SUPPRESSION] = suppression_ratio(suppressed, side)
+        for index in range(_RHYTHMS):
+            by_side[side, _RHYTHM + index] = coherence(epochs, side, index) if knows_rhythm else math.nan
+    return asymmetry(spectrum, pairs, chosen[2])
 
 
 def _channel_groups(channels: Sequence[str]) -> Flags:
@@ -75,40 +121,33 @@ class Summariser:
 
     def __init__(self, statistics: WindowStatistics, channels: Sequence[str]) -> None:
         self._statistics, self._groups = statistics, _channel_groups(channels)
-        self._state = np.zeros((len(_AMPLITUDE_FILTER), 2, len(channels)))
-        self._extremes = np.zeros((2, SEGMENT_STEPS, len(channels)), np.float32)
-        self._pairs = homologous_pairs(channels)
-        self._suppression, self._rhythmicity = Suppression(len(channels)), Rhythmicity(len(channels))
-        self._steps = 0
+        self._pairs, self._steps = homologous_pairs(channels), 0
+        self._forget()
 
     def summarise(self, usable: Flags) -> Trends:
-        statistics, amplitude = self._statistics, np.empty(len(usable), np.float32)
-        self._catch_up(self._groups[:2] & usable)
-        first = max(self._steps, statistics.steps - SEGMENT_STEPS - _SETTLING_STEPS)
-        if first > self._steps:
-            self._state[:] = 0
-        self._steps = statistics.steps
-        new = statistics.buffer.latest((self._steps - first) * STEP_SAMPLES)
-        _peak_to_peak(new, _AMPLITUDE_FILTER, self._state, first, self._extremes, amplitude)
-        spectra, amplitudes = np.zeros((3, BINS), np.float32), np.zeros(3, np.float32)
-        usable = usable & statistics.has_spectrum
-        _average(statistics.spectrum, amplitude, self._groups, usable, spectra, amplitudes)
-        return Trends(
-            band_powers(spectra)[2],
-            spectra[:2, 1 : len(TREND_FREQUENCIES_HZ) + 1],
-            amplitudes[:2],
-            self._suppression.ratios(),
-            asymmetry(statistics.spectrum, self._pairs, usable),
-            self._rhythmicity.coherence(),
-        )
+        statistics, chosen = self._statistics, self._groups & usable
+        behind, self._steps = statistics.steps - self._steps, statistics.steps
+        if behind > _MOST_BEHIND_STEPS:  # More has come than the buffer holds.
+            behind = _MOST_BEHIND_STEPS
+            self._forget()
+        new = statistics.buffer.latest(LONGEST_EPOCH_SAMPLES + behind * STEP_SAMPLES)
+        memory = self._state, self._extremes, self._quiet, self._suppressed, self._coefficients, self._epochs
+        _follow(new, self._followed, chosen, *memory)
+        self._followed += behind
 
-    def _catch_up(self, sides: Flags) -> None:
-        """These two need every sample, so they start afresh if more has come than the buffer holds."""
-        buffer, behind = self._statistics.buffer, self._statistics.steps - self._steps
-        if behind > (most := (buffer.capacity - LONGEST_EPOCH_SAMPLES) // STEP_SAMPLES):
-            channels, behind = sides.shape[1], most
-            self._suppression, self._rhythmicity = Suppression(channels), Rhythmicity(channels)
-        for steps in range(behind, 0, -1):
-            recent = buffer.latest(LONGEST_EPOCH_SAMPLES + steps * STEP_SAMPLES)[: LONGEST_EPOCH_SAMPLES + STEP_SAMPLES]
-            self._suppression.push(recent[LONGEST_EPOCH_SAMPLES:], sides)
-            self._rhythmicity.push(recent, sides)
+        if not statistics.has_spectrum:
+            chosen[:] = False
+        bands, by_side = np.zeros(BANDS, np.float32), np.zeros((2, _RHYTHM + _RHYTHMS), np.float32)
+        # A few epochs agree by chance.
+        kept = self._pairs, self._extremes, self._suppressed, self._epochs, self._followed >= RHYTHM_STEPS
+        lopsided = _summarise(statistics.each_spectrum[-1], chosen, *kept, bands, by_side)
+        spectra, rhythms = by_side[:, _SPECTRUM:_RHYTHM], by_side[:, _RHYTHM:]
+        return Trends(bands, spectra, by_side[:, _AMPLITUDE], by_side[:, _SUPPRESSION], lopsided, rhythms)
+
+    def _forget(self) -> None:
+        groups, self._followed = groups_of(self._statistics.channels), 0
+        self._state = packed_zeros(groups, 2 * len(_AMPLITUDE_FILTER), dtype=np.float64)
+        self._extremes, self._quiet = packed_zeros(groups, SEGMENT_STEPS, 2), packed_zeros(groups)
+        self._coefficients = packed_zeros(groups, _RHYTHMS, 2)
+        self._suppressed = np.zeros((SUPPRESSION_STEPS, 2, 2), np.float32)
+        self._epochs = np.zeros((RHYTHM_STEPS, 2, _RHYTHMS, 4), np.float32)

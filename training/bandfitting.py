@@ -29,7 +29,7 @@ def pre_ictal_spans(example: Example) -> list[tuple[float, float]]:
     return [(start_s - PRE_ICTAL_S[0], start_s - PRE_ICTAL_S[1]) for start_s, _ in example.seizures_s]
 
 
-@kernel("void(f4[:, :, ::1], f8[::1])")
+@kernel("void(f4[:, :, ::1], f8[::1])", reorder=True, allocates=True)
 def _without_sizes(inputs: Floats, known: Doubles) -> None:
     for step in range(len(inputs)):
         for channel in range(inputs.shape[1]):

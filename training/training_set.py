@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..detectors.lanes import unpack
 from ..detectors.methods.bandpower import BandInputs
 from ..detectors.settings import RATE_HZ
 from ..detectors.signal.frontend import FrontEnd
@@ -47,7 +48,7 @@ def make_example(
     for chunk in chunks_uv:
         for steps in front.push(chunk):
             statistics.push(steps)
-            band_inputs.append(bands.update(front.montage.usable))
+            band_inputs.append(unpack(bands.update(front.montage.usable), channels))
             samples.append(resampler.step(steps))
             usable += [front.montage.usable.copy()] * len(statistics.each_measures)
     if len(usable) < 8:

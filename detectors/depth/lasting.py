@@ -12,7 +12,7 @@ PATIENCE_STEPS = 2
 """A slow train is over before a window holds all its spikes, so it still counts for this long after its end."""
 
 
-@kernel("void(f4[:, ::1], b1[::1], i8, f4[:, ::1], f4[:, ::1], f4[::1], f4[::1])", reorder=False)
+@kernel("void(f4[:, ::1], b1[::1], i8, f4[:, ::1], f4[:, ::1], f4[::1], f4[::1])", allocates=True)
 def _follow(
     outputs: Floats, usable: Flags, steps: int, totals: Floats, counts: Floats, before: Floats, scores: Floats
 ) -> None:

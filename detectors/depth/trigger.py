@@ -44,7 +44,7 @@ class Trigger(NamedTuple):
     """Counted from 1."""
 
 
-@kernel("f8(f8, f8[:, ::1], f8[:, ::1], i8, i8)", reorder=False)
+@kernel("f8(f8, f8[:, ::1], f8[:, ::1], i8, i8)", allocates=True)
 def _filtered(value: float, sections: Doubles, memory: Doubles, first: int, stop: int) -> float:
     for at in range(first, stop):
         # The tiny term keeps the state of a flat channel away from subnormal numbers, which are very slow.
@@ -56,7 +56,7 @@ def _filtered(value: float, sections: Doubles, memory: Doubles, first: int, stop
 
 
 @kernel(
-    "UniTuple(i8, 2)(f4[:, :], i8, f8, f8, f8[:, ::1], f8[:, :, ::1], f8[:, ::1], i8[:, :, ::1], i8)", reorder=False
+    "UniTuple(i8, 2)(f4[:, :], i8, f8, f8, f8[:, ::1], f8[:, :, ::1], f8[:, ::1], i8[:, :, ::1], i8)", allocates=True
 )
 def _find_train(
     samples: Floats,

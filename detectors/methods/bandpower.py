@@ -1,15 +1,31 @@
 """The `bandpower` method: eight bands and cheap time-domain measures, held against the patient's own baseline."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Doubles, Flags, Floats, Integers
+from ...arrays import Doubles, Flags, Floats
 from ...models.bandrule import BAND_INPUTS, BandRule
 from ..detector import Series
-from ..jit import kernel
+from ..jit import kernel, part
+from ..lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    Rows,
+    groups_of,
+    narrow,
+    packed,
+    packed_zeros,
+    spread,
+    strip,
+    total,
+    where,
+    widen,
+)
+from ..lanes.products import LINEAR, RECTIFIED, as_layer, dense
 from ..results import BAND_EDGES_HZ, BandState
-from ..rhythm.dense import LINEAR, RECTIFIED, as_layer, dense
 from ..settings import POST_ICTAL_S, STEP_S, STEP_SAMPLES
 from ..signal.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, RMS, SEGMENT_STEPS, WindowStatistics
 
@@ -23,101 +39,98 @@ _RISE_STEPS, _FALL_STEPS = 1200, 120
 KNOWN_STEPS = (40, 100)
 """A baseline begins to count after the first of these, and counts in full after the second."""
 _KNOWN = MEASURES + 8
-
-
-@kernel("void(f4[:, ::1], f4[:, ::1])", allocates=False)
-def _sum_bands(spectrum: Floats, bands: Floats) -> None:
-    for channel in range(spectrum.shape[0]):
-        for band in range(BANDS):
-            total = 0.0
-            for index in range(_BINS_PER_BAND):
-                total += spectrum[channel, band * _BINS_PER_BAND + index]
-            bands[channel, band] = total * BIN_HZ
+_SEEN = MEASURES
+"""The row after the baseline's."""
 
 
 def band_powers(spectrum: Floats) -> Floats:
     """(channels, 257) in µV²/Hz to (channels, 8) in µV². A band holds the bins with low ≤ f < high."""
-    bands = np.empty((len(spectrum), BANDS), np.float32)
-    _sum_bands(spectrum, bands)
-    return bands
+    return spectrum[:, : BANDS * _BINS_PER_BAND].reshape(-1, BANDS, _BINS_PER_BAND).sum(axis=2) * np.float32(BIN_HZ)
 
 
-@kernel("void(f4[:, ::1], f4[:, ::1], f8[:, ::1], b1[::1], i8[::1], f4[:, ::1], f4[:, ::1])", allocates=False)
-def _describe(
-    spectrum: Floats,
-    bands: Floats,
-    measures: Doubles,
-    usable: Flags,
-    seen: Integers,
-    baseline: Floats,
-    inputs: Floats,
-) -> None:
-    _sum_bands(spectrum, bands)
-    for channel in range(len(usable)):
-        if not usable[channel]:
-            continue
-        row, power = inputs[channel], spectrum[channel]
-        for band in range(_JUDGED_BANDS):
-            row[band] = math.log(bands[channel, band] + 0.1)
-        peak, total = 0.0, 1e-6
-        for index in range(4, 31):  # 2–15 Hz, weighted by frequency so that the 1/f slope makes no peak.
-            peak = max(peak, index * power[index])
-            total += index * power[index]
-        row[6] = 2 * math.log(measures[RMS, channel] + 0.3)
-        row[7] = 2 * math.log(measures[LINE_LENGTH, channel] + 0.1)
-        row[8] = math.log(max(measures[KURTOSIS, channel], -2.0) + 3.0)
-        row[9] = 10 * peak / total
-        seen[channel] += 1
-        for index in range(MEASURES):
-            change = row[index] - baseline[channel, index]
-            baseline[channel, index] += change / min(seen[channel], _RISE_STEPS if change > 0 else _FALL_STEPS)
-            row[MEASURES + index] = row[index] - baseline[channel, index]
+@part
+def band_power(spectrum: Rows, band: int) -> Lanes:
+    """One of `band_powers`."""
+    power = spread(0)
+    for index in range(band * _BINS_PER_BAND, (band + 1) * _BINS_PER_BAND):
+        power += spectrum[index]
+    return power * BIN_HZ
 
 
-@kernel("void(f4[::1], f8)", allocates=False)
-def without_size(row: Floats, known: float) -> None:
-    """Holds the measures of size against the channel's whole power, and a change counts as far as it is `known`."""
-    power = 0.0
+@part
+def _describe(spectrum: Rows, measures: Rows, usable: Mask, baseline: Rows, row: Rows) -> None:
     for band in range(_JUDGED_BANDS):
+        row[band] = math.log(band_power(spectrum, band) + 0.1)
+    peak, whole = spread(0), spread(1e-6)
+    for index in range(4, 31):  # 2–15 Hz, weighted by frequency so that the 1/f slope makes no peak.
+        peak, whole = max(peak, index * spectrum[index]), whole + index * spectrum[index]
+    row[6] = 2 * math.log(narrow(measures[RMS]) + 0.3)
+    row[7] = 2 * math.log(narrow(measures[LINE_LENGTH]) + 0.1)
+    row[8] = math.log(max(narrow(measures[KURTOSIS]), -2.0) + 3.0)
+    row[9] = 10 * peak / whole
+    baseline[_SEEN] = seen = min(baseline[_SEEN] + where(usable, 1, 0), _RISE_STEPS)
+    for index in range(MEASURES):
+        change = row[index] - baseline[index]
+        baseline[index] += where(usable, change / min(seen, where(change > 0, _RISE_STEPS, _FALL_STEPS)), 0)
+        row[index], row[MEASURES + index] = where(usable, row[index], 0), where(usable, row[index] - baseline[index], 0)
+
+
+@part
+def without_size(row: Any, known: Lanes) -> None:
+    """Holds the measures of size against the channel's whole power, and a change counts as far as it is `known`.
+
+    `row` is that of one channel, or the rows of a group.
+    """
+    power = math.exp(row[0])
+    for band in range(1, _JUDGED_BANDS):
         power += math.exp(row[band])
+    level = math.log(power)
     for index in range(8):
-        row[index] -= math.log(power)
+        row[index] -= level
     for index in range(MEASURES, BAND_INPUTS):
         row[index] *= known / (1 + 0.15 * abs(row[index]))
     row[_KNOWN] = known
 
 
-@kernel("void(f4[:, :, ::1], f8[:, :, ::1], b1[::1], b1, i8[::1], f4[:, ::1], f4[:, :, ::1])")
+@kernel("void(f4[:, :, :, ::1], f8[:, :, ::1], b1[::1], b1, f4[:, :, ::1], f4[:, :, :, ::1])")
 def _describe_steps(
-    spectra: Floats, measures: Doubles, usable: Flags, relative: bool, seen: Integers, baseline: Floats, inputs: Floats
+    spectra: Floats, measures: Doubles, usable: Flags, relative: bool, baselines: Floats, inputs: Floats
 ) -> None:
-    bands = np.empty((len(usable), BANDS), np.float32)
     for step in range(len(inputs)):
-        _describe(spectra[step], bands, measures[step], usable, seen, baseline, inputs[step])
-        for channel in range(len(usable) if relative else 0):
-            known = (seen[channel] - KNOWN_STEPS[0]) / (KNOWN_STEPS[1] - KNOWN_STEPS[0])
-            without_size(inputs[step, channel], min(max(known, 0.0), 1.0))
+        for group in range(len(baselines)):
+            baseline, row = packed(baselines[group]), packed(inputs[step, group])
+            _describe(
+                packed(spectra[step, group]), strip(measures[step], group), strip(usable, group)[0], baseline, row
+            )
+            if relative:
+                known = (baseline[_SEEN] - KNOWN_STEPS[0]) / (KNOWN_STEPS[1] - KNOWN_STEPS[0])
+                without_size(row, min(max(known, 0.0), 1.0))
 
 
-@kernel("void(f4[:, :, ::1], b1[::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f4[:, ::1])")
+@part
+def _odds(inputs: Rows, hidden: Floats, output: Floats, room: Floats) -> tuple[Lanes, Lanes]:
+    units, logits = packed(room), packed(room) + hidden.shape[1]
+    dense(inputs, hidden, units, RECTIFIED)
+    dense(units, output, logits, LINEAR)
+    return math.exp(min(logits[0], 30.0)), math.exp(min(logits[1], 30.0))
+
+
+@kernel("void(f4[:, :, :, ::1], b1[::1], f4[:, ::1], f4[:, ::1], f8[:, ::1], f4[:, ::1])", allocates=True)
 def _classify(
     inputs: Floats, usable: Flags, hidden: Floats, output: Floats, scores: Doubles, by_channel: Floats
 ) -> None:
     """The probabilities of ictal and of pre-ictal, from the mean of the usable channels' odds."""
-    units = np.empty((len(usable), hidden.shape[1]), np.float32)
-    logits = np.empty((len(usable), output.shape[1]), np.float32)
+    room = np.empty((hidden.shape[1] + output.shape[1], LANES), np.float32)
     first, count = len(by_channel) - len(inputs), max(usable.sum(), 1)
     scores[:, :first] = np.nan
     for step in range(first, len(by_channel)):
-        dense(inputs[step - first], hidden, units, RECTIFIED)
-        dense(units, output, logits, LINEAR)
         ictal_odds = rising_odds = 0.0
-        for channel in range(len(usable)):
-            if usable[channel]:
-                odds = math.exp(min(logits[channel, 0], 30.0))
-                by_channel[step, channel] = odds / (1 + odds)
-                ictal_odds += odds
-                rising_odds += math.exp(min(logits[channel, 1], 30.0))
+        for group in range(inputs.shape[1]):
+            counts = strip(usable, group)[0]
+            ictal, rising = _odds(packed(inputs[step - first, group]), hidden, output, room)
+            strip(by_channel, group)[step] = where(counts, ictal / (1 + ictal), 0)
+            ictal_odds += total(widen(where(counts, ictal, 0)))
+            rising_odds += total(widen(where(counts, rising, 0)))
         scores[0, step], scores[1, step] = ictal_odds / (count + ictal_odds), rising_odds / (count + rising_odds)
 
 
@@ -125,18 +138,16 @@ class BandInputs:
     """Describes each channel by ten measures, and by how far each stands from the channel's baseline."""
 
     def __init__(self, statistics: WindowStatistics, relative: bool = False) -> None:
-        channels = len(statistics.spectrum)
         self._statistics, self._relative = statistics, relative
-        self._seen = np.zeros(channels, np.int64)
-        self._baseline = np.zeros((channels, MEASURES), np.float32)
+        self._baselines = packed_zeros(groups_of(statistics.channels), _SEEN + 1)
 
     def update(self, usable: Flags) -> Floats:
-        """(steps, channels, 20), for those of the latest steps that have a spectrum."""
+        """(steps, groups, 20, lanes), for those of the latest steps that have a spectrum."""
         statistics = self._statistics
         first = statistics.short_of(SEGMENT_STEPS)
         spectra, measures = statistics.each_spectrum[first:], statistics.each_measures[first:]
-        inputs = np.zeros((len(spectra), len(usable), BAND_INPUTS), np.float32)
-        _describe_steps(spectra, measures, usable, self._relative, self._seen, self._baseline, inputs)
+        inputs = np.empty((len(spectra), len(self._baselines), BAND_INPUTS, LANES), np.float32)
+        _describe_steps(spectra, measures, usable, self._relative, self._baselines, inputs)
         return inputs
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...arrays import Doubles, Flags, Floats
 from ..detector import Series
-from ..jit import kernel
-from ..signal.windows import BIN_HZ, KURTOSIS, LINE_LENGTH, SKEWNESS, VARIANCE, WINDOW_STEPS, WindowStatistics
+from ..jit import kernel, part
+from ..lanes import Lanes, Rows, narrow, packed, spread, strip, total, where, widen
+from ..signal.windows import BIN_HZ, BINS, KURTOSIS, LINE_LENGTH, SKEWNESS, VARIANCE, WINDOW_STEPS, WindowStatistics
 
 FEATURE_NAMES = ("line_length", "edge_hz", "kurtosis", "skewness", "variance")
 HIGH_SCORE = 0.7
@@ -31,52 +32,47 @@ def verdict_thresholds(sensitivity: float) -> VerdictThresholds:
     return VerdictThresholds(p95, ratio, round(p95 - 0.1, 9), round(ratio + 0.03, 9))
 
 
-@kernel("f8(f8[::1])", allocates=False)
-def feature_score(features: Doubles) -> float:
-    """Takes the five features in the order of `FEATURE_NAMES`. Skewness has no weight."""
-    line_length, edge_hz, kurtosis, variance = features[0], features[1], features[2], features[4]
+@part
+def _log_odds(line_length: Lanes, edge_hz: Lanes, kurtosis: Lanes, variance: Lanes) -> Lanes:
+    """Skewness has no weight."""
     weighted = (
         0.35 * (line_length - 1) / 10
         + 0.25 * (edge_hz - 15) / 30
         + 0.25 * (abs(kurtosis) - 3) / 10
         + 0.15 * (variance - 100) / 2000
     )
-    return 1 / (1 + math.exp(-5 * (weighted - 0.5)))
+    return 5 * (weighted - 0.5)
 
 
-@kernel("f8(f8[:, ::1], f4[:, ::1], b1[::1], f8[:, ::1], f4[::1])", allocates=False)
-def _judge(measures: Doubles, spectrum: Floats, usable: Flags, table: Doubles, scores: Floats) -> float:
-    """Fills a row of `table` for each channel, and its last row with the mean of the usable ones."""
-    mean = table[-1]
-    mean[:] = 0.0
-    share = 1.0 / max(usable.sum(), 1)
-    for channel in range(len(usable)):
-        power = spectrum[channel]
-        total = 0.0
-        for index in range(len(power)):
-            total += power[index]
-        edge, below = 0, power[0] * 1.0
-        while below < EDGE_SHARE * total and edge < len(power) - 1:
-            edge += 1
-            below += power[edge]
-        row = table[channel]
-        row[0], row[1], row[2] = measures[LINE_LENGTH, channel], edge * BIN_HZ, measures[KURTOSIS, channel]
-        row[3], row[4] = measures[SKEWNESS, channel], measures[VARIANCE, channel]
-        scores[channel] = feature_score(row) if usable[channel] else 0.0
-        if usable[channel]:
-            for feature in range(len(row)):
-                mean[feature] += share * row[feature]
-    return feature_score(mean)
+@part
+def _edge_hz(spectrum: Rows) -> Lanes:
+    whole = below = widen(spread(0))
+    for index in range(BINS):
+        whole += widen(spectrum[index])
+    bins, limit = spread(0), EDGE_SHARE * whole
+    for index in range(BINS - 1):
+        below += widen(spectrum[index])
+        bins += where(below < limit, 1, 0)
+    return widen(bins * BIN_HZ)
 
 
-@kernel("void(f8[:, :, ::1], f4[:, :, ::1], b1[::1], i8, f8[:, ::1], f8[::1], f4[:, ::1])", allocates=False)
+@kernel("void(f8[:, :, ::1], f4[:, :, :, ::1], b1[::1], i8, f8[::1], f8[::1], f4[:, ::1])")
 def _judge_steps(
-    measures: Doubles, spectra: Floats, usable: Flags, first: int, table: Doubles, scores: Doubles, by_channel: Floats
+    measures: Doubles, spectra: Floats, usable: Flags, first: int, means: Doubles, scores: Doubles, by_channel: Floats
 ) -> None:
-    for step in range(len(scores)):
-        scores[step] = (
-            np.nan if step < first else _judge(measures[step], spectra[step], usable, table, by_channel[step])
-        )
+    share = 1.0 / max(usable.sum(), 1)
+    scores[:first] = np.nan
+    for step in range(first, len(scores)):
+        means[:] = 0.0
+        for group in range(spectra.shape[1]):
+            row, counts = strip(measures[step], group), strip(usable, group)[0]
+            edge_hz = _edge_hz(packed(spectra[step, group]))
+            features = row[LINE_LENGTH], edge_hz, row[KURTOSIS], row[SKEWNESS], row[VARIANCE]
+            for index in range(len(means)):
+                means[index] += share * total(where(counts, features[index], 0))
+            log_odds = narrow(_log_odds(features[0], features[1], features[2], features[4]))
+            strip(by_channel, group)[step] = where(counts, 1 / (1 + math.exp(-log_odds)), 0)
+        scores[step] = 1 / (1 + math.exp(-_log_odds(means[0], means[1], means[2], means[4])))
 
 
 class FeatureDetector:
@@ -84,14 +80,14 @@ class FeatureDetector:
 
     def __init__(self, statistics: WindowStatistics) -> None:
         self._statistics = statistics
-        self.table = np.zeros((len(statistics.spectrum) + 1, len(FEATURE_NAMES)))
-        """(channels + 1, 5): the latest window's features for each channel, then their mean."""
+        self.means = np.zeros(len(FEATURE_NAMES))
+        """The latest window's features, in the order of `FEATURE_NAMES`."""
 
     def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         statistics = self._statistics
         measures, first = statistics.each_measures, statistics.short_of(WINDOW_STEPS)
         scores, by_channel = np.empty(len(measures)), np.zeros((len(measures), len(usable)), np.float32)
-        _judge_steps(measures, statistics.each_spectrum, usable, first, self.table, scores, by_channel)
+        _judge_steps(measures, statistics.each_spectrum, usable, first, self.means, scores, by_channel)
         return Series(scores.tolist(), by_channel)
 
     def restart(self) -> None:

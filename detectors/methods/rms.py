@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Doubles, Flags, Floats, Integers
 from ..detector import Series
-from ..jit import kernel
+from ..jit import kernel, part
 from ..settings import STEP_S, RmsSettings
 from ..signal.windows import RMS, WindowStatistics
 
@@ -36,7 +36,7 @@ def quiet_baseline(rms_uv: NDArray[Any], deviation: Literal["mean", "median"] = 
     return median, distance.mean(axis=0) if deviation == "mean" else np.median(distance, axis=0)
 
 
-@kernel("void(i8[:, ::1], i8, i8)", allocates=False)
+@part
 def _count(tree: Integers, level: int, change: int) -> None:
     node = level + 1
     while node <= LEVELS:
@@ -45,7 +45,7 @@ def _count(tree: Integers, level: int, change: int) -> None:
         node += node & -node
 
 
-@kernel("UniTuple(i8, 2)(i8[:, ::1], i8)", allocates=False)
+@part
 def _lowest(tree: Integers, count: int) -> tuple[int, int]:
     """The value of the `count`-th lowest entry, and the sum of the `count` lowest, in whole nV so that none drifts."""
     node = total = 0
@@ -59,7 +59,7 @@ def _lowest(tree: Integers, count: int) -> tuple[int, int]:
     return _LEVEL_NV[node], total + count * _LEVEL_NV[node]
 
 
-@kernel("f8(i8[:, ::1], i8, f8, i8)", allocates=False)
+@part
 def _nearest(tree: Integers, half: int, median: float, count: int) -> float:
     """The `count`-th smallest distance from `median` among the `half` lowest entries, by bisecting for their span."""
     low, high = 1, half - count + 1
@@ -73,7 +73,7 @@ def _nearest(tree: Integers, half: int, median: float, count: int) -> float:
     return min(distance, median - _lowest(tree, low - 1)[0]) if low > 1 else distance
 
 
-@kernel("UniTuple(f8, 2)(i8[:, ::1], i8, b1)", allocates=False)
+@part
 def _baseline(tree: Integers, entries: int, by_median: bool) -> tuple[float, float]:
     half = entries // 2
     median = (_lowest(tree, (half + 1) // 2)[0] + _lowest(tree, half // 2 + 1)[0]) / 2
@@ -85,9 +85,7 @@ def _baseline(tree: Integers, entries: int, by_median: bool) -> tuple[float, flo
     return median / 1000, deviation / 1000
 
 
-@kernel(
-    "f8(f8[::1], f4[::1], b1[::1], f8, b1, i8, i8, i8[:, :, ::1], i2[:, ::1], i8[:, ::1], f8[:, ::1])", allocates=False
-)
+@part
 def _judge(
     rms_uv: Doubles,
     scores: Floats,
@@ -140,7 +138,7 @@ def _judge(
 @kernel(
     "void(f8[:, :, ::1], b1[::1], f8, b1, i8, i8, i8[:, :, ::1], i2[:, ::1], i8[:, ::1], f8[:, ::1], "
     "i8, f8[::1], f4[:, ::1])",
-    allocates=False,
+    reorder=True,
 )
 def _judge_steps(
     measures: Doubles,

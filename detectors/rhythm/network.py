@@ -10,11 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Doubles, Flags, Floats
-from ..jit import kernel
+from ..jit import kernel, part
+from ..lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    Rows,
+    any_of,
+    groups_of,
+    packed,
+    packed_zeros,
+    spread,
+    strip,
+    total,
+    where,
+    widen,
+)
+from ..lanes.products import LINEAR, RECTIFIED, as_layer, dense
 from ..places import on_forehead
 from ..settings import STEP_S
-from .dense import LINEAR, RECTIFIED, as_layer, dense, f4
-from .description import AGE, DESCRIPTION, LEVELS, STATE, STEP, WAVE, WAVE_SAMPLES, describe
+from .description import AGE, DESCRIPTION, LEVELS, ROOM, STATE, STEP, WAVE, WAVE_SAMPLES, describe
 
 LAYERS = ("wave", "point", "shape", "embed", "own", "others", "mix", "heads")
 MEMORY_S = (1.8, 4.5, 12.0)
@@ -41,7 +56,35 @@ _LEARNT, _AWAY, _SUSPICION = LEVELS + 1, LEVELS + 2, LEVELS + 3
 _LAYERS_TYPE = f"UniTuple(f4[:, :, ::1], {len(LAYERS)})"
 
 
-@kernel(f"void(f4[:, ::1], b1[::1], f4[:, ::1], {_LAYERS_TYPE}, i8, f4[:, ::1], f4[:, ::1])")
+@part
+def _embed(described: Rows, layers: tuple[Floats, ...], member: int, room: Rows, out: Rows) -> None:
+    """What a channel shows at this step: by its description, and by a convolution over its waveform."""
+    wave, point, shape, embed = layers[0][member], layers[1][member], layers[2][member], layers[3][member]
+    kernels = point.shape[1]
+    most, mean = room + shape.shape[1], room + (shape.shape[1] + kernels)
+    first, second = mean + kernels, mean + (kernels + wave.shape[1])
+    dense(described, shape, room, RECTIFIED)
+    for index in range(2 * kernels):
+        most[index] = 0
+    for place in range(PLACES):
+        dense(described + (WAVE + place * KERNEL_STRIDE), wave, first, RECTIFIED)
+        dense(first, point, second, RECTIFIED)
+        for index in range(kernels):
+            most[index], mean[index] = max(most[index], second[index]), mean[index] + second[index] * (1 / PLACES)
+    dense(room, embed, out, RECTIFIED)
+
+
+@part
+def _remember(history: Rows, width: int, usable: Mask, age: Lanes) -> None:
+    """`history` holds a channel's present and then its memories."""
+    for scale in range(len(_FADES)):
+        fade, memory = max(_FADES[scale], 1 / age), history + (scale + 1) * width
+        for index in range(width):
+            # The tiny term keeps a silent unit's memory from subnormal numbers, which are very slow.
+            memory[index] = where(usable, memory[index] + fade * (history[index] + 1e-9 - memory[index]), memory[index])
+
+
+@part
 def _judge(
     described: Floats,
     usable: Flags,
@@ -49,82 +92,75 @@ def _judge(
     layers: tuple[Floats, ...],
     member: int,
     history: Floats,
+    room: Floats,
+    heard: Floats,
     logits: Floats,
 ) -> None:
-    """`history` holds a channel's present and then its memories. Fills in the log-odds of each channel."""
-    wave, point, shape, embed = layers[0][member], layers[1][member], layers[2][member], layers[3][member]
+    """Fills in the log-odds of each channel, which hears what all the usable ones show."""
     own, others, mix, heads = layers[4][member], layers[5][member], layers[6][member], layers[7][member]
-    channels, kernels, hidden, width = len(usable), point.shape[1], shape.shape[1], embed.shape[1]
-
-    pieces = np.empty((channels * PLACES, KERNEL_SAMPLES), np.float32)
-    for channel in range(channels):
-        for place in range(PLACES):
-            for index in range(KERNEL_SAMPLES):
-                pieces[channel * PLACES + place, index] = described[channel, WAVE + place * KERNEL_STRIDE + index]
-    first, second = np.empty((len(pieces), wave.shape[1]), np.float32), np.empty((len(pieces), kernels), np.float32)
-    dense(pieces, wave, first, RECTIFIED)
-    dense(first, point, second, RECTIFIED)
-    joined = np.zeros((channels, hidden + 2 * kernels), np.float32)
-    dense(described, shape, joined, RECTIFIED)
-    for channel in range(channels):
-        highest, mean = joined[channel, hidden:], joined[channel, hidden + kernels :]
-        for place in range(PLACES):
-            for index in range(kernels):
-                value = second[channel * PLACES + place, index]
-                highest[index] = value if value > highest[index] else highest[index]
-                mean[index] += value * f4(1 / PLACES)
-    dense(joined, embed, history, RECTIFIED)
-
-    for channel in range(channels):
-        if usable[channel]:
-            for scale in range(len(_FADES)):
-                fade, memory = max(_FADES[scale], f4(1) / state[channel, AGE]), history[channel, (scale + 1) * width :]
-                for index in range(width):
-                    # The tiny term keeps a silent unit's memory from subnormal numbers, which are very slow.
-                    memory[index] += fade * (history[channel, index] + f4(1e-9) - memory[index])
-    heard = np.empty((channels, own.shape[1]), np.float32)
-    dense(history, own, heard, RECTIFIED)
-
-    units = own.shape[1]
-    pooled, share = np.zeros((1, 2 * units), np.float32), f4(1) / f4(usable.sum())
-    for channel in range(channels):
-        if usable[channel]:
-            for index in range(units):
-                value = heard[channel, index]
-                pooled[0, index] += share * value
-                pooled[0, units + index] += share * (value * value) * (value * value)
+    units, share = own.shape[1], 1 / usable.sum()
+    for group in range(len(state)):
+        past = packed(history[group])
+        _embed(packed(described[group]), layers, member, packed(room), past)
+        _remember(past, layers[3].shape[2], strip(usable, group)[0], packed(state[group])[AGE])
+        dense(past, own, packed(heard[group]), RECTIFIED)
+    pooled, common, mixed = packed(room), packed(room) + 2 * units, packed(room) + (2 * units + others.shape[1])
     for index in range(units):
-        pooled[0, units + index] = math.sqrt(math.sqrt(pooled[0, units + index] + f4(1e-4)))
-    common = np.empty((1, others.shape[1]), np.float32)
+        mean = fourth = spread(0)
+        for group in range(len(state)):
+            value = where(strip(usable, group)[0], packed(heard[group])[index], 0)
+            mean, fourth = mean + value, fourth + (value * value) * (value * value)
+        pooled[index] = share * total(mean)
+        pooled[units + index] = math.sqrt(math.sqrt(spread(share * total(fourth) + 1e-4)))
     dense(pooled, others, common, LINEAR)
-    mixed = np.empty((channels, mix.shape[1]), np.float32)
-    dense(heard, mix, mixed, LINEAR)
-    for channel in range(channels):
+    for group in range(len(state)):
+        dense(packed(heard[group]), mix, mixed, LINEAR)
         for index in range(mix.shape[1]):
-            value = mixed[channel, index] + common[0, index]
-            mixed[channel, index] = value if value > 0 else f4(0)
-    dense(mixed, heads, logits, LINEAR)
+            mixed[index] = max(mixed[index] + common[index], 0)
+        dense(mixed, heads, packed(logits[group]), LINEAR)
 
 
-@kernel("void(f4[::1], f4[::1], f4, f4)", allocates=False)
-def _learn(baseline: Floats, levels: Floats, score: float, age: float) -> None:
+@part
+def _learn(baseline: Rows, levels: Rows, score: float, is_ready: Mask, age: Lanes) -> None:
     """Moves a channel's baseline towards its levels of some seconds ago, unless those may have been a seizure."""
-    baseline[_SUSPICION] += f4(0.15) * (score - baseline[_SUSPICION])
-    if age < _BASELINE_DELAY_STEPS + LEAST_STEPS:
-        return
-    weight = f4(1 if baseline[_SUSPICION] < _SUSPICIOUS else _LEARNING_WHILE_SUSPICIOUS)
-    baseline[_LEARNT] = min(baseline[_LEARNT] + weight, f4(_BASELINE_STEPS))
+    baseline[_SUSPICION] += where(is_ready, 0.15 * (score - baseline[_SUSPICION]), 0)
+    learns = is_ready & (age >= _BASELINE_DELAY_STEPS + LEAST_STEPS)
+    weight = where(learns, where(baseline[_SUSPICION] < _SUSPICIOUS, 1, _LEARNING_WHILE_SUSPICIOUS), 0)
+    baseline[_LEARNT] = learnt = min(baseline[_LEARNT] + weight, _BASELINE_STEPS)
+    most = 2 + 20 / learnt  # A moment of silence or a jolt moves it little.
     for band in range(LEVELS):
-        # A moment of silence or a jolt moves it little.
-        change, most = levels[band] - baseline[band], f4(2 + 20 / baseline[_LEARNT])
-        baseline[band] += weight / baseline[_LEARNT] * min(max(change, -most), most)
-    known = (baseline[_LEARNT] - _KNOWN_FROM_STEPS) / (_KNOWN_AFTER_STEPS - _KNOWN_FROM_STEPS)
-    baseline[LEVELS] = min(max(known, 0), 1)
+        baseline[band] += where(learns, weight / learnt * min(max(levels[band] - baseline[band], -most), most), 0)
+    baseline[LEVELS] = min(max((learnt - _KNOWN_FROM_STEPS) / (_KNOWN_AFTER_STEPS - _KNOWN_FROM_STEPS), 0), 1)
+
+
+@part
+def _forget_the_long_absent(usable: Mask, baseline: Rows, state: Rows) -> None:
+    baseline[_AWAY] = away = where(usable, 0, min(baseline[_AWAY] + 1, FORGET_STEPS + 1))
+    if any_of(away == FORGET_STEPS):
+        for index in range(STATE):
+            state[index] = where(away == FORGET_STEPS, 0, state[index])
+
+
+@part
+def _ready(usable: Flags, state: Floats, group: int) -> Mask:
+    return strip(usable, group)[0] & (packed(state[group])[AGE] >= LEAST_STEPS)
+
+
+@part
+def _sum_odds(logits: Floats, usable: Flags, state: Floats, alone: Floats) -> float:
+    """Over the channels that are ready. Also adds each channel's own log-odds to `alone`."""
+    odds = 1e-12
+    for group in range(len(logits)):
+        own = packed(logits[group])
+        odds += total(widen(where(_ready(usable, state, group), math.exp(min(own[0], 25)), 0)))
+        strip(alone, group)[0] += own[1]
+    return odds
 
 
 @kernel(
-    f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, f4[:, ::1], f4[:, :, ::1], f4[:, ::1], f4[:, :, ::1], "
-    "f8[::1], f4[:, ::1])"
+    f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, f4[:, :, ::1], f4[:, :, :, ::1], f4[:, :, ::1], "
+    "f4[:, :, :, ::1], f8[::1], f4[:, ::1])",
+    allocates=True,
 )
 def _run(
     samples: Floats,
@@ -139,40 +175,33 @@ def _run(
     scores: Doubles,
     by_channel: Floats,
 ) -> None:
-    channels, members = len(usable), len(history)
-    described = np.zeros((channels, DESCRIPTION), np.float32)
-    logits, alone = np.empty((channels, layers[-1].shape[2]), np.float32), np.empty(channels, np.float32)
+    groups, members, rows = len(state), len(history), 0
+    for layer in layers:
+        rows += 3 * layer.shape[2]
+    room, described = np.empty((max(ROOM, rows), LANES), np.float32), np.zeros((groups, DESCRIPTION, LANES), np.float32)
+    heard = np.empty((groups, layers[4].shape[2], LANES), np.float32)
+    logits = np.empty((groups, layers[-1].shape[2], LANES), np.float32)
     for step in range(len(scores)):
-        scores[step], by_channel[step] = np.nan, 0
-        for channel in range(channels):
-            baseline[channel, _AWAY] = 0 if usable[channel] else min(baseline[channel, _AWAY] + 1, FORGET_STEPS + 1)
-            if baseline[channel, _AWAY] == FORGET_STEPS:
-                state[channel] = 0
+        scores[step] = np.nan
+        for group in range(groups):
+            _forget_the_long_absent(strip(usable, group)[0], packed(baseline[group]), packed(state[group]))
         if not usable.any():
             continue
-        now = levels[(first_step + step) % len(levels)]
-        describe(samples[step * STEP : (step + 1) * STEP], usable, forehead, baseline, state, now, described)
-        ready = 0
-        for channel in range(channels):
-            ready += usable[channel] and state[channel, AGE] >= LEAST_STEPS
-        log_odds, alone[:] = 0.0, 0
+        now, earlier = levels[(first_step + step) % len(levels)], levels[(first_step + step + 1) % len(levels)]
+        describe(samples[step * STEP : (step + 1) * STEP], usable, forehead, baseline, state, now, room, described)
+        ready = log_odds = 0.0
+        for group in range(groups):
+            ready += total(where(_ready(usable, state, group), 1, 0))
         for member in range(members):
-            _judge(described, usable, state, layers, member, history[member], logits)
-            odds = 1e-12
-            for channel in range(channels):
-                if usable[channel] and state[channel, AGE] >= LEAST_STEPS:
-                    odds += math.exp(min(logits[channel, 0], f4(25)))
-                    alone[channel] += logits[channel, 1] / members
-            log_odds += math.log(odds / max(ready, 1)) / members
-        if not ready:
-            continue
-        log_odds += BREADTH * math.log(min(ready, _FULL_MONTAGE) / _USUAL_CHANNELS)
-        scores[step] = 1 / (1 + math.exp(-log_odds))
-        earlier = levels[(first_step + step + 1) % len(levels)]
-        for channel in range(channels):
-            if usable[channel] and state[channel, AGE] >= LEAST_STEPS:
-                by_channel[step, channel] = 1 / (1 + math.exp(min(-alone[channel], f4(30))))
-                _learn(baseline[channel], earlier[channel], f4(scores[step]), state[channel, AGE])
+            _judge(described, usable, state, layers, member, history[member], room, heard, logits)
+            log_odds += math.log(_sum_odds(logits, usable, state, by_channel[step]) / max(ready, 1)) / members
+        if ready:
+            log_odds += BREADTH * math.log(min(ready, _FULL_MONTAGE) / _USUAL_CHANNELS)
+            scores[step] = 1 / (1 + math.exp(-log_odds))
+        for group in range(groups):
+            is_ready, alone = _ready(usable, state, group), strip(by_channel[step], group)
+            alone[0] = where(is_ready, 1 / (1 + math.exp(min(-alone[0] / members, 30))), 0)
+            _learn(packed(baseline[group]), packed(earlier[group]), scores[step], is_ready, packed(state[group])[AGE])
 
 
 class Judged(NamedTuple):
@@ -199,17 +228,17 @@ class RhythmNetwork:
 
     def __init__(self, layers: tuple[Floats, ...], channels: tuple[str, ...]) -> None:
         self._layers, self._forehead = layers, on_forehead(channels)
-        self._state = np.zeros((len(channels), STATE), np.float32)
-        members, _, width = layers[LAYERS.index("embed")].shape
-        self._history = np.zeros((members, len(channels), (1 + len(MEMORY_S)) * width), np.float32)
-        self._baseline = np.zeros((len(channels), _SUSPICION + 1), np.float32)
-        self._levels = np.zeros((_BASELINE_DELAY_STEPS + 1, len(channels), LEVELS), np.float32)
+        groups, (members, _, width) = groups_of(len(channels)), layers[LAYERS.index("embed")].shape
+        self._state = packed_zeros(groups, STATE)
+        self._history = packed_zeros(members, groups, (1 + len(MEMORY_S)) * width)
+        self._baseline = packed_zeros(groups, _SUSPICION + 1)
+        self._levels = packed_zeros(_BASELINE_DELAY_STEPS + 1, groups, LEVELS)
         self._steps = 0
 
     def judge(self, samples_uv: Floats, usable: Flags) -> Judged:
         """Takes whole steps at 64 Hz, (samples, channels)."""
         steps = len(samples_uv) // STEP
-        scores, by_channel = np.empty(steps), np.empty((steps, len(usable)), np.float32)
+        scores, by_channel = np.empty(steps), np.zeros((steps, len(usable)), np.float32)
         memory = self._state, self._history, self._baseline, self._levels
         _run(samples_uv, usable, self._forehead, self._layers, self._steps, *memory, scores, by_channel)
         self._steps += steps

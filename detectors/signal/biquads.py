@@ -5,6 +5,10 @@ A section is (b0, b1, b2, 1, a1, a2).
 
 import math
 
+from ...arrays import Doubles
+from ..jit import part
+from ..lanes import Lanes, Rows
+
 Section = tuple[float, float, float, float, float, float]
 
 
@@ -24,3 +28,13 @@ def notch(hz: float, quality: float, rate_hz: float) -> Section:
     gain = 1 / (1 + math.tan(math.pi * hz / quality / rate_hz))
     middle = -2 * gain * math.cos(2 * math.pi * hz / rate_hz)
     return gain, middle, gain, 1.0, middle, 2 * gain - 1
+
+
+@part
+def through_section(x: Lanes, sections: Doubles, section: int, state: Rows) -> Lanes:
+    """Filters one sample. `state` has two rows for each section."""
+    # The tiny term keeps the state of a flat channel away from subnormal numbers, which are very slow.
+    y: Lanes = sections[section, 0] * x + state[2 * section]
+    state[2 * section] = sections[section, 1] * x + state[2 * section + 1] - sections[section, 4] * y
+    state[2 * section + 1] = sections[section, 2] * x + 1e-15 - sections[section, 5] * y
+    return y

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from ...arrays import Doubles, Floats
 from ...channels.limits import LOWEST_RATE_HZ
 from ...errors import IctalwatchError
-from ..jit import kernel
+from ..jit import kernel, part
+from ..lanes import Rows, groups_of, narrow, packed, packed_zeros, spread, strip, where, widen
 from ..settings import RATE_HZ, STEP_S
-from .biquads import butterworth, notch
+from .biquads import butterworth, notch, through_section
 from .resampling import Resampler
 
 HIGH_PASS_HZ = 0.5
@@ -24,7 +25,7 @@ JUMP_UV = 30_000.0
 DEPTH_JUMP_UV = 300_000.0
 HELD_SAMPLES = 4
 """Across this many lost samples the signal's change is kept. After more, an electrode's offset may have moved."""
-BLOCK_ROWS = 256
+BLOCK_ROWS = 768
 """Steps times channels that are worked on together: as much as stays in a processor's cache."""
 
 # The rows of `Conditioner.evidence`: three shares of the step's samples, then two sizes in µV.
@@ -41,65 +42,42 @@ def filter_sections(rate_hz: float) -> tuple[Doubles, int]:
     return np.array(sections), len(notches)
 
 
-@kernel("void(f8[:, ::1], f8, f8[:, ::1], f8[:, ::1])", reorder=False, allocates=False)
-def _remove_offset(samples: Doubles, jump_uv: float, carried: Doubles, evidence: Doubles) -> None:
-    """Sums the signal's own changes, so that it starts at zero and runs on smoothly across NaN and jumps."""
-    missing, unchanged, jumped = evidence[MISSING], evidence[UNCHANGED], evidence[JUMPED]
-    level, last, lost = carried[0], carried[1], carried[2]
-    share = 1.0 / samples.shape[0]
-    for channel in range(samples.shape[1]):
-        total, previous, run = level[channel], last[channel], lost[channel]
-        absent = same = leaps = 0
-        for index in range(samples.shape[0]):
-            value = samples[index, channel]
-            change = value - previous
-            if abs(change) < jump_uv:
-                total, previous, run = total + change, value, 0.0
-                same += change == 0.0
-            elif abs(value) < np.inf:
-                previous, run = value, 0.0
-                leaps += abs(change) >= jump_uv
-            else:
-                absent, run = absent + 1, run + 1
-                previous = previous if run <= HELD_SAMPLES else np.nan
-            samples[index, channel] = total
-        level[channel], last[channel], lost[channel], evidence[LAST_UV, channel] = total, previous, run, previous
-        missing[channel], unchanged[channel], jumped[channel] = absent * share, same * share, leaps * share
-
-
-@kernel("void(f8[:, ::1], f8[:, ::1], i8, f8[:, :, ::1], f8[::1], f4[:, ::1])", allocates=False)
-def _filter(samples: Doubles, sections: Doubles, notches: int, state: Doubles, hum_uv: Doubles, out: Floats) -> None:
-    count, channels = samples.shape
-    for channel in range(channels):
-        hum_uv[channel] = 0.0
-    for section in range(sections.shape[0]):
-        b0, b1, b2 = sections[section, 0], sections[section, 1], sections[section, 2]
-        a1, a2 = sections[section, 4], sections[section, 5]
-        first, second = state[section, 0], state[section, 1]
-        is_notch = 1.0 if 1 <= section <= notches else 0.0
-        for index in range(count):
-            row = samples[index]
-            for channel in range(channels):
-                # The tiny term keeps the state of a flat channel away from subnormal numbers, which are very slow.
-                x = row[channel] + 1e-12
-                y = b0 * x + first[channel]
-                first[channel] = b1 * x - a1 * y + second[channel]
-                second[channel] = b2 * x - a2 * y
-                row[channel] = y
-                hum_uv[channel] += is_notch * (x - y) ** 2
-    for channel in range(channels):
-        hum_uv[channel] = math.sqrt(hum_uv[channel] / count)
+@part
+def _condition_step(
+    samples: Rows,
+    count: int,
+    sections: Doubles,
+    notches: int,
+    jump_uv: float,
+    carried: Rows,
+    state: Rows,
+    evidence: Rows,
+    out: Rows,
+) -> None:
+    """Filters the sum of the signal's changes, which starts at zero and runs on smoothly across NaN and jumps."""
+    level, previous, lost = carried[0], carried[1], carried[2]
+    absent = same = leaps = hum = widen(spread(0))
     for index in range(count):
-        for channel in range(channels):
-            value = samples[index, channel]
-            out[index, channel] = value if abs(value) > 1e-9 else 0.0
+        value = samples[index]
+        change, is_known = value - previous, abs(value) < np.inf
+        level += where(abs(change) < jump_uv, change, 0)
+        same = where(change == 0, same + 1, same)
+        leaps = where(is_known & (abs(change) >= jump_uv), leaps + 1, leaps)
+        absent, lost = where(is_known, absent, absent + 1), where(is_known, 0, lost + 1)
+        previous = where(is_known, value, where(lost <= HELD_SAMPLES, previous, np.nan))
+        x = level
+        for section in range(len(sections)):
+            y = through_section(x, sections, section, state)
+            if 1 <= section <= notches:
+                hum += (x - y) * (x - y)
+            x = y
+        out[index] = where(abs(narrow(x)) > 1e-9, narrow(x), 0)
+    carried[0], carried[1], carried[2] = level, previous, lost
+    evidence[MISSING], evidence[UNCHANGED], evidence[JUMPED] = absent / count, same / count, leaps / count
+    evidence[HUM_UV], evidence[LAST_UV] = math.sqrt(hum / count), previous
 
 
-@kernel(
-    "void(f8[:, ::1], i8, f8, f8[:, ::1], i8, f8, f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f4[:, ::1])",
-    reorder=False,
-    allocates=False,
-)
+@kernel("void(f8[:, ::1], i8, f8, f8[:, ::1], i8, f8, f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1], f4[:, ::1])")
 def _condition(
     samples: Doubles,
     done: int,
@@ -115,8 +93,10 @@ def _condition(
     origin = math.ceil(done * per_step)
     for step in range(len(evidence)):
         start, stop = math.ceil((done + step) * per_step) - origin, math.ceil((done + step + 1) * per_step) - origin
-        _remove_offset(samples[start:stop], jump_uv, carried, evidence[step])
-        _filter(samples[start:stop], sections, notches, state, evidence[step, HUM_UV], out[start:stop])
+        for group in range(len(state)):
+            rows, found, filtered = strip(samples, group), strip(evidence[step], group), strip(out, group)
+            memory = packed(carried[group]), packed(state[group])
+            _condition_step(rows + start, stop - start, sections, notches, jump_uv, *memory, found, filtered + start)
 
 
 class Conditioner:
@@ -131,8 +111,9 @@ class Conditioner:
         self._per_step = rate_hz * STEP_S
         self._jump_uv = DEPTH_JUMP_UV if depth else JUMP_UV
         self._sections, self._notches = filter_sections(rate_hz)
-        self._state = np.zeros((len(self._sections), 2, channels))
-        self._carried = np.repeat([[0.0], [np.nan], [0.0]], channels, axis=1)
+        self._state = packed_zeros(groups_of(channels), 2 * len(self._sections), dtype=np.float64)
+        self._carried = packed_zeros(groups_of(channels), 3, dtype=np.float64)
+        self._carried[:, 1] = np.nan
         self._most_steps = min(max(BLOCK_ROWS // channels, 1), 64)
         self._gathered = np.empty((int(self._most_steps * self._per_step) + 2, channels))
         self._resampler = None if rate_hz == RATE_HZ else Resampler(rate_hz, RATE_HZ, channels)

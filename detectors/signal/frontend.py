@@ -25,7 +25,7 @@ class FrontEnd:
         self.montage = Montage(labels, depth)
         self.steps = 0
         """How many have been yielded."""
-        self.stepwise = self.seizing = self.rhythmic = False
+        self.stepwise = self.seizing = False
         """Set between yields: whether to yield one step at a time, and what `QualityJudge.update` is told."""
 
     def push(self, samples_uv: NDArray[Any]) -> Iterator[Floats]:
@@ -43,7 +43,7 @@ class FrontEnd:
             evidence = self.conditioner.evidence
             while len(evidence):
                 edition = judge.edition
-                steps = judge.update(samples, evidence[:1] if self.stepwise else evidence, self.seizing, self.rhythmic)
+                steps = judge.update(samples, evidence[:1] if self.stepwise else evidence, self.seizing)
                 if judge.edition != edition:
                     self.montage.set_good(judge.good)
                 self.steps += steps

@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from ...arrays import Doubles, Flags, Floats
 from ..jit import kernel
@@ -23,7 +22,7 @@ _OFFSETS = np.linspace(-0.25, 1.25, 97)
 Complex = NDArray[np.complex64]
 
 
-@kernel("i8(c8[:, ::1], b1[::1], i8, f8[::1], f8[::1])")
+@kernel("i8(c8[:, ::1], b1[::1], i8, f8[::1], f8[::1])", reorder=True, allocates=True)
 def _strongest(spectrum: Complex, usable: Flags, near: int, around: Doubles, shares: Doubles) -> int:
     """The lower bin of the strongest pair that is like a line, or 0. Fills in the power near each, and its share."""
     power = np.zeros(len(spectrum))
@@ -51,6 +50,8 @@ def _turns(count: int) -> tuple[Complex, Complex]:
 
 def without_line(window_uv: Floats, usable: Flags, rate_hz: float) -> Floats:
     """Takes (samples, channels), and gives that very array back if it holds no line."""
+    from scipy import fft  # Its import is slow, and the shipped model does without.
+
     count = len(window_uv)
     around, shares = np.zeros((2, 2 * count))
     index = _strongest(fft.rfft(window_uv, axis=0), usable, round(NEAR_HZ * count / rate_hz), around, shares)

@@ -14,7 +14,7 @@ FEWEST_TO_REREFERENCE = 6
 _AS_RECORDED, _AVERAGE = -1, -2
 
 
-@kernel("void(f4[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1])", allocates=False)
+@kernel("void(f4[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1])", reorder=True)
 def _derive(step: Floats, pairs: Integers, average_weights: Floats, out: Floats) -> None:
     for index in range(step.shape[0]):
         row = step[index]

@@ -1,12 +1,14 @@
 """Which channels can be trusted."""
 
 import math
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Doubles, Flags, Floats, Integers
-from ..jit import kernel
+from ..jit import kernel, part
+from ..lanes import LANES, any_of, spread, strip
 from ..results import ChannelQuality, Scale
 from ..settings import STEP_SAMPLES
 from .conditioning import HUM_UV, JUMPED, LAST_UV, MISSING, UNCHANGED
@@ -23,24 +25,25 @@ HUGE_UV = 1500.0
 HUM_LIMIT_UV = 150.0
 HISS_UV = 40.0
 """The mean change from sample to sample. Muscle gets here too, so hiss counts only if it is lone or lasting."""
-_STILL_HISS_UV = 0.7 * HISS_UV
 DEPTH_HUGE_UV, DEPTH_HUM_LIMIT_UV = 100_000.0, 2000.0
 """For an electrode in the brain. No change from sample to sample is too large there, so hiss is never a fault."""
 LONE_HISS_RATIO = 8.0
 LONE_HISS_STEPS = 10
 LASTING_HISS_STEPS = 240
+STATIC_UV = 13.0
 STATIC_STEPS = 12
-"""A machine's hiss is white, steady and on most channels alike, which muscle is not, so it is known after this long."""
+"""A machine's hiss is white, steady and on most channels alike, which muscle is not. So it is known this soon, and
+from a smaller change on: that of 30 µV of white noise, which the network may take for a convulsion's muscle."""
 BRIDGED_STEPS = 2
 MOST_LOST = 0.4
 """A channel stays in through a loss of `BRIDGED_STEPS`, while it loses no more than this share of its samples."""
 RECOVERY_STEPS = 4
 _HUM_STEPS = 8
 _PIECE_SAMPLES = 16
-_WHITE_SLOW_SHARE = (0.06, 0.22)
-"""Of white noise's power, about a ninth is left in means over `_PIECE_SAMPLES`."""
-_STEADY = 0.14
-"""The mean relative change in the size of a hiss, of which chance alone gives half."""
+_WHITE_SLOW_SHARE = (0.06, 0.33)
+"""Of white noise's power, an eighth is left in means over `_PIECE_SAMPLES`. EEG under it adds to that."""
+_STEADY = (0.035, 0.11)
+"""The mean relative change in the size of a hiss, of which chance gives 0.08. A line of hum has less."""
 
 # The rows of the counters, and of a step's sizes.
 _CODE, _CLEAN, _HISS, _LONE, _HUM, _STATIC, _LOST_STEPS, _LOST, _SLOW, _LAST_CHANGE, _WAVERING = range(11)
@@ -49,38 +52,31 @@ _RMS, _CHANGE, _SLOW_POWER = range(3)
 _SCALE, _OTHER_SCALE_STEPS, _STEPS, _OBSCURED, _DEPTH, _EDITION = range(6)
 
 
-@kernel("b1(f4[:, ::1], b1, f4[:, ::1])", allocates=False)
+@part
 def _measure(step: Floats, depth: bool, sizes: Floats) -> bool:
     """Tells whether any channel hisses."""
-    rms, change, slow = sizes[_RMS], sizes[_CHANGE], sizes[_SLOW_POWER]
-    channels = step.shape[1]
-    for channel in range(channels):
-        rms[channel] = change[channel] = slow[channel] = 0.0
-    for index in range(1, STEP_SAMPLES):
-        row, previous = step[index], step[index - 1]
-        for channel in range(channels):
-            rms[channel] += row[channel] * row[channel]
-            change[channel] += abs(row[channel] - previous[channel])
     hissing = False
-    for channel in range(channels):
-        rms[channel] = math.sqrt(rms[channel] / (STEP_SAMPLES - 1))
-        change[channel] = 0.0 if depth else change[channel] / (STEP_SAMPLES - 1)
-        if change[channel] > HISS_UV:
-            hissing = True
-            for first in range(0, STEP_SAMPLES, _PIECE_SAMPLES):
-                slow[channel] += step[first : first + _PIECE_SAMPLES, channel].sum() ** 2 / (
-                    _PIECE_SAMPLES * STEP_SAMPLES
-                )
+    for group in range((step.shape[1] + LANES - 1) // LANES):
+        samples, found = strip(step, group), strip(sizes, group)
+        last = piece = samples[0]
+        power = change = slow = spread(0)
+        for index in range(1, STEP_SAMPLES):
+            x = samples[index]
+            power, change, piece, last = power + x * x, change + abs(x - last), piece + x, x
+            if index % _PIECE_SAMPLES == _PIECE_SAMPLES - 1:
+                slow, piece = slow + piece * piece, spread(0)
+        found[_RMS] = math.sqrt(power / (STEP_SAMPLES - 1))
+        found[_CHANGE] = change = change * (0 if depth else 1 / (STEP_SAMPLES - 1))
+        found[_SLOW_POWER] = slow / (_PIECE_SAMPLES * STEP_SAMPLES)
+        hissing |= any_of(change > HISS_UV)
     return hissing
 
 
-@kernel("b1(f4[:, ::1], i8, b1[::1], b1, b1, f8[:])", allocates=False)
-def _is_noise(sizes: Floats, channel: int, good: Flags, seizing: bool, rhythmic: bool, count: Doubles) -> bool:
-    """Whether a channel's hiss is lone or lasting, and so no muscle. Also counts how long it is a machine's."""
+@part
+def _is_noise(sizes: Floats, channel: int, good: Flags, seizing: bool, count: Doubles) -> bool:
+    """Whether a channel's hiss is lone or lasting, and so no muscle."""
     change = sizes[_CHANGE, channel]
     if change <= HISS_UV:
-        if change < _STILL_HISS_UV:
-            count[_STATIC] = count[_LAST_CHANGE] = 0
         if not seizing:
             count[_HISS] = count[_LONE] = 0
         return False
@@ -90,34 +86,43 @@ def _is_noise(sizes: Floats, channel: int, good: Flags, seizing: bool, rhythmic:
             quieter += good[other] and sizes[_CHANGE, other] * LONE_HISS_RATIO < change
         count[_HISS] += 1
         count[_LONE] = count[_LONE] + 1 if 2 * quieter > len(good) else 0
-    if count[_LAST_CHANGE] == 0:
-        count[_SLOW], count[_WAVERING], count[_LAST_CHANGE] = (
-            math.sqrt(_WHITE_SLOW_SHARE[0] * _WHITE_SLOW_SHARE[1]),
-            _STEADY / 2,
-            change,
-        )
+    return count[_LONE] >= LONE_HISS_STEPS or count[_HISS] >= LASTING_HISS_STEPS  # type: ignore[no-any-return]
+
+
+@part
+def _count_static(sizes: Floats, channel: int, count: Doubles) -> None:
+    """For how many steps a channel's hiss has been a machine's."""
+    change, is_counted = sizes[_CHANGE, channel], count[_STATIC] > 0
+    if change < (max(0.7 * STATIC_UV, 0.6 * count[_LAST_CHANGE]) if is_counted else STATIC_UV):
+        count[_STATIC] = count[_LAST_CHANGE] = 0
+        return
+    if count[_STATIC] <= 1 and change > 1.5 * count[_LAST_CHANGE]:
+        count[_SLOW], count[_WAVERING], count[_LAST_CHANGE] = 0.12, 0.055, change
     count[_SLOW] += 0.15 * (sizes[_SLOW_POWER, channel] / sizes[_RMS, channel] ** 2 - count[_SLOW])
     count[_WAVERING] += 0.1 * (min(abs(change / count[_LAST_CHANGE] - 1), 0.5) - count[_WAVERING])
     count[_LAST_CHANGE] += 0.4 * (change - count[_LAST_CHANGE])
-    static = _WHITE_SLOW_SHARE[0] < count[_SLOW] < _WHITE_SLOW_SHARE[1] and count[_WAVERING] < _STEADY
-    count[_STATIC] = min(max(count[_STATIC] + (-1 if not static else 0.4 if rhythmic else 1), 0), 2 * STATIC_STEPS)
-    return bool(count[_LONE] >= LONE_HISS_STEPS or count[_HISS] >= LASTING_HISS_STEPS)
+    # Among many channels chance evens out, and a hiss that is known has the benefit of the doubt.
+    most = _STEADY[1] + 0.04 / (1 if count[_STATIC] >= STATIC_STEPS else sizes.shape[1])
+    is_static = _WHITE_SLOW_SHARE[0] < count[_SLOW] < _WHITE_SLOW_SHARE[1] and _STEADY[0] < count[_WAVERING] < most
+    count[_STATIC] = min(max(count[_STATIC] + (1 if is_static else -1), 0), 2 * STATIC_STEPS)
 
 
-@kernel("void(f4[:, ::1], f8[:, ::1], b1, b1, f8[:, ::1], i8[::1], b1[::1])", allocates=False)
-def _grade(
-    sizes: Floats, evidence: Doubles, seizing: bool, rhythmic: bool, counters: Doubles, whole: Integers, good: Flags
-) -> None:
+@part
+def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Doubles, whole: Integers, good: Flags) -> None:
     changed = alive = small = large = judged = hissing = 0
     whole[_STEPS] += 1
     huge_uv, hum_limit_uv = (DEPTH_HUGE_UV, DEPTH_HUM_LIMIT_UV) if whole[_DEPTH] else (HUGE_UV, HUM_LIMIT_UV)
-    static = connected = 0
+    static = surely_static = connected = 0
     for channel in range(len(good)):
         static += counters[_STATIC, channel] >= STATIC_STEPS // 2
+        surely_static += counters[_STATIC, channel] >= STATIC_STEPS
         connected += counters[_CODE, channel] <= _NOISY
+    is_a_machine = 3 * static >= 2 * connected and 2 * surely_static >= connected > 0
     for channel in range(len(good)):
         count, rms, missing = counters[:, channel], sizes[_RMS, channel], evidence[MISSING, channel]
-        noise = _is_noise(sizes, channel, good, seizing, rhythmic, count)
+        noise = _is_noise(sizes, channel, good, seizing, count)
+        if missing <= 0.05:
+            _count_static(sizes, channel, count)
         count[_HUM] = min(max(count[_HUM] + (1 if evidence[HUM_UV, channel] > hum_limit_uv else -1), 0), _HUM_STEPS)
         count[_LOST_STEPS] = count[_LOST_STEPS] + 1 if missing > 0.5 else 0
         count[_LOST] += max(0.12, 1 / whole[_STEPS]) * (missing + 1e-12 - count[_LOST])
@@ -137,7 +142,7 @@ def _grade(
             elif rms < FLAT_UV:
                 fault = _FLAT
                 small += 1
-            elif noise or (count[_STATIC] >= STATIC_STEPS and 3 * static >= 2 * connected):
+            elif noise or (is_a_machine and count[_LAST_CHANGE] > 0):
                 fault = _NOISY
 
         code = int(count[_CODE])
@@ -162,22 +167,40 @@ def _grade(
     whole[_EDITION] += changed > 0
 
 
-@kernel("i8(f4[:, ::1], f8[:, :, ::1], b1, b1, f8[:, ::1], i8[::1], b1[::1])")
+@part
+def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    """Many times faster than assigning to a slice."""
+    for index in range(source.size):
+        target.flat[index] = source.flat[index]
+
+
+@kernel("i8(f4[:, ::1], f8[:, :, ::1], b1, f8[:, ::1], i8[::1], b1[::1])", allocates=True)
 def _grade_alike(
-    samples: Floats, evidence: Doubles, seizing: bool, rhythmic: bool, counters: Doubles, whole: Integers, good: Flags
+    samples: Floats, evidence: Doubles, seizing: bool, counters: Doubles, whole: Integers, good: Flags
 ) -> int:
-    """Grades the first step, and those after it up to one that hisses or would change a grade. Returns how many."""
-    sizes = np.empty((3, len(good)), np.float32)
-    depth = whole[_DEPTH] > 0
-    hissing = _measure(samples[:STEP_SAMPLES], depth, sizes)
-    _grade(sizes, evidence[0], seizing, rhythmic, counters, whole, good)
+    """Grades the first step, and those after it up to one that would change a grade. Returns how many.
+
+    Only for the first is it known whether the patient is `seizing`, so a step for which that matters is alone.
+    """
+    sizes, depth = np.empty((3, len(good)), np.float32), whole[_DEPTH] > 0
+    is_alone = _measure(samples[:STEP_SAMPLES], depth, sizes)
+    _grade(sizes, evidence[0], seizing, counters, whole, good)
+    for channel in range(len(good)):
+        is_alone |= counters[_HISS, channel] > 0
+    if is_alone or len(evidence) == 1:
+        return 1
+    counters_before, whole_before, good_before = np.empty_like(counters), np.empty_like(whole), np.empty_like(good)
     for step in range(1, len(evidence)):
-        if hissing or _measure(samples[step * STEP_SAMPLES : (step + 1) * STEP_SAMPLES], depth, sizes):
+        if _measure(samples[step * STEP_SAMPLES : (step + 1) * STEP_SAMPLES], depth, sizes):
             return step
-        before = counters.copy(), whole.copy(), good.copy()
-        _grade(sizes, evidence[step], seizing, rhythmic, counters, whole, good)
-        if whole[_EDITION] != before[1][_EDITION]:
-            counters[:], whole[:], good[:] = before
+        _copy(counters, counters_before)
+        _copy(whole, whole_before)
+        _copy(good, good_before)
+        _grade(sizes, evidence[step], seizing, counters, whole, good)
+        if whole[_EDITION] != whole_before[_EDITION]:
+            _copy(counters_before, counters)
+            _copy(whole_before, whole)
+            _copy(good_before, good)
             return step
     return len(evidence)
 
@@ -200,13 +223,12 @@ class QualityJudge:
         """Muscle covers most of the good channels."""
         return bool(self._whole[_OBSCURED])
 
-    def update(self, samples: Floats, evidence: Doubles, seizing: bool, rhythmic: bool) -> int:
-        """Grades as many conditioned steps as share their grades, and tells how many. A step that hisses is alone.
+    def update(self, samples: Floats, evidence: Doubles, seizing: bool) -> int:
+        """Grades as many conditioned steps as share their grades, and tells how many.
 
-        While the patient is `seizing`, hiss is taken for muscle. Even white, steady hiss is given more time, while the
-        network sees a seizure under it.
+        While the patient is `seizing`, hiss is taken for muscle, unless it is a machine's.
         """
-        steps = _grade_alike(samples, evidence, seizing, rhythmic, self._counters, self._whole, self.good)
+        steps = _grade_alike(samples, evidence, seizing, self._counters, self._whole, self.good)
         if self._whole[_EDITION] != self.edition:
             self.edition, self.scale = int(self._whole[_EDITION]), _SCALES[self._whole[_SCALE]]
             self.quality = tuple(_QUALITIES[int(code)] for code in self._counters[_CODE])

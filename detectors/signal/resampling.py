@@ -6,43 +6,44 @@ from functools import cache
 import numpy as np
 
 from ...arrays import Floats
-from ..jit import kernel
+from ..jit import kernel, part
+from ..lanes import Rows, groups_of, packed, packed_zeros, spread, strip
 from ..settings import RATE_HZ, STEP_S
-from .ring import copy_values
 
 _PHASES = 512
 _KAISER_BETA = 5.0
 
 
-@kernel("void(f4[:, ::1], f8, f8, f4[:, ::1], f4[:, ::1])", allocates=False)
-def _interpolate(samples: Floats, first: float, stride: float, table: Floats, out: Floats) -> None:
-    taps = table.shape[1]
-    for row in range(out.shape[0]):
+@part
+def _interpolate(samples: Rows, first: float, stride: float, table: Floats, count: int, out: Rows) -> None:
+    for row in range(count):
         position = first + row * stride
         newest = int(position)
         weights = table[int((position - newest) * _PHASES + 0.5)]
-        target = out[row]
-        target[:] = 0.0
-        for tap in range(0, taps, 4):
-            a, b = samples[newest - tap], samples[newest - tap - 1]
-            c, d = samples[newest - tap - 2], samples[newest - tap - 3]
-            wa, wb, wc, wd = weights[tap], weights[tap + 1], weights[tap + 2], weights[tap + 3]
-            for channel in range(target.shape[0]):
-                target[channel] += wa * a[channel] + wb * b[channel] + wc * c[channel] + wd * d[channel]
+        a = b = c = d = spread(0)
+        for four in range(len(weights) // 4):
+            tap = 4 * four
+            a += weights[tap] * samples[newest - tap]
+            b += weights[tap + 1] * samples[newest - tap - 1]
+            c += weights[tap + 2] * samples[newest - tap - 2]
+            d += weights[tap + 3] * samples[newest - tap - 3]
+        out[row] = (a + b) + (c + d)
 
 
-@kernel("void(f4[:, ::1], f4[:, ::1], i8, f8, f8, f4[:, ::1], f4[:, :, ::1])", reorder=False, allocates=False)
-def _resample(
-    new: Floats, samples: Floats, done: int, per_step: float, stride: float, table: Floats, out: Floats
-) -> None:
-    """`samples` holds the end of the last step, and has room for one more. `done` steps came before."""
-    kept, channels = table.shape[1] + 1, new.shape[1]
-    source, flat, origin = new.reshape(-1), samples.reshape(-1), math.ceil(done * per_step)
+@kernel("void(f4[:, ::1], f4[:, :, ::1], i8, f8, f8, f4[:, ::1], f4[:, :, ::1])")
+def _resample(new: Floats, held: Floats, done: int, per_step: float, stride: float, table: Floats, out: Floats) -> None:
+    """`held` has the end of the last step, and room for one more. `done` steps came before."""
+    kept, origin = table.shape[1] + 1, math.ceil(done * per_step)
     for step in range(len(out)):
         start, stop = math.ceil((done + step) * per_step), math.ceil((done + step + 1) * per_step)
-        copy_values(source[(start - origin) * channels : (stop - origin) * channels], flat[kept * channels :])
-        _interpolate(samples, kept + ((done + step) * per_step - start), stride, table, out[step])
-        copy_values(flat[(stop - start) * channels : (stop - start + kept) * channels], flat)
+        first = kept + ((done + step) * per_step - start)
+        for group in range(len(held)):
+            source, samples = strip(new, group) + (start - origin), packed(held[group])
+            for index in range(stop - start):
+                samples[kept + index] = source[index]
+            _interpolate(samples, first, stride, table, out.shape[1], strip(out[step], group))
+            for index in range(kept):
+                samples[index] = samples[stop - start + index]
 
 
 @cache
@@ -65,7 +66,7 @@ class Resampler:
         self._table = _sinc_table(taps, 0.5 if cutoff_hz is None else cutoff_hz / from_hz)
         self._stride = from_hz / to_hz
         self._per_step = from_hz * STEP_S
-        self._samples = np.zeros((taps + 1 + int(self._per_step) + 2, channels), np.float32)
+        self._samples = packed_zeros(groups_of(channels), taps + 1 + int(self._per_step) + 2)
         self._step_shape = (round(to_hz * STEP_S), channels)
         self._steps = 0
 

@@ -3,14 +3,6 @@
 import numpy as np
 
 from ...arrays import Floats
-from ..jit import kernel
-
-
-@kernel("void(f4[::1], f4[::1])", allocates=False)
-def copy_values(source: Floats, target: Floats) -> None:
-    """In a kernel this is many times faster than assigning to a slice."""
-    for index in range(len(source)):
-        target[index] = source[index]
 
 
 class RingBuffer:

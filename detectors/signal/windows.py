@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Doubles, Floats
-from ..jit import kernel
+from ..jit import kernel, part
+from ..lanes import LANES, Lanes, Rows, groups_of, narrow, packed, packed_zeros, spread, strip, unpack, where, widen
+from ..lanes.fourier import power_spectrum
 from ..settings import RATE_HZ, STEP_SAMPLES
-from .ring import RingBuffer, copy_values
+from .ring import RingBuffer
 
 WINDOW_STEPS = 20
 WINDOW_SAMPLES = WINDOW_STEPS * STEP_SAMPLES
@@ -17,6 +18,7 @@ SEGMENT_SAMPLES = SEGMENT_STEPS * STEP_SAMPLES
 BIN_HZ = RATE_HZ / SEGMENT_SAMPLES
 BINS = SEGMENT_SAMPLES // 2 + 1
 _SEGMENTS = WINDOW_STEPS - SEGMENT_STEPS + 1
+_SUMS = 6
 
 # The rows of `WindowStatistics.measures`.
 RMS, LINE_LENGTH, VARIANCE, SKEWNESS, KURTOSIS = range(5)
@@ -25,98 +27,97 @@ _HANN = np.hanning(SEGMENT_SAMPLES + 1)[:-1]
 _TAPER = (_HANN * math.sqrt(2 / (RATE_HZ * np.sum(_HANN**2)))).astype(np.float32)
 
 
-@kernel("void(f4[:, ::1], f4[:, ::1], f8[:, ::1])", allocates=False)
-def _sum_step(samples: Floats, recent: Floats, sums: Doubles) -> None:
+@part
+def _sum_step(samples: Rows, recent: Rows, sums: Rows) -> None:
     """Moves a step into `recent`. Sums its powers 1 to 4, its inner changes, and the change that leads into it."""
     start = SEGMENT_SAMPLES - STEP_SAMPLES
-    for channel in range(samples.shape[1]):
-        row = recent[channel]
-        for index in range(start):
-            row[index] = row[index + STEP_SAMPLES]
-        for index in range(STEP_SAMPLES):
-            row[start + index] = samples[index, channel]
-        first = second = third = fourth = change = 0.0
-        for index in range(start, SEGMENT_SAMPLES):
-            x = row[index] * 1.0  # In double precision, as the fourth power needs.
-            square = x * x
-            first += x
-            second += square
-            third += square * x
-            fourth += square * square
-            change += abs(x - row[index - 1])
-        into = abs(row[start] * 1.0 - row[start - 1])
-        sums[channel, 0], sums[channel, 1], sums[channel, 2] = first, second, third
-        sums[channel, 3], sums[channel, 4], sums[channel, 5] = fourth, change, into
+    for index in range(start):
+        recent[index] = recent[index + STEP_SAMPLES]
+    first = second = third = fourth = change = widen(spread(0))  # The fourth power needs double precision.
+    last = widen(recent[start - 1])
+    sums[5] = abs(widen(samples[0]) - last)
+    for index in range(STEP_SAMPLES):
+        recent[start + index] = value = samples[index]
+        x = widen(value)
+        square = x * x
+        first, second, third, fourth = first + x, second + square, third + square * x, fourth + square * square
+        change, last = change + abs(x - last), x
+    sums[0], sums[1], sums[2], sums[3], sums[4] = first, second, third, fourth, change
 
 
-@kernel("void(f8[:, :, ::1], i8, f4[::1], f4[:, ::1], f4[:, ::1], f8[:, ::1])", allocates=False)
-def _combine(sums: Doubles, steps: int, taper: Floats, recent: Floats, segment: Floats, measures: Doubles) -> None:
-    """Turns the steps' sums into the window's measures, and readies the newest segment for its FFT."""
+@part
+def _combine(sums: Rows, steps: int, measures: Rows) -> Lanes:
+    """Turns the steps' sums into the window's measures. Gives the mean of the newest segment."""
     held = min(steps, WINDOW_STEPS)
-    count = held * STEP_SAMPLES
-    for channel in range(segment.shape[0]):
-        first = second = third = fourth = change = segment_sum = energy = 0.0
-        slot = steps % WINDOW_STEPS
-        for age in range(held):
-            slot = (slot or WINDOW_STEPS) - 1
-            step = sums[slot, channel]
-            first += step[0]
-            second += step[1]
-            third += step[2]
-            fourth += step[3]
-            change += step[4] - (step[5] if age == held - 1 else 0.0)
-            if age < 2:
-                energy = second
-            if age < SEGMENT_STEPS:
-                segment_sum = first
-        mean, second, third, fourth = first / count, second / count, third / count, fourth / count
-        variance = max(second - mean**2, 0.0)
-        varies = variance > 1e-12 * second and variance > 1e-30
-        measures[RMS, channel] = math.sqrt(energy / (min(held, 2) * STEP_SAMPLES))
-        measures[LINE_LENGTH, channel] = max(change, 0.0) / (count - 1)
-        measures[VARIANCE, channel] = variance
-        measures[SKEWNESS, channel] = (
-            (third - 3 * mean * second + 2 * mean**3) / (variance * math.sqrt(variance)) if varies else 0.0
-        )
-        measures[KURTOSIS, channel] = (
-            (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2 - 3 if varies else 0.0
-        )
-        row, source, centre = segment[channel], recent[channel], np.float32(segment_sum / SEGMENT_SAMPLES)
-        for index in range(SEGMENT_SAMPLES):
-            row[index] = (source[index] - centre) * taper[index]
+    count, slot = held * STEP_SAMPLES, steps % WINDOW_STEPS
+    first = second = third = fourth = change = segment_sum = energy = widen(spread(0))
+    for age in range(held):
+        slot = (slot or WINDOW_STEPS) - 1
+        step = sums + slot * _SUMS
+        first, second, third, fourth = first + step[0], second + step[1], third + step[2], fourth + step[3]
+        change += step[4]
+        if age < 2:
+            energy = second
+        if age < SEGMENT_STEPS:
+            segment_sum = first
+    mean, second, third, fourth = first / count, second / count, third / count, fourth / count
+    square = mean * mean
+    variance = max(second - square, 0.0)
+    varies = (variance > 1e-12 * second) & (variance > 1e-30)
+    third, fourth = (
+        third - mean * (3 * second - 2 * square),
+        fourth - 4 * mean * third + square * (6 * second - 3 * square),
+    )
+    measures[RMS] = math.sqrt(energy / (min(held, 2) * STEP_SAMPLES))
+    measures[LINE_LENGTH] = max(change - sums[slot * _SUMS + 5], 0.0) / (count - 1)
+    measures[VARIANCE] = variance
+    measures[SKEWNESS] = where(varies, third / (variance * math.sqrt(variance)), 0)
+    measures[KURTOSIS] = where(varies, fourth / (variance * variance) - 3, 0)
+    return narrow(segment_sum / SEGMENT_SAMPLES)
 
 
-@kernel("void(f4[:, ::1], i8, f4[::1], f4[:, ::1], f8[:, :, ::1], f4[:, :, ::1], f8[:, :, ::1])", allocates=False)
+@part
+def _average(segments: int, oldest: Rows, total: Rows, spectrum: Rows) -> None:
+    """`spectrum` is the newest segment's, which takes the place of the `oldest`, and becomes the mean."""
+    share = 1.0 / min(segments, _SEGMENTS)
+    for index in range(BINS):
+        total[index] = power = max(total[index] - widen(oldest[index]) + widen(spectrum[index]), 0.0)
+        oldest[index], spectrum[index] = spectrum[index], narrow(power * share)
+    spectrum[0] *= 0.5
+    spectrum[BINS - 1] *= 0.5
+
+
+@kernel(
+    "void(f4[:, ::1], i8, f4[::1], f4[:, :, ::1], f8[:, :, :, ::1], f4[:, :, :, ::1], f8[:, :, ::1], f8[:, :, ::1], "
+    "f4[:, :, :, ::1])",
+    allocates=True,
+)
 def _measure(
-    samples: Floats, done: int, taper: Floats, recent: Floats, sums: Doubles, segments: Floats, measures: Doubles
+    samples: Floats,
+    done: int,
+    taper: Floats,
+    recent: Floats,
+    sums: Doubles,
+    history: Floats,
+    total: Doubles,
+    measures: Doubles,
+    spectra: Floats,
 ) -> None:
-    for step in range(len(measures)):
-        _sum_step(samples[step * STEP_SAMPLES : (step + 1) * STEP_SAMPLES], recent, sums[(done + step) % WINDOW_STEPS])
-        _combine(sums, done + step + 1, taper, recent, segments[step], measures[step])
-
-
-@kernel("void(f4[:, :, ::1], i8, f4[:, :, ::1], f8[:, ::1], f4[:, :, ::1])", reorder=False, allocates=False)
-def _average_spectra(transforms: Floats, done: int, history: Floats, total: Doubles, spectra: Floats) -> None:
-    """`transforms` has each bin's real part and then its imaginary part."""
-    for step in range(len(spectra)):
-        segments = done + step + 2 - SEGMENT_STEPS
-        for channel in range(len(total)):
-            out = spectra[step, channel]
+    work = np.empty((SEGMENT_SAMPLES, LANES), np.float32)
+    for group in range(len(recent)):
+        for step in range(len(measures)):
+            steps, held, spectrum = done + step + 1, packed(recent[group]), packed(spectra[step, group])
+            _sum_step(
+                strip(samples, group) + step * STEP_SAMPLES, held, packed(sums[group, (steps - 1) % WINDOW_STEPS])
+            )
+            centre = _combine(packed(sums[group]), steps, strip(measures[step], group))
+            segments = steps - SEGMENT_STEPS + 1
             if segments < 1:
-                out[:] = 0
+                for index in range(BINS):
+                    spectrum[index] = 0
                 continue
-            new, old, running = transforms[step, channel], history[(segments - 1) % _SEGMENTS, channel], total[channel]
-            share = 1.0 / min(segments, _SEGMENTS)
-            for index in range(BINS):
-                out[index] = new[2 * index] * new[2 * index] + new[2 * index + 1] * new[2 * index + 1]
-            for index in range(BINS):
-                value = (running[index] - old[index]) + out[index]
-                running[index] = value if value > 0.0 else 0.0
-            copy_values(out, old)
-            for index in range(BINS):
-                out[index] = running[index] * share
-            out[0] *= 0.5
-            out[BINS - 1] *= 0.5
+            power_spectrum(held, centre, taper, BINS, work, spectrum)
+            _average(segments, packed(history[group, (segments - 1) % _SEGMENTS]), packed(total[group]), spectrum)
 
 
 class WindowStatistics:
@@ -124,13 +125,14 @@ class WindowStatistics:
 
     def __init__(self, channels: int) -> None:
         self.buffer = RingBuffer(WINDOW_SAMPLES, channels)
-        self.steps = 0
+        self.channels, self.steps, groups = channels, 0, groups_of(channels)
         self.each_measures = np.zeros((1, 5, channels))
-        self.each_spectrum = np.zeros((1, channels, BINS), np.float32)
-        self._sums = np.zeros((WINDOW_STEPS, channels, 6))
-        self._recent = np.zeros((channels, SEGMENT_SAMPLES), np.float32)
-        self._spectra = np.zeros((_SEGMENTS, channels, BINS), np.float32)
-        self._total = np.zeros((channels, BINS))
+        self.each_spectrum = self._room = packed_zeros(1, groups, BINS)
+        """(steps, groups, 257, lanes), until the next push."""
+        self._sums = packed_zeros(groups, WINDOW_STEPS, _SUMS, dtype=np.float64)
+        self._recent = packed_zeros(groups, SEGMENT_SAMPLES)
+        self._spectra = packed_zeros(groups, _SEGMENTS, BINS)
+        self._total = packed_zeros(groups, BINS, dtype=np.float64)
 
     @property
     def measures(self) -> Doubles:
@@ -141,7 +143,7 @@ class WindowStatistics:
     @property
     def spectrum(self) -> Floats:
         """(channels, 257) in µV²/Hz: Welch's estimate, from Hann segments of 2 s that start every 0.5 s."""
-        return self.each_spectrum[-1]  # type: ignore[no-any-return]
+        return unpack(self.each_spectrum[-1], self.channels)
 
     @property
     def has_spectrum(self) -> bool:
@@ -158,15 +160,13 @@ class WindowStatistics:
 
     def push(self, samples: Floats) -> None:
         """Takes whole steps, (steps × 128, channels), in µV at 256 Hz."""
-        steps, channels = len(samples) // STEP_SAMPLES, samples.shape[1]
+        steps = len(samples) // STEP_SAMPLES
         self.buffer.write(samples)
-        segments = np.empty((steps, channels, SEGMENT_SAMPLES), np.float32)
-        self.each_measures = np.empty((steps, 5, channels))
-        self.each_spectrum = np.empty((steps, channels, BINS), np.float32)
-        _measure(samples, self.steps, _TAPER, self._recent, self._sums, segments, self.each_measures)
-        _average_spectra(
-            fft.rfft(segments).view(np.float32), self.steps, self._spectra, self._total, self.each_spectrum
-        )
+        if steps > len(self._room):
+            self._room = packed_zeros(steps, len(self._recent), BINS)
+        self.each_measures, self.each_spectrum = np.empty((steps, 5, self.channels)), self._room[:steps]
+        memory = self._recent, self._sums, self._spectra, self._total
+        _measure(samples, self.steps, _TAPER, *memory, self.each_measures, self.each_spectrum)
         self.steps += steps
 
     def restart(self) -> None:

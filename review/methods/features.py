@@ -57,7 +57,7 @@ def scan_features(recording: Recording, sensitivity: float, progress: Progress) 
             continue
         if (scores := detector.judge_steps(statistics.buffer.latest(STEP_SAMPLES), usable).at(0)) is None:
             continue
-        rows.append([start_s, *detector.table[-1], scores.score])
+        rows.append([start_s, *detector.means, scores.score])
         if scores.score > HIGH_SCORE:
             order = np.argsort(-scores.by_channel, kind="stable")[:MOST_CHANNELS_NAMED]
             names = tuple(recording.labels[index] for index in order if scores.by_channel[index] > HIGH_SCORE)

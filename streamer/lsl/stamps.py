@@ -53,7 +53,7 @@ class ClockJump(NamedTuple):
 Arrival = Samples | Loss | ClockJump
 
 
-@kernel("b1(f8[:])", reorder=False, allocates=False)
+@kernel("b1(f8[:])")
 def _are_numbers(stamps: Doubles) -> bool:
     count = 0
     for index in range(len(stamps)):
@@ -61,7 +61,7 @@ def _are_numbers(stamps: Doubles) -> bool:
     return count == len(stamps)
 
 
-@kernel("UniTuple(f8, 2)(f8[:], f8, f8, f8, f8[::1])", reorder=False, allocates=False)
+@kernel("UniTuple(f8, 2)(f8[:], f8, f8, f8, f8[::1])")
 def _find_leaps(stamps: Doubles, last: float, scale: float, period_s: float, leaps_s: Doubles) -> tuple[float, float]:
     """Fills in how far each stamp is beyond one period after the one before. Gives the least and the most."""
     shortest_s, longest_s = math.inf, -math.inf

@@ -31,14 +31,16 @@ def seizures(samples_uv, model=None):
 @pytest.mark.parametrize("colour", noise.SLOPES)
 def test_noise_of_any_size_is_no_seizure(colour, channels):
     cases = dict(noise.cases(colour, channels, 40, seed=1))
-    if (colour, channels) == ("white", 19):
-        del cases["50 µV steady"]
     assert [name for name, samples_uv in cases.items() if noise.alarms_in(samples_uv)] == []
 
 
-@pytest.mark.xfail(reason="A known failure, which the model's card names: it is taken for a seizure's muscle.")
-def test_white_noise_of_50_uv_that_begins_over_a_full_montage_is_no_seizure():
-    assert not noise.alarms_in(dict(noise.cases("white", 19, 40, seed=1))["50 µV steady"])
+@pytest.mark.parametrize("eeg_share", [0, 1])
+@pytest.mark.parametrize(("channels", "size_uv"), [(19, 28), (19, 35), (19, 50), (19, 80), (8, 65), (4, 80), (2, 90)])
+def test_a_moderate_hiss_that_sets_in_over_the_eeg_or_in_its_place_is_no_seizure(channels, size_uv, eeg_share):
+    samples_uv = synthetic_patient(100, seizures=(), artefacts=False).read(0, 100)[:, -channels:]
+    samples_uv[60 * 256 + 50 :] *= eeg_share
+    samples_uv[60 * 256 + 50 :] += np.random.default_rng(size_uv).normal(0, size_uv, (40 * 256 - 50, channels))
+    assert not noise.alarms_in(samples_uv)
 
 
 @pytest.mark.parametrize(("lost_s", "every_s"), [(0.3, 5), (0.8, 7), (0.04, 0.2), (1 / 256, 4 / 256)])

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Flags, Floats
 from ...detectors.jit import kernel
-from ...detectors.rhythm.description import DESCRIPTION, LEVELS, STATE, STEP, describe
+from ...detectors.lanes import LANES, groups_of, pack, unpack
+from ...detectors.rhythm.description import DESCRIPTION, LEVELS, ROOM, STATE, STEP, describe
 from ...detectors.rhythm.network import LEAST_STEPS
 from ..artefacts import Artefact
 from ..pools import StepRange
@@ -32,22 +33,26 @@ class DescribedCrop(NamedTuple):
     suspect: StepRange | Artefact | None
 
 
-@kernel("void(f4[:, ::1], b1[::1], f4[:, ::1], f4[:, :, ::1], f4[:, :, ::1])")
-def _describe_steps(samples: Floats, forehead: Flags, baseline: Floats, levels: Floats, out: Floats) -> None:
-    state, usable = np.zeros((len(forehead), STATE), np.float32), np.ones(len(forehead), np.bool_)
+@kernel("void(f4[:, ::1], b1[::1], b1[::1], f4[:, :, ::1], i8, f4[:, :, :, ::1], f4[:, :, :, ::1])", allocates=True)
+def _describe_steps(
+    samples: Floats, usable: Flags, forehead: Flags, baseline: Floats, hop: int, levels: Floats, out: Floats
+) -> None:
+    state, room = np.zeros((len(baseline), STATE, LANES), np.float32), np.empty((ROOM, LANES), np.float32)
     for step in range(len(levels)):
-        describe(
-            samples[step * STEP : (step + 1) * STEP], usable, forehead, baseline, state, levels[step], out[step // HOP]
-        )
+        new = samples[step * STEP : (step + 1) * STEP]
+        describe(new, usable, forehead, baseline, state, levels[step], room, out[step // hop])
 
 
-def describe_crop(samples_uv: Floats, forehead: Flags, baseline: Floats) -> tuple[Floats, Floats]:
-    """Takes (channels, samples). Gives the levels at every step, and the description at every `HOP`-th."""
+def describe_crop(
+    samples_uv: Floats, forehead: Flags, baseline: Floats, hop: int = HOP, usable: Flags | None = None
+) -> tuple[Floats, Floats]:
+    """Takes (channels, samples). Gives the levels at every step, and the description at every `hop`-th."""
     channels, steps = len(samples_uv), samples_uv.shape[1] // STEP
-    levels = np.empty((steps, channels, LEVELS), np.float32)
-    values = np.empty((-(-steps // HOP), channels, DESCRIPTION), np.float32)
-    _describe_steps(np.ascontiguousarray(samples_uv.T), forehead, baseline, levels, values)
-    return levels, values
+    usable = np.ones(channels, np.bool_) if usable is None else usable
+    levels = np.zeros((steps, groups_of(channels), LEVELS, LANES), np.float32)
+    values = np.zeros((-(-steps // hop), groups_of(channels), DESCRIPTION, LANES), np.float32)
+    _describe_steps(np.ascontiguousarray(samples_uv.T), usable, forehead, pack(baseline), hop, levels, values)
+    return unpack(levels, channels), unpack(values, channels)
 
 
 def described(crop: Crop, rng: np.random.Generator) -> DescribedCrop:

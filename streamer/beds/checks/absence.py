@@ -1,7 +1,8 @@
 """Finds that channels carry a signal but no EEG: only an amplifier's own noise, mains hum or a calibration signal.
 
-EEG is larger than such noise. Its power varies with frequency and with time, by more than chance makes that of steady
-white noise do. And it is never the same from one moment to the next, as a generator's wave is.
+EEG is larger than such noise, its spectrum is not white, and it is never the same from one moment to the next, as a
+generator's wave is. Each block of 2 s is asked for these signs. Its size beside other blocks is none, since one fault
+may interrupt another.
 """
 
 import math
@@ -10,63 +11,98 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ....arrays import Doubles, Floats, Integers
-from ....detectors.jit import kernel
+from ....arrays import Doubles, Flags, Floats
+from ....detectors.jit import kernel, part
+from ....detectors.lanes import LANES, Rows, narrow, spread, strip, where, widen
 
-_BLOCK_S = 2.0
+BLOCK_S = 2.0
 _BLOCKS = 6
 _BAND_EDGES = np.array([3, 9, 16, 26, 36, 48, 61, 80])
 """In bins of 0.5 Hz."""
 _FIRST_BIN, _END_BIN = int(_BAND_EDGES[0]), int(_BAND_EDGES[-1])
-_BANDS = len(_BAND_EDGES) - 1
-_BINS_FOR_ONE_MEASUREMENT = 1.94
-"""Under a Hann window, neighbouring bins are not independent."""
+_BANDS, _SLOW_BANDS = len(_BAND_EDGES) - 1, 3
+_WHITE = np.diff(_BAND_EDGES) / (_END_BIN - _FIRST_BIN)
+_MEASUREMENTS = (_END_BIN - _FIRST_BIN) / 1.94
+"""In a block. Under a Hann window, neighbouring bins are not independent."""
 _FLAT_UV, _QUIET_UV = 0.15, 1.8
 """RMS. A flat channel is another fault, with other advice."""
 _LEAST_CHANGE = 0.03
 """Of the spectrum from one block to the next, as a share of its size. That of noise is 0.65."""
+_HELD_SHARE = 0.05
+"""Of a block. A value that stands for this long fills a loss, or is a rail."""
+_MOST_LOST = 0.25
+"""Of a block. One that has lost more can show EEG, but leaves the verdict to the next."""
+_SLOW_SHARE = 0.5
+"""Of the power, under 13 Hz. White noise has 0.3 there, and hum that breaks off or sets in has less."""
 _SHARE_OF_CHANNELS = 0.75
-_DEGREES = _BANDS + _BLOCKS - 2
-_DEVIATIONS, _DEVIATIONS_ONCE_ABSENT = 3.5, 7.0
+_DEGREES = _BANDS - 1
+_USUAL = 1.2 * _DEGREES
+"""The added fifth leaves room for an amplifier's filters."""
+_DEVIATIONS, _DEVIATIONS_ONCE_ABSENT, _BURST_DEVIATIONS = 3.5, 7.0, 6.5
 
 
-@kernel("void(f4[:, ::1], f4[::1])")
-def _taper(block: Floats, window: Floats) -> None:
-    """Takes each channel's mean off, in place. A lost sample becomes 0."""
-    sums, counts = np.zeros(block.shape[1]), np.zeros(block.shape[1])
-    for row in range(len(block)):
-        for channel in range(len(sums)):
-            is_known = block[row, channel] == block[row, channel]
-            sums[channel] += block[row, channel] if is_known else 0.0
-            counts[channel] += is_known
-    for channel in range(len(sums)):
-        sums[channel] /= counts[channel]
-    for row in range(len(block)):
-        for channel in range(len(sums)):
-            value = (block[row, channel] - sums[channel]) * window[row]
-            block[row, channel] = value if value == value else 0.0
+@part
+def _drop_held(samples: Rows, count: int) -> None:
+    """Makes NaN of what is held, which is found on the way forward and followed to its start on the way back.
+
+    What stands at either edge of the block may go on beyond it.
+    """
+    least = _HELD_SHARE * count
+    last, run = samples[1], spread(least)
+    for row in range(count):
+        last, run = samples[row], where(samples[row] == last, run + 1, 0)
+        samples[row] = where(run >= least, np.inf, last)
+    held = where(run > 0, last, np.nan)
+    for row in range(count - 1, -1, -1):
+        value = samples[row]
+        held = where((value == np.inf) | (held == np.inf) | (value == held), value, np.nan)
+        samples[row] = where(held == held, np.nan, value)
 
 
-@kernel("i8(c8[:, ::1], f4[:, ::1], f8[:, ::1], i8[::1], b1[::1])")
-def _measure(
-    spectrum: NDArray[np.complex64], last_uv: Floats, powers_uv2: Doubles, quiet: Integers, alive: NDArray[np.bool_]
-) -> int:
-    """Fills in `powers_uv2` (bands, channels) and `alive`, and gives their count. `quiet` counts blocks in a row."""
-    channels = len(quiet)
+@part
+def _taper_group(samples: Rows, window: Floats, lost: Rows) -> None:
+    count = len(window)
+    s0 = s1 = s2 = s3 = s4 = x0 = x1 = x2 = widen(spread(0))
+    for row in range(count):
+        t, is_known = 2 * row / count - 1, samples[row] == samples[row]
+        one, x = widen(where(is_known, 1, 0)), widen(where(is_known, samples[row], 0))
+        s0, s1, s2, s3, s4 = s0 + one, s1 + t * one, s2 + t**2 * one, s3 + t**3 * one, s4 + t**4 * one
+        x0, x1, x2 = x0 + x, x1 + t * x, x2 + t**2 * x
+    lost[0] = narrow((count - s0) / count)
+    # Least squares, with the mean taken out first.
+    a, b, c, u, v = s2 - s1 * s1 / s0, s3 - s1 * s2 / s0, s4 - s2 * s2 / s0, x1 - s1 * x0 / s0, x2 - s2 * x0 / s0
+    slope, bend = (u * c - v * b) / (a * c - b * b), (v * a - u * b) / (a * c - b * b)
+    level = (x0 - slope * s1 - bend * s2) / s0
+    for row in range(count):
+        t = 2 * row / count - 1
+        value = narrow(widen(samples[row]) - (level + t * (slope + t * bend))) * window[row]
+        samples[row] = where(abs(value) < 1e15, value, 0)
+
+
+@kernel("void(f4[:, ::1], f4[::1], f4[::1])")
+def _taper(block: Floats, window: Floats, lost: Floats) -> None:
+    """Takes each channel's offset and drift off, in place, as a parabola. A lost sample becomes 0; `lost` is their share."""
+    for group in range((len(lost) + LANES - 1) // LANES):
+        _drop_held(strip(block, group), len(block))
+        _taper_group(strip(block, group), window, strip(lost, group))
+
+
+@kernel("void(c8[:, ::1], f4[::1], f4[:, ::1], f8[:, ::1], b1[::1])", reorder=True, allocates=True)
+def _measure(spectrum: NDArray[np.complex64], lost: Floats, last_uv: Floats, shares: Doubles, alive: Flags) -> None:
+    """Fills in `alive`, and `shares` (channels, bands), which are white for a block with no sign of EEG."""
+    channels, count = len(alive), 0
     size_uv2, change_uv2, own_uv2 = np.zeros(channels), np.zeros(channels), np.zeros(channels)
-    count = 0
-    for band in range(_BANDS):
-        for channel in range(channels):
-            total_uv2 = 0.0
+    for channel in range(channels):
+        for band in range(_BANDS):
+            band_uv2 = 0.0
             for index in range(_BAND_EDGES[band], _BAND_EDGES[band + 1]):
                 power_uv2 = spectrum[index, channel].real ** 2 + spectrum[index, channel].imag ** 2
-                total_uv2 += power_uv2
+                band_uv2 += power_uv2
                 change_uv2[channel] += (math.sqrt(power_uv2) - last_uv[index, channel]) ** 2
                 last_uv[index, channel] = math.sqrt(power_uv2)
-            powers_uv2[band, channel] = total_uv2
-            size_uv2[channel] += total_uv2
-    for channel in range(channels):
-        alive[channel] = size_uv2[channel] > _FLAT_UV**2
+            shares[channel, band] = band_uv2
+            size_uv2[channel] += band_uv2
+        alive[channel] = size_uv2[channel] > _FLAT_UV**2 and lost[channel] < _MOST_LOST
         count += alive[channel]
     # With the reference alone picking something up, every channel is the same.
     for index in range(_FIRST_BIN, _END_BIN):
@@ -78,44 +114,61 @@ def _measure(
             own = spectrum[index, channel] - common
             own_uv2[channel] += own.real**2 + own.imag**2
     for channel in range(channels):
-        is_small = size_uv2[channel] < _QUIET_UV**2 or (count > 2 and 4 * own_uv2[channel] < _QUIET_UV**2)
-        is_steady = change_uv2[channel] < min(_LEAST_CHANGE**2 * size_uv2[channel], _QUIET_UV**2 / 2)
-        quiet[channel] = quiet[channel] + 1 if is_small or is_steady else 0
-    return count
-
-
-@kernel("f8(f8[:, :, ::1], i8)", reorder=False)
-def _unevenness(powers_uv2: Doubles, channel: int) -> float:
-    """Takes (blocks, bands, channels). For steady white noise, it is chi-squared with `_DEGREES` of freedom."""
-    bins = _END_BIN - _FIRST_BIN
-    total_uv2 = logs = 0.0
-    for band in range(_BANDS):
-        band_uv2, measurements = 0.0, _BLOCKS * (_BAND_EDGES[band + 1] - _BAND_EDGES[band])
-        for block in range(_BLOCKS):
-            band_uv2 += powers_uv2[block, band, channel]
-        total_uv2 += band_uv2
-        logs += measurements * np.log(band_uv2 / measurements)
-    for block in range(_BLOCKS):
-        block_uv2 = 0.0
+        size = size_uv2[channel]
+        is_small = size < _QUIET_UV**2 or (count > 2 and alive[channel] and 4 * own_uv2[channel] < _QUIET_UV**2)
+        is_steady = change_uv2[channel] < min(_LEAST_CHANGE**2 * size, _QUIET_UV**2 / 2)
+        is_broken_hum = lost[channel] > 0.01 and shares[channel, :_SLOW_BANDS].sum() < _SLOW_SHARE * size
         for band in range(_BANDS):
-            block_uv2 += powers_uv2[block, band, channel]
-        logs += bins * np.log(block_uv2 / bins)
-    return float(2 * (2 * _BLOCKS * bins * np.log(total_uv2 / (_BLOCKS * bins)) - logs) / _BINS_FOR_ONE_MEASUREMENT)
+            shares[channel, band] = (
+                _WHITE[band] if is_small or is_steady or is_broken_hum else shares[channel, band] / size
+            )
+
+
+@part
+def _unevenness(shares: Doubles, blocks: int) -> float:
+    """Of shares that are summed over some blocks. For white noise it is chi-squared, with `_DEGREES` of freedom."""
+    divergence = 0.0
+    for band in range(_BANDS):
+        divergence += shares[band] * math.log(shares[band] / (blocks * _WHITE[band]) + 1e-12)
+    return 2 * _MEASUREMENTS * divergence
+
+
+@kernel("void(f8[:, :, ::1], i8, f8[:, ::1], f8[:, ::1])", allocates=True)
+def _weigh(shares: Doubles, newest: int, by_block: Doubles, signs: Doubles) -> None:
+    """Takes (blocks, channels, bands). `signs` gets how uneven each channel lastingly is, and its most uneven burst.
+
+    The first leaves the most uneven block out, since the edge of a fault has a spectrum of its own. The second counts
+    only a block that is slow, as a burst in suppression is.
+    """
+    summed = np.empty(_BANDS)
+    for channel in range(len(by_block)):
+        by_block[channel, newest] = _unevenness(shares[newest, channel], 1)
+        oddest, burst, summed[:] = by_block[channel].argmax(), 0.0, 0.0
+        for block in range(_BLOCKS):
+            if shares[block, channel, :_SLOW_BANDS].sum() > _SLOW_SHARE:
+                burst = max(burst, by_block[channel, block])
+            for band in range(_BANDS if block != oddest else 0):
+                summed[band] += shares[block, channel, band]
+        signs[0, channel], signs[1, channel] = _unevenness(summed, _BLOCKS - 1), burst
 
 
 class Absence:
     def __init__(self, channels: int, rate_hz: float) -> None:
-        self._block = np.empty((round(_BLOCK_S * rate_hz), channels), np.float32)
+        self._block = np.empty((round(BLOCK_S * rate_hz), channels), np.float32)
         self._filled = self._blocks = 0
         window = np.hanning(len(self._block))
         self._window = (window * np.sqrt(2 / len(window) / (window @ window))).astype(np.float32)
         self._last_uv = np.zeros((_END_BIN, channels), np.float32)
-        self._powers_uv2 = np.zeros((_BLOCKS, _BANDS, channels))
-        self._quiet_blocks, self._alive = np.zeros(channels, np.int64), np.zeros(channels, np.bool_)
+        self._shares, self._by_block = np.zeros((_BLOCKS, channels, _BANDS)), np.zeros((channels, _BLOCKS))
+        self._shares[:] = _WHITE
+        self._discounted = np.zeros(channels, np.bool_)
         self.is_absent = False
 
-    def push(self, samples_uv: Floats) -> None:
+    def push(self, samples_uv: Floats, stuttering: Flags | None = None) -> None:
+        """Channels that are `stuttering` in these samples have a spectrum of the stutter's making."""
         while len(samples_uv):
+            if stuttering is not None:
+                self._discounted |= stuttering
             count = min(len(samples_uv), len(self._block) - self._filled)
             self._block[self._filled : self._filled + count] = samples_uv[:count]
             samples_uv, self._filled = samples_uv[count:], (self._filled + count) % len(self._block)
@@ -123,21 +176,20 @@ class Absence:
                 self._judge_block()
 
     def _judge_block(self) -> None:
-        _taper(self._block, self._window)
-        spectrum, powers_uv2 = fft.rfft(self._block, axis=0), self._powers_uv2[self._blocks % _BLOCKS]
-        count = _measure(np.ascontiguousarray(spectrum), self._last_uv, powers_uv2, self._quiet_blocks, self._alive)
+        newest, channels = self._blocks % _BLOCKS, len(self._discounted)
+        lost, alive, signs = np.empty(channels, np.float32), np.empty(channels, np.bool_), np.empty((2, channels))
+        _taper(self._block, self._window, lost)
+        spectrum = np.ascontiguousarray(fft.rfft(self._block, axis=0))
+        _measure(spectrum, lost, self._last_uv, self._shares[newest], alive)
+        if any(self._discounted.tolist()):
+            self._shares[newest, self._discounted], alive[self._discounted], self._discounted[:] = _WHITE, False, False
+        _weigh(self._shares, newest, self._by_block, signs)
         self._blocks += 1
-        if count == 0 or self._blocks < _BLOCKS:
-            self.is_absent = False
-            return
-        channels = enumerate(zip(self._alive.tolist(), self._quiet_blocks.tolist(), strict=True))
-        unevenness = sorted(
-            _DEGREES if quiet >= _BLOCKS else _unevenness(self._powers_uv2, channel)
-            for channel, (is_alive, quiet) in channels
-            if is_alive
-        )
-        evenest = unevenness[: math.ceil(_SHARE_OF_CHANNELS * count)]
-        # The added fifth leaves room for an amplifier's filters.
-        deviations = _DEVIATIONS_ONCE_ABSENT if self.is_absent else _DEVIATIONS
-        limit = 1.2 * _DEGREES + deviations * math.sqrt(2 * _DEGREES / len(evenest))
-        self.is_absent = sum(evenest) / len(evenest) < limit
+        count = math.ceil(_SHARE_OF_CHANNELS * sum(alive.tolist()))
+        if count and self._blocks >= _BLOCKS:
+            lasting, burst = (sum(sorted(row)[:count]) / count for row in signs[:, alive].tolist())
+            by_chance = math.sqrt(2 * _DEGREES / count)
+            deviations = _DEVIATIONS_ONCE_ABSENT if self.is_absent else _DEVIATIONS
+            self.is_absent = (
+                lasting < _USUAL + deviations * by_chance and burst < _USUAL + _BURST_DEVIATIONS * by_chance
+            )

@@ -14,7 +14,7 @@ _SHORTEST_HOLD_S = 0.04
 """A driver may fill a loss with the last sample, or with zeros. A source that is upsampled holds for less."""
 
 
-@kernel("UniTuple(i8, 2)(f4[:, :], i8, i8)", reorder=False, allocates=False)
+@kernel("UniTuple(i8, 2)(f4[:, :], i8, i8)")
 def _count_lost(samples_uv: Floats, held: int, shortest: int) -> tuple[int, int]:
     """Gives the rows that tell nothing new on any channel, and for how many the last value has been `held`."""
     lost = 0

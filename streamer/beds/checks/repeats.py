@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ....arrays import Floats, Integers
+from ....arrays import Flags, Floats, Integers
 from ....detectors.jit import kernel
 
 _SPAN_S = 0.125
@@ -19,7 +19,7 @@ _NONE = np.uint64(2**64 - 1)
 _ROLLING, _LEAST, _LAST = range(3)
 
 
-@kernel("void(f4[:, :], i8, i8, u8[:, ::1], u4[:, :, ::1], i8[::1])", reorder=False)
+@kernel("void(f4[:, :], i8, i8, u8[:, ::1], u4[:, :, ::1], i8[::1])", allocates=True)
 def _scan(
     samples_uv: Floats, first: int, span: int, state: NDArray[np.uint64], table: NDArray[np.uint32], ages: Integers
 ) -> None:
@@ -64,9 +64,13 @@ class Repeats:
         _scan(samples_uv, self._count, self._span, self._state, self._table, self._ages)
         self._count += len(samples_uv)
 
+    def within(self, period_s: float) -> Flags | None:
+        """The channels on which, in this step, something has come again after at most so long."""
+        return (self._ages > 0) & (self._ages <= period_s / _SPAN_S) if any(self._ages.tolist()) else None
+
     def end_step(self) -> bool:
         """Whether any channel repeats: it has in three steps of four, and has not missed two in a row since."""
-        if self._is_quiet and not self._ages.any():
+        if self._is_quiet and not any(self._ages.tolist()):
             return False
         hit = self._ages > 0
         self._hits = hits = (self._hits << 1 | hit) & 0b1111

@@ -9,7 +9,7 @@ from ....arrays import Flags, Floats
 from ....channels.units import size_advice
 from ....detectors.results import JUDGED_QUALITIES, Step
 from ....detectors.settings import STEP_S
-from .absence import Absence
+from .absence import BLOCK_S, Absence
 from .guard import GATHERING, Doubt
 from .losses import Losses
 from .repeats import Repeats
@@ -55,7 +55,7 @@ class SignalChecks:
 
     def push(self, samples_uv: Floats) -> None:
         self._repeats.push(samples_uv)
-        self._absence.push(samples_uv)
+        self._absence.push(samples_uv, self._repeats.within(BLOCK_S))
         self._losses.push(samples_uv)
 
     def doubt_about(self, step: Step) -> Doubt | None:
@@ -67,7 +67,7 @@ class SignalChecks:
             return doubt
         if step.evidence is None and step.state != "seizure":
             return GATHERING if step.state == "starting" else Doubt("blind", _blindness_text(step), _BLIND_AFTER_S)
-        if self._absence.is_absent:
+        if self._absence.is_absent and step.state != "seizure":
             return _NO_EEG
         if is_lossy:
             return _LOSSY

@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from scipy import signal, special, stats
 
+from ictalwatch.detectors.lanes import unpack
 from ictalwatch.detectors.methods.bandpower import BandInputs, BandPowerDetector
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.settings import PipelineSettings
@@ -36,7 +37,7 @@ def test_the_inputs_and_the_rule_agree_with_numpy(seed):
     rule, usable = load_model(RELEASED_MODEL).band_rule, np.ones(3, bool)
     inputs, detector, history = BandInputs(statistics), BandPowerDetector(rule, statistics), []
     for stop in steps:
-        got, scores = inputs.update(usable), opinion(detector, usable)
+        got, scores = unpack(inputs.update(usable), 3), opinion(detector, usable)
         if stop >= 512:
             history.append(plain_measures(samples[max(stop - 2560, 0) : stop]))
             expected = np.hstack([history[-1], history[-1] - np.mean(history, axis=0)])
@@ -75,6 +76,6 @@ def test_the_baseline_follows_a_fall_within_minutes_and_a_rise_far_more_slowly()
     statistics, steps = statistics_after_each_step(sine(10, 720) * gains)
     inputs = BandInputs(statistics)
     for _ in steps:
-        latest = inputs.update(np.ones(2, bool))
+        latest = unpack(inputs.update(np.ones(2, bool)), 2)
     # Log power has moved by 2, and 240 steps have worn that down at a pace of 1,200 or of 120 steps.
     np.testing.assert_allclose(latest[0, :, 16], [2 * np.exp(-0.2), -2 * np.exp(-2)], atol=0.04)

@@ -1,41 +1,17 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from benchmarks.plain_description import PlainDescription
-from ictalwatch.detectors.rhythm.dense import LINEAR, RECTIFIED, as_layer, dense, slide
-from ictalwatch.detectors.rhythm.description import DESCRIPTION, LEVELS, STATE, describe
+from ictalwatch.detectors.rhythm.description import LEVELS
+from ictalwatch.training.rhythm.stock import describe_crop
 from tests.detectors.signals import noise, seeds, sine
 
 FOREHEAD = np.array([True, False, False])
 
 
 def described(samples_uv, baseline, usable=(True, True, True)):
-    state, levels = np.zeros((3, STATE), np.float32), np.zeros((3, LEVELS), np.float32)
-    out = np.zeros((len(samples_uv) // 32, 3, DESCRIPTION), np.float32)
-    for step, row in zip(np.split(np.float32(samples_uv), len(out)), out, strict=True):
-        describe(step, np.array(usable), FOREHEAD, np.float32(baseline), state, levels, row)
-    return out
-
-
-@given(seeds, st.integers(1, 15), st.integers(1, 40), st.integers(1, 40))
-def test_a_product_agrees_with_numpy_and_a_row_does_not_depend_on_the_others(seed, rows, depth, width):
-    rng = np.random.default_rng(seed)
-    inputs, weights = np.float32(rng.normal(size=(rows, depth + 3))), rng.normal(size=(depth, width))
-    layer = as_layer(weights, 0.5)
-    out, alone = np.empty((2, rows, layer.shape[1]), np.float32)
-    dense(inputs, layer, out, RECTIFIED)
-    np.testing.assert_allclose(out[:, :width], np.maximum(inputs[:, :depth] @ weights + 0.5, 0), atol=1e-4)
-    for row in range(rows):
-        dense(inputs[row : row + 1], layer, alone[row : row + 1], LINEAR)
-    np.testing.assert_array_equal(np.maximum(alone, 0), out)
-
-
-def test_sliding_agrees_with_numpy():
-    series, out = np.float32(noise(0, 1, 1)[:160, 0]), np.empty(128, np.float32)
-    slide(series, 32, out)
-    np.testing.assert_allclose(out, np.correlate(series, series[:32])[:128], atol=0.05)
+    return describe_crop(np.float32(samples_uv.T), FOREHEAD, baseline, 1, np.array(usable))[1][:, list(usable)]
 
 
 @settings(max_examples=4)

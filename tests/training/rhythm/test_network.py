@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 from ictalwatch.detectors.places import on_forehead
-from ictalwatch.detectors.rhythm.description import DESCRIPTION, LEVELS, STATE, describe
+from ictalwatch.detectors.rhythm.description import DESCRIPTION, LEVELS
 from ictalwatch.detectors.rhythm.network import BREADTH, RhythmNetwork, stack_layers
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.synthetic import synthetic_patient
@@ -13,17 +13,14 @@ pytest.importorskip("tensorflow")
 
 from ictalwatch.training.rhythm.lessons import Lessons, Pupil
 from ictalwatch.training.rhythm.network import Widths, initial_weights, log_odds
-from ictalwatch.training.rhythm.stock import SEEN_STEPS, DescribedCrop
+from ictalwatch.training.rhythm.stock import SEEN_STEPS, DescribedCrop, describe_crop
 
 
 def test_the_kernels_give_what_tensorflow_gives_with_the_shipped_weights():
     model, patient = load_model(), synthetic_patient(19, seizures=[(5, 40)])
     example = make_example(patient.labels, 256, [patient.read(0, 19)], 64, "", "", [])
     samples_uv, usable = np.ascontiguousarray(example.samples_uv.T), np.arange(18) != 2
-    state, levels, unknown = (np.zeros((18, width), np.float32) for width in (STATE, LEVELS, LEVELS + 1))
-    values = np.zeros((38, 18, DESCRIPTION), np.float32)
-    for step, out in zip(np.split(samples_uv, 38), values, strict=True):
-        describe(step, usable, on_forehead(example.channels), unknown, state, levels, out)
+    _, values = describe_crop(example.samples_uv, on_forehead(example.channels), np.zeros((18, LEVELS + 1)), 1, usable)
     members = [
         log_odds({name: layer[member] for name, layer in model.arrays.items()}, values, np.float32([usable]))
         for member in range(model.card.members)

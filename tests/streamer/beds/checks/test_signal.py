@@ -58,6 +58,21 @@ def test_noise_under_hum_is_no_eeg_from_14_s_on_and_until_the_eeg_is_back(channe
     assert (found[:30].any(), found[34:60].all(), found[62:].any()) == (False, True, False)
 
 
+@pytest.mark.parametrize("channels", [1, 4])
+@pytest.mark.parametrize("fault", ["drift", "hiss", "lost packets", "zeros", "a rail"])
+def test_another_fault_within_such_noise_is_no_sign_of_eeg(fault, channels):
+    rng, times_s = np.random.default_rng(2), np.arange(60 * RATE_HZ)[:, None] / RATE_HZ
+    noise_uv = rng.normal(9000, 1.5, (len(times_s), channels)) + 80 * np.sin(2 * np.pi * 50 * times_s)
+    samples_uv = {
+        "drift": noise_uv + 500 * np.sin(0.3 * times_s),
+        "hiss": np.where(times_s % 17.3 < 3, rng.normal(9000, 200, noise_uv.shape), noise_uv),
+        "lost packets": np.where(times_s % 1.7 < 0.2, np.nan, noise_uv),
+        "zeros": np.where(times_s % 5 < 0.3, 0, noise_uv),
+        "a rail": np.where(times_s % 17.3 < 3, 187_500, noise_uv),
+    }[fault]
+    assert absent(samples_uv)[14:].all()
+
+
 def test_channels_that_all_carry_the_same_signal_show_no_eeg():
     assert absent(EEG_UV[:, :1] + np.random.default_rng(0).normal(0, 0.5, EEG_UV.shape))[14:].all()
 
