@@ -1,8 +1,10 @@
 """From a score at each step to events with a start and an end."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -62,6 +64,15 @@ class AlarmRule:
         return cls(threshold, release, calibration.smoothing_s, least_s + 2.0, least_s, trail_s=1.0)
 
 
+class Followed(NamedTuple):
+    """What an alarm made of several steps."""
+
+    scores: list[float]
+    active: list[bool]
+    events: list[tuple[int, Event]]
+    """Each with its step."""
+
+
 class Alarm:
     """Follows one series of scores. It gives a `seizure`, or a `detection` if it speaks for one `detector`."""
 
@@ -69,7 +80,6 @@ class Alarm:
         self.rule = rule
         self.score = 0.0
         """What the threshold is applied to: the mean, or more if that is sustained."""
-        self.mean = 0.0
         self._names = channels
         self._detector = detector
         self._kind: Literal["seizure", "detection"] = "seizure" if detector is None else "detection"
@@ -87,20 +97,17 @@ class Alarm:
     def active(self) -> bool:
         return self._onset_s is not None
 
-    def passes_over(self, time_s: float, series: Series) -> bool:
-        """Takes the steps from `time_s` on all at once, if they are too quiet to matter. `score` is then not kept."""
-        scores, release = series.scores, self.rule.release
-        if self._onset_s is not None or self._rising_since_s is not None or self._earliest_onset_s is None:
-            return False
-        total = sum(scores)
-        if total != total or max(scores) > release or max(self._scores[-self.rule.steps :], default=0.0) > release:
-            return False
-        steps = self.rule.kept_steps
-        self._heard_at_s = time_s + (len(scores) - 1) * STEP_S
-        self._scores += scores[-steps:]
-        self._by_channel.extend(series.by_channel[-steps:])
-        del self._scores[:-steps], self._by_channel[:-steps]
-        return True
+    def follow(self, times_s: list[float], series: Series, obscured: Sequence[bool]) -> Followed:
+        """Takes several steps, as `update` would one by one."""
+        if len(times_s) > 1 and self._can_pass_over(series.scores):
+            return self._pass_over(times_s[-1], series)
+        followed = Followed([], [], [])
+        for step, time_s in enumerate(times_s):
+            if event := self.update(time_s, series.at(step), obscured[step]):
+                followed.events.append((step, event))
+            followed.scores.append(self.score)
+            followed.active.append(self._onset_s is not None)
+        return followed
 
     def update(self, time_s: float, scores: Scores | None, obscured: bool = False) -> Event | None:
         """Takes the step that ends at `time_s`. None stands for a step that was not judged."""
@@ -119,7 +126,7 @@ class Alarm:
         steps, kept = rule.steps, rule.kept_steps
         del self._scores[:-kept], self._by_channel[:-kept]
         # Steps not yet seen count as zero, so the first moments of a signal need as much evidence as any others.
-        self.score = self.mean = mean = sum(self._scores[-steps:]) / steps
+        self.score = mean = sum(self._scores[-steps:]) / steps
         if rule.sustained and mean > rule.release:
             self.score = max(mean, rule.sustained.lifted(min(sum(self._scores) / kept, mean)))
         if scores.score > rule.release:
@@ -151,6 +158,23 @@ class Alarm:
         self._earliest_onset_s = None
         return event
 
+    def _can_pass_over(self, scores: list[float]) -> bool:
+        """Whether these steps are too quiet to start anything."""
+        if self._onset_s is not None or self._rising_since_s is not None or self._earliest_onset_s is None:
+            return False
+        return not math.isnan(sum(scores)) and max(self._scores[-self.rule.steps :] + scores) <= self.rule.release
+
+    def _pass_over(self, last_s: float, series: Series) -> Followed:
+        steps, kept, means = self.rule.steps, self.rule.kept_steps, series.scores
+        if steps > 1:
+            recent = ([0.0] * steps + self._scores)[1 - steps :] + series.scores
+            means = [sum(recent[first : first + steps]) / steps for first in range(len(means))]
+        self._heard_at_s, self.score = last_s, means[-1]
+        self._scores += series.scores[-kept:]
+        self._by_channel.extend(series.by_channel[-kept:])
+        del self._scores[:-kept], self._by_channel[:-kept]
+        return Followed(means, [False] * len(means), [])
+
     def _start(self, time_s: float, earliest_s: float) -> Event:
         rising_since_s = time_s if self._rising_since_s is None else self._rising_since_s
         rule = self.rule
@@ -167,7 +191,7 @@ class Alarm:
             self._scores.clear()
             self._by_channel.clear()
             self._rising_since_s = None
-            self.score = self.mean = 0.0
+            self.score = 0.0
         if onset_s is None:
             return None
         del self._scores[: -self.rule.steps], self._by_channel[: -self.rule.steps]

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from ..arrays import Floats
+from .detector import Series
+from .lanes import unpack
 from .results import Scores
-from .signal.windows import BIN_HZ
+from .signal.windows import BIN_HZ, WindowStatistics
 
 BAND_LOG_ODDS = (-4.0, 2.0)
 """The least and the most that count. Waking, or any lasting artefact, makes `bandpower` certain of a seizure."""
@@ -29,3 +31,13 @@ def locate(scores: Scores, spectrum_uv2_hz: Floats) -> Scores:
     amplitude = np.sqrt(spectrum_uv2_hz[:, _LOCATING_BINS].sum(axis=1))
     weighed = scores.by_channel * amplitude
     return Scores(scores.score, weighed * (scores.by_channel.max() / (weighed.max() or 1)))
+
+
+def blended(network: Series, bands: Series, band_weight: float, statistics: WindowStatistics) -> Series:
+    """`blend` and `locate`, for each of the steps last pushed of which both have an opinion."""
+    result = Series(list(network.scores), network.by_channel.copy())
+    for step, spectrum in enumerate(statistics.each_spectrum):
+        if (first := network.at(step)) and (second := bands.at(step)):
+            located = locate(blend(first, second, band_weight), unpack(spectrum, statistics.channels))
+            result.scores[step], result.by_channel[step] = located
+    return result

@@ -1,8 +1,10 @@
 """The one pipeline: samples in, events out. The bedside, `scan` and `evaluate` all run this."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +12,17 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..errors.arguments import check_factories, check_kind, check_list, check_number
 from .alarm import Alarm, AlarmRule
+from .block import StepBlock
 from .depth.network import DepthDetector
 from .detector import BlockDetector, Detector, DetectorFactory, Series
-from .evidence import blend, locate
-from .lanes import unpack
+from .evidence import blended
 from .methods.bandpower import BandPowerDetector
 from .methods.cnn import CnnDetector
 from .methods.exported import ExportedDetector
 from .methods.features import HIGH_SCORE, FeatureDetector
 from .methods.rms import RmsDetector
 from .plugins import Plugin
-from .results import BandState, Event, Scores, State, Step, Trends
+from .results import BandState, Event, State, Step, Trends
 from .settings import RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
 from .signal.frontend import FrontEnd
 from .signal.windows import WindowStatistics
@@ -78,6 +80,7 @@ class Pipeline:
             name: Supervised(name, builders[name], Alarm(self.rule(name), self.channels, name))
             for name in (*settings.detectors, *extra)
         }
+        self._needs_single_steps = not all(supervised.takes_blocks for supervised in self._detectors.values())
         succession = dict.fromkeys((self.alarm_detector, settings.own_lead, "bandpower"))
         self._leaders = [self._detectors[name] for name in succession if name in self._detectors]
         self._alarm = Alarm(self.rule(self.alarm_detector), self.channels)
@@ -120,11 +123,12 @@ class Pipeline:
 
     def push(self, samples_uv: ArrayLike) -> list[Step]:
         """Takes (samples, channels) in µV, with NaN for a lost sample. Returns the steps that they complete."""
-        front, steps = self._front, []
-        front.stepwise = any(supervised.stepwise for supervised in self._detectors.values())
-        for samples in front.push(np.asarray(samples_uv)):
-            steps += self._judge(samples)
-        return steps
+        return [step for block in self.push_blocks(samples_uv) for step in block.steps()]
+
+    def push_blocks(self, samples_uv: ArrayLike) -> list[StepBlock]:
+        """As `push`, for a caller that has many steps to go through."""
+        self._front.stepwise = self._needs_single_steps or any(each.fault for each in self._detectors.values())
+        return [self._judge(samples) for samples in self._front.push(np.asarray(samples_uv))]
 
     def gap(self, length_s: float) -> list[Event]:
         """Some signal was lost. Seizures and detections end as interrupted, windows restart, and baselines stay."""
@@ -155,59 +159,54 @@ class Pipeline:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]
         return [event for alarm in alarms if (event := alarm.interrupt(self.time_s))]
 
-    def _judge(self, samples: Floats) -> list[Step]:
-        """Takes steps that share their grades. The kernels run over them together, and the alarms a step at a time."""
+    def _judge(self, samples: Floats) -> StepBlock:
+        """Takes steps that share their grades."""
         front, count = self._front, len(samples) // STEP_SAMPLES
         times_s = [self._start_s + step * STEP_S for step in range(front.steps - count + 1, front.steps + 1)]
-        usable = front.montage.usable
-        sighted = bool(usable.any())
+        is_sighted, grades = any(front.montage.usable.tolist()), front.judge
+        opinions, band_states, events = self._ask_detectors(samples, times_s, is_sighted)
+
+        # While a leader is down, the alarm follows the next by that detector's own rule.
+        for leader in self._leaders:
+            if leader.fault is None or not math.isnan(opinions[leader.name].scores[0]):
+                break
+        alarm, evidence, obscured = self._alarm, opinions[leader.name], grades.obscured
+        if leader.name == "cnn" and self._blends and "bandpower" in opinions:
+            evidence = blended(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
+        alarm.rule = leader.opinion.rule
+        scores, active, seizures = alarm.follow(times_s, evidence, [obscured] * count)
+        front.seizing = active[-1]
+
+        unjudged: State = "starting" if is_sighted and leader.fault is None else "blind"
+        states: list[State] = [
+            "seizure" if is_on else "monitoring" if score == score else unjudged
+            for is_on, score in zip(active, evidence.scores, strict=True)
+        ]
+        events = sorted(seizures + events, key=itemgetter(0))
+        graded = grades.quality, grades.scale, events, evidence.scores, obscured, leader.name
+        return StepBlock(times_s, states, scores, alarm.rule.threshold, opinions, band_states, *graded)
+
+    def _ask_detectors(
+        self, samples: Floats, times_s: list[float], is_sighted: bool
+    ) -> tuple[dict[str, Series], list[BandState], list[tuple[int, Event]]]:
+        """Gives their scores, the states by band power, and their own events, each with its step."""
+        usable, count = self._front.montage.usable, len(times_s)
         self._statistics.push(samples)
-
-        events: list[list[Event]] = [[] for _ in times_s]
         opinions: dict[str, Series] = {}
-        bands, bands_on = self._detectors.get("bandpower"), [False] * count
+        events: list[tuple[int, Event]] = []
+        band_states: list[BandState] = ["inter-ictal"] * count
         for name, supervised in self._detectors.items():
-            series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, events[0])
-            opinions[name] = series = series if sighted else Series.silent(count, len(usable))
-            front.stepwise |= supervised.fault is not None
-            if count == 1 or not supervised.opinion.passes_over(times_s[0], series):
-                for step, time_s in enumerate(times_s):
-                    if event := supervised.opinion.update(time_s, series.at(step)):
-                        events[step].append(event)
-                    if supervised is bands:
-                        bands_on[step] = supervised.opinion.active
-
-        alarm, judge, obscured, steps = self._alarm, front.judge, front.judge.obscured, []
-        for step, time_s in enumerate(times_s):
-            scores = {
-                name: Scores(score, by_channel[step])
-                for name, (each, by_channel) in opinions.items()
-                if (score := each[step]) == score
-            }
-            # While a leader is down, the alarm follows the next by that detector's own rule.
-            for leader in self._leaders:
-                if leader.fault is None or leader.name in scores:
-                    break
-            alarm.rule = leader.opinion.rule
-            evidence = scores.get(leader.name)
-            if evidence and leader.name == "cnn" and self._blends and "bandpower" in scores:
-                blended = blend(evidence, scores["bandpower"], self._model.card.band_weight)
-                evidence = locate(blended, unpack(self._statistics.each_spectrum[step], len(usable)))
-            if event := alarm.update(time_s, evidence, obscured):
-                events[step].insert(0, event)
-
-            state: State = "monitoring"
-            if alarm.active:
-                state = "seizure"
-            elif evidence is None:
-                state = "starting" if sighted and leader.fault is None else "blind"
-            band_state: BandState = "inter-ictal"
-            if bands and isinstance(bands.detector, BandPowerDetector):
-                band_state = bands.detector.next_state(step, bands_on[step])
-            graded = judge.quality, judge.scale, tuple(events[step]), evidence and evidence.score, obscured, leader.name
-            steps.append(Step(time_s, state, alarm.score, alarm.rule.threshold, scores, band_state, *graded))
-        front.seizing = alarm.active
-        return steps
+            faults: list[Event] = []
+            series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, faults)
+            opinions[name] = series = series if is_sighted else Series.silent(count, len(usable))
+            _, active, detections = supervised.opinion.follow(times_s, series, [False] * count)
+            if faults:
+                events += [(0, fault) for fault in faults]
+                self._front.stepwise = True
+            events += detections
+            if isinstance(supervised.detector, BandPowerDetector):
+                band_states = supervised.detector.states(active)
+        return opinions, band_states, events
 
 
 def warm_up(settings: PipelineSettings = _DEFAULTS, extra: Mapping[str, DetectorFactory] | None = None) -> None:

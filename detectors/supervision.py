@@ -42,9 +42,9 @@ class Supervised:
         self._failed_at_s = -math.inf
 
     @property
-    def stepwise(self) -> bool:
-        """Whether it must be given one step at a time."""
-        return self.fault is not None or not hasattr(self.detector, "judge_steps")
+    def takes_blocks(self) -> bool:
+        """Whether it can be given many steps at once, while it has no fault."""
+        return hasattr(self.detector, "judge_steps")
 
     def judge(
         self, time_s: float, samples_uv: Floats, buffer: RingBuffer, usable: Flags, events: list[Event]

@@ -4,8 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import groupby, pairwise
-from math import nan
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,13 +77,13 @@ class Timeline:
 
     def findings_at(self, sensitivity: float) -> list[Finding]:
         """The alarms that the stored scores give at one of `SENSITIVITIES`, without their channels."""
-        alarm, events = Alarm(self.rules[sensitivity], ()), []
+        alarm = Alarm(self.rules[sensitivity], ())
+        events: list[Event | None] = []
         edges = sorted({*range(0, len(self.time_s), _REPLAYED_STEPS), *self.breaks})
         for first, stop in pairwise(edges):
             series = Series(self.evidence[first:stop].tolist(), np.zeros((stop - first, 0), np.float32))
-            if not alarm.passes_over(float(self.time_s[first]), series):
-                for step, time_s in enumerate(self.time_s[first:stop].tolist()):
-                    events.append(alarm.update(time_s, series.at(step), first + step in self.obscured))
+            obscured = [step in self.obscured for step in range(first, stop)]
+            events += [event for _, event in alarm.follow(self.time_s[first:stop].tolist(), series, obscured).events]
             if stop in self.breaks:
                 events.append(alarm.interrupt(self.breaks[stop]))
         return findings_of(filter(None, events))
@@ -123,24 +122,22 @@ def run_pipeline(
         if chunk.gap_s > 0:
             breaks.setdefault(len(time_s), pipeline.time_s)
             events += pipeline.gap(chunk.gap_s)
-        steps = pipeline.push(chunk.samples_uv)
-        for step in steps:
-            events += step.events
+        for block in pipeline.push_blocks(chunk.samples_uv):
+            count = len(block.times_s)
             if observe:
-                observe(step)
-        obscured += [at for at, step in enumerate(steps, len(time_s)) if step.obscured]
-        time_s.fromlist([step.time_s for step in steps])
-        alarm_score.fromlist([step.score for step in steps])
-        evidence.fromlist([nan if step.evidence is None else step.evidence for step in steps])
-        state.fromlist([STATES.index(step.state) for step in steps])
-        band_state.fromlist([BAND_STATES.index(step.band_state) for step in steps])
-        opinions = [step.scores for step in steps]
-        for name, series in scores.items():
-            series.fromlist([said[name].score if name in said else nan for said in opinions])
-        scale_steps.update([step.scale for step in steps])
-        for grades, alike in groupby([step.quality for step in steps]):
-            count = len(list(alike))
-            for counts, grade in zip(quality_steps, grades, strict=True):
+                for step in block.steps():
+                    observe(step)
+            events += [event for _, event in block.events]
+            obscured += range(len(time_s), len(time_s) + count * block.obscured)
+            time_s.fromlist(block.times_s)
+            alarm_score.fromlist(block.scores)
+            evidence.fromlist(block.evidence)
+            state.extend(map(STATES.index, block.states))
+            band_state.extend(map(BAND_STATES.index, block.band_states))
+            for name, series in scores.items():
+                series.fromlist(block.opinions[name].scores)
+            scale_steps[block.scale] += count
+            for counts, grade in zip(quality_steps, block.quality, strict=True):
                 counts[grade] += count
         progress(min(pipeline.time_s / recording.end_s, 1.0))
     breaks.setdefault(len(time_s), pipeline.time_s)

@@ -171,11 +171,15 @@ class BandPowerDetector:
         ictal, self._rising_each = scores.tolist()
         return Series(ictal, by_channel)
 
-    def next_state(self, step: int, ictal: bool) -> BandState:
-        """Call for each of the steps last judged, in turn. `ictal` tells whether this detector's detection is on."""
-        if (rising := self._rising_each[step]) == rising:
-            self._rising += (rising - self._rising) / 6
-        self._since_ictal_s = 0.0 if ictal else self._since_ictal_s + STEP_S
-        if self._since_ictal_s <= POST_ICTAL_S:
-            return "ictal" if ictal else "post-ictal"
-        return "pre-ictal" if self._rising > self._pre_ictal_threshold else "inter-ictal"
+    def states(self, ictal: list[bool]) -> list[BandState]:
+        """Call it once for the steps last judged. `ictal` tells at which this detector's detection is on."""
+        states: list[BandState] = []
+        for rising, is_on in zip(self._rising_each, ictal, strict=True):
+            if rising == rising:
+                self._rising += (rising - self._rising) / 6
+            self._since_ictal_s = 0.0 if is_on else self._since_ictal_s + STEP_S
+            if self._since_ictal_s <= POST_ICTAL_S:
+                states.append("ictal" if is_on else "post-ictal")
+            else:
+                states.append("pre-ictal" if self._rising > self._pre_ictal_threshold else "inter-ictal")
+        return states

@@ -81,7 +81,7 @@ def _taper_group(samples: Rows, window: Floats, lost: Rows) -> None:
 
 @kernel("void(f4[:, ::1], f4[::1], f4[::1])")
 def _taper(block: Floats, window: Floats, lost: Floats) -> None:
-    """Takes each channel's offset and drift off, in place, as a parabola. A lost sample becomes 0; `lost` is their share."""
+    """Takes each channel's offset and drift off, as a parabola. A lost sample becomes 0, and `lost` is their share."""
     for group in range((len(lost) + LANES - 1) // LANES):
         _drop_held(strip(block, group), len(block))
         _taper_group(strip(block, group), window, strip(lost, group))

@@ -1,0 +1,44 @@
+"""Steps that were judged together, by column, so that a scan need not make an object of each."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .detector import Series
+from .results import BandState, ChannelQuality, Event, Scale, State, Step
+
+
+class StepBlock(NamedTuple):
+    """Each list has a value for every step. The fields are as in `Step`, but `evidence` has NaN for None."""
+
+    times_s: list[float]
+    states: list[State]
+    scores: list[float]
+    threshold: float
+    opinions: Mapping[str, Series]
+    band_states: list[BandState]
+    quality: tuple[ChannelQuality, ...]
+    scale: Scale
+    events: list[tuple[int, Event]]
+    """Each with its step, in order."""
+    evidence: list[float]
+    obscured: bool
+    leader: str
+
+    def steps(self) -> list[Step]:
+        return [
+            Step(
+                time_s,
+                self.states[step],
+                self.scores[step],
+                self.threshold,
+                {name: scores for name, series in self.opinions.items() if (scores := series.at(step))},
+                self.band_states[step],
+                self.quality,
+                self.scale,
+                tuple([event for at, event in self.events if at == step]),
+                evidence if (evidence := self.evidence[step]) == evidence else None,
+                self.obscured,
+                self.leader,
+            )
+            for step, time_s in enumerate(self.times_s)
+        ]
