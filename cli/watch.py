@@ -169,14 +169,13 @@ def _check(settings: "DaemonConfig") -> None:
 def _watch(
     settings: "DaemonConfig", duration_s: float | None, as_json: bool, reread: "Callable[[], DaemonConfig] | None"
 ) -> None:
-    import gc
     import logging
     import signal
 
     from ..streamer.alerts.console import Console
     from ..streamer.control.reloading import Origin
     from ..streamer.daemon import Daemon
-    from ..streamer.service.resources import keep_heap_compact
+    from ..streamer.service.resources import collect_garbage_when_asked, keep_heap_compact
 
     keep_heap_compact()
     console = Console(as_json)
@@ -190,8 +189,7 @@ def _watch(
         endings.append(signal.SIGBREAK)
     for ending in endings:
         signal.signal(ending, lambda number, _: daemon.stop(f"it got {signal.Signals(number).name}."))
-    # A full collection over all that the libraries hold would otherwise delay an alarm now and then.
-    gc.freeze()
+    collect_garbage_when_asked()
     try:
         daemon.run(duration_s)
     finally:

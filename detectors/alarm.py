@@ -1,10 +1,10 @@
 """From a score at each step to events with a start and an end."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -64,13 +64,8 @@ class AlarmRule:
         return cls(threshold, release, calibration.smoothing_s, least_s + 2.0, least_s, trail_s=1.0)
 
 
-class Followed(NamedTuple):
-    """What an alarm made of several steps."""
-
-    scores: list[float]
-    active: list[bool]
-    events: list[tuple[int, Event]]
-    """Each with its step."""
+Followed = tuple[list[bool], list[tuple[int, Event]]]
+"""Whether an alarm was on at each of several steps, and its events, each with its step."""
 
 
 class Alarm:
@@ -80,6 +75,8 @@ class Alarm:
         self.rule = rule
         self.score = 0.0
         """What the threshold is applied to: the mean, or more if that is sustained."""
+        self.course: list[float] | None = None
+        """If given a list, `follow` adds the score at each step to it."""
         self._names = channels
         self._detector = detector
         self._kind: Literal["seizure", "detection"] = "seizure" if detector is None else "detection"
@@ -97,39 +94,45 @@ class Alarm:
     def active(self) -> bool:
         return self._onset_s is not None
 
-    def follow(self, times_s: list[float], series: Series, obscured: Sequence[bool]) -> Followed:
-        """Takes several steps, as `update` would one by one."""
-        if len(times_s) > 1 and self._can_pass_over(series.scores):
-            return self._pass_over(times_s[-1], series)
-        followed = Followed([], [], [])
-        for step, time_s in enumerate(times_s):
-            if event := self.update(time_s, series.at(step), obscured[step]):
-                followed.events.append((step, event))
-            followed.scores.append(self.score)
-            followed.active.append(self._onset_s is not None)
-        return followed
+    def follow(self, times_s: list[float], series: Series, obscured: Container[int] = ()) -> Followed:
+        """Takes several steps, as `update` would one by one. `obscured` holds the numbers of those that are."""
+        each, by_channel = series
+        if len(each) > 1 and self._can_pass_over(each):
+            self._pass_over(times_s[-1], series)
+            return [False] * len(each), []
+        active, events = [], []
+        for step, score in enumerate(each):
+            if event := self._take(times_s[step], score, by_channel[step], step in obscured):
+                events.append((step, event))
+            active.append(self._onset_s is not None)
+            if self.course is not None:
+                self.course.append(self.score)
+        return active, events
 
     def update(self, time_s: float, scores: Scores | None, obscured: bool = False) -> Event | None:
         """Takes the step that ends at `time_s`. None stands for a step that was not judged."""
+        return self._take(time_s, *(scores or (math.nan, np.empty(0, np.float32))), obscured)
+
+    def _take(self, time_s: float, score: float, by_channel: Floats, obscured: bool) -> Event | None:
         if self._earliest_onset_s is None:
             self._earliest_onset_s = time_s - STEP_S
-        if scores is None:
-            if (self.active or self.rule.bridges) and time_s - self._heard_at_s <= BLIND_PATIENCE_S:
+        rule, scores = self.rule, self._scores
+        if score != score:
+            if (self.active or rule.bridges) and time_s - self._heard_at_s <= BLIND_PATIENCE_S:
                 self._held_at_s += STEP_S
                 return None
             return self._end(time_s, self._heard_at_s, interrupted=True)
 
-        rule = self.rule
         self._heard_at_s = time_s
-        self._scores.append(scores.score)
-        self._by_channel.append(scores.by_channel)
+        scores.append(score)
+        self._by_channel.append(by_channel)
         steps, kept = rule.steps, rule.kept_steps
-        del self._scores[:-kept], self._by_channel[:-kept]
+        del scores[:-kept], self._by_channel[:-kept]
         # Steps not yet seen count as zero, so the first moments of a signal need as much evidence as any others.
-        self.score = mean = sum(self._scores[-steps:]) / steps
+        self.score = mean = score if steps == 1 else sum(scores[-steps:]) / steps
         if rule.sustained and mean > rule.release:
-            self.score = max(mean, rule.sustained.lifted(min(sum(self._scores) / kept, mean)))
-        if scores.score > rule.release:
+            self.score = max(mean, rule.sustained.lifted(min(sum(scores) / kept, mean)))
+        if score > rule.release:
             self._rising_since_s = time_s if self._rising_since_s is None else self._rising_since_s
         elif mean <= rule.release:
             self._rising_since_s = None
@@ -139,7 +142,8 @@ class Alarm:
         if mean > rule.release:
             self._held_at_s = self._seen_at_s = time_s
             self._peak = max(self._peak, self.score)
-            self._drive += self._strengths(scores.by_channel)
+            if self._names:
+                self._drive += self._strengths(by_channel)
         elif obscured and rule.bridges:
             self._held_at_s = time_s
             if time_s - self._seen_at_s > MUSCLE_PATIENCE_S:
@@ -164,16 +168,16 @@ class Alarm:
             return False
         return not math.isnan(sum(scores)) and max(self._scores[-self.rule.steps :] + scores) <= self.rule.release
 
-    def _pass_over(self, last_s: float, series: Series) -> Followed:
-        steps, kept, means = self.rule.steps, self.rule.kept_steps, series.scores
-        if steps > 1:
-            recent = ([0.0] * steps + self._scores)[1 - steps :] + series.scores
-            means = [sum(recent[first : first + steps]) / steps for first in range(len(means))]
-        self._heard_at_s, self.score = last_s, means[-1]
+    def _pass_over(self, last_s: float, series: Series) -> None:
+        steps, kept = self.rule.steps, self.rule.kept_steps
+        if self.course is not None:
+            recent = [0.0] * steps + self._scores[-steps:] + series.scores
+            stops = range(len(recent) - len(series.scores) + 1, len(recent) + 1)
+            self.course += [sum(recent[stop - steps : stop]) / steps for stop in stops]
         self._scores += series.scores[-kept:]
         self._by_channel.extend(series.by_channel[-kept:])
         del self._scores[:-kept], self._by_channel[:-kept]
-        return Followed(means, [False] * len(means), [])
+        self._heard_at_s, self.score = last_s, sum(self._scores[-steps:]) / steps
 
     def _start(self, time_s: float, earliest_s: float) -> Event:
         rising_since_s = time_s if self._rising_since_s is None else self._rising_since_s
@@ -210,7 +214,7 @@ class Alarm:
 
     def _strengths(self, by_channel: Floats) -> Floats:
         """A network that knows rhythm sees some of a seizure on many channels. The surest are the focus."""
-        return by_channel**4 if self.rule.names_place else by_channel
+        return np.square(np.square(by_channel)) if self.rule.names_place else by_channel
 
     def _drivers(self) -> tuple[str, ...]:
         """The channels that scored nearly as high as the highest, highest first."""

@@ -173,8 +173,8 @@ class Pipeline:
         alarm, evidence, obscured = self._alarm, opinions[leader.name], grades.obscured
         if leader.name == "cnn" and self._blends and "bandpower" in opinions:
             evidence = blended(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
-        alarm.rule = leader.opinion.rule
-        scores, active, seizures = alarm.follow(times_s, evidence, [obscured] * count)
+        alarm.rule, alarm.course = leader.opinion.rule, []
+        active, seizures = alarm.follow(times_s, evidence, range(count * obscured))
         front.seizing = active[-1]
 
         unjudged: State = "starting" if is_sighted and leader.fault is None else "blind"
@@ -182,9 +182,9 @@ class Pipeline:
             "seizure" if is_on else "monitoring" if score == score else unjudged
             for is_on, score in zip(active, evidence.scores, strict=True)
         ]
-        events = sorted(seizures + events, key=itemgetter(0))
+        events = sorted(seizures + events, key=itemgetter(0)) if events else seizures
         graded = grades.quality, grades.scale, events, evidence.scores, obscured, leader.name
-        return StepBlock(times_s, states, scores, alarm.rule.threshold, opinions, band_states, *graded)
+        return StepBlock(times_s, states, alarm.course, alarm.rule.threshold, opinions, band_states, *graded)
 
     def _ask_detectors(
         self, samples: Floats, times_s: list[float], is_sighted: bool
@@ -199,7 +199,7 @@ class Pipeline:
             faults: list[Event] = []
             series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, faults)
             opinions[name] = series = series if is_sighted else Series.silent(count, len(usable))
-            _, active, detections = supervised.opinion.follow(times_s, series, [False] * count)
+            active, detections = supervised.opinion.follow(times_s, series)
             if faults:
                 events += [(0, fault) for fault in faults]
                 self._front.stepwise = True

@@ -23,7 +23,7 @@ from .spans import Span, join
 
 _CHUNK_S = 60.0
 _LEAST_JUDGED_S = 5.0
-_REPLAYED_STEPS = 40
+_REPLAYED_STEPS = 24
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ class Timeline:
         edges = sorted({*range(0, len(self.time_s), _REPLAYED_STEPS), *self.breaks})
         for first, stop in pairwise(edges):
             series = Series(self.evidence[first:stop].tolist(), np.zeros((stop - first, 0), np.float32))
-            obscured = [step in self.obscured for step in range(first, stop)]
-            events += [event for _, event in alarm.follow(self.time_s[first:stop].tolist(), series, obscured).events]
+            obscured = {step - first for step in self.obscured.intersection(range(first, stop))}
+            events += [event for _, event in alarm.follow(self.time_s[first:stop].tolist(), series, obscured)[1]]
             if stop in self.breaks:
                 events.append(alarm.interrupt(self.breaks[stop]))
         return findings_of(filter(None, events))

@@ -29,7 +29,7 @@ from .protocol.keys import load_key
 from .protocol.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, VERSION, Alert, Command, StandingAlarm, Status
 from .service.health import HealthServer, Vitals
 from .service.housekeeping import Housekeeping
-from .service.resources import allow_many_files, return_free_memory
+from .service.resources import allow_many_files, collect_garbage, return_free_memory
 from .service.systemd import tell_systemd
 from .storage.archive import Archive
 from .storage.folders import FolderLock, daemon_name, state_folder
@@ -37,7 +37,7 @@ from .storage.journal_writer import JournalWriter, fact_statement
 
 _log = logging.getLogger(__name__)
 
-_CHECKPOINT_EVERY = 10
+_CHECKPOINT_EVERY, _COLLECT_EVERY = 10, 120
 _GIVES_WAY_S = 0.15
 """How long a heartbeat lets samples that are waiting be judged first."""
 _LINGER_S = 0.3
@@ -199,6 +199,8 @@ class Daemon:
         counts, undelivered = self.alert_counts, self._notifier.backlog()
         self.vitals = Vitals(time.monotonic(), statuses, samples, counts, undelivered, self._command_check.refused)
         tell_systemd("WATCHDOG=1")
+        if number % _COLLECT_EVERY == 0:
+            collect_garbage()
 
     def _beat_for(self, bed: BedRunner, shared: tuple[StandingAlarm, ...], patient_until: float) -> Status:
         self.ward.turns.give_way(patient_until)

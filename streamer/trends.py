@@ -91,17 +91,23 @@ def _decode(text: str | bytes, layout: np.dtype[Any]) -> TrendRows:
 
 
 class _Ring:
+    """NumPy copies records field by field, so they are copied as bytes."""
+
     def __init__(self, size: int) -> None:
         # Every page is touched now, so that memory does not creep up over the first day.
-        self._rows = np.full(size * FULL_ROW.itemsize, 0, np.uint8).view(FULL_ROW)
+        self._bytes = np.full((size, FULL_ROW.itemsize), 0, np.uint8)
+        self._rows = self._bytes.view(FULL_ROW)[:, 0]
         self.count = 0
 
     def append(self, row: Any) -> None:
         self._rows[self.count % len(self._rows)] = row
         self.count += 1
 
+    def bytes_since(self, first: int) -> NDArray[np.uint8]:
+        return self._bytes.take(range(max(first, self.count - len(self._rows), 0), self.count), 0, mode="wrap")
+
     def since(self, first: int) -> TrendRows:
-        return self._rows.take(np.arange(max(first, self.count - len(self._rows), 0), self.count), mode="wrap")
+        return np.frombuffer(self.bytes_since(first), FULL_ROW)
 
 
 class TrendStore:
@@ -141,18 +147,21 @@ class TrendStore:
                 else:
                     self._append(row, float(row["time_s"]))
 
-    def fresh(self) -> TrendRows:
-        """The rows added since the last call."""
+    def fresh(self) -> tuple[str, str]:
+        """The rows added since the last call, as a status has them: encoded as `ROW`, and as `QEEG_ROW`."""
         with self._lock:
             first, self._sent = self._sent, self._fine.count
-            return self._fine.since(max(first, self._fine.count - _MOST_FRESH_ROWS))
+            rows = self._fine.bytes_since(max(first, self._fine.count - _MOST_FRESH_ROWS))
+        trend, qeeg = rows[:, : ROW.itemsize].tobytes(), rows[:, ROW.itemsize :].tobytes()
+        return base64.b64encode(trend).decode(), base64.b64encode(qeeg).decode()
 
     def unsaved(self) -> TrendRows:
         """The summaries made since the last call, and one of the steps after them, which a later one replaces."""
         with self._lock:
             first, self._saved = self._saved, self._summaries.count
             rest = self._fine.since(self._summarised)
-            return np.concatenate([self._summaries.since(first), _summary(rest) if len(rest) else rest])
+            last = _summary(rest) if len(rest) else rest
+            return np.frombuffer(self._summaries.bytes_since(first).tobytes() + last.tobytes(), FULL_ROW)
 
     def all(self) -> TrendRows:
         with self._lock:
@@ -178,14 +187,15 @@ def period_of(time_s: float) -> int:
 
 def _summary(rows: TrendRows) -> TrendRows:
     """One row. It keeps the peaks, so that a short seizure still shows in a day's trend. Spectra already span 10 s."""
-    judged = rows[np.isin(rows["state"], JUDGED_STATES)]
-    rows = judged if len(judged) else rows
-    row = rows[-1:].copy()
-    row["span_s"] = rows["time_s"][-1] - rows["time_s"][0] + STEP_S
+    is_judged = [state in JUDGED_STATES for state in rows["state"].tolist()]
+    rows = rows[is_judged] if any(is_judged) and not all(is_judged) else rows
+    row = np.frombuffer(bytearray(rows[-1:].tobytes()), FULL_ROW)
+    times_s = rows["time_s"].tolist()
+    row["span_s"] = times_s[-1] - times_s[0] + STEP_S
     for name in ("score", "scores", "amplitude_high_uv"):
         row[name] = np.fmax.reduce(rows[name])
     row["amplitude_low_uv"] = np.fmin.reduce(rows["amplitude_low_uv"])
     for name, index in (("state", STATES.index("seizure")), ("band_state", BAND_STATES.index("ictal"))):
-        if index in rows[name]:
+        if index in rows[name].tolist():
             row[name] = index
     return row

@@ -12,7 +12,6 @@ from ...errors import IctalwatchError
 from ..alerts.publisher import Publisher
 from ..lsl.readers import Listener, News, Opened, RawChunk, Readers
 from ..protocol.answers import Excerpt
-from ..trends import QEEG_ROW, encode_rows
 from .bed import Bed
 from .inputs import Close, Hung, Input, Listed, Tick
 from .judge import Abandoned
@@ -23,8 +22,8 @@ _STUCK_BEATS, _STUCK_OPENING_BEATS = 8, 30
 _LOOKING_S, _RECEIVING_S = 0.08, 0.8
 _ANSWERS_WITHIN_S = 9.0
 _MOST_WAITING_BYTES = 64 << 20
-_NEAR_ALARM = 0.4
-"""Of the threshold. When many beds have samples at once, one whose score is above this is judged first."""
+_NEAR_ALARM = 0.6
+"""Of the threshold. An alarm is seldom raised from below this in one step, or ended from above it."""
 _TICK = Tick()
 
 
@@ -84,8 +83,8 @@ class BedRunner:
         fields = self.status.fields()
         if self._is_stuck and fields["state"] not in ("starting", "standby"):
             fields |= {"state": "blind", "cause": "Watching has failed, and is being restarted."}
-        rows = self.bed.stay.trends.fresh()
-        return fields | {"trend": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW)}
+        fields["trend"], fields["qeeg"] = self.bed.stay.trends.fresh()
+        return fields
 
     @property
     def no_sample_text(self) -> str:
@@ -202,6 +201,11 @@ class BedRunner:
                 return
             self._bytes_in += news.samples.nbytes
         self._news.append(news)
-        judgement = self.status.judgement
-        is_near_alarm = judgement is not None and judgement.step.score > _NEAR_ALARM * judgement.step.threshold
-        self._turns.ask(self, goes_first=is_near_alarm)
+        self._turns.ask(self, goes_first=self._may_start_or_end_an_alarm())
+
+    def _may_start_or_end_an_alarm(self) -> bool:
+        """When many beds have samples at once, such a one is judged first."""
+        if (judgement := self.status.judgement) is None:
+            return False
+        step = judgement.step
+        return (step.score > _NEAR_ALARM * step.threshold) != (step.state == "seizure")

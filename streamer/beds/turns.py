@@ -14,6 +14,12 @@ _log = logging.getLogger(__name__)
 
 _LOOK_EVERY_S = 0.05
 """A turn holds up the others for at most twice this."""
+_CROWD = 8
+_GATHERS_EVERY_S, _LONGEST_GATHERING_S = 0.001, 0.04
+"""In a crowd, those who ask at one instant are all heard before the first is served, but for one who goes first.
+
+Otherwise the threads that ask would wait for the interpreter's lock, in no order, for as long as turns go on.
+"""
 
 
 class Taker(Protocol):
@@ -40,7 +46,9 @@ class Turns:
         """Who has asked during their own turn, and whether urgently."""
         self._worker = self._new_worker()
         self._begun = 0
-        self._is_hurrying = False
+        self._is_hurrying = self._is_crowded = False
+        self._first = set[Taker]()
+        self._gathers_until = 0.0
         self._closed = threading.Event()
 
     def start(self) -> None:
@@ -56,7 +64,7 @@ class Turns:
             is_behind = taker in self._urgent or taker in self._running
             self._queue(taker, is_urgent)
             if goes_first and is_urgent and not is_behind:
-                self._urgent.move_to_end(taker, last=False)
+                self._first.add(taker)
 
     def give_up(self, taker: Taker) -> None:
         """Its present turn will not end. It gets another."""
@@ -98,18 +106,33 @@ class Turns:
         thread = threading.current_thread()
         with self._lock:
             while self._worker is thread and not self._closed.is_set():
+                if self._urgent and not self._is_hurrying and self._is_crowded:
+                    self._gathers_until = time.monotonic() + _LONGEST_GATHERING_S
                 self._is_hurrying = bool(self._urgent)
                 if not self._urgent:
                     self._is_calm.notify_all()
                 if not (waiting := self._urgent or self._later):
                     self._has_work.wait()
                     continue
-                taker, _ = waiting.popitem(last=False)
+                if self._urgent and not self._first and time.monotonic() < self._gathers_until:
+                    self._gather()
+                    continue
+                taker = next((each for each in waiting if each in self._first) if self._first else iter(waiting))
+                del waiting[taker]
+                self._first.discard(taker)
                 if taker.keeps_apart:
                     thread = threading.Thread(target=self._run, args=(taker,), name=f"bed {taker.name}", daemon=True)
                 self._running[taker], self._begun = thread, self._begun + 1
                 return taker, thread
         return None
+
+    def _gather(self) -> None:
+        count = len(self._urgent)
+        self._lock.release()
+        time.sleep(_GATHERS_EVERY_S)
+        self._lock.acquire()
+        if len(self._urgent) == count:
+            self._gathers_until = 0.0
 
     def _run(self, taker: Taker) -> None:
         try:
@@ -126,7 +149,8 @@ class Turns:
         begun = -1
         while not self._closed.wait(_LOOK_EVERY_S):
             now = time.monotonic()
-            due = [taker for taker in self._takers() if taker.due_at <= now]
+            takers = list(self._takers())
+            due, self._is_crowded = [taker for taker in takers if taker.due_at <= now], len(takers) > _CROWD
             with self._lock:
                 is_waited_for = self._begun == begun and bool(self._urgent or self._later)
                 if is_replaced := is_waited_for and self._worker in self._running.values():

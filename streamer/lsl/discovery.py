@@ -20,6 +20,8 @@ _RENEW_EVERY_S = 3.0
 _MOST_LISTED = 12
 _REST_OF_A_ROUND_S = 0.2
 _TWO_ROUNDS_S = 1.2
+_AGE_FOR_EACH_STREAM_S = 0.005
+"""Reading the list costs for each stream, so a long one is read less often."""
 SCORES = "ictalwatch-scores-"
 """The start of the names of our own numeric streams, which are no bed's source."""
 
@@ -103,6 +105,7 @@ class Finder:
 
         It gives the same tuple for as long as nothing changes.
         """
+        most_age_s = max(most_age_s, min(_AGE_FOR_EACH_STREAM_S * len(self._listed), _TWO_ROUNDS_S / 2))
         if time.monotonic() - self._read_at > most_age_s:
             with self._lock:
                 if (now := time.monotonic()) - self._read_at > most_age_s:

@@ -2,9 +2,12 @@
 
 import logging
 import math
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -179,10 +182,12 @@ class _Reader(threading.Thread):
                 inlet.subscribe()
                 break
             self.changed.wait(PULL_S)
-        wait_s = PULL_S
+        wait_s, was_tapped = PULL_S, True
         while self._greet(header_xml):
             flowing = [listener for listener in self.listeners if listener.flowing]
             taps = [listener.tap for listener in flowing if listener.tap]
+            if bool(taps) != was_tapped:
+                _wake_at_once(was_tapped := bool(taps))
             wanted = 1 if taps else min((listener.samples_wanted() for listener in flowing), default=math.inf)
             samples, stamps = inlet.pull(wanted, wait_s)
             if taps and len(stamps) == 1:
@@ -213,6 +218,17 @@ class _Reader(threading.Thread):
     def _retire(self) -> None:
         if self._readers.running.get(self._stream.uid) is self:
             del self._readers.running[self._stream.uid]
+
+
+def _wake_at_once(is_wanted: bool) -> None:
+    """liblsl wakes a reader for each sample, and Linux then switches between its thread and ours for each.
+
+    A batch thread keeps its share of the processor, but lets the other finish the packet first.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if os.sched_getscheduler(0) in (os.SCHED_OTHER, os.SCHED_BATCH):
+                os.sched_setscheduler(0, os.SCHED_OTHER if is_wanted else os.SCHED_BATCH, os.sched_param(0))
 
 
 def _with_rest_of_packet(inlet: Inlet, first: NDArray[Any], stamp: Doubles) -> tuple[NDArray[Any], Doubles]:

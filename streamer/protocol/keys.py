@@ -21,12 +21,13 @@ class Key:
     """Signs a JSON object by adding `sig`, the HMAC-SHA256 of its bytes without that last member."""
 
     def __init__(self, secret: bytes) -> None:
-        self._secret = secret
+        self._keyed = hmac.new(secret, digestmod="sha256")
 
     def sign(self, outlet: str, message: bytes) -> bytes:
         # With the outlet's name in the digest, a message copied from one outlet to another no longer verifies.
-        digest = hmac.digest(self._secret, outlet.encode() + b"\n" + message, "sha256")
-        return message[:-1] + _SIGNATURE_START + digest.hex().encode() + b'"}'
+        digest = self._keyed.copy()
+        digest.update(outlet.encode() + b"\n" + message)
+        return message[:-1] + _SIGNATURE_START + digest.hexdigest().encode() + b'"}'
 
     def verifies(self, outlet: str, signed: bytes) -> bool:
         return hmac.compare_digest(signed, self.sign(outlet, signed[:-_SIGNATURE_BYTES] + b"}"))

@@ -1,12 +1,14 @@
 """Fits the process for running for weeks with many beds. Where the system lacks a means, nothing is done."""
 
 import ctypes
+import gc
 import sys
 from contextlib import suppress
 
 _FILE_HANDLES = 8192
 _M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 _LARGE_BLOCK_BYTES = 256 << 10
+_SELDOM = 200_000
 
 
 def allow_many_files() -> None:
@@ -30,6 +32,21 @@ def keep_heap_compact() -> None:
     """
     _call_libc("mallopt", _M_MMAP_THRESHOLD, _LARGE_BLOCK_BYTES)
     _call_libc("mallopt", _M_ARENA_MAX, 2)
+
+
+def collect_garbage_when_asked() -> None:
+    """It affects the whole process. Left to itself, Python collects while it is busiest, which is when alarms wait.
+
+    It also leaves a cycle that has lived long, such as a former patient's buffers, for days.
+    """
+    gc.freeze()
+    gc.set_threshold(_SELDOM)
+
+
+def collect_garbage() -> None:
+    """In a process that is not ours, it could take long and is not needed."""
+    if gc.get_threshold()[0] == _SELDOM:
+        gc.collect()
 
 
 def return_free_memory() -> None:

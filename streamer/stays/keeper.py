@@ -42,7 +42,7 @@ class StayKeeper:
         """While the disk takes nothing, the stay itself holds what is unsaved, in fixed memory."""
         if now - self._saved_at >= _SAVE_EVERY_S and not self._publisher.journal.problem:
             self._saved_at = now
-            self.save()
+            self._publisher.journal.write(self.stay.statements(self._unix_time()), can_wait=True)
 
     def end(self) -> None:
         self.stay.change(ended_unix_s=self._unix_time())

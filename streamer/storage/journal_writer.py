@@ -26,7 +26,7 @@ Statement = tuple[str, tuple[Any, ...]]
 PATIENCE_S = 0.5
 """The longest that an alarm waits for the disk."""
 _STALLED_S = 3.0
-_RETRY_S = 0.5
+_RETRY_S = _LOOKS_EVERY_S = 0.5
 _MOST_WAITING = 200_000
 _BATCH = 2000
 
@@ -102,8 +102,11 @@ class JournalWriter:
             passed, self._unreported = self._unreported, None
         return self.problem or passed
 
-    def write(self, statements: Sequence[Statement], *, wait: bool = False) -> int:
-        """The statements are one transaction. Gives a ticket for `is_settled`; with `wait`, it is settled on return."""
+    def write(self, statements: Sequence[Statement], *, wait: bool = False, can_wait: bool = False) -> int:
+        """The statements are one transaction. Gives a ticket for `is_settled`; with `wait`, it is settled on return.
+
+        What `can_wait` goes with the next commit, within half a second.
+        """
         with self._changed:
             if len(self._waiting) >= _MOST_WAITING:
                 _log.error("The journal has no room left in memory either, and loses this: %s", statements[0][1])
@@ -112,7 +115,8 @@ class JournalWriter:
                 self._progress_at = time.monotonic()
             self._waiting.append(statements)
             self._accepted = ticket = self._accepted + 1
-            self._changed.notify_all()
+            if not can_wait:
+                self._changed.notify_all()
             if wait and not self._changed.wait_for(lambda: self.is_settled(ticket), PATIENCE_S):
                 self.report_stall()
         return ticket
@@ -150,7 +154,8 @@ class JournalWriter:
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._closing)
+                while not (self._waiting or self._closing):
+                    self._changed.wait(_LOOKS_EVERY_S)
                 batch, closing = list(islice(self._waiting, _BATCH)), self._closing
             if not batch or (not self._commit(batch) and closing):
                 self._connection.close()

@@ -38,7 +38,7 @@ GIVES_UP_AFTER_S = 6.0
 
 class MemoryPublisher:
     daemon, run, last_tier = "ward", "run", 1
-    journal = SimpleNamespace(write=lambda statements: 0, problem=None)
+    journal = SimpleNamespace(write=lambda statements, **_: 0, problem=None)
 
     def __init__(self):
         self.alerts = []
