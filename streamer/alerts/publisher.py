@@ -16,6 +16,7 @@ from .notifier import Notifier
 _log = logging.getLogger(__name__)
 
 _GIVES_WAY_S = 0.005
+_MOST_GATHERED = 8
 
 
 class _Unsent(NamedTuple):
@@ -96,14 +97,17 @@ class Publisher:
         with self._sending:
             self._sending.wait_for(lambda: self._sent_seq >= seq, 4 * PATIENCE_S)
 
-    def give_way(self) -> None:
+    def give_way(self, *, may_gather: bool = False) -> None:
         """Waits a moment for the latest alert to leave, since a busy thread would hold up the journal's at each step.
 
-        A disk that is slow is waited for only once.
+        A disk that is slow is waited for only once. Where more alerts are likely, some `may_gather` for one commit.
         """
         seq = self._seq
+        if seq == self._sent_seq:
+            return
         with self._sending:
-            if self._sent_seq >= self._given_way_to:
+            is_gathering = may_gather and len(self._unsent) < _MOST_GATHERED
+            if self._sent_seq >= self._given_way_to and not is_gathering:
                 self._given_way_to = seq
                 self._sending.wait_for(lambda: self._sent_seq >= seq, _GIVES_WAY_S)
 

@@ -150,7 +150,7 @@ class BedRunner:
             finder.search_afresh()
 
     def _take(self, news: News) -> None:
-        """Samples are only judged now. Trends and the status wait until every other bed's have been judged too."""
+        """Samples are only judged now. Trends and clips wait until every other bed's have been judged too."""
         if not isinstance(news, RawChunk):
             self._handle(news)
             return
@@ -158,8 +158,8 @@ class BedRunner:
         published = self._publisher.seq
         self._handle(news, is_hurried=True)
         if self._publisher.seq != published:
-            self._publisher.give_way()
-            self._handle(_TICK)
+            self.status = self.bed.status()
+        self._publisher.give_way(may_gather=self._turns.has_first_waiting)
 
     def _answer(self, event: Input, answer: Future[Any]) -> None:
         if answer.set_running_or_notify_cancel():

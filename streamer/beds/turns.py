@@ -51,6 +51,10 @@ class Turns:
         self._gathers_until = 0.0
         self._closed = threading.Event()
 
+    @property
+    def has_first_waiting(self) -> bool:
+        return bool(self._first)
+
     def start(self) -> None:
         self._worker.start()
         threading.Thread(target=self._keep_time, name="bed timer", daemon=True).start()
