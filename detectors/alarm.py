@@ -20,6 +20,7 @@ BLIND_PATIENCE_S = 5.0
 MUSCLE_PATIENCE_S = 60.0
 """The muscle of a convulsion's tonic phase can hide its rhythm for this long."""
 MOST_CHANNELS_NAMED = 8
+_STEPS_AT_A_GLANCE = 30
 SHORTEST_DISCHARGE_S = 2.5
 """A depth network needs about this much of one, whatever the least duration."""
 
@@ -97,16 +98,20 @@ class Alarm:
     def follow(self, times_s: list[float], series: Series, obscured: Container[int] = ()) -> Followed:
         """Takes several steps, as `update` would one by one. `obscured` holds the numbers of those that are."""
         each, by_channel = series
-        if len(each) > 1 and self._can_pass_over(each):
-            self._pass_over(times_s[-1], series)
-            return [False] * len(each), []
-        active, events = [], []
-        for step, score in enumerate(each):
-            if event := self._take(times_s[step], score, by_channel[step], step in obscured):
-                events.append((step, event))
-            active.append(self._onset_s is not None)
-            if self.course is not None:
-                self.course.append(self.score)
+        active: list[bool] = []
+        events = []
+        for first in range(0, len(each), _STEPS_AT_A_GLANCE):
+            some = each[first : first + _STEPS_AT_A_GLANCE]
+            if len(some) > 1 and self._can_pass_over(some):
+                self._pass_over(times_s[first + len(some) - 1], some, by_channel[first : first + len(some)])
+                active += [False] * len(some)
+                continue
+            for step, score in enumerate(some, first):
+                if event := self._take(times_s[step], score, by_channel[step], step in obscured):
+                    events.append((step, event))
+                active.append(self._onset_s is not None)
+                if self.course is not None:
+                    self.course.append(self.score)
         return active, events
 
     def update(self, time_s: float, scores: Scores | None, obscured: bool = False) -> Event | None:
@@ -168,14 +173,14 @@ class Alarm:
             return False
         return not math.isnan(sum(scores)) and max(self._scores[-self.rule.steps :] + scores) <= self.rule.release
 
-    def _pass_over(self, last_s: float, series: Series) -> None:
+    def _pass_over(self, last_s: float, scores: list[float], by_channel: Floats) -> None:
         steps, kept = self.rule.steps, self.rule.kept_steps
         if self.course is not None:
-            recent = [0.0] * steps + self._scores[-steps:] + series.scores
-            stops = range(len(recent) - len(series.scores) + 1, len(recent) + 1)
+            recent = [0.0] * steps + self._scores[-steps:] + scores
+            stops = range(len(recent) - len(scores) + 1, len(recent) + 1)
             self.course += [sum(recent[stop - steps : stop]) / steps for stop in stops]
-        self._scores += series.scores[-kept:]
-        self._by_channel.extend(series.by_channel[-kept:])
+        self._scores += scores[-kept:]
+        self._by_channel.extend(by_channel[-kept:] if self._names else by_channel[:1])
         del self._scores[:-kept], self._by_channel[:-kept]
         self._heard_at_s, self.score = last_s, sum(self._scores[-steps:]) / steps
 

@@ -23,7 +23,7 @@ from .spans import Span, join
 
 _CHUNK_S = 60.0
 _LEAST_JUDGED_S = 5.0
-_REPLAYED_STEPS = 24
+_REPLAYED_STEPS = 3000
 
 
 @dataclass(frozen=True)

@@ -70,32 +70,31 @@ def address_of(builder: Any, kind: RowsType, rows: Any, row: Any) -> Any:
     return builder.bitcast(address, ir.VectorType(address.type.pointee, LANES).as_pointer())
 
 
-def _access(context: Any, builder: Any, signature: Any, given: Any, stored: Any = None) -> Any:
-    """Loads a row, or stores one. Where the last group has fewer channels than lanes, the others are left out."""
+def _load_some(builder: Any, address: Any, count: Any) -> Any:
+    vector, lanes = address.type.pointee, ir.VectorType(count.type, LANES)(list(range(LANES)))
+    arguments = [address, ir.IntType(32)(1), builder.icmp_signed("<", lanes, repeated(builder, count)), vector(None)]
+    function = ir.FunctionType(vector, [each.type for each in arguments])
+    name = f"llvm.masked.load.{llvm_name(vector)}.p0"
+    return builder.call(cgutils.get_or_insert_function(builder.module, function, name), arguments)
+
+
+def _store_some(builder: Any, address: Any, count: Any, value: Any) -> None:
+    """Lane by lane, since some processors take far longer over a masked store."""
+    first, done = builder.bitcast(address, value.type.element.as_pointer()), builder.append_basic_block()
+    for lane in map(count.type, range(LANES - 1)):
+        builder.cbranch(builder.icmp_signed("<", lane, count), more := builder.append_basic_block(), done)
+        builder.position_at_end(more)
+        builder.store(builder.extract_element(value, lane), builder.gep(first, [lane]))
+    builder.branch(done)
+    builder.position_at_end(done)
+
+
+def _row_at(context: Any, builder: Any, signature: Any, given: Any) -> tuple[Any, Any, Any]:
+    """Its address, how many channels are left in it, and whether they fill the lanes."""
     kind, rows = signature.args[0], given[0]
     address = address_of(builder, kind, rows, context.cast(builder, given[1], signature.args[1], types.intp))
-    vector = address.type.pointee
-
-    def whole() -> Any:
-        return builder.load(address, align=1) if stored is None else builder.store(stored, address, align=1)
-
-    def masked(count: Any) -> Any:
-        lanes = ir.VectorType(count.type, LANES)(list(range(LANES)))
-        arguments = [address, ir.IntType(32)(1), builder.icmp_signed("<", lanes, repeated(builder, count))]
-        arguments = [*arguments, vector(None)] if stored is None else [stored, *arguments]
-        name = f"llvm.masked.{'load' if stored is None else 'store'}.{llvm_name(vector)}.p0"
-        function = ir.FunctionType(vector if stored is None else ir.VoidType(), [each.type for each in arguments])
-        return builder.call(cgutils.get_or_insert_function(builder.module, function, name), arguments)
-
-    if kind.is_packed:
-        return whole()
-    count, result = builder.extract_value(rows, 2), cgutils.alloca_once(builder, vector)
-    with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES))) as branches:
-        for branch, access in zip(branches, (whole, lambda: masked(builder.trunc(count, ir.IntType(32)))), strict=True):
-            with branch:
-                value = access()
-                builder.store(value if stored is None else stored, result)
-    return builder.load(result)
+    count = builder.trunc(builder.extract_value(rows, 2), ir.IntType(32))
+    return address, count, builder.icmp_signed(">=", count, count.type(LANES))
 
 
 def _is_row(rows: Any, row: Any) -> bool:
@@ -113,14 +112,31 @@ declare(operator.setitem, 3, lambda rows, row, value: types.none if _fits(rows, 
 
 @lower_builtin(operator.getitem, RowsType, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-    value = _access(context, builder, signature, given)
+    address, count, is_whole = _row_at(context, builder, signature, given)
+    if signature.args[0].is_packed:
+        return builder.load(address, align=1)
+    result = cgutils.alloca_once(builder, address.type.pointee)
+    with builder.if_else(is_whole) as (whole, ragged):
+        with whole:
+            builder.store(builder.load(address, align=1), result)
+        with ragged:
+            builder.store(_load_some(builder, address, count), result)
+    value = builder.load(result)
     return builder.icmp_unsigned("!=", value, value.type(None)) if signature.args[0].dtype == types.boolean else value
 
 
 @lower_builtin(operator.setitem, RowsType, types.Integer, types.Any)
 def _store(context: Any, builder: Any, signature: Any, given: Any) -> Any:
     value = as_lanes(context, builder, given[2], signature.args[2], LanesType(signature.args[0].dtype))
-    _access(context, builder, signature, given, value)
+    address, count, is_whole = _row_at(context, builder, signature, given)
+    if signature.args[0].is_packed:
+        builder.store(value, address, align=1)
+    else:
+        with builder.if_else(is_whole) as (whole, ragged):
+            with whole:
+                builder.store(value, address, align=1)
+            with ragged:
+                _store_some(builder, address, count, value)
     return context.get_dummy_value()
 
 

@@ -25,8 +25,9 @@ JUMP_UV = 30_000.0
 DEPTH_JUMP_UV = 300_000.0
 HELD_SAMPLES = 4
 """Across this many lost samples the signal's change is kept. After more, an electrode's offset may have moved."""
-BLOCK_ROWS = 768
+BLOCK_ROWS = 1440
 """Steps times channels that are worked on together: as much as stays in a processor's cache."""
+_MOST_STEPS = 120
 
 # The rows of `Conditioner.evidence`: three shares of the step's samples, then two sizes in µV.
 MISSING, UNCHANGED, JUMPED, HUM_UV, LAST_UV = range(5)
@@ -114,8 +115,8 @@ class Conditioner:
         self._state = packed_zeros(groups_of(channels), 2 * len(self._sections), dtype=np.float64)
         self._carried = packed_zeros(groups_of(channels), 3, dtype=np.float64)
         self._carried[:, 1] = np.nan
-        self._most_steps = min(max(BLOCK_ROWS // channels, 1), 64)
-        self._gathered = np.empty((int(self._most_steps * self._per_step) + 2, channels))
+        self._most_steps = min(max(BLOCK_ROWS // channels, 1), _MOST_STEPS)
+        self._gathered = np.empty((0, channels))
         self._resampler = None if rate_hz == RATE_HZ else Resampler(rate_hz, RATE_HZ, channels)
         self.samples = 0
         self.steps = 0
@@ -129,6 +130,8 @@ class Conditioner:
             origin = self._start_of(self.steps)
             have = self.samples - origin
             count = min(len(samples_uv) - taken, self._start_of(self.steps + self._most_steps) - self.samples)
+            if have + count > len(self._gathered):  # A bed never needs room for more than a step or two.
+                self._gathered = np.pad(self._gathered[:have], ((0, count + math.ceil(self._per_step)), (0, 0)))
             self._gathered[have : have + count] = samples_uv[taken : taken + count]
             taken += count
             self.samples += count
