@@ -8,7 +8,6 @@ from typing import Any, cast
 import numpy as np
 
 from ictalwatch.detectors.pipeline import Pipeline
-from ictalwatch.detectors.settings import PipelineSettings
 from ictalwatch.recordings.recording import open_recording
 from ictalwatch.streamer.beds.checks.guard import GATHERING, Guard
 from ictalwatch.streamer.beds.checks.signal import SignalChecks
@@ -31,10 +30,9 @@ class CountedAlarms:
 
 
 def judge(path: Path, counts: Counter[str]) -> None:
-    """The light profile leaves out the network, which has no say in what is judged."""
     recording = open_recording(path)
     rate_hz, samples_uv = recording.rate_hz, recording.read(0, recording.end_s)
-    pipeline = Pipeline(recording.labels, rate_hz, PipelineSettings(profile="light"))
+    pipeline = Pipeline(recording.labels, rate_hz)
     checks, alarms = SignalChecks(len(recording.labels), rate_hz, lambda: np.nan), CountedAlarms(counts)
     guard = Guard(cast(Any, alarms), 0)
     done = 0

@@ -163,6 +163,8 @@ class Absence:
         self._shares[:] = _WHITE
         self._discounted = np.zeros(channels, np.bool_)
         self.is_absent = False
+        self.blank_s = 0.0
+        """For how long each block by itself has shown no sign. A few seconds of this are common in real EEG."""
 
     def push(self, samples_uv: Floats, stuttering: Flags | None = None) -> None:
         """Channels that are `stuttering` in these samples have a spectrum of the stutter's making."""
@@ -186,10 +188,12 @@ class Absence:
         _weigh(self._shares, newest, self._by_block, signs)
         self._blocks += 1
         count = math.ceil(_SHARE_OF_CHANNELS * sum(alive.tolist()))
-        if count and self._blocks >= _BLOCKS:
-            lasting, burst = (sum(sorted(row)[:count]) / count for row in signs[:, alive].tolist())
-            by_chance = math.sqrt(2 * _DEGREES / count)
+        if not count:
+            return
+        rows = *signs[:, alive].tolist(), self._by_block[alive, newest].tolist()
+        lasting, burst, latest = (sum(sorted(row)[:count]) / count - _USUAL for row in rows)
+        by_chance = math.sqrt(2 * _DEGREES / count)
+        self.blank_s = self.blank_s + BLOCK_S if latest < _DEVIATIONS * by_chance else 0.0
+        if self._blocks >= _BLOCKS:
             deviations = _DEVIATIONS_ONCE_ABSENT if self.is_absent else _DEVIATIONS
-            self.is_absent = (
-                lasting < _USUAL + deviations * by_chance and burst < _USUAL + _BURST_DEVIATIONS * by_chance
-            )
+            self.is_absent = lasting < deviations * by_chance and burst < _BURST_DEVIATIONS * by_chance

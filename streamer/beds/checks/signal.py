@@ -11,6 +11,7 @@ from ....detectors.results import JUDGED_QUALITIES, Step
 from ....detectors.settings import STEP_S
 from .absence import BLOCK_S, Absence
 from .guard import GATHERING, Doubt
+from .hiding import Hiding
 from .losses import Losses
 from .repeats import Repeats
 
@@ -26,6 +27,9 @@ _NO_EEG = Doubt(
     "no_eeg",
     "No EEG is seen, only noise. The electrodes may be loose, or the EEG deeply suppressed. Look at the patient.",
     STEP_S,
+)
+_HIDDEN = Doubt(
+    "no_eeg", "For some seconds no EEG was seen, just as a seizure may have been starting. Look at the patient.", STEP_S
 )
 _LOSSY = Doubt("blind", "So many samples are lost that a seizure may be missed. Check the link to the amplifier.", 2.0)
 _FEW_CHANNELS = Doubt("blind", "Too few channels are left to see a seizure. Check the electrodes.", 12.0)
@@ -44,7 +48,7 @@ class SignalChecks:
 
     def restart(self) -> None:
         self._repeats, self._absence = Repeats(*self._shape), Absence(*self._shape)
-        self._losses = Losses(self._shape[1])
+        self._losses, self._hiding = Losses(self._shape[1]), Hiding()
         self._withheld: Flags | None = None
         self._wrong_size: Doubt | None = None
         self._steps = self._most_judged = 0
@@ -61,6 +65,7 @@ class SignalChecks:
     def doubt_about(self, step: Step) -> Doubt | None:
         self._steps += 1
         is_lossy = self._losses.end_step(is_judged=step.evidence is not None)
+        may_hide_a_seizure = self._hiding.may_hide_a_seizure(step, self._absence)
         if self._is_frozen(step):
             return _FROZEN
         if doubt := self._doubt_about_size(step):
@@ -69,6 +74,8 @@ class SignalChecks:
             return GATHERING if step.state == "starting" else Doubt("blind", _blindness_text(step), _BLIND_AFTER_S)
         if self._absence.is_absent and step.state != "seizure":
             return _NO_EEG
+        if may_hide_a_seizure:
+            return _HIDDEN
         if is_lossy:
             return _LOSSY
         # Inputs that never had an electrode are not missed.
