@@ -34,6 +34,9 @@ _MOST_LOST = 0.25
 """Of a block. One that has lost more can show EEG, but leaves the verdict to the next."""
 _SLOW_SHARE = 0.5
 """Of the power, under 13 Hz. White noise has 0.3 there, and hum that breaks off or sets in has less."""
+_MOST_LINES, _LINE_BINS, _LINE_CHANGE = 3, 3, 0.2
+_LINE_HEIGHT, _LOW_BINS = 20.0, 60
+"""A line has this many times the power of at least so many bins."""
 _SHARE_OF_CHANNELS = 0.75
 _DEGREES = _BANDS - 1
 _USUAL = 1.2 * _DEGREES
@@ -87,23 +90,44 @@ def _taper(block: Floats, window: Floats, lost: Floats) -> None:
         _taper_group(strip(block, group), window, strip(lost, group))
 
 
+@part
+def _level_lines(powers_uv2: Doubles, last_uv: Floats) -> None:
+    """Takes out peaks that stand high and are as they were a block ago. Hum's harmonics can fold down into the band."""
+    for _ in range(_MOST_LINES):
+        peak = _FIRST_BIN + powers_uv2[_FIRST_BIN:].argmax()
+        first, stop = max(peak - _LINE_BINS, _FIRST_BIN), min(peak + _LINE_BINS + 1, _END_BIN)
+        line_uv2, change_uv2, others = powers_uv2[first:stop].sum(), 0.0, 0
+        for index in range(first, stop):
+            change_uv2 += (math.sqrt(powers_uv2[index]) - last_uv[index]) ** 2
+        usual_uv2 = 0.0
+        for index in range(_FIRST_BIN, _END_BIN):
+            if powers_uv2[index] * _LINE_HEIGHT < powers_uv2[peak]:
+                usual_uv2, others = usual_uv2 + powers_uv2[index], others + 1
+        if others < _LOW_BINS or change_uv2 > _LINE_CHANGE**2 * line_uv2:
+            return
+        powers_uv2[first:stop] = usual_uv2 / others
+
+
 @kernel("void(c8[:, ::1], f4[::1], f4[:, ::1], f8[:, ::1], b1[::1])", reorder=True, allocates=True)
 def _measure(spectrum: NDArray[np.complex64], lost: Floats, last_uv: Floats, shares: Doubles, alive: Flags) -> None:
     """Fills in `alive`, and `shares` (channels, bands), which are white for a block with no sign of EEG."""
-    channels, count = len(alive), 0
-    size_uv2, change_uv2, own_uv2 = np.zeros(channels), np.zeros(channels), np.zeros(channels)
+    channels, count, powers_uv2 = len(alive), 0, np.zeros(_END_BIN)
+    size_uv2, own_uv2, is_steady = np.zeros(channels), np.zeros(channels), np.zeros(channels, np.bool_)
     for channel in range(channels):
-        for band in range(_BANDS):
-            band_uv2 = 0.0
-            for index in range(_BAND_EDGES[band], _BAND_EDGES[band + 1]):
-                power_uv2 = spectrum[index, channel].real ** 2 + spectrum[index, channel].imag ** 2
-                band_uv2 += power_uv2
-                change_uv2[channel] += (math.sqrt(power_uv2) - last_uv[index, channel]) ** 2
-                last_uv[index, channel] = math.sqrt(power_uv2)
-            shares[channel, band] = band_uv2
-            size_uv2[channel] += band_uv2
-        alive[channel] = size_uv2[channel] > _FLAT_UV**2 and lost[channel] < _MOST_LOST
+        change_uv2 = 0.0
+        for index in range(_FIRST_BIN, _END_BIN):
+            powers_uv2[index] = spectrum[index, channel].real ** 2 + spectrum[index, channel].imag ** 2
+            change_uv2 += (math.sqrt(powers_uv2[index]) - last_uv[channel, index]) ** 2
+        whole_uv2 = powers_uv2.sum()
+        is_steady[channel] = change_uv2 < min(_LEAST_CHANGE**2 * whole_uv2, _QUIET_UV**2 / 2)
+        alive[channel] = whole_uv2 > _FLAT_UV**2 and lost[channel] < _MOST_LOST
         count += alive[channel]
+        _level_lines(powers_uv2, last_uv[channel])
+        for index in range(_FIRST_BIN, _END_BIN):
+            last_uv[channel, index] = math.sqrt(spectrum[index, channel].real ** 2 + spectrum[index, channel].imag ** 2)
+        for band in range(_BANDS):
+            shares[channel, band] = powers_uv2[_BAND_EDGES[band] : _BAND_EDGES[band + 1]].sum()
+        size_uv2[channel] = shares[channel].sum()
     # With the reference alone picking something up, every channel is the same.
     for index in range(_FIRST_BIN, _END_BIN):
         common = 0j
@@ -116,12 +140,10 @@ def _measure(spectrum: NDArray[np.complex64], lost: Floats, last_uv: Floats, sha
     for channel in range(channels):
         size = size_uv2[channel]
         is_small = size < _QUIET_UV**2 or (count > 2 and alive[channel] and 4 * own_uv2[channel] < _QUIET_UV**2)
-        is_steady = change_uv2[channel] < min(_LEAST_CHANGE**2 * size, _QUIET_UV**2 / 2)
         is_broken_hum = lost[channel] > 0.01 and shares[channel, :_SLOW_BANDS].sum() < _SLOW_SHARE * size
+        is_blank = is_small or is_steady[channel] or is_broken_hum
         for band in range(_BANDS):
-            shares[channel, band] = (
-                _WHITE[band] if is_small or is_steady or is_broken_hum else shares[channel, band] / size
-            )
+            shares[channel, band] = _WHITE[band] if is_blank else shares[channel, band] / size
 
 
 @part
@@ -158,7 +180,7 @@ class Absence:
         self._filled = self._blocks = 0
         window = np.hanning(len(self._block))
         self._window = (window * np.sqrt(2 / len(window) / (window @ window))).astype(np.float32)
-        self._last_uv = np.zeros((_END_BIN, channels), np.float32)
+        self._last_uv = np.zeros((channels, _END_BIN), np.float32)
         self._shares, self._by_block = np.zeros((_BLOCKS, channels, _BANDS)), np.zeros((channels, _BLOCKS))
         self._shares[:] = _WHITE
         self._discounted = np.zeros(channels, np.bool_)

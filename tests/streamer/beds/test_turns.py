@@ -1,5 +1,6 @@
 import math
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -81,3 +82,19 @@ def test_takers_that_keep_apart_run_side_by_side(patient, turns):
         turns.ask(taker)
     together.wait()
     assert sorted(story) == ["a", "b"]
+
+
+def test_in_a_crowd_one_who_goes_first_is_waited_for_while_others_keep_asking(patient, turns, monkeypatch):
+    story = []
+    late = [Taker("calm too", story), Taker("rising", story)]
+
+    def meanwhile(_):
+        if late:
+            taker = late.pop(0)
+            turns.ask(taker, goes_first=taker.name == "rising")
+
+    monkeypatch.setattr("ictalwatch.streamer.beds.turns.time", SimpleNamespace(monotonic=lambda: 0, sleep=meanwhile))
+    turns._is_crowded = True
+    turns.ask(Taker("calm", story))
+    wait_for(lambda: len(story) == 3)
+    assert story == ["rising", "calm", "calm too"]

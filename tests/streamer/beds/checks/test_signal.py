@@ -59,12 +59,13 @@ def test_noise_under_hum_is_no_eeg_from_14_s_on_and_until_the_eeg_is_back(channe
 
 
 @pytest.mark.parametrize("channels", [1, 4])
-@pytest.mark.parametrize("fault", ["drift", "hiss", "lost packets", "zeros", "a rail"])
+@pytest.mark.parametrize("fault", ["drift", "harmonics", "hiss", "lost packets", "zeros", "a rail"])
 def test_another_fault_within_such_noise_is_no_sign_of_eeg(fault, channels):
     rng, times_s = np.random.default_rng(2), np.arange(60 * RATE_HZ)[:, None] / RATE_HZ
     noise_uv = rng.normal(9000, 1.5, (len(times_s), channels)) + 80 * np.sin(2 * np.pi * 50 * times_s)
     samples_uv = {
         "drift": noise_uv + 500 * np.sin(0.3 * times_s),
+        "harmonics": noise_uv + 20 * np.sin(2 * np.pi * 240.1 * times_s) + 6 * np.sin(2 * np.pi * 16.7 * times_s),
         "hiss": np.where(times_s % 17.3 < 3, rng.normal(9000, 200, noise_uv.shape), noise_uv),
         "lost packets": np.where(times_s % 1.7 < 0.2, np.nan, noise_uv),
         "zeros": np.where(times_s % 5 < 0.3, 0, noise_uv),
