@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..models.card import Calibration, Sustained
 from .detector import Series
 from .places import place_of
-from .results import Event, Hemisphere, Region, Scores
+from .results import Event, Hemisphere, Region
 from .settings import STEP_S
 
 BLIND_PATIENCE_S = 5.0
@@ -96,7 +96,7 @@ class Alarm:
         return self._onset_s is not None
 
     def follow(self, times_s: list[float], series: Series, obscured: Container[int] = ()) -> Followed:
-        """Takes several steps, as `update` would one by one. `obscured` holds the numbers of those that are."""
+        """Takes the steps that end at `times_s`, with NaN for one that was not judged. `obscured` numbers some."""
         each, by_channel = series
         active: list[bool] = []
         events = []
@@ -113,10 +113,6 @@ class Alarm:
                 if self.course is not None:
                     self.course.append(self.score)
         return active, events
-
-    def update(self, time_s: float, scores: Scores | None, obscured: bool = False) -> Event | None:
-        """Takes the step that ends at `time_s`. None stands for a step that was not judged."""
-        return self._take(time_s, *(scores or (math.nan, np.empty(0, np.float32))), obscured)
 
     def _take(self, time_s: float, score: float, by_channel: Floats, obscured: bool) -> Event | None:
         if self._earliest_onset_s is None:

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats
 from ..jit import part
-from .values import repeated
+from .values import intrinsic, repeated
 from .views import Rows, address_of
 
 _SUMS = 8

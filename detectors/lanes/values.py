@@ -11,16 +11,19 @@ from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import models, register_model
 
 LANES = 8
 Lanes = float
 """A value for each channel of a group."""
 Mask = Any
 """A flag for each channel of a group."""
+
+intrinsic: Callable[[Any], Any] = extending.intrinsic
+lower_builtin: Callable[..., Callable[[Any], Any]] = extending.lower_builtin
 
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _FUSED = ("contract",)
@@ -35,7 +38,8 @@ class LanesType(types.Type):
 @register_model(LanesType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), LANES))
+        vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), LANES)
+        super().__init__(manager, lanes, vector)  # type: ignore[no-untyped-call]
 
     # A function returns through memory, where flags have to be whole bytes.
     def get_return_type(self) -> Any:

@@ -12,10 +12,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import models, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from .values import LANES, LanesType, as_lanes, declare, llvm_name, repeated
+from .values import LANES, LanesType, as_lanes, declare, intrinsic, llvm_name, lower_builtin, repeated
 
 _ALIGNMENT_BYTES = 64
 
@@ -61,7 +61,7 @@ class RowsType(types.Type):
 class _Model(models.StructModel):
     def __init__(self, manager: Any, rows: RowsType) -> None:
         fields = [("data", types.CPointer(rows.dtype)), ("stride", types.intp), ("count", types.intp)]
-        super().__init__(manager, rows, fields)
+        super().__init__(manager, rows, fields)  # type: ignore[no-untyped-call]
 
 
 def address_of(builder: Any, kind: RowsType, rows: Any, row: Any) -> Any:

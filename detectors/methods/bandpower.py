@@ -45,7 +45,8 @@ _SEEN = MEASURES
 
 def band_powers(spectrum: Floats) -> Floats:
     """(channels, 257) in µV²/Hz to (channels, 8) in µV². A band holds the bins with low ≤ f < high."""
-    return spectrum[:, : BANDS * _BINS_PER_BAND].reshape(-1, BANDS, _BINS_PER_BAND).sum(axis=2) * np.float32(BIN_HZ)
+    by_band = spectrum[:, : BANDS * _BINS_PER_BAND].reshape(-1, BANDS, _BINS_PER_BAND)
+    return np.asarray(by_band.sum(axis=2) * BIN_HZ, np.float32)
 
 
 @part

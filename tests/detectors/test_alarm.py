@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ictalwatch.detectors.alarm import Alarm, AlarmRule
+from ictalwatch.detectors.detector import Series
 from ictalwatch.detectors.evidence import blend, locate
 from ictalwatch.detectors.results import Scores
 from ictalwatch.models.card import Sustained
@@ -13,11 +14,16 @@ RULE = AlarmRule(threshold=0.7, release=0.4, smoothing_s=2.0, release_s=5.0, lag
 
 def run(*stretches, rule=RULE):
     """Takes (seconds, score or None) in turn."""
-    alarm = Alarm(rule, ("quiet", "loud", "nearly"))
-    scores = [score for seconds, score in stretches for _ in range(round(2 * seconds))]
-    steps = [None if score is None else Scores(score, np.float32([0.1, 1, 0.9]) * score) for score in scores]
-    events = [alarm.update((index + 1) / 2, step) for index, step in enumerate(steps)]
-    events = [event for event in [*events, alarm.interrupt(len(steps) / 2)] if event]
+    alarm, stepwise = (Alarm(rule, ("quiet", "loud", "nearly")) for _ in range(2))
+    scores = [np.nan if score is None else score for seconds, score in stretches for _ in range(round(2 * seconds))]
+    times_s, by_channel = [(step + 1) / 2 for step in range(len(scores))], np.outer(scores, [0.1, 1, 0.9])
+    _, events = alarm.follow(times_s, Series(scores, by_channel))
+    alone = [
+        stepwise.follow([at], Series([score], [row]))[1]
+        for at, score, row in zip(times_s, scores, by_channel, strict=True)
+    ]
+    assert events == [(step, event) for step, found in enumerate(alone) for _, event in found]
+    events = [event for event in [*dict(events).values(), alarm.interrupt(times_s[-1])] if event]
     return events, [(event.phase, event.onset_s, event.at_s, event.end_s, event.interrupted) for event in events]
 
 

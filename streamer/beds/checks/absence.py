@@ -94,7 +94,7 @@ def _taper(block: Floats, window: Floats, lost: Floats) -> None:
 def _level_lines(powers_uv2: Doubles, last_uv: Floats) -> None:
     """Takes out peaks that stand high and are as they were a block ago. Hum's harmonics can fold down into the band."""
     for _ in range(_MOST_LINES):
-        peak = _FIRST_BIN + powers_uv2[_FIRST_BIN:].argmax()
+        peak = _FIRST_BIN + int(powers_uv2[_FIRST_BIN:].argmax())
         first, stop = max(peak - _LINE_BINS, _FIRST_BIN), min(peak + _LINE_BINS + 1, _END_BIN)
         line_uv2, change_uv2, others = powers_uv2[first:stop].sum(), 0.0, 0
         for index in range(first, stop):
