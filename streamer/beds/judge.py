@@ -192,9 +192,10 @@ class Judge:
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
         self._escalate(step.time_s, burden)
         self._report(doubt := self.checks.doubt_about(step))
-        self._on_scores(step, doubt is None)
+        is_judged = doubt is None or doubt.is_past
+        self._on_scores(step, is_judged)
         self._electrodes.update(step)
-        self._stay.add_step(step, trends, burden, doubt is None or step.state == "seizure")
+        self._stay.add_step(step, trends, burden, is_judged or step.state == "seizure")
 
     def _on_events(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -188,11 +188,11 @@ class Absence:
         self.blank_s = 0.0
         """For how long each block by itself has shown no sign. A few seconds of this are common in real EEG."""
 
-    def push(self, samples_uv: Floats, stuttering: Flags | None = None) -> None:
-        """Channels that are `stuttering` in these samples have a spectrum of the stutter's making."""
+    def push(self, samples_uv: Floats, repeating: Flags | None = None) -> None:
+        """What a channel shows while it is `repeating` itself is no sign of EEG."""
         while len(samples_uv):
-            if stuttering is not None:
-                self._discounted |= stuttering
+            if repeating is not None:
+                self._discounted |= repeating
             count = min(len(samples_uv), len(self._block) - self._filled)
             self._block[self._filled : self._filled + count] = samples_uv[:count]
             samples_uv, self._filled = samples_uv[count:], (self._filled + count) % len(self._block)

@@ -20,6 +20,8 @@ class Doubt(NamedTuple):
     text: str
     patience_s: float
     """The alarm comes after this much signal in doubt. It need not be unbroken."""
+    is_past: bool = False
+    """It is about the seconds before this step, which was itself judged."""
 
 
 GATHERING = Doubt("blind", "Gathering the first seconds of EEG.", 10.0)
@@ -57,9 +59,13 @@ class Guard:
     def step(self, doubt: Doubt | None) -> None:
         self._has_stepped = True
         self._since_alarm_s += STEP_S
-        if doubt is not None:
+        if doubt is not None and not doubt.is_past:
             self._weigh(doubt, STEP_S)
             return
+        if doubt is not None:
+            self._causes.add(doubt.cause)
+            self._alarms.start(KIND, doubt.cause, "medium", doubt.text)
+            self._good_s = 0.0
         self._has_judged = True
         self._good_s += STEP_S
         self._load = max(self._load - STEP_S / _FORGETS_IN_S, 0.0)

@@ -12,7 +12,7 @@ from .absence import Absence
 _SUSPECT = 0.4
 """Of the threshold."""
 _BLANK_AFTER_SUSPICION_S, _BLANK_BEFORE_SUSPICION_S = 4.0, 6.0
-_SOON_BEFORE_S, _SOON_AFTER_S = 4.5, 7.0
+_SOON_BEFORE_S, _SOON_AFTER_S = 4.5, 8.0
 
 
 class Hiding:

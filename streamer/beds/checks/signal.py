@@ -59,7 +59,10 @@ class SignalChecks:
 
     def push(self, samples_uv: Floats) -> None:
         self._repeats.push(samples_uv)
-        self._absence.push(samples_uv, self._repeats.within(BLOCK_S))
+        repeating = self._repeats.within(BLOCK_S)
+        if self._withheld is not None:
+            repeating = self._withheld if repeating is None else self._withheld | repeating
+        self._absence.push(samples_uv, repeating)
         self._losses.push(samples_uv)
 
     def doubt_about(self, step: Step) -> Doubt | None:
@@ -75,7 +78,7 @@ class SignalChecks:
         if self._absence.is_absent and step.state != "seizure":
             return _NO_EEG
         if may_hide_a_seizure:
-            return _HIDDEN
+            return _HIDDEN._replace(is_past=not self._absence.blank_s)
         if is_lossy:
             return _LOSSY
         # Inputs that never had an electrode are not missed.
