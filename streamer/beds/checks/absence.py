@@ -13,7 +13,7 @@ from scipy import fft
 
 from ....arrays import Doubles, Flags, Floats
 from ....detectors.jit import kernel, part
-from ....detectors.lanes import LANES, Rows, narrow, spread, strip, where, widen
+from .tapering import taper
 
 BLOCK_S = 2.0
 _BLOCKS = 6
@@ -28,8 +28,6 @@ _FLAT_UV, _QUIET_UV = 0.15, 1.8
 """RMS. A flat channel is another fault, with other advice."""
 _LEAST_CHANGE = 0.03
 """Of the spectrum from one block to the next, as a share of its size. That of noise is 0.65."""
-_HELD_SHARE = 0.05
-"""Of a block. A value that stands for this long fills a loss, or is a rail."""
 _MOST_LOST = 0.25
 """Of a block. One that has lost more can show EEG, but leaves the verdict to the next."""
 _SLOW_SHARE = 0.5
@@ -42,52 +40,6 @@ _DEGREES = _BANDS - 1
 _USUAL = 1.2 * _DEGREES
 """The added fifth leaves room for an amplifier's filters."""
 _DEVIATIONS, _DEVIATIONS_ONCE_ABSENT, _BURST_DEVIATIONS = 3.5, 7.0, 6.5
-
-
-@part
-def _drop_held(samples: Rows, count: int) -> None:
-    """Makes NaN of what is held, which is found on the way forward and followed to its start on the way back.
-
-    What stands at either edge of the block may go on beyond it.
-    """
-    least = _HELD_SHARE * count
-    last, run = samples[1], spread(least)
-    for row in range(count):
-        last, run = samples[row], where(samples[row] == last, run + 1, 0)
-        samples[row] = where(run >= least, np.inf, last)
-    held = where(run > 0, last, np.nan)
-    for row in range(count - 1, -1, -1):
-        value = samples[row]
-        held = where((value == np.inf) | (held == np.inf) | (value == held), value, np.nan)
-        samples[row] = where(held == held, np.nan, value)
-
-
-@part
-def _taper_group(samples: Rows, window: Floats, lost: Rows) -> None:
-    count = len(window)
-    s0 = s1 = s2 = s3 = s4 = x0 = x1 = x2 = widen(spread(0))
-    for row in range(count):
-        t, is_known = 2 * row / count - 1, samples[row] == samples[row]
-        one, x = widen(where(is_known, 1, 0)), widen(where(is_known, samples[row], 0))
-        s0, s1, s2, s3, s4 = s0 + one, s1 + t * one, s2 + t**2 * one, s3 + t**3 * one, s4 + t**4 * one
-        x0, x1, x2 = x0 + x, x1 + t * x, x2 + t**2 * x
-    lost[0] = narrow((count - s0) / count)
-    # Least squares, with the mean taken out first.
-    a, b, c, u, v = s2 - s1 * s1 / s0, s3 - s1 * s2 / s0, s4 - s2 * s2 / s0, x1 - s1 * x0 / s0, x2 - s2 * x0 / s0
-    slope, bend = (u * c - v * b) / (a * c - b * b), (v * a - u * b) / (a * c - b * b)
-    level = (x0 - slope * s1 - bend * s2) / s0
-    for row in range(count):
-        t = 2 * row / count - 1
-        value = narrow(widen(samples[row]) - (level + t * (slope + t * bend))) * window[row]
-        samples[row] = where(abs(value) < 1e15, value, 0)
-
-
-@kernel("void(f4[:, ::1], f4[::1], f4[::1])")
-def _taper(block: Floats, window: Floats, lost: Floats) -> None:
-    """Takes each channel's offset and drift off, as a parabola. A lost sample becomes 0, and `lost` is their share."""
-    for group in range((len(lost) + LANES - 1) // LANES):
-        _drop_held(strip(block, group), len(block))
-        _taper_group(strip(block, group), window, strip(lost, group))
 
 
 @part
@@ -202,7 +154,7 @@ class Absence:
     def _judge_block(self) -> None:
         newest, channels = self._blocks % _BLOCKS, len(self._discounted)
         lost, alive, signs = np.empty(channels, np.float32), np.empty(channels, np.bool_), np.empty((2, channels))
-        _taper(self._block, self._window, lost)
+        taper(self._block, self._window, lost)
         spectrum = np.ascontiguousarray(fft.rfft(self._block, axis=0))
         _measure(spectrum, lost, self._last_uv, self._shares[newest], alive)
         if any(self._discounted.tolist()):
