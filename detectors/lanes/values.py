@@ -36,7 +36,7 @@ class LanesType(types.Type):
 
 
 @register_model(LanesType)
-class _Model(models.PrimitiveModel):
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), LANES)
         super().__init__(manager, lanes, vector)  # type: ignore[no-untyped-call]

@@ -58,7 +58,7 @@ class RowsType(types.Type):
 
 
 @register_model(RowsType)
-class _Model(models.StructModel):
+class _RowsModel(models.StructModel):
     def __init__(self, manager: Any, rows: RowsType) -> None:
         fields = [("data", types.CPointer(rows.dtype)), ("stride", types.intp), ("count", types.intp)]
         super().__init__(manager, rows, fields)  # type: ignore[no-untyped-call]

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ....arrays import Doubles, Flags, Floats
+from ....arrays import Doubles, Flags, Floats, Integers
 from ....detectors.jit import kernel, part
+from ....detectors.signal.conditioning import MAINS_HZ
 from .tapering import taper
 
 BLOCK_S = 2.0
@@ -32,9 +33,7 @@ _MOST_LOST = 0.25
 """Of a block. One that has lost more can show EEG, but leaves the verdict to the next."""
 _SLOW_SHARE = 0.5
 """Of the power, under 13 Hz. White noise has 0.3 there, and hum that breaks off or sets in has less."""
-_MOST_LINES, _LINE_BINS, _LINE_CHANGE = 3, 3, 0.2
-_LINE_HEIGHT, _LOW_BINS = 20.0, 60
-"""A line has this many times the power of at least so many bins."""
+_HARMONICS, _LINE_BINS, _LINE_HEIGHT = 7, 3, 25.0
 _SHARE_OF_CHANNELS = 0.75
 _DEGREES = _BANDS - 1
 _USUAL = 1.2 * _DEGREES
@@ -42,26 +41,32 @@ _USUAL = 1.2 * _DEGREES
 _DEVIATIONS, _DEVIATIONS_ONCE_ABSENT, _BURST_DEVIATIONS = 3.5, 7.0, 6.5
 
 
+def _hum_bins(rate_hz: float) -> Integers:
+    """(mains, harmonics): where each falls in a block's spectrum. What is over half the rate folds down."""
+    hertz = np.outer(MAINS_HZ, np.arange(1, _HARMONICS + 1))
+    return np.rint(BLOCK_S * np.abs(hertz - rate_hz * np.rint(hertz / rate_hz))).astype(np.int64)
+
+
 @part
-def _level_lines(powers_uv2: Doubles, last_uv: Floats) -> None:
-    """Takes out peaks that stand high and are as they were a block ago. Hum's harmonics can fold down into the band."""
-    for _ in range(_MOST_LINES):
-        peak = _FIRST_BIN + int(powers_uv2[_FIRST_BIN:].argmax())
-        first, stop = max(peak - _LINE_BINS, _FIRST_BIN), min(peak + _LINE_BINS + 1, _END_BIN)
-        line_uv2, change_uv2, others = powers_uv2[first:stop].sum(), 0.0, 0
-        for index in range(first, stop):
-            change_uv2 += (math.sqrt(powers_uv2[index]) - last_uv[index]) ** 2
-        usual_uv2 = 0.0
-        for index in range(_FIRST_BIN, _END_BIN):
-            if powers_uv2[index] * _LINE_HEIGHT < powers_uv2[peak]:
-                usual_uv2, others = usual_uv2 + powers_uv2[index], others + 1
-        if others < _LOW_BINS or change_uv2 > _LINE_CHANGE**2 * line_uv2:
-            return
-        powers_uv2[first:stop] = usual_uv2 / others
+def _level_hum(spectrum: NDArray[np.complex64], hum_bins: Integers, powers_uv2: Doubles) -> None:
+    """Takes harmonics out of the band, where they stand out and the hum itself is at least about as strong."""
+    for mains in range(len(hum_bins)):
+        bins = hum_bins[mains]
+        hum_uv2 = abs(spectrum[min(bins[0], len(spectrum) - 1)]) ** 2
+        for centre in bins:
+            first, stop = max(centre - _LINE_BINS, _FIRST_BIN), min(centre + _LINE_BINS + 1, _END_BIN)
+            if first < stop:
+                around_uv2 = powers_uv2[max(first - _LINE_BINS, _FIRST_BIN) : first].sum()
+                around_uv2 += powers_uv2[stop : stop + _LINE_BINS].sum()
+                usual_uv2 = around_uv2 / (min(first - _FIRST_BIN, _LINE_BINS) + min(_END_BIN - stop, _LINE_BINS))
+                if _LINE_HEIGHT * usual_uv2 < powers_uv2[first:stop].sum() < 3 * hum_uv2:
+                    powers_uv2[first:stop] = usual_uv2
 
 
-@kernel("void(c8[:, ::1], f4[::1], f4[:, ::1], f8[:, ::1], b1[::1])", reorder=True, allocates=True)
-def _measure(spectrum: NDArray[np.complex64], lost: Floats, last_uv: Floats, shares: Doubles, alive: Flags) -> None:
+@kernel("void(c8[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1], f8[:, ::1], b1[::1])", reorder=True, allocates=True)
+def _measure(
+    spectrum: NDArray[np.complex64], hum_bins: Integers, lost: Floats, last_uv: Floats, shares: Doubles, alive: Flags
+) -> None:
     """Fills in `alive`, and `shares` (channels, bands), which are white for a block with no sign of EEG."""
     channels, count, powers_uv2 = len(alive), 0, np.zeros(_END_BIN)
     size_uv2, own_uv2, is_steady = np.zeros(channels), np.zeros(channels), np.zeros(channels, np.bool_)
@@ -70,13 +75,12 @@ def _measure(spectrum: NDArray[np.complex64], lost: Floats, last_uv: Floats, sha
         for index in range(_FIRST_BIN, _END_BIN):
             powers_uv2[index] = spectrum[index, channel].real ** 2 + spectrum[index, channel].imag ** 2
             change_uv2 += (math.sqrt(powers_uv2[index]) - last_uv[channel, index]) ** 2
+            last_uv[channel, index] = math.sqrt(powers_uv2[index])
         whole_uv2 = powers_uv2.sum()
         is_steady[channel] = change_uv2 < min(_LEAST_CHANGE**2 * whole_uv2, _QUIET_UV**2 / 2)
         alive[channel] = whole_uv2 > _FLAT_UV**2 and lost[channel] < _MOST_LOST
         count += alive[channel]
-        _level_lines(powers_uv2, last_uv[channel])
-        for index in range(_FIRST_BIN, _END_BIN):
-            last_uv[channel, index] = math.sqrt(spectrum[index, channel].real ** 2 + spectrum[index, channel].imag ** 2)
+        _level_hum(spectrum[:, channel], hum_bins, powers_uv2)
         for band in range(_BANDS):
             shares[channel, band] = powers_uv2[_BAND_EDGES[band] : _BAND_EDGES[band + 1]].sum()
         size_uv2[channel] = shares[channel].sum()
@@ -132,6 +136,7 @@ class Absence:
         self._filled = self._blocks = 0
         window = np.hanning(len(self._block))
         self._window = (window * np.sqrt(2 / len(window) / (window @ window))).astype(np.float32)
+        self._hum_bins = _hum_bins(rate_hz)
         self._last_uv = np.zeros((channels, _END_BIN), np.float32)
         self._shares, self._by_block = np.zeros((_BLOCKS, channels, _BANDS)), np.zeros((channels, _BLOCKS))
         self._shares[:] = _WHITE
@@ -156,7 +161,7 @@ class Absence:
         lost, alive, signs = np.empty(channels, np.float32), np.empty(channels, np.bool_), np.empty((2, channels))
         taper(self._block, self._window, lost)
         spectrum = np.ascontiguousarray(fft.rfft(self._block, axis=0))
-        _measure(spectrum, lost, self._last_uv, self._shares[newest], alive)
+        _measure(spectrum, self._hum_bins, lost, self._last_uv, self._shares[newest], alive)
         if any(self._discounted.tolist()):
             self._shares[newest, self._discounted], alive[self._discounted], self._discounted[:] = _WHITE, False, False
         _weigh(self._shares, newest, self._by_block, signs)

@@ -55,6 +55,7 @@ def test_a_train_sends_its_own_animals_marker_and_every_trigger_is_journalled(ca
     station = watch({"name": name, "stream": cage.name, "each_channel": True}, defaults=settings)
     quiet, seizing, resting = (Ear(f"ictalwatch-triggers-{name}/rat{number}") for number in (1, 2, 3))
     station.daemon.ward.bed(f"{name}/rat3").ask(Standby("a test", 60))
+    station.status(f"{name}/rat2", lambda status: status.source)  # Its signal time starts when it connects.
     starts_s = np.arange(6, 46, 4)
     moments_s = np.concatenate([train(start_s, 1) for start_s in starts_s])
     stamps = cage.play(46, {1: moments_s, 2: moments_s})

@@ -1,6 +1,7 @@
 """`ictalwatch watch` as a real process, killed, starved and stopped."""
 
 import json
+import os
 import shutil
 import signal
 import socket
@@ -92,17 +93,15 @@ def test_after_kill_9_nothing_is_lost_and_the_next_run_clears_up(tmp_path, clean
     assert clip.times[-1] > seizure["onset_s"]
 
 
-def test_on_a_read_only_system_with_a_full_disk_alarms_go_out_and_are_written_later(tmp_path, monkeypatch):
+def test_with_a_read_only_home_and_a_full_disk_alarms_go_out_and_are_written_later(tmp_path, monkeypatch):
     need_namespaces("-rm")
     bed, state, home = unique(), tmp_path / "state", tmp_path / "home"
     state.mkdir()
     home.mkdir()
     for variable in ("HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(variable, str(home))
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setenv("NUMBA_OPT", "0")  # Every kernel is compiled anew, and this is quicker.
-    mounts = 'mount -t tmpfs -o size=8m none "$1" && mount -t tmpfs -o ro none "$HOME" && mount --bind -o ro "$2" "$2"'
-    confined = "unshare", "-rm", "sh", "-c", f'{mounts} && cd / && shift 2 && exec "$@"', "sh", state, ROOT
+    mounts = 'mount -t tmpfs -o size=8m none "$1" && mount -t tmpfs -o ro none "$HOME"'
+    confined = "unshare", "-rm", "sh", "-c", f'{mounts} && cd / && shift && exec "$@"', "sh", state
     with (
         running("watch", "--stream", bed, "--state-dir", state, prefix=confined) as daemon,
         overhearing(daemon_name(state)) as heard,
@@ -121,6 +120,16 @@ def test_on_a_read_only_system_with_a_full_disk_alarms_go_out_and_are_written_la
             shutil.copytree(disk, tmp_path / "copy", ignore=shutil.ignore_patterns("*-shm"))
     assert_all_in_journal(published, tmp_path / "copy")
     assert list(tmp_path.glob(f"copy/clips/*/*{seizure['id']}.edf"))
+
+
+def test_where_no_folder_can_be_written_kernels_are_compiled_at_every_start(tmp_path):
+    need_namespaces("-rm")
+    mounts = 'mount -t tmpfs -o ro none "$HOME" && mount --bind -o ro "$1" "$1"'
+    confined = "unshare", "-rm", "sh", "-c", f'{mounts} && cd / && shift && exec "$@"', "sh", ROOT
+    environment = {name: value for name, value in os.environ.items() if "CACHE" not in name} | {"HOME": str(tmp_path)}
+    command = *confined, sys.executable, "-c", "import ictalwatch.detectors.signal.montage"
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert "at every start, until NUMBA_CACHE_DIR" in result.stderr
 
 
 def test_an_unknown_stream_gives_one_clear_message(tmp_path):

@@ -65,7 +65,7 @@ def test_another_fault_within_such_noise_is_no_sign_of_eeg(fault, channels):
     noise_uv = rng.normal(9000, 1.5, (len(times_s), channels)) + 80 * np.sin(2 * np.pi * 50 * times_s)
     samples_uv = {
         "drift": noise_uv + 500 * np.sin(0.3 * times_s),
-        "harmonics": noise_uv + 20 * np.sin(2 * np.pi * 240.1 * times_s) + 6 * np.sin(2 * np.pi * 16.7 * times_s),
+        "harmonics": noise_uv + sum(80 / n * np.sin(2 * np.pi * 60.03 * n * times_s) for n in range(1, 6)),
         "hiss": np.where(times_s % 17.3 < 3, rng.normal(9000, 200, noise_uv.shape), noise_uv),
         "lost packets": np.where(times_s % 1.7 < 0.2, np.nan, noise_uv),
         "zeros": np.where(times_s % 5 < 0.3, 0, noise_uv),

@@ -23,8 +23,10 @@ def broken_promises(seed):
         for fault in troubles
     )
     # A clock that was set back by seconds while the bed was not listening cannot be told from EEG that is late.
-    jumped_s = sum(200 * (fault.size - 0.5) for fault in script.faults if fault.kind == "clock jump")
-    may_seem_late = bool(troubles) and -25 < jumped_s < -2.4
+    jumps = sorted((fault for fault in script.faults if fault.kind == "clock jump"), key=lambda fault: fault.from_s)
+    may_seem_late = bool(troubles) and any(
+        -25 < by_s < -2.4 for by_s in np.cumsum([200 * (each.size - 0.5) for each in jumps])
+    )
     while world.time_s < LENGTH_S:
         world.advance()
         time_s, bed = world.time_s, world.bed
