@@ -164,10 +164,18 @@ class Alarm:
         return event
 
     def _can_pass_over(self, scores: list[float]) -> bool:
-        """Whether these steps are too quiet to start anything."""
-        if self._onset_s is not None or self._rising_since_s is not None or self._earliest_onset_s is None:
+        """Whether these steps start nothing, and leave nothing rising."""
+        rule, total = self.rule, sum(scores)
+        if self._onset_s is not None or self._earliest_onset_s is None or math.isnan(total):
             return False
-        return not math.isnan(sum(scores)) and max(self._scores[-self.rule.steps :] + scores) <= self.rule.release
+        recent = self._scores[-rule.steps :] + scores
+        if (most := max(recent)) <= rule.release:
+            return True
+        if self.course is not None or max(recent[-rule.steps :]) > rule.release:
+            return False
+        if rule.sustained:
+            most = max(most, rule.sustained.lifted(min((sum(self._scores) + total) / rule.kept_steps, most)))
+        return most < rule.threshold
 
     def _pass_over(self, last_s: float, scores: list[float], by_channel: Floats) -> None:
         steps, kept = self.rule.steps, self.rule.kept_steps
@@ -178,6 +186,7 @@ class Alarm:
         self._scores += scores[-kept:]
         self._by_channel.extend(by_channel[-kept:] if self._names else by_channel[:1])
         del self._scores[:-kept], self._by_channel[:-kept]
+        self._rising_since_s = None
         self._heard_at_s, self.score = last_s, sum(self._scores[-steps:]) / steps
 
     def _start(self, time_s: float, earliest_s: float) -> Event:

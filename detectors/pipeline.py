@@ -58,7 +58,7 @@ class Pipeline:
         self.channels = self._front.montage.names
         """The derivations that are judged, and that events name."""
         self._statistics = statistics = WindowStatistics(len(self.channels))
-        self._summariser = self._new_summariser()
+        self._summariser: Summariser | None = None
         self._model = model = settings.load_model()
         self._knows_rhythm = model.card.architecture == "rhythm"
         self._blends = not (self._knows_rhythm or settings.depth)
@@ -136,7 +136,7 @@ class Pipeline:
         self._start_s = self.time_s + max(length_s, 0.0)
         self._front = FrontEnd(self._labels, self._rate_hz, self.settings.depth)
         self._statistics.restart()
-        self._summariser = self._new_summariser()
+        self._summariser = None
         for supervised in self._detectors.values():
             supervised.restart()
         return events
@@ -149,11 +149,10 @@ class Pipeline:
         return events
 
     def trends(self) -> Trends:
+        if self._summariser is None:
+            sided = [""] * len(self.channels) if self.settings.depth else self.channels  # Such a label tells no side.
+            self._summariser = Summariser(self._statistics, sided)
         return self._summariser.summarise(self._front.montage.usable)
-
-    def _new_summariser(self) -> Summariser:
-        """A depth electrode's label tells no side."""
-        return Summariser(self._statistics, [""] * len(self.channels) if self.settings.depth else self.channels)
 
     def _interrupt(self) -> list[Event]:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]

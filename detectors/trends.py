@@ -117,7 +117,7 @@ def _channel_groups(channels: Sequence[str]) -> Flags:
 
 
 class Summariser:
-    """For one unbroken stretch of signal. It costs nothing until it is asked, and then filters only what is new."""
+    """For one unbroken stretch of signal. When it is asked, it filters only what is new."""
 
     def __init__(self, statistics: WindowStatistics, channels: Sequence[str]) -> None:
         self._statistics, self._groups = statistics, _channel_groups(channels)

@@ -28,6 +28,7 @@ _PACKET_S = 0.0003
 """liblsl wakes a reader at a packet's first sample, and needs about this long to unpack the others."""
 _ANSWERS_WITHIN_S = 2.0
 _HUNG_S = 8.0
+_FEW_STREAMS = 8
 
 
 class Opened(NamedTuple):
@@ -182,12 +183,12 @@ class _Reader(threading.Thread):
                 inlet.subscribe()
                 break
             self.changed.wait(PULL_S)
-        wait_s, was_tapped = PULL_S, True
+        wait_s, is_prompt = PULL_S, True
         while self._greet(header_xml):
             flowing = [listener for listener in self.listeners if listener.flowing]
             taps = [listener.tap for listener in flowing if listener.tap]
-            if bool(taps) != was_tapped:
-                _wake_at_once(was_tapped := bool(taps))
+            if is_prompt != (bool(taps) or len(self._readers.running) <= _FEW_STREAMS):
+                _wake_at_once(is_prompt := not is_prompt)
             wanted = 1 if taps else min((listener.samples_wanted() for listener in flowing), default=math.inf)
             samples, stamps = inlet.pull(wanted, wait_s)
             if taps and len(stamps) == 1:
@@ -223,7 +224,8 @@ class _Reader(threading.Thread):
 def _wake_at_once(is_wanted: bool) -> None:
     """liblsl wakes a reader for each sample, and Linux then switches between its thread and ours for each.
 
-    A batch thread keeps its share of the processor, but lets the other finish the packet first.
+    A batch thread keeps its share of the processor, but lets the other finish the packet first. That can
+    cost milliseconds, which is worth it only for many streams.
     """
     if sys.platform == "linux":
         with suppress(OSError):
