@@ -19,6 +19,8 @@ from .folders import make_private_folder, open_private, sync_file
 _TOP = 32767
 _LEAST_REACH_UV = 8192.0
 _WIDEST_UV = 4e6
+_VALUES_AT_ONCE = 16_000
+"""Larger working arrays come fresh from the system each time, which takes the processor from alarms."""
 _ANNOTATION_BYTES = 400
 _LONGEST_ANNOTATION = 80
 _RECORD_COUNT_AT = 236
@@ -55,11 +57,14 @@ class EdfWriter:
 
     def append(self, samples_uv: Floats) -> None:
         """A lost sample repeats the last good one, since EDF has no NaN and a step would look like a spike."""
-        counts = np.clip(np.rint((samples_uv - self._centre_uv) * (_TOP / self._reach_uv)), -_TOP, _TOP)
-        if (lost := np.isnan(counts)).any():
-            counts = hold_last(counts, ~lost, self._level)
-        self._unwritten = np.concatenate([self._unwritten, counts.astype("<i2")])
-        self._level = self._unwritten[-1].copy()
+        pieces, rows = [self._unwritten], max(_VALUES_AT_ONCE // samples_uv.shape[1], 1)
+        for first in range(0, len(samples_uv), rows):
+            counts = np.rint((samples_uv[first : first + rows] - self._centre_uv) * (_TOP / self._reach_uv))
+            if (lost := np.isnan(counts)).any():
+                counts = hold_last(counts, ~lost, self._level)
+            pieces.append(counts.clip(-_TOP, _TOP).astype("<i2"))
+            self._level = pieces[-1][-1].copy()
+        self._unwritten = np.concatenate(pieces)
 
     def annotate(self, onset_s: float, duration_s: float | None, text: str) -> None:
         timing = f"+{max(onset_s, 0):.3f}" + (f"\x15{duration_s:.3f}" if duration_s else "")

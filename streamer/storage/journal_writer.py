@@ -29,6 +29,7 @@ _STALLED_S = 3.0
 _RETRY_S = _LOOKS_EVERY_S = 0.5
 _MOST_WAITING = 200_000
 _BATCH = 2000
+_FOLDS_EVERY = 100
 
 
 def entry_statements(alert: Alert, message: str, contacts: Sequence[str] = ()) -> list[Statement]:
@@ -68,6 +69,7 @@ class JournalWriter:
             # A commit then outlives the process at once, and a power cut after `sync`.
             self._connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON;"
+                "PRAGMA wal_autocheckpoint = 4000;"
             )
             keep_copy_of_old(self._connection, path)
             migrate(self._connection, path)
@@ -152,12 +154,18 @@ class JournalWriter:
                     _log.error("The journal could not take this: %s", statements[0][1][-1])
 
     def _run(self) -> None:
+        folded = 0
         while True:
             with self._changed:
-                while not (self._waiting or self._closing):
-                    self._changed.wait(_LOOKS_EVERY_S)
+                self._changed.wait_for(lambda: self._waiting or self._closing, _LOOKS_EVERY_S)
                 batch, closing = list(islice(self._waiting, _BATCH)), self._closing
-            if not batch or (not self._commit(batch) and closing):
+            if not batch and not closing:
+                # Left to itself, SQLite folds its log into the file within a commit, for which an alarm may be waiting.
+                if self._written - folded >= _FOLDS_EVERY:
+                    folded = self._written
+                    with suppress(sqlite3.Error):
+                        self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+            elif not batch or (not self._commit(batch) and closing):
                 self._connection.close()
                 return
 
