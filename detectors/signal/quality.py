@@ -114,9 +114,10 @@ def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Doubles, w
     huge_uv, hum_limit_uv = (DEPTH_HUGE_UV, DEPTH_HUM_LIMIT_UV) if whole[_DEPTH] else (HUGE_UV, HUM_LIMIT_UV)
     static = surely_static = connected = 0
     for channel in range(len(good)):
-        static += counters[_STATIC, channel] >= STATIC_STEPS // 2
-        surely_static += counters[_STATIC, channel] >= STATIC_STEPS
-        connected += counters[_CODE, channel] <= _NOISY
+        if counters[_CODE, channel] <= _NOISY:
+            connected += 1
+            static += counters[_STATIC, channel] >= STATIC_STEPS // 2
+            surely_static += counters[_STATIC, channel] >= STATIC_STEPS
     is_a_machine = 3 * static >= 2 * connected and 2 * surely_static >= connected > 0
     for channel in range(len(good)):
         count, rms, missing = counters[:, channel], sizes[_RMS, channel], evidence[MISSING, channel]

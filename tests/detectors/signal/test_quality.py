@@ -57,6 +57,12 @@ def test_a_machines_hiss_on_every_channel_is_noise_within_ten_seconds(seizing):
     assert {quality for quality, _ in grades(hiss(60, 5), seizing)[20:]} == {("noisy",) * 5}
 
 
+def test_channels_that_hissed_until_they_went_missing_do_not_count_against_the_others():
+    samples = np.vstack([hiss(20, 5), noise(0, 30, 5, size_uv=60)])
+    samples[20 * 256 :, :3] = np.nan
+    assert grades(samples)[-1][0] == ("missing",) * 3 + ("ok",) * 2
+
+
 @pytest.mark.parametrize(("lost_s", "every_s", "grade"), [(0.3, 5, "ok"), (0.9, 6, "ok"), (0.6, 1, "missing")])
 def test_losses_cost_a_channel_only_if_little_is_left(lost_s, every_s, grade):
     samples = noise(0, 30, 5)
