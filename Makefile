@@ -9,8 +9,10 @@ SOURCE := __init__.py cli gui training review replay streamer detectors models r
 demo: $(VENV)/.gui
 	$(BIN)/ictalwatch demo
 
+# The first command compiles the kernels once, not in each worker. Bytecode is kept for the same reason.
+test: export PYTHONDONTWRITEBYTECODE =
 test: $(VENV)/.all
-	$(BIN)/python -c "import ictalwatch.streamer.daemon"  # Compiles the kernels once, not in each worker.
+	$(BIN)/python -c "import ictalwatch.streamer.daemon, ictalwatch.training.rhythm.stock"
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: $(VENV)/.all types

@@ -18,6 +18,8 @@ _lsl_config.write_text(
     (ROOT / "tests/lsl_api.cfg").read_text().replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
 )
 os.environ["LSLAPICFG"] = str(_lsl_config)
+# The workers fill the cores already, and a library's idle threads would spin.
+os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"), "1")
 os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 # A shell starts background jobs with Ctrl-C ignored, which the commands under test would inherit.
