@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops use vector instructions. NaN keeps its meaning, which `fastmath=True` would not promise.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
+_IN_EVERY_KERNEL = Path(__file__), *sorted(Path(__file__).with_name("lanes").glob("*.py"))
 
 
 @cache
@@ -30,8 +31,7 @@ def _digest_of_files(*paths: Path) -> bytes:
 @cache
 def _digest(function: Any) -> bytes:
     """Of all that is compiled into a function: its file, and the constants and functions that it takes from others."""
-    here = Path(__file__)
-    digest = hashlib.sha256(_digest_of_files(here, *sorted(here.with_name("lanes").glob("*.py"))))
+    digest = hashlib.sha256(_digest_of_files(*_IN_EVERY_KERNEL))
     digest.update(_digest_of_files(Path(sys.modules[function.__module__].__file__ or "")))
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)

@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, register_model
+from numba.extending import models, register_jitable, register_model
 from numpy.typing import DTypeLike, NDArray
 
 from .values import LANES, LanesType, as_lanes, declare, intrinsic, llvm_name, lower_builtin, repeated
@@ -30,6 +30,9 @@ class Rows(Protocol):
 
 def groups_of(channels: int) -> int:
     return -(-channels // LANES)
+
+
+register_jitable(groups_of)
 
 
 def packed_zeros(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:

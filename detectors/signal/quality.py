@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Doubles, Flags, Floats, Integers
 from ..jit import kernel, part
-from ..lanes import LANES, any_of, spread, strip
+from ..lanes import any_of, groups_of, spread, strip
 from ..results import ChannelQuality, Scale
 from ..settings import STEP_SAMPLES
 from .conditioning import HUM_UV, JUMPED, LAST_UV, MISSING, UNCHANGED
@@ -56,7 +56,7 @@ _SCALE, _OTHER_SCALE_STEPS, _STEPS, _OBSCURED, _DEPTH, _EDITION = range(6)
 def _measure(step: Floats, depth: bool, sizes: Floats) -> bool:
     """Tells whether any channel hisses."""
     hissing = False
-    for group in range((step.shape[1] + LANES - 1) // LANES):
+    for group in range(groups_of(step.shape[1])):
         samples, found = strip(step, group), strip(sizes, group)
         last = piece = samples[0]
         power = change = slow = spread(0)

@@ -63,8 +63,7 @@ class Guard:
             self._weigh(doubt, STEP_S)
             return
         if doubt is not None:
-            self._causes.add(doubt.cause)
-            self._alarms.start(KIND, doubt.cause, "medium", doubt.text)
+            self._start_alarm(doubt)
             self._good_s = 0.0
         self._has_judged = True
         self._good_s += STEP_S
@@ -108,9 +107,12 @@ class Guard:
             returns = self._since_alarm_s < _LONGEST_CLEARING_S
             self._clears_after_s = min(4 * self._clears_after_s, _LONGEST_CLEARING_S) if returns else _CLEARS_AFTER_S
         if doubt.cause != "blind" or not self._sees_after_s:
-            self._causes.add(doubt.cause)
-            self._alarms.start(KIND, doubt.cause, "medium", doubt.text)
+            self._start_alarm(doubt)
         self._sees_after_s = max(self._sees_after_s, _SEES_AFTER_A_RELAPSE_S if self._has_relapsed else _SEES_AFTER_S)
+
+    def _start_alarm(self, doubt: Doubt) -> None:
+        self._causes.add(doubt.cause)
+        self._alarms.start(KIND, doubt.cause, "medium", doubt.text)
 
     def _end_alarms(self, text: str, interrupted: bool) -> None:
         for cause in sorted(self._causes):

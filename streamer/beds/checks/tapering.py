@@ -4,7 +4,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....detectors.jit import kernel, part
-from ....detectors.lanes import LANES, Rows, narrow, spread, strip, where, widen
+from ....detectors.lanes import Rows, groups_of, narrow, spread, strip, where, widen
 
 _HELD_SHARE = 0.05
 """Of a block. A value that stands for this long fills a loss, or is a rail."""
@@ -51,6 +51,6 @@ def _taper_group(samples: Rows, window: Floats, lost: Rows) -> None:
 @kernel("void(f4[:, ::1], f4[::1], f4[::1])")
 def taper(block: Floats, window: Floats, lost: Floats) -> None:
     """Takes each channel's offset and drift off, as a parabola. A lost sample becomes 0, and `lost` is their share."""
-    for group in range((len(lost) + LANES - 1) // LANES):
+    for group in range(groups_of(len(lost))):
         _drop_held(strip(block, group), len(block))
         _taper_group(strip(block, group), window, strip(lost, group))
