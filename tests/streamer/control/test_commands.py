@@ -159,6 +159,8 @@ def test_the_terminal_does_what_a_monitor_does_but_not_with_another_key(station,
 def test_the_terminal_starts_no_second_daemon_unasked_and_says_that_an_added_stream_is_not_there(station, monkeypatch):
     monkeypatch.setattr("ictalwatch.streamer.control.remote._OTHERS_WITHIN_S", 60)
     monkeypatch.setattr("ictalwatch.streamer.control.remote._SETTLED_WITHIN_S", 60)
+    # An earlier test's stream stays listed for a moment, and would change the text as it goes.
+    monkeypatch.setattr("ictalwatch.streamer.lsl.discovery.listing", lambda *_: "")
     monkeypatch.setattr("ictalwatch.streamer.beds.source._FIND_WITHIN_S", 0)
     with pytest.raises(IctalwatchError, match=f"Choose a daemon with --daemon: {station.daemon.name}"):
         terminal("add", "typo")
