@@ -55,8 +55,8 @@ def _tell(
     **arguments: Any,
 ) -> None:
     from ..streamer.client import Client
-    from ..streamer.control.labels import set_label
-    from ..streamer.control.remote import find_bed, find_daemon
+    from ..streamer.remote.finding import find_bed, find_daemon
+    from ..streamer.remote.labels import set_label
 
     with Client(state_dir, network) as client:
         client.name = by
@@ -81,8 +81,8 @@ def _tell(
 def list_beds(as_json: options.Json = False, state_dir: StateDir = None, network: Network = None) -> None:
     """Show every bed on the air, with its state and alarms."""
     from ..streamer.client import Client
-    from ..streamer.control.remote import beds_on_air
     from ..streamer.protocol.wording import describe_bed
+    from ..streamer.remote.finding import beds_on_air
 
     with Client(state_dir, network) as client:
         statuses = beds_on_air(client)
@@ -182,8 +182,8 @@ def add(
     """Have a stream watched. With no daemon on the air, your own is started."""
     from ..channels.plan import ChannelChoice
     from ..streamer.client import Client
-    from ..streamer.control.remote import daemon_to_add_to, settled_status
     from ..streamer.protocol.wording import describe_bed
+    from ..streamer.remote.finding import daemon_to_add_to, settled_status
 
     settings = ChannelChoice.from_flags(channels, exclude, rename, unit).given | ({"rate": rate} if rate else {})
     with Client(state_dir, network) as client:
@@ -252,8 +252,8 @@ def events(
 ) -> None:
     """List the patient's seizures of the last 24 hours, with their ids and verdicts."""
     from ..streamer.client import Client
-    from ..streamer.control.remote import find_bed
     from ..streamer.protocol.seizures import SeizureLog, describe_seizure
+    from ..streamer.remote.finding import find_bed
 
     with Client(state_dir, network) as client:
         status = find_bed(client, _either(name, bed), daemon or (client.own_daemon if state_dir else None))

@@ -42,8 +42,8 @@ def command(
     from ..gui.monitor.heard_ward import HeardWard
     from ..gui.monitor.window import MonitorWindow
     from ..streamer.client import Client
-    from ..streamer.control.adding import unwatched
     from ..streamer.lsl.discovery import StreamQuery, find_stream
+    from ..streamer.remote.adding import unwatched
 
     names = list(dict.fromkeys(streams or ()))
     with Client(state_dir, network) as client:

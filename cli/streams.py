@@ -10,7 +10,7 @@ from ..errors.wording import counted
 from . import options
 
 if TYPE_CHECKING:
-    from ..streamer.control.survey import Surveyed
+    from ..streamer.remote.survey import Surveyed
 
 
 def command(
@@ -27,9 +27,9 @@ def command(
 ) -> None:
     """List the LSL streams, and what would be made of each one's channels and units."""
     from ..channels.plan import ChannelChoice
-    from ..streamer.control.survey import survey
     from ..streamer.lsl.discovery import find_streams
     from ..streamer.lsl.network import configure_lsl, is_local
+    from ..streamer.remote.survey import survey
 
     choice = ChannelChoice.from_flags(channels, exclude, rename, unit)
     configure_lsl(network)

@@ -17,7 +17,7 @@ from pydantic import ValidationError
 
 from ..errors import IctalwatchError
 from ..errors.arguments import check_choice, check_path
-from .control.launch import ensure_daemon
+from .launch import ensure_daemon
 from .lsl.discovery import Finder
 from .lsl.network import Network, configure_lsl
 from .lsl.outlets import Subscriber, TextOutlet

@@ -38,8 +38,6 @@ from .storage.journal_writer import JournalWriter, fact_statement
 _log = logging.getLogger(__name__)
 
 _CHECKPOINT_EVERY, _COLLECT_EVERY = 10, 120
-_GIVES_WAY_S = 0.15
-"""How long a heartbeat lets samples that are waiting be judged first."""
 _LINGER_S = 0.3
 """An outlet that closes at once loses what it has not sent."""
 
@@ -179,8 +177,7 @@ class Daemon:
             tell_systemd("STOPPING=1")
 
     def _beat(self, number: int) -> None:
-        ward, patient_until = self.ward, time.monotonic() + _GIVES_WAY_S
-        ward.turns.give_way(patient_until)
+        ward = self.ward
         ward.split()
         with ward.alarms_lock:
             self._housekeeping.check(is_watching=bool(ward.beds))
@@ -190,7 +187,7 @@ class Daemon:
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
             ward.checkpoint()
         beds = list(ward.beds.values())
-        statuses = [self._beat_for(bed, shared, patient_until) for bed in beds if not bed.bed.is_closed]
+        statuses = [self._beat_for(bed, shared) for bed in beds if not bed.bed.is_closed]
         if not statuses:
             statuses.append(
                 self._send_status({"bed": "", "state": "standby", "cause": "No bed yet.", "alarms": shared})
@@ -202,8 +199,7 @@ class Daemon:
         if number % _COLLECT_EVERY == 0:
             collect_garbage()
 
-    def _beat_for(self, bed: BedRunner, shared: tuple[StandingAlarm, ...], patient_until: float) -> Status:
-        self.ward.turns.give_way(patient_until)
+    def _beat_for(self, bed: BedRunner, shared: tuple[StandingAlarm, ...]) -> Status:
         try:
             bed.supervise()
             fields = bed.status_fields()

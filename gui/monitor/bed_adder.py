@@ -14,9 +14,9 @@ from PyQt5.QtWidgets import QWidget
 from ...errors import UnknownRateError
 from ...errors.wording import listing
 from ...streamer.client import Client
-from ...streamer.control.adding import watch
-from ...streamer.control.launch import interrupted_beds
+from ...streamer.launch import interrupted_beds
 from ...streamer.lsl.discovery import Stream, StreamQuery
+from ...streamer.remote.adding import watch
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import RateQuestion
 from .heard_ward import HeardBed, HeardWard, Place

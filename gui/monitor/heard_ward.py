@@ -6,8 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from ...streamer.client import SILENT_AFTER_S, Heard
-from ...streamer.control.adding import names_of
 from ...streamer.protocol.messages import Alert, Status
+from ...streamer.remote.adding import names_of
 
 Place = tuple[str, str]
 """A daemon and a bed's name."""

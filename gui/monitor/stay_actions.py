@@ -12,10 +12,10 @@ from PyQt5.QtWidgets import QWidget
 
 from ...files.saving import write_whole
 from ...streamer.client import Client
-from ...streamer.control.labels import read_label, set_label
-from ...streamer.control.launch import run_adapt
+from ...streamer.launch import run_adapt
 from ...streamer.protocol.messages import LONGEST_LABEL, LONGEST_NAME, Status
 from ...streamer.protocol.wording import duration_text, same_patient_question
+from ...streamer.remote.labels import read_label, set_label
 from ...streamer.storage.adaptations import Adaptation
 from ...streamer.storage.folders import file_name_for
 from ..preferences import Preferences

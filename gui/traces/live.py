@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from PyQt5.QtCore import QObject
 
 from ...channels.layout import ChannelLayout
-from ...streamer.control.feed import Piece
 from ...streamer.protocol.answers import Excerpt
+from ...streamer.remote.feed import Piece
 from ..widgets.timebase import TimeBase
 from .page import Shading
 from .sources import ArraySource, BadChannels, Scrollback

@@ -15,9 +15,6 @@ from .notifier import Notifier
 
 _log = logging.getLogger(__name__)
 
-_GIVES_WAY_S = 0.005
-_MOST_GATHERED = 8
-
 
 class _Unsent(NamedTuple):
     alert: Alert
@@ -45,7 +42,7 @@ class Publisher:
         """Alerts that started, by kind."""
         self._key, self._notifier, self._send = key, notifier, send
         self._seq: int = journal.leftovers.facts.get("seq", 0)
-        self._sent_seq = self._given_way_to = self._seq
+        self._sent_seq = self._seq
         self._numbering, self._sending = threading.Lock(), threading.Condition()
         self._unsent: deque[_Unsent] = deque()
         self._closed = threading.Event()
@@ -55,11 +52,6 @@ class Publisher:
         self._caller = on_alert and threading.Thread(target=self._call, args=(on_alert,), name="on_alert", daemon=True)
         if self._caller:
             self._caller.start()
-
-    @property
-    def seq(self) -> int:
-        """That of the latest alert."""
-        return self._seq
 
     @property
     def last_tier(self) -> int:
@@ -96,20 +88,6 @@ class Publisher:
         seq = self._seq
         with self._sending:
             self._sending.wait_for(lambda: self._sent_seq >= seq, 4 * PATIENCE_S)
-
-    def give_way(self, *, may_gather: bool = False) -> None:
-        """Waits a moment for the latest alert to leave, since a busy thread would hold up the journal's at each step.
-
-        A disk that is slow is waited for only once. Where more alerts are likely, some `may_gather` for one commit.
-        """
-        seq = self._seq
-        if seq == self._sent_seq:
-            return
-        with self._sending:
-            is_gathering = may_gather and len(self._unsent) < _MOST_GATHERED
-            if self._sent_seq >= self._given_way_to and not is_gathering:
-                self._given_way_to = seq
-                self._sending.wait_for(lambda: self._sent_seq >= seq, _GIVES_WAY_S)
 
     def close(self) -> None:
         self.flush()

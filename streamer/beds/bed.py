@@ -71,19 +71,15 @@ class Bed:
         self._stamp: float | None = None
         self._failures, self._hangs, self._restart_at = 0, 0, -math.inf
 
-    def handle(self, event: inputs.Input, now: float, *, is_hurried: bool = False) -> Any:
-        """Gives the answer to a command. Whatever else goes wrong in it raises a fault, and watching starts again.
-
-        If it `is_hurried`, it does only what an alarm waits for. The next input, which may be a `Tick`, does the rest.
-        """
+    def handle(self, event: inputs.Input, now: float) -> Any:
+        """Gives the answer to a command. Whatever else goes wrong in it raises a fault, and watching starts again."""
         if self.is_closed:
             if isinstance(event, inputs.Instruction):
                 raise IctalwatchError(f'"{self.name}" is no longer watched.')
             return None
-        self._now, refusal, answer = now, None, None
+        self._now = now
+        refusal = answer = None
         try:
-            if self.judge and not isinstance(event, inputs.Hung):
-                self.judge.finish_step()
             try:
                 if isinstance(event, inputs.Instruction):
                     answer = self._obey(event)
@@ -94,9 +90,7 @@ class Bed:
                 if not isinstance(event, inputs.Instruction):
                     raise
                 refusal = error
-            if not (self.is_closed or is_hurried):
-                if self.judge:
-                    self.judge.finish_step()
+            if not self.is_closed:
                 self._review(now)
         except Exception as error:
             _log.exception("The bed %s failed.", self.name)
@@ -198,6 +192,7 @@ class Bed:
                 self._close(event.why)
 
     def _obey(self, command: inputs.Instruction) -> Any:
+        command.check_stay(self.name, self.stay.id)
         by = command.by
         match command:
             case inputs.Acknowledge():
@@ -324,7 +319,6 @@ class Bed:
         assert judge, "A stream is accepted only with a judge for it."
         judge.checks.is_a_replay = delivery.is_a_replay
         for arrival in arrivals:
-            judge.finish_step()
             if isinstance(arrival, Samples):
                 length_s = len(arrival.samples_uv) / layout.rate_hz
                 self.source.on_samples(length_s, self._now)
@@ -332,7 +326,7 @@ class Bed:
                 if on_standby:
                     judge.skip(length_s)
                 else:
-                    judge.push(arrival.samples_uv, is_hurried=True)
+                    judge.push(arrival.samples_uv)
                 self._samples, self._stamp = self._samples + len(arrival.samples_uv), arrival.last_stamp
                 continue
             if not on_standby:

@@ -1,10 +1,11 @@
 """Everything that can happen to a bed. The news of its connection are in `lsl.readers`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from ...errors import IctalwatchError
 from ..lsl.discovery import Stream
 from ..lsl.readers import News
 from ..protocol.answers import History
@@ -41,6 +42,13 @@ class Instruction:
     """What a person asks. It may be refused with an `IctalwatchError`."""
 
     by: str
+    stay: str | None = field(default=None, kw_only=True)
+    """The id of the stay that it is meant for, or None for whoever is in the bed."""
+
+    def check_stay(self, bed: str, present: str) -> None:
+        """Refuses the instruction if it was meant for another stay than the `present` one."""
+        if self.stay not in (None, present):
+            raise IctalwatchError(f'"{bed}" has another patient by now, so nothing was done.')
 
 
 @dataclass(frozen=True)

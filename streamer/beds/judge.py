@@ -20,7 +20,7 @@ from ...errors.wording import listing
 from ..alerts.alarms import Alarms
 from ..alerts.publisher import Publisher
 from ..config import AlarmConfig
-from ..protocol.messages import CLINICAL_KINDS, Alert
+from ..protocol.messages import CLINICAL_KINDS
 from ..protocol.wording import duration_text, seizure_text
 from ..stays.stay import Stay
 from ..storage.archive import Archive
@@ -75,11 +75,11 @@ class Judge:
         self.checks = SignalChecks(len(self._labels), layout.rate_hz, self._typical_uv)
         self._newest = alarms.signal_s, services.unix_time()
         """The newest sample, in signal time and by the clock."""
-        self._unfinished: tuple[Floats, list[Step]] | None = None
-        self._needs_a_clip: Alert | None = None
         self._gap_s = 0.0
         self._due_s = alarms.signal_s + STEP_S
         self._post_ictal_until_s = -math.inf
+        self._settled_until_s = alarms.signal_s
+        """The latest break in the signal, or end of a seizure. Another model must not alarm again on what is before."""
         self.latest: Judgement | None = None
         self.abandoned = False
         """Set when this judge has hung and another has taken over. Should it wake, it raises `Abandoned`."""
@@ -96,8 +96,8 @@ class Judge:
     def samples_to_step_end(self) -> float:
         return (STEP_S if self._gap_s else self._due_s - self._pipeline.time_s) * self.layout.rate_hz
 
-    def push(self, samples_uv: Floats, *, is_hurried: bool = False) -> None:
-        """Takes (samples, channels of the layout). If it `is_hurried`, call `finish_step` before anything else."""
+    def push(self, samples_uv: Floats) -> None:
+        """Takes (samples, channels of the layout)."""
         if self._gap_s:
             self._restart_windows()
         self.recorder.add(self._pipeline.time_s, samples_uv)
@@ -105,7 +105,6 @@ class Judge:
         taken = 0
         # A step at a time, so that a backlog's first alarm does not wait for the rest, and each step has its trends.
         while taken < len(samples_uv):
-            self.finish_step()
             count = max(1, math.ceil(self.samples_to_step_end - 1e-6))
             eeg_uv = samples_uv[taken : taken + count, : len(self._labels)]
             steps = self._pipeline.push(self.checks.screen(eeg_uv))
@@ -113,22 +112,9 @@ class Judge:
                 raise Abandoned
             taken += count
             self._alarms.signal_s = self._pipeline.time_s
-            for step in steps:
-                self._on_step(step)
-            self._unfinished = eeg_uv, steps
-        if not is_hurried:
-            self.finish_step()
-
-    def finish_step(self) -> None:
-        """Does what no seizure alarm waits for: a clip, the checks, the burden and the trends."""
-        if self._needs_a_clip:
-            alert, self._needs_a_clip = self._needs_a_clip, None
-            self.recorder.seizure_started(alert)
-        if self._unfinished:
-            (eeg_uv, steps), self._unfinished = self._unfinished, None
             self.checks.push(eeg_uv)
             for step in steps:
-                self._look_over(step)
+                self._on_step(step)
 
     def skip(self, length_s: float) -> None:
         """This much signal is not judged. With 0, it has only stopped coming, and may yet go on without a break."""
@@ -137,6 +123,7 @@ class Judge:
             self._alarms.end_all(_INTERRUPTED, CLINICAL_KINDS)
         self._gap_s += length_s
         self._alarms.signal_s = self._pipeline.time_s + self._gap_s
+        self._settled_until_s = self._alarms.signal_s
         if length_s:
             self.latest = None
 
@@ -152,7 +139,8 @@ class Judge:
         if self._alarms.is_open("seizure"):
             raise IctalwatchError("A seizure alarm is on, and the model is not changed under it. Wait for its end.")
         now_s, rate_hz = self._pipeline.time_s, self.layout.rate_hz
-        recent = self.recorder.excerpt(now_s - _WARM_UP_S, now_s)
+        from_s = max(now_s - _WARM_UP_S, self._settled_until_s)
+        recent = self.recorder.excerpt(from_s, now_s) if from_s < now_s else None
         is_fresh = recent and abs(recent.start_s + len(recent.samples_uv) / rate_hz - now_s) < STEP_S
         samples_uv = recent.samples_uv if recent and is_fresh else np.empty((0, len(self._labels)), np.float32)
         pipeline = self._new_pipeline(settings, now_s - len(samples_uv) / rate_hz)
@@ -185,8 +173,6 @@ class Judge:
         self._due_s = step.time_s + STEP_S
         self._stay.reach(step.time_s, self._unix_s_of(step.time_s))
         self._on_events(step.events)
-
-    def _look_over(self, step: Step) -> None:
         burden, trends = self._stay.burden.shares(step.time_s), self._pipeline.trends()
         is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
@@ -215,6 +201,7 @@ class Judge:
             if alert and event.kind == "seizure":
                 self._alarms.end("prolonged", None, text, interrupted=event.interrupted)
                 self.recorder.seizure_ended(alert)
+                self._settled_until_s = event.at_s
                 self._post_ictal_until_s = -math.inf if event.interrupted else event.at_s + POST_ICTAL_S
 
     def _on_start(self, event: Event, key: object, fields: dict[str, Any]) -> None:
@@ -227,7 +214,7 @@ class Judge:
             began = datetime.fromtimestamp(self._unix_s_of(event.onset_s), UTC)
             text = seizure_text(event.side, event.region, event.channels, began)
             if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
-                self._needs_a_clip = alert
+                self.recorder.seizure_started(alert)
 
     def _escalate(self, time_s: float, burden: tuple[float, float]) -> None:
         alarms, limits = self._alarms, self._services.limits

@@ -9,7 +9,6 @@ from contextlib import suppress
 from typing import Any
 
 from ...errors import IctalwatchError
-from ..alerts.publisher import Publisher
 from ..lsl.readers import Listener, News, Opened, RawChunk, Readers
 from ..protocol.answers import Excerpt
 from .bed import Bed
@@ -22,19 +21,20 @@ _STUCK_BEATS, _STUCK_OPENING_BEATS = 8, 30
 _LOOKING_S, _RECEIVING_S = 0.08, 0.8
 _ANSWERS_WITHIN_S = 9.0
 _MOST_WAITING_BYTES = 64 << 20
-_NEAR_ALARM = 0.6
-"""Of the threshold. An alarm is seldom raised from below this in one step, or ended from above it."""
 _TICK = Tick()
 
 
 class BedRunner:
     """Any thread may call any method. `status` and `memory` are the bed's as of its latest input."""
 
-    def __init__(self, bed: Bed, readers: Readers, turns: Turns, publisher: Publisher) -> None:
-        self.bed, self.name = bed, bed.name
+    def __init__(self, bed: Bed, readers: Readers, turns: Turns) -> None:
+        self.name = bed.name
+        self.bed = bed
         """The bed itself belongs to whichever thread has its turn, once the runner has started."""
-        self.keeps_apart, self.due_at = bed.runs_foreign_code, math.inf
-        self._readers, self._turns, self._publisher = readers, turns, publisher
+        self.needs_own_thread = bed.runs_foreign_code
+        self.due_at = math.inf
+        self._readers = readers
+        self._turns = turns
         self._news: deque[News] = deque()
         self._asked: deque[tuple[Input, Future[Any]]] = deque()
         self._bytes_in = self._bytes_out = 0
@@ -44,7 +44,7 @@ class BedRunner:
         self._inputs = self._seen_inputs = self._still_beats = 0
         self._thread: threading.Thread | None = None
         """That of the turn in progress."""
-        self._is_started = self._is_hurried = self._has_hung = False
+        self._is_started = self._has_hung = False
         self._taking, self._closed = threading.Lock(), threading.Event()
         self.status, self.memory = bed.status(), bed.memory()
 
@@ -118,8 +118,8 @@ class BedRunner:
             if self.bed.is_closed:
                 self.due_at = math.inf
                 self._closed.set()
-            elif self._news or self._asked or self._is_hurried:
-                self._turns.ask(self, is_urgent=bool(self._news or self._asked))
+            elif self._news or self._asked:
+                self._turns.ask(self)
 
     @property
     def _is_stuck(self) -> bool:
@@ -131,35 +131,24 @@ class BedRunner:
         if self._has_hung:
             self._has_hung = False
             self._handle(Hung())
-        elif self._is_hurried or not (self._news or self._asked):
+        elif not (self._news or self._asked):
             self._handle(_TICK)
         if self._asked:
             self._answer(*self._asked.popleft())
         if self._news:
-            self._take(self._news.popleft())
+            news = self._news.popleft()
+            if isinstance(news, RawChunk):
+                self._bytes_out += news.samples.nbytes
+            self._handle(news)
         is_receiving = bed.source.delivery is not None and bed.source.trouble is None
         if not is_receiving:
             self.due_at = time.monotonic() + _LOOKING_S
-        if self._is_hurried and not self._news:
-            return
         streams = finder.streams(1.0 if is_receiving else _LOOKING_S)
         if streams is not self._listed.streams:
             self._listed = Listed(streams, finder.settle_s())
             self._handle(self._listed)
         if bed.source.trouble:
             finder.search_afresh()
-
-    def _take(self, news: News) -> None:
-        """Samples are only judged now. Trends and clips wait until every other bed's have been judged too."""
-        if not isinstance(news, RawChunk):
-            self._handle(news)
-            return
-        self._bytes_out += news.samples.nbytes
-        published = self._publisher.seq
-        self._handle(news, is_hurried=True)
-        if self._publisher.seq != published:
-            self.status = self.bed.status()
-        self._publisher.give_way(may_gather=self._turns.has_first_waiting)
 
     def _answer(self, event: Input, answer: Future[Any]) -> None:
         if answer.set_running_or_notify_cancel():
@@ -172,13 +161,14 @@ class BedRunner:
         if self._thread is not threading.current_thread():
             raise Abandoned
 
-    def _handle(self, event: Input, *, is_hurried: bool = False) -> Any:
+    def _handle(self, event: Input) -> Any:
         self._check_owner()
-        self._handling, self._inputs, self._is_hurried = event, self._inputs + 1, is_hurried
-        answer = self.bed.handle(event, time.monotonic(), is_hurried=is_hurried)
-        if not is_hurried:
-            self._connect()
-            self.status, self.memory = self.bed.status(), self.bed.memory()
+        self._handling = event
+        self._inputs += 1
+        answer = self.bed.handle(event, time.monotonic())
+        self._connect()
+        self.status = self.bed.status()
+        self.memory = self.bed.memory()
         return answer
 
     def _connect(self) -> None:
@@ -201,11 +191,4 @@ class BedRunner:
                 return
             self._bytes_in += news.samples.nbytes
         self._news.append(news)
-        self._turns.ask(self, goes_first=self._may_start_or_end_an_alarm())
-
-    def _may_start_or_end_an_alarm(self) -> bool:
-        """When many beds have samples at once, such a one is judged first."""
-        if (judgement := self.status.judgement) is None:
-            return False
-        step = judgement.step
-        return (step.score > _NEAR_ALARM * step.threshold) != (step.state == "seizure")
+        self._turns.ask(self)

@@ -14,154 +14,111 @@ _log = logging.getLogger(__name__)
 
 _LOOK_EVERY_S = 0.05
 """A turn holds up the others for at most twice this."""
-_CROWD = 8
-_GATHERS_EVERY_S, _LONGEST_GATHERING_S = 0.001, 0.04
-"""In a crowd, those who ask at one instant are all heard before the first is served, but for one who goes first.
-
-Otherwise the threads that ask would wait for the interpreter's lock, in no order, for as long as turns go on.
-"""
 
 
-class Taker(Protocol):
+class Runner(Protocol):
+    """What takes turns: a bed's runner."""
+
     name: str
     due_at: float
     """When it wants a turn though nothing has happened, on `time.monotonic`."""
-    keeps_apart: bool
-    """Its turns may be slow as a habit, so each runs in a thread of its own."""
+    needs_own_thread: bool
+    """It runs a user's code, which may be slow at every turn."""
 
     def take_turn(self) -> None: ...
 
 
 class Turns:
-    """Any thread may call any method. No taker has two turns at once, unless the first has been given up."""
+    """Any thread may call any method. No runner has two turns at once, unless the first has been given up."""
 
-    def __init__(self, takers: Callable[[], Iterable[Taker]]) -> None:
-        self._takers = takers
-        self._lock = threading.Lock()
-        self._has_work, self._is_calm = threading.Condition(self._lock), threading.Condition(self._lock)
-        self._urgent = OrderedDict[Taker, None]()
-        self._later = OrderedDict[Taker, None]()
-        self._running: dict[Taker, threading.Thread] = {}
-        self._again: dict[Taker, bool] = {}
-        """Who has asked during their own turn, and whether urgently."""
+    def __init__(self, runners: Callable[[], Iterable[Runner]]) -> None:
+        self._runners = runners
+        self._lock = threading.Condition()
+        self._waiting = OrderedDict[Runner, None]()
+        self._running: dict[Runner, threading.Thread] = {}
+        self._asked_again = set[Runner]()
+        """Those who have asked during their own turn."""
         self._worker = self._new_worker()
         self._begun = 0
-        self._is_hurrying = self._is_crowded = False
-        self._first = set[Taker]()
-        self._gathers_until = 0.0
         self._closed = threading.Event()
-
-    @property
-    def has_first_waiting(self) -> bool:
-        return bool(self._first)
 
     def start(self) -> None:
         self._worker.start()
         threading.Thread(target=self._keep_time, name="bed timer", daemon=True).start()
 
-    def ask(self, taker: Taker, *, is_urgent: bool = True, goes_first: bool = False) -> None:
-        """A turn that is not urgent comes when no urgent one is waiting.
-
-        A taker that is behind never `goes_first`, since it would then keep the others from their turns.
-        """
+    def ask(self, runner: Runner) -> None:
+        """Turns come in the order of asking. Asking again while waiting changes nothing."""
         with self._lock:
-            is_behind = taker in self._urgent or taker in self._running
-            self._queue(taker, is_urgent)
-            if goes_first and is_urgent and not is_behind:
-                self._first.add(taker)
+            self._queue(runner)
 
-    def give_up(self, taker: Taker) -> None:
-        """Its present turn will not end. It gets another."""
+    def give_up(self, runner: Runner) -> None:
+        """Gives another turn to a runner whose present one will not end."""
         with self._lock:
-            self._running.pop(taker, None)
-            self._queue(taker, is_urgent=True)
-
-    def give_way(self, until: float) -> None:
-        """Waits for the urgent turns to be over, but not past `until`."""
-        if self._is_hurrying or self._urgent:
-            with self._lock:
-                self._is_calm.wait_for(lambda: not (self._is_hurrying or self._urgent), until - time.monotonic())
+            self._running.pop(runner, None)
+            self._queue(runner)
 
     def close(self) -> None:
         self._closed.set()
         with self._lock:
-            self._has_work.notify_all()
+            self._lock.notify_all()
 
-    def _queue(self, taker: Taker, is_urgent: bool) -> None:
-        if taker in self._running:
-            self._again[taker] = is_urgent or self._again.get(taker, False)
-        elif taker not in self._urgent:
-            self._later.pop(taker, None)
-            (self._urgent if is_urgent else self._later)[taker] = None
-            self._has_work.notify()
+    def _queue(self, runner: Runner) -> None:
+        if runner in self._running:
+            self._asked_again.add(runner)
+        elif runner not in self._waiting:
+            self._waiting[runner] = None
+            self._lock.notify()
 
     def _new_worker(self) -> threading.Thread:
         return threading.Thread(target=self._work, name="beds", daemon=True)
 
     def _work(self) -> None:
         while turn := self._next():
-            taker, thread = turn
+            runner, thread = turn
             if thread is threading.current_thread():
-                self._run(taker)
+                self._run(runner)
             else:
                 thread.start()
 
-    def _next(self) -> tuple[Taker, threading.Thread] | None:
+    def _next(self) -> tuple[Runner, threading.Thread] | None:
         thread = threading.current_thread()
         with self._lock:
             while self._worker is thread and not self._closed.is_set():
-                if self._urgent and not self._is_hurrying and self._is_crowded:
-                    self._gathers_until = time.monotonic() + _LONGEST_GATHERING_S
-                self._is_hurrying = bool(self._urgent)
-                if not self._urgent:
-                    self._is_calm.notify_all()
-                if not (waiting := self._urgent or self._later):
-                    self._has_work.wait()
+                if not self._waiting:
+                    self._lock.wait()
                     continue
-                if self._urgent and not self._first and time.monotonic() < self._gathers_until:
-                    self._gather()
-                    continue
-                taker = next((each for each in waiting if each in self._first) if self._first else iter(waiting))
-                del waiting[taker]
-                self._first.discard(taker)
-                if taker.keeps_apart:
-                    thread = threading.Thread(target=self._run, args=(taker,), name=f"bed {taker.name}", daemon=True)
-                self._running[taker], self._begun = thread, self._begun + 1
-                return taker, thread
+                runner, _ = self._waiting.popitem(last=False)
+                if runner.needs_own_thread:
+                    thread = threading.Thread(target=self._run, args=(runner,), name=f"bed {runner.name}", daemon=True)
+                self._running[runner] = thread
+                self._begun += 1
+                return runner, thread
         return None
 
-    def _gather(self) -> None:
-        count = len(self._urgent)
-        self._lock.release()
-        time.sleep(_GATHERS_EVERY_S)
-        self._lock.acquire()
-        if len(self._urgent) == count:
-            self._gathers_until = 0.0
-
-    def _run(self, taker: Taker) -> None:
+    def _run(self, runner: Runner) -> None:
         try:
-            taker.take_turn()
+            runner.take_turn()
         except Exception:
-            _log.exception("The turn of %s failed.", taker.name)
+            _log.exception("The turn of %s failed.", runner.name)
         with self._lock:
-            if self._running.get(taker) is threading.current_thread():
-                del self._running[taker]
-                if taker in self._again:
-                    self._queue(taker, self._again.pop(taker))
+            if self._running.get(runner) is threading.current_thread():
+                del self._running[runner]
+                if runner in self._asked_again:
+                    self._asked_again.remove(runner)
+                    self._queue(runner)
 
     def _keep_time(self) -> None:
         begun = -1
         while not self._closed.wait(_LOOK_EVERY_S):
             now = time.monotonic()
-            takers = list(self._takers())
-            due, self._is_crowded = [taker for taker in takers if taker.due_at <= now], len(takers) > _CROWD
+            due = [runner for runner in list(self._runners()) if runner.due_at <= now]
             with self._lock:
-                is_waited_for = self._begun == begun and bool(self._urgent or self._later)
+                is_waited_for = self._begun == begun and bool(self._waiting)
                 if is_replaced := is_waited_for and self._worker in self._running.values():
                     self._worker = self._new_worker()
                 begun = self._begun
-                for taker in due:
-                    self._queue(taker, is_urgent=True)
+                for runner in due:
+                    self._queue(runner)
             # Starting a thread waits for it to run, which nobody else should have to.
             if is_replaced:
                 self._worker.start()

@@ -215,7 +215,7 @@ class Ward:
         bed = Bed(config, stay, self._alarms_of(config.bed), self._claims, services, time.monotonic())
         if before:
             bed.take_over(before)
-        return BedRunner(bed, self.readers, self.turns, services.publisher)
+        return BedRunner(bed, self.readers, self.turns)
 
     def _alarms_of(self, bed: str) -> Alarms:
         """What the last run left unacknowledged waits here, in case the bed is added again."""

@@ -1,1 +1,1 @@
-"""Finding, starting and commanding a daemon, and a monitor's feed of EEG."""
+"""The daemon's side of a command: checking its signature, carrying it out and answering."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import IctalwatchError
@@ -47,9 +48,10 @@ class CommandRunner:
             yield Reply.model_validate(address | {"part": part, "parts": len(starts), "payload": piece})
 
     def _carry_out(self, command: Command) -> str:
-        ward, by = self._ward, command.by or "somebody"
-        if command.stay is not None and command.stay != ward.bed(command.bed).status.patient:
-            raise IctalwatchError(f'"{command.bed}" has another patient by now, so nothing was done.')
+        ward = self._ward
+        by = command.by or "somebody"
+        stay = command.stay
+        self._check_stay(command)
         match command.action:
             case "reload":
                 return self._reload(by)
@@ -60,13 +62,14 @@ class CommandRunner:
                 return tell_stay(ward.bed(command.bed), command, by, self._state_dir)
             case "ack":
                 # A bed's status shows the daemon's own alarms too, so they are acknowledged through any bed.
-                count = ward.bed(command.bed).ask(inputs.Acknowledge(by, command.text)) if command.bed else 0
+                instruction = inputs.Acknowledge(by, command.text, stay=stay)
+                count = ward.bed(command.bed).ask(instruction) if command.bed else 0
                 with ward.alarms_lock:
                     count += ward.alarms.acknowledge(command.text, by)
                 return f"Acknowledged {counted(count, 'alarm')}."
             case "test":
                 if command.bed:
-                    ward.bed(command.bed).ask(inputs.RaiseTestAlarm(by))
+                    ward.bed(command.bed).ask(inputs.RaiseTestAlarm(by, stay=stay))
                 with ward.alarms_lock:
                     if not command.bed:
                         ward.alarms.start_test(by)
@@ -82,26 +85,34 @@ class CommandRunner:
                 ward.was_told_to_stop = True
                 self._stop("it was told to stop.", by)
                 return f"Stopping. No longer watched: {listing(ward.beds) or 'none'}."
-        return self._tell_bed(command, by)
-
-    def _tell_bed(self, command: Command, by: str) -> str:
-        bed = self._ward.bed(command.bed)
-        match command.action:
-            case "history":
-                return history_of(bed, self._state_dir).encode()
-            case "eeg":
-                return eeg_of(bed, self._state_dir, command.run, command.text).encode()
-            case "note":
-                bed.ask(inputs.Note(by, command.text))
-            case "standby":
-                bed.ask(inputs.Standby(by, command.value or 0.0))
-            case "resume":
-                bed.ask(inputs.Resume(by))
-            case "new-patient":
-                bed.ask(inputs.NewPatient(by))
-            case "sensitivity":
-                bed.ask(inputs.SetSensitivity(by, command.value or 0.0))
-            case "choose":
-                bed.ask(inputs.Choose(by, command.text))
-        self._ward.checkpoint()
+            case "history" | "eeg":
+                return self._read(command)
+        ward.bed(command.bed).ask(replace(_instruction(command, by), stay=stay))
+        ward.checkpoint()
         return _DONE[command.action].format(value=command.value, length=duration_text(command.value or 0.0))
+
+    def _check_stay(self, command: Command) -> None:
+        """For what is done outside a bed's turn. The bed checks an instruction again, in its turn."""
+        if command.stay is not None:
+            inputs.Instruction("", stay=command.stay).check_stay(command.bed, self._ward.bed(command.bed).bed.stay.id)
+
+    def _read(self, command: Command) -> str:
+        bed = self._ward.bed(command.bed)
+        if command.action == "history":
+            answer = history_of(bed, self._state_dir).encode()
+        else:
+            answer = eeg_of(bed, self._state_dir, command.run, command.text).encode()
+        self._check_stay(command)
+        return answer
+
+
+def _instruction(command: Command, by: str) -> inputs.Instruction:
+    instructions = {
+        "note": inputs.Note(by, command.text),
+        "standby": inputs.Standby(by, command.value or 0.0),
+        "resume": inputs.Resume(by),
+        "new-patient": inputs.NewPatient(by),
+        "sensitivity": inputs.SetSensitivity(by, command.value or 0.0),
+        "choose": inputs.Choose(by, command.text),
+    }
+    return instructions[command.action]

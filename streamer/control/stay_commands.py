@@ -1,8 +1,9 @@
 """Turns the commands about a patient's stay into a bed's inputs. What needs the disk is read here, for the bed."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -35,33 +36,38 @@ class _MissedSettings(ConfigSection):
 
 
 def tell_stay(bed: BedRunner, command: Command, by: str, state_dir: Path) -> str:
-    """Gives the answer."""
+    """Gives the answer. The bed refuses it if its patient changes while the disk is read."""
+    stay = command.stay or bed.status.patient
+
+    def ask(instruction: inputs.Instruction) -> Any:
+        return bed.ask(replace(instruction, stay=stay))
+
     match command.action:
         case "verdict":
             verdict = checked(_VerdictSettings, command.settings).verdict
-            return str(bed.ask(inputs.GiveVerdict(by, command.text, verdict)).text)
+            return str(ask(inputs.GiveVerdict(by, command.text, verdict)).text)
         case "missed":
             given = checked(_MissedSettings, command.settings)
-            alert = bed.ask(inputs.MarkMissed(by, given.onset_time or given.onset_s or 0.0, command.value or 0.0))
+            alert = ask(inputs.MarkMissed(by, given.onset_time or given.onset_s or 0.0, command.value or 0.0))
             return f"{alert.text} Its id is {alert.id[:8]}."
         case "same-patient":
             if command.value not in (0, 1):
                 raise IctalwatchError("Give the value 1 for the same patient, or 0 for another.")
-            bed.ask(_same_patient(bed, by, state_dir) if command.value else inputs.OtherPatient(by))
+            ask(_same_patient(bed, by, state_dir) if command.value else inputs.OtherPatient(by))
             return "Their record is whole again." if command.value else "The earlier patient's record stays apart."
         case "label":
             is_shared = bed.status.label is not None
-            label = plain_label(command.text) if is_shared else find_stay(state_dir, bed.name, bed.status.patient).label
+            label = plain_label(command.text) if is_shared else find_stay(state_dir, bed.name, stay).label
             if command.text and not is_shared:
                 raise IctalwatchError("This daemon takes no label over the network, since share_label is off.")
-            bed.ask(inputs.SetLabel(by, label))
+            ask(inputs.SetLabel(by, label))
             return "Labelled." if label else "The label is removed."
     if command.text not in ("adapted", "original"):
         raise IctalwatchError('Name the model: "adapted" or "original".')
-    path = offered_model(state_dir, bed.status.patient) if command.text == "adapted" else None
+    path = offered_model(state_dir, stay) if command.text == "adapted" else None
     if path:
         load_model(path)
-    bed.ask(inputs.SwitchModel(by, path))
+    ask(inputs.SwitchModel(by, path))
     return f"Watching with the {command.text} model."
 
 

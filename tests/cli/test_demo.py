@@ -15,7 +15,7 @@ from PyQt5.QtGui import QImage
 from ictalwatch.replay.player import Player
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
-from ictalwatch.streamer.control.launch import is_running
+from ictalwatch.streamer.launch import is_running
 from tests.conftest import ROOT
 
 PROGRAM = [sys.executable, "-m", "ictalwatch.cli"]

@@ -10,10 +10,10 @@ from PyQt5.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 from ....detectors.results import JUDGED_QUALITIES
 from ....detectors.settings import STEP_S
 from ....streamer.client import Client
-from ....streamer.control.feed import EegFeed
 from ....streamer.protocol.answers import Excerpt, History
 from ....streamer.protocol.messages import Alert, Status
 from ....streamer.protocol.seizures import LoggedSeizure, onset_time_of
+from ....streamer.remote.feed import EegFeed
 from ....streamer.trend_columns import COLUMNS
 from ...preferences import Panes, Preferences
 from ...traces.controls import TraceControls

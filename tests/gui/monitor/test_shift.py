@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QFileDialog
 
 from ictalwatch.recordings.labels import read_labels
 from ictalwatch.streamer.client import Client
-from ictalwatch.streamer.control.launch import is_running
+from ictalwatch.streamer.launch import is_running
 from ictalwatch.streamer.storage.export import write_labels
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from ictalwatch.streamer.storage.stays import read_parts

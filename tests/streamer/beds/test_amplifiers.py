@@ -17,9 +17,9 @@ from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.recordings.recording import open_recording
 from ictalwatch.replay.scalp import ELECTRODES
 from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.streamer.control.survey import survey
 from ictalwatch.streamer.lsl.discovery import find_streams
 from ictalwatch.streamer.lsl.network import configure_lsl
+from ictalwatch.streamer.remote.survey import survey
 from tests.streamer.imitations import IMITATIONS, MISLABELLED, companions, play
 from tests.streamer.rig import Heard, running, wait_for
 

@@ -1,6 +1,5 @@
 import math
 import threading
-from types import SimpleNamespace
 
 import pytest
 
@@ -8,8 +7,8 @@ from ictalwatch.streamer.beds.turns import Turns
 from tests.streamer.rig import wait_for
 
 
-class Taker:
-    due_at, keeps_apart = math.inf, False
+class FakeRunner:
+    due_at, needs_own_thread = math.inf, False
 
     def __init__(self, name, story, work=lambda: None):
         self.name, self._story, self._work = name, story, work
@@ -27,74 +26,49 @@ def patient(monkeypatch):
 
 @pytest.fixture
 def turns():
-    takers = []
-    turns = Turns(lambda: takers)
-    turns.takers = takers
+    runners = []
+    turns = Turns(lambda: runners)
+    turns.runners = runners
     turns.start()
     yield turns
     turns.close()
 
 
-def test_urgent_turns_come_first_and_asking_twice_gives_one(patient, turns):
+def test_turns_come_in_the_order_of_asking_and_asking_twice_gives_one(patient, turns):
     story = []
-    later, urgent = Taker("later", story), Taker("urgent", story)
-    turns.ask(Taker("first", story, lambda: [turns.ask(later, is_urgent=False), turns.ask(urgent), turns.ask(urgent)]))
-    wait_for(lambda: "later" in story)
-    assert story == ["first", "urgent", "later"]
-
-
-def test_a_taker_may_go_first_unless_it_is_behind(patient, turns):
-    story = []
-    calm, behind, rising = (Taker(name, story) for name in ("calm", "behind", "rising"))
-    asks = (calm, False), (behind, False), (rising, True), (behind, True)
-    turns.ask(Taker("first", story, lambda: [turns.ask(taker, goes_first=first) for taker, first in asks]))
-    wait_for(lambda: len(story) == 4)
-    assert story == ["first", "rising", "calm", "behind"]
+    second, third = FakeRunner("second", story), FakeRunner("third", story)
+    turns.ask(FakeRunner("first", story, lambda: [turns.ask(second), turns.ask(second), turns.ask(third)]))
+    wait_for(lambda: "third" in story)
+    assert story == ["first", "second", "third"]
 
 
 def test_a_turn_that_hangs_holds_up_nobody_and_is_followed_by_no_other_until_it_is_given_up(turns, cleanup):
     story, released = [], threading.Event()
     cleanup.callback(released.set)
-    stuck = Taker("stuck", story, released.wait)
+    stuck = FakeRunner("stuck", story, released.wait)
     turns.ask(stuck)
     wait_for(lambda: story)
     turns.ask(stuck)
-    turns.ask(Taker("other", story))
+    turns.ask(FakeRunner("other", story))
     wait_for(lambda: story == ["stuck", "other"])
     turns.give_up(stuck)
     wait_for(lambda: story == ["stuck", "other", "stuck"])
 
 
-def test_a_turn_that_raises_stops_nothing_and_a_taker_that_is_due_gets_a_turn_unasked(turns):
+def test_a_turn_that_raises_stops_nothing_and_a_runner_that_is_due_gets_a_turn_unasked(turns):
     story = []
-    turns.ask(Taker("raises", story, lambda: 1 / 0))
-    due = Taker("due", story)
+    turns.ask(FakeRunner("raises", story, lambda: 1 / 0))
+    due = FakeRunner("due", story)
     due.due_at = 0.0
-    turns.takers.append(due)
+    turns.runners.append(due)
     wait_for(lambda: story[:3] == ["raises", "due", "due"])
 
 
-def test_takers_that_keep_apart_run_side_by_side(patient, turns):
+def test_runners_that_need_their_own_thread_run_side_by_side(patient, turns):
     story, together = [], threading.Barrier(3, timeout=30)
     for name in "ab":
-        taker = Taker(name, story, together.wait)
-        taker.keeps_apart = True
-        turns.ask(taker)
+        runner = FakeRunner(name, story, together.wait)
+        runner.needs_own_thread = True
+        turns.ask(runner)
     together.wait()
     assert sorted(story) == ["a", "b"]
-
-
-def test_in_a_crowd_one_who_goes_first_is_waited_for_while_others_keep_asking(patient, turns, monkeypatch):
-    story = []
-    late = [Taker("calm too", story), Taker("rising", story)]
-
-    def meanwhile(_):
-        if late:
-            taker = late.pop(0)
-            turns.ask(taker, goes_first=taker.name == "rising")
-
-    monkeypatch.setattr("ictalwatch.streamer.beds.turns.time", SimpleNamespace(monotonic=lambda: 0, sleep=meanwhile))
-    turns._is_crowded = True
-    turns.ask(Taker("calm", story))
-    wait_for(lambda: len(story) == 3)
-    assert story == ["rising", "calm", "calm too"]

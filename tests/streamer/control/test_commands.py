@@ -14,9 +14,9 @@ from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.modelfile import load_model, save_model
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.config import DaemonConfig
-from ictalwatch.streamer.control.feed import EegFeed
 from ictalwatch.streamer.daemon import Daemon
 from ictalwatch.streamer.protocol.keys import KEY_VARIABLE
+from ictalwatch.streamer.remote.feed import EegFeed
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from tests.streamer.rig import Heard, unique, wait_for
 from tests.streamer.station import Station, station_in
@@ -157,8 +157,8 @@ def test_the_terminal_does_what_a_monitor_does_but_not_with_another_key(station,
 
 
 def test_the_terminal_starts_no_second_daemon_unasked_and_says_that_an_added_stream_is_not_there(station, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.control.remote._OTHERS_WITHIN_S", 60)
-    monkeypatch.setattr("ictalwatch.streamer.control.remote._SETTLED_WITHIN_S", 60)
+    monkeypatch.setattr("ictalwatch.streamer.remote.finding._OTHERS_WITHIN_S", 60)
+    monkeypatch.setattr("ictalwatch.streamer.remote.finding._SETTLED_WITHIN_S", 60)
     # An earlier test's stream stays listed for a moment, and would change the text as it goes.
     monkeypatch.setattr("ictalwatch.streamer.lsl.discovery.listing", lambda *_: "")
     monkeypatch.setattr("ictalwatch.streamer.beds.source._FIND_WITHIN_S", 0)
@@ -171,7 +171,7 @@ def test_the_terminal_starts_no_second_daemon_unasked_and_says_that_an_added_str
 
 
 def test_the_terminal_tells_of_an_added_streams_wrong_unit_and_of_what_was_assumed(station, plug_in, monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.control.remote._SETTLED_WITHIN_S", 60)
+    monkeypatch.setattr("ictalwatch.streamer.remote.finding._SETTLED_WITHIN_S", 60)
     amplifier = plug_in(unique(), labels=("one", "two"))
     amplifier.gain = 1e-6
     told = terminal("add", amplifier.name, "--daemon", station.daemon.name)

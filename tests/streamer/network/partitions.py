@@ -17,7 +17,7 @@ from pathlib import Path
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
-from ictalwatch.streamer.control.feed import EegFeed
+from ictalwatch.streamer.remote.feed import EegFeed
 from tests.recordings.writers import write_edf
 from tests.streamer.network.two_computers import is_up
 from tests.streamer.rig import running, wait_for

@@ -16,7 +16,7 @@ import pytest
 from ictalwatch.replay.player import Player
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
-from ictalwatch.streamer.control.launch import is_running
+from ictalwatch.streamer.launch import is_running
 from ictalwatch.streamer.storage.folders import daemon_name
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from tests.streamer.receiver import Receiver

@@ -37,3 +37,29 @@ def test_a_switch_of_model_leaves_no_step_unjudged_and_lasts_for_this_patient_on
     assert (night.bed.status().adapted, night.bed.status().model) == (True, load_model(OTHER).id)
     night.tell(inputs.NewPatient("Ana"))
     assert (night.bed.status().adapted, night.bed.status().model) == (False, load_model(None).id)
+
+
+@pytest.mark.parametrize("interruption", ["standby", "unplugging"])
+def test_a_switch_of_model_does_not_raise_an_interrupted_seizure_again(tmp_path, cleanup, interruption):
+    patient = synthetic_patient(110, seizures=[(40, 60)], artefacts=False)
+    night = Night(tmp_path, labels=patient.labels)
+    cleanup.callback(night.stop)
+    for second in range(70):
+        night.feed(patient.read(second, second + 1))
+    if interruption == "standby":
+        night.tell(inputs.Standby("Ana", 600))
+        night.feed(patient.read(0, 1))
+    else:
+        night.unplug(180)
+    night.tell(inputs.SwitchModel("Ana", OTHER))
+    assert len(night.heard.matching("seizure")) == 1
+
+
+def test_an_instruction_for_the_last_patient_does_not_reach_the_next(tmp_path, cleanup):
+    night = Night(tmp_path)
+    cleanup.callback(night.stop)
+    late = inputs.SetLabel("Ana", "Mr A", stay=night.bed.stay.id)
+    night.tell(inputs.NewPatient("Ben"))
+    with pytest.raises(IctalwatchError, match="another patient by now"):
+        night.tell(late)
+    assert not night.bed.stay.stored.label

@@ -10,9 +10,9 @@ from ictalwatch.gui.application import start_application
 from ictalwatch.gui.monitor.bed.day import MOST_EVENTS, BedDay
 from ictalwatch.gui.traces.live import LiveTraces
 from ictalwatch.gui.traces.view import TraceView
-from ictalwatch.streamer.control.feed import Piece
 from ictalwatch.streamer.protocol.answers import Excerpt
 from ictalwatch.streamer.protocol.messages import Alert, Status, StreamSource
+from ictalwatch.streamer.remote.feed import Piece
 from ictalwatch.streamer.trends import ROW, encode_rows
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)

@@ -176,8 +176,7 @@ class World:
             self.handle(Closed(wanted.serial, "It has closed."))
         else:
             chunk = RawChunk(wanted.serial, *pulled, self.now, (0.0, -UNIX_AT_BOOT))
-            self.bed.handle(chunk, self.now, is_hurried=True)
-            self.handle(inputs.Tick())
+            self.handle(chunk)
 
     def _command(self):
         for fault in self.script.faults:

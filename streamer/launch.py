@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ...errors import IctalwatchError
-from ..lsl.network import Network
-from ..storage.adaptations import Adaptation
-from ..storage.folders import FolderInUseError, FolderLock, open_private
-from ..storage.journal import read_fact
+from ..errors import IctalwatchError
+from .lsl.network import Network
+from .storage.adaptations import Adaptation
+from .storage.folders import FolderInUseError, FolderLock, open_private
+from .storage.journal import read_fact
 
 # The first start after an install compiles the kernels.
 _START_WITHIN_S = 180.0
