@@ -1,7 +1,8 @@
 # The detector as the SzCORE benchmark runs it: see docs/evaluation.md.
 FROM python:3.11-slim
 
-ENV PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/tmp/kernels INPUT="" OUTPUT=""
+# Kernels for the generic processor fit every computer that the image may run on.
+ENV PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/tmp/kernels NUMBA_CPU_NAME=generic INPUT="" OUTPUT=""
 COPY . /source
 RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
     && rm -r /source \
