@@ -56,7 +56,7 @@ class _CacheFiles:
     """The files in which numba keeps one kernel, and a checksum of them, since numba runs whatever it finds."""
 
     def __init__(self, function: Any) -> None:
-        self._folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+        self._folder = Path(str(numba.njit(cache=True)(function).stats.cache_path))
         self._name = function.__qualname__.rpartition(".")[2]
         self._checksum_path = self._folder / f"{self._name}.sha256"
 
