@@ -157,6 +157,23 @@ class _Maker:
         ).sum(axis=0)
         return np.asarray(wave * self.size(20, 400) * self.episode())
 
+    def gliding(self) -> Doubles:
+        """A failing contact that charges and discharges, ever faster or ever slower."""
+        hz = log_uniform(self.rng, 0.8, 6) * np.exp(self.rng.uniform(-1, 1) * np.linspace(-1, 1, len(self.time_s)))
+        turns = np.cumsum(hz) / self.rate_hz % 1
+        rise = self.rng.uniform(0.02, 0.15)
+        wave = np.minimum(turns / rise, ((1 - turns) / (1 - rise)) ** self.rng.uniform(1, 3))
+        return np.asarray(wave * self.size(40, 600) * self.episode())
+
+    def crackle(self) -> Doubles:
+        """A loose contact that pops many times a second."""
+        moments_s = self.moments_s(log_uniform(self.rng, 2, 12), self.rng.uniform(0.3, 0.9))
+        jolts = np.zeros(len(self.time_s))
+        places = (moments_s[(moments_s > 0) & (moments_s < self.time_s[-1])] * self.rate_hz).astype(int)
+        jolts[places] = self.rng.normal(self.rng.uniform(0, 1.5), 0.6, len(places))
+        keep = np.exp(-1 / (self.rate_hz * log_uniform(self.rng, 0.02, 0.4)))
+        return np.asarray(signal.lfilter([1], [1, -keep], jolts) * self.size(40, 500) * self.episode())
+
     def bout(self, shortest_s: float, longest_s: float) -> Doubles:
         start_s = self.rng.uniform(0, 0.85) * self.time_s[-1]
         edges = np.minimum(self.time_s - start_s, start_s + log_uniform(self.rng, shortest_s, longest_s) - self.time_s)
@@ -202,6 +219,8 @@ class ArtefactBank:
             (maker.pops, "electrode", False),
             (maker.pulse, "electrode", False),
             (maker.sawtooth, "electrode", False),
+            (maker.gliding, "electrode", False),
+            (maker.crackle, "electrode", False),
             (maker.handling, 0.8, False),
             (maker.handling, 0.5, True),
             (maker.arousal, 0.9, False),

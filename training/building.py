@@ -17,8 +17,8 @@ from .fitting import fit_network
 from .networks import build_network, inputs_of
 from .recipe import CALIBRATION, KERAS_CALIBRATION, Recipe
 from .rhythm.fitting import LEARNING_RATE, fit_rhythm
-from .rhythm.lessons import Pupil
 from .rhythm.network import Widths, initial_weights, stacked
+from .rhythm.trainer import TrainingTask
 
 ADAPTING_PACE = 1 / 8
 """Of the learning rate."""
@@ -51,8 +51,8 @@ def build_rhythm_models(
     """One model for each set of people or data sets that it must not see, at much less than the cost of each alone."""
     rng = np.random.default_rng([recipe.seed, 2])
     count = base.card.members if base else recipe.members
-    pupils = [
-        Pupil(
+    tasks = [
+        TrainingTask(
             {name: layer[member] for name, layer in base.arrays.items()} if base else initial_weights(rng, Widths()),
             names,
         )
@@ -60,7 +60,7 @@ def build_rhythm_models(
         for member in range(count)
     ]
     learning_rate = LEARNING_RATE * (ADAPTING_PACE if base else 1)
-    members = fit_rhythm(pupils, examples, recipe.steps, recipe.seed, learning_rate, progress)
+    members = fit_rhythm(tasks, examples, recipe.steps, recipe.seed, learning_rate, progress)
     models = []
     for index, names in enumerate(unseen):
         layers, packed = stacked(members[index * count : (index + 1) * count]), io.BytesIO()

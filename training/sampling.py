@@ -15,14 +15,26 @@ from ..arrays import Doubles, Flags, Floats, Integers
 from ..detectors.places import on_forehead
 from ..errors import IctalwatchError
 from .artefacts import Artefact, ArtefactBank, log_uniform
+from .coma import lay_train, make_faint, suppress_between_bursts
 from .discharges import draw_discharge, typical_size_uv
 from .equipment import through_equipment
 from .examples import STEPS_PER_S, Example
 from .pools import Pool, StepRange, long_runs, pool_by_length
+from .trains import Course, draw_train
 
 SEIZURE_SHARE = 0.42
 MADE_UP_SHARE = 0.16
 """Of the seizures."""
+TRAIN_SHARE = 0.11
+"""Of the seizures: trains of discharges that are fast, quicken or evolve."""
+PATTERN_SHARE = 0.15
+FAINT_SHARE = 0.05
+BURST_SUPPRESSION_SHARE = 0.05
+"""Each of the quiet crops."""
+REAL_SHAPE_SHARE = 0.15
+"""Of the trains: those that repeat a discharge cut from a real seizure."""
+BESIDE_PATTERN_SHARE = 0.05
+"""Of the other seizures: those that have a steady pattern beside them, which must not hide them."""
 HARD_SHARE = 0.2
 """Of the quiet crops: those that a network lately took for seizures."""
 HARD_ARTEFACT_SHARE = 0.07
@@ -63,6 +75,8 @@ class Crop(NamedTuple):
     forehead: Flags
     ictal: Floats
     weight: Floats
+    newborn: Floats
+    """(2, steps): `ictal` and `weight` for a newborn, in whom a slow and steady rhythm is a seizure too."""
     involved: Floats | None
     """(channels,): the share of each channel's power that a made-up seizure has at the end."""
     sources: frozenset[str]
@@ -93,11 +107,21 @@ def read_stretched(samples: Floats, rows: Integers, starts: Doubles, stretch: fl
 
 
 class Sampler:
-    """With `baseline_steps`, crops are for a network that cannot see size: each is brought to a usual one."""
+    """With `baseline_steps`, crops are for a network that cannot see size: each is brought to a usual one.
+
+    With `coma`, some become the EEG of a comatose patient.
+    """
 
     def __init__(
-        self, examples: Sequence[Example], rate_hz: int, crop_steps: int, seed: int, baseline_steps: int = 0
+        self,
+        examples: Sequence[Example],
+        rate_hz: int,
+        crop_steps: int,
+        seed: int,
+        baseline_steps: int = 0,
+        coma: bool = False,
     ) -> None:
+        self._coma = coma
         self._rng = np.random.default_rng(seed)
         self._steps, self._baseline_steps, self._step_samples = crop_steps, baseline_steps, rate_hz // STEPS_PER_S
         self._rate_hz, self._has_context = rate_hz, crop_steps >= 24
@@ -149,7 +173,8 @@ class Sampler:
     def draw(self, most_channels: int) -> Crop:
         rng = self._rng
         seizure = rng.random() < SEIZURE_SHARE
-        made_up = seizure and rng.random() < MADE_UP_SHARE
+        course = self._choose_course(seizure)
+        made_up = seizure and (course is not None or rng.random() < MADE_UP_SHARE)
         span = self._choose(seizure and not made_up, hard=not seizure)
         example = span.example
         sources = {example.person, example.dataset}
@@ -175,17 +200,31 @@ class Sampler:
             sources |= {other.example.person, other.example.dataset}
             samples += self._background(other, samples, rng.uniform(0.25, 0.8))
         discharge = None
-        if made_up:
+        newborn = np.stack([ictal, weight])
+        if course is not None:
+            discharge = self._lay_train(samples, first, course, sources, (ictal, weight, newborn))
+            suspect = None
+        elif made_up:
             onset = int(rng.integers(-self._steps // 2, self._steps // 2))
             onset_s = -10.0 if own_baseline and onset < 0 else first / self._rate_hz + onset / STEPS_PER_S
-            discharge = draw_discharge(rng, samples, self._rate_hz, onset_s)
+            discharge, is_slow = draw_discharge(rng, samples, self._rate_hz, onset_s)
             discharge[:, :first] *= onset_s == -10.0
             samples += discharge
             ictal[max(onset, 0) :] = 1
             weight[max(onset, 0) : max(onset + 3 + _UNSURE_AFTER_ONSET_STEPS, 0)] = 0
+            newborn = np.stack([ictal, weight])
+            if is_slow and self._coma:
+                weight[max(onset, 0) :] = 0
+        elif self._coma and not seizure and rng.random() < FAINT_SHARE + BURST_SUPPRESSION_SHARE:
+            is_faint = rng.random() * (FAINT_SHARE + BURST_SUPPRESSION_SHARE) < FAINT_SHARE
+            (make_faint if is_faint else suppress_between_bursts)(rng, samples, first, self._rate_hz)
+            suspect = None
         elif not seizure and self._has_context and rng.random() < BURST_SHARE:
             samples[:, first:] += self._burst(samples[:, first:], sources)
             suspect = None
+        if self._coma and seizure and course is None and rng.random() < BESIDE_PATTERN_SHARE:
+            samples += self._pattern_beside(samples)
+            newborn[1] *= newborn[0]
         if self._baseline_steps and not seizure and rng.random() < LOUDER_SHARE:
             self._louder(samples, first)
         for artefact in self._choose_artefacts(seizure):
@@ -200,21 +239,70 @@ class Sampler:
 
         rows = self._rows(samples[:, first:] if discharge is None else discharge, most_channels)
         involved = None
-        if discharge is not None:
+        if discharge is not None and seizure:
             last = slice(-6 * self._rate_hz, None)
             involved = np.minimum(discharge[rows, last].var(axis=1) / (samples[rows, last].var(axis=1) + 1e-6), 1)
         samples = through_equipment(rng, samples[rows], self._rate_hz)
         forehead = on_forehead(example.channels)[rows] & (rng.random() < 0.92)
         return Crop(
-            samples[:, first:],
-            samples[:, :first],
-            forehead,
-            ictal,
-            weight,
-            involved,
-            frozenset(sources),
-            None if seizure else suspect,
+            samples_uv=samples[:, first:],
+            baseline_uv=samples[:, :first],
+            forehead=forehead,
+            ictal=ictal,
+            weight=weight,
+            newborn=newborn,
+            involved=involved,
+            sources=frozenset(sources),
+            suspect=None if seizure else suspect,
         )
+
+    def _choose_course(self, seizure: bool) -> Course | None:
+        """That of a made-up train, for the crops that get one."""
+        if not self._coma or self._rng.random() >= (TRAIN_SHARE if seizure else PATTERN_SHARE):
+            return None
+        courses: tuple[Course, ...] = ("fast", "quickening", "evolving")
+        return courses[self._rng.choice(3, p=(0.45, 0.45, 0.1))] if seizure else "steady"
+
+    def _lay_train(
+        self, samples_uv: Floats, first: int, course: Course, sources: set[str], labels: tuple[Floats, Floats, Floats]
+    ) -> Floats:
+        """Adds a train to quiet samples and gives it. `labels` are the crop's `ictal`, `weight` and `newborn`."""
+        real = self._real_discharge(len(samples_uv), sources) if self._rng.random() < REAL_SHAPE_SHARE else None
+        train = lay_train(self._rng, samples_uv, first, self._rate_hz, course, real)
+        ictal, weight, newborn = labels
+        time_s = first / self._rate_hz + (np.arange(self._steps) + 1) / STEPS_PER_S
+        ictal[:] = time_s > train.changes_s
+        weight *= (time_s <= train.changes_s) | (time_s > train.ictal_s + _UNSURE_AFTER_ONSET_STEPS / STEPS_PER_S)
+
+        power = np.square(train.samples).sum(axis=0).reshape(-1, self._step_samples).sum(axis=1)
+        is_on = np.convolve(power > 0.01 * power.mean(), np.ones(5))[: len(power)] > 0
+        has_lasted = np.convolve(is_on, np.ones(14))[: len(power)] == 14
+        newborn[0] = is_on[-self._steps :]
+        newborn[1] *= (has_lasted | ~is_on)[-self._steps :]
+        return train.samples
+
+    def _real_discharge(self, channels: int, sources: set[str]) -> Floats | None:
+        """(channels, samples) around the steepest moment of two seconds of a seizure."""
+        rng, span = self._rng, self._seizures.draw(self._rng)
+        cut = self._cut(span.example, rng.uniform(span.start, span.stop - 6), 1.0, 6).samples_uv
+        rate_hz = self._rate_hz
+        steepness = np.abs(np.diff(cut, axis=1)).sum(axis=0)
+        peak = rate_hz // 2 + int(steepness[rate_hz // 2 : -rate_hz // 2].argmax())
+        start = peak - rate_hz // 8
+        stop = start + int(rng.uniform(0.24, 0.38) * rate_hz)
+        discharge = cut[np.arange(channels) % len(cut), start:stop]
+        if not discharge.any():
+            return None
+        sources |= {span.example.person, span.example.dataset}
+        return np.asarray(discharge * rng.uniform(0.6, 1, (channels, 1)), np.float32)
+
+    def _pattern_beside(self, samples_uv: Floats) -> Floats:
+        """A steady pattern on up to half of the channels, but never on the busiest."""
+        channels, samples = samples_uv.shape
+        train = draw_train(self._rng, "steady", (channels, samples), self._rate_hz)
+        sizes_uv = samples_uv.std(axis=1, keepdims=True)
+        gains = np.where(sizes_uv < np.median(sizes_uv), 1.0, 0.25) * self._rng.uniform(0.4, 1.5) * sizes_uv.max()
+        return np.asarray(train.samples * gains, np.float32)
 
     def _choose(self, seizure: bool, hard: bool) -> StepRange:
         rng = self._rng
@@ -328,7 +416,8 @@ class Sampler:
         """A discharge of one to four seconds. Brief ones are common between seizures, and must not sound the alarm."""
         rng, rate_hz = self._rng, self._rate_hz
         if rng.random() < 0.5:
-            discharge = draw_discharge(rng, background_uv, rate_hz, onset_s=-10) * np.float32(rng.uniform(1, 2.5))
+            discharge = draw_discharge(rng, background_uv, rate_hz, onset_s=-10).samples_uv
+            discharge *= np.float32(rng.uniform(1, 2.5))
         else:
             span = self._seizures.draw(rng)
             sources |= {span.example.person, span.example.dataset}

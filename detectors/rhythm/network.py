@@ -32,6 +32,8 @@ from ..settings import STEP_S
 from .description import AGE, DESCRIPTION, LEVELS, ROOM, STATE, STEP, WAVE, WAVE_SAMPLES, describe
 
 LAYERS = ("wave", "point", "shape", "embed", "own", "others", "mix", "heads")
+SEIZURE, PLACE, NEWBORN = range(HEADS := 3)
+"""What the last layer gives for each channel. A model of format 2 has only the first two."""
 MEMORY_S = (1.8, 4.5, 12.0)
 """Fading means, which can neither latch nor drift however long a patient is watched."""
 KERNEL_SAMPLES, KERNEL_STRIDE = 24, 8

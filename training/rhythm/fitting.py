@@ -8,13 +8,13 @@ import numpy as np
 
 from ...arrays import Doubles, Floats
 from ...detectors.rhythm.description import RATE_HZ, STEP
-from ...detectors.rhythm.network import RhythmNetwork, stack_layers
+from ...detectors.rhythm.network import HEADS, RhythmNetwork, stack_layers
 from ..examples import Example
 from ..pools import StepRange
 from ..sampling import Sampler
-from .lessons import Lessons, Pupil
 from .network import Weights, stacked
 from .stock import BASELINE_STEPS, CROP_STEPS, MOST_CHANNELS, described
+from .trainer import JointTrainer, TrainingTask
 
 LEARNING_RATE = 8e-3
 STOCK_CROPS = 6000
@@ -34,14 +34,12 @@ def scores_of(layers: tuple[Floats, ...], example: Example) -> Doubles:
 
 
 def _most_alarming(
-    examples: Sequence[Example], pupils: Sequence[Pupil], weights: Sequence[Weights], rng: np.random.Generator
+    examples: Sequence[Example], tasks: Sequence[TrainingTask], weights: Sequence[Weights], rng: np.random.Generator
 ) -> list[StepRange]:
     """False alarms are too rare for crops drawn at random to find many."""
     layers, found = [stack_layers(stacked([each])) for each in weights], []
     for example in examples:
-        able = [
-            index for index, pupil in enumerate(pupils) if pupil.unseen.isdisjoint((example.person, example.dataset))
-        ]
+        able = [index for index, task in enumerate(tasks) if task.unseen.isdisjoint((example.person, example.dataset))]
         if not able or example.ictal.any():
             continue
         scores = np.nan_to_num(scores_of(layers[rng.choice(able)], example)) * example.weight
@@ -55,7 +53,7 @@ def _most_alarming(
 
 
 def fit_rhythm(
-    pupils: Sequence[Pupil],
+    tasks: Sequence[TrainingTask],
     examples: Sequence[Example],
     steps: int,
     seed: int,
@@ -63,18 +61,21 @@ def fit_rhythm(
     progress: Callable[[float], None],
 ) -> list[Weights]:
     rng = np.random.default_rng([seed, 1])
-    sampler, lessons = Sampler(examples, RATE_HZ, CROP_STEPS, seed, BASELINE_STEPS), Lessons(pupils, STOCK_CROPS, rng)
+    # A network of format 2 that is being adapted never met a coma, and a few steps could not teach it.
+    knows_coma = tasks[0].weights["heads"].shape[1] == HEADS
+    sampler = Sampler(examples, RATE_HZ, CROP_STEPS, seed, BASELINE_STEPS, coma=knows_coma)
+    trainer = JointTrainer(tasks, STOCK_CROPS, rng)
     searches = {round(share * steps) for share in SEARCH_AT if steps >= 500}
     for step in range(steps):
         for _ in range(FRESH_CROPS if step else min(100 + steps, 1000)):
-            lessons.add(described(sampler.draw(MOST_CHANNELS), rng))
+            trainer.add(described(sampler.draw(MOST_CHANNELS), rng))
         if step in searches:
-            for span in _most_alarming(examples, pupils, lessons.weights(), rng):
+            for span in _most_alarming(examples, tasks, trainer.weights(), rng):
                 sampler.blame(span)
         warm_up = min((step + 1) / (0.04 * steps), 1.0)
         rate = learning_rate * warm_up * (0.52 + 0.48 * math.cos(math.pi * step / steps))
-        for crop in lessons.step(rate, averaged_steps=max(steps / 15, 1)):
+        for crop in trainer.step(rate, averaged_steps=max(steps / 15, 1)):
             if not isinstance(crop.suspect, StepRange):
                 sampler.blame(crop.suspect)
         progress((step + 1) / steps)
-    return lessons.weights()
+    return trainer.weights()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...detectors.rhythm.description import WAVE
-from ...detectors.rhythm.network import KERNEL_SAMPLES, KERNEL_STRIDE, LAYERS, MEMORY_S, PLACES
+from ...detectors.rhythm.network import HEADS, KERNEL_SAMPLES, KERNEL_STRIDE, LAYERS, MEMORY_S, PLACES
 from ...detectors.settings import STEP_S
 from ..networks import Tensor, tf
 
@@ -36,7 +36,7 @@ def initial_weights(rng: np.random.Generator, widths: Widths) -> Weights:
         (embed * (1 + len(MEMORY_S)), own),
         (2 * own, own),
         (own, own),
-        (own, 2),
+        (own, HEADS),
     ]
     return {
         name: np.vstack([rng.normal(0, math.sqrt(1 / depth), (depth, width)), np.zeros(width)]).astype(np.float32)
@@ -65,7 +65,7 @@ def log_odds(
 ) -> tuple[Tensor, Tensor]:
     """Takes (steps, rows, description), and (crops, rows) with a 1 for each channel of a crop.
 
-    Gives the two heads for each row, (steps, rows, 2), and for each crop, (steps, crops, 2). A crop's odds are the
+    Gives the heads for each row, (steps, rows, heads), and for each crop, (steps, crops, heads). A crop's odds are the
     mean of its channels': a few can carry it, and more channels do not inflate it. `kept` is the dropout's mask.
     """
 
@@ -92,5 +92,5 @@ def log_odds(
     pooled = tf.concat([each_crop(heard), tf.sqrt(tf.sqrt(each_crop(tf.square(tf.square(heard))) + 1e-4))], -1)
     common = tf.einsum("cr,tcw->trw", membership, dense("others", pooled))
     mixed = tf.nn.relu(dense("mix", own) + tf.reshape(common, (steps * rows, -1)))
-    logits = tf.reshape(dense("heads", mixed), (steps, rows, 2))
+    logits = tf.reshape(dense("heads", mixed), (steps, rows, -1))
     return logits, tf.math.log(each_crop(tf.exp(tf.minimum(logits, 25.0))) + 1e-12)

@@ -28,6 +28,7 @@ class DescribedCrop(NamedTuple):
     """(steps, channels, description)."""
     ictal: Floats
     weight: Floats
+    newborn: Floats
     involved: Floats | None
     sources: frozenset[str]
     suspect: StepRange | Artefact | None
@@ -66,4 +67,12 @@ def described(crop: Crop, rng: np.random.Generator) -> DescribedCrop:
     _, values = describe_crop(crop.samples_uv[alive], forehead, baseline)
     seen = slice(HOP - 1, None, HOP)
     involved = None if crop.involved is None else crop.involved[alive]
-    return DescribedCrop(values, crop.ictal[seen], crop.weight[seen], involved, crop.sources, crop.suspect)
+    return DescribedCrop(
+        values=values,
+        ictal=crop.ictal[seen],
+        weight=crop.weight[seen],
+        newborn=crop.newborn[:, seen],
+        involved=involved,
+        sources=crop.sources,
+        suspect=crop.suspect,
+    )

@@ -11,9 +11,9 @@ from ictalwatch.training.training_set import make_example
 
 pytest.importorskip("tensorflow")
 
-from ictalwatch.training.rhythm.lessons import Lessons, Pupil
 from ictalwatch.training.rhythm.network import Widths, initial_weights, log_odds
 from ictalwatch.training.rhythm.stock import SEEN_STEPS, DescribedCrop, describe_crop
+from ictalwatch.training.rhythm.trainer import JointTrainer, TrainingTask
 
 
 def test_the_kernels_give_what_tensorflow_gives_with_the_shipped_weights():
@@ -35,19 +35,21 @@ def test_the_kernels_give_what_tensorflow_gives_with_the_shipped_weights():
     np.testing.assert_allclose(judged.by_channel[3:], by_channel[3:, :, 1] * usable, atol=1e-4)
 
 
-def test_a_pupil_learns_nothing_from_a_person_whom_it_must_not_see():
+def test_a_network_learns_nothing_from_a_person_whom_it_must_not_see():
     def taught(stranger_is_ictal):
         rng = np.random.default_rng(0)
         weights = initial_weights(rng, Widths())
-        lessons = Lessons([Pupil(weights, frozenset({"stranger"})), Pupil(weights)], 4, rng)
+        trainer = JointTrainer([TrainingTask(weights, frozenset({"stranger"})), TrainingTask(weights)], 4, rng)
         for sources, ictal in (({"known"}, 0), ({"known", "stranger"}, stranger_is_ictal)):
             values, ones = (
                 rng.standard_normal((SEEN_STEPS, 2, DESCRIPTION), np.float32),
                 np.ones(SEEN_STEPS, np.float32),
             )
-            lessons.add(DescribedCrop(values, ictal * ones, ones, None, frozenset(sources), None))
-        lessons.step(0.01, 1)
-        return [each["heads"] for each in lessons.weights()]
+            trainer.add(
+                DescribedCrop(values, ictal * ones, ones, np.stack([ones, ones]), None, frozenset(sources), None)
+            )
+        trainer.step(0.01, 1)
+        return [each["heads"] for each in trainer.weights()]
 
     (blind, sighted), (blind_again, sighted_again) = taught(0), taught(1)
     np.testing.assert_array_equal(blind, blind_again)

@@ -1,4 +1,4 @@
-"""Several networks learn side by side from one stock of crops, each from those that it may see."""
+"""Trains several networks side by side on one stock of crops, each on those that it may see."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...detectors.rhythm.description import DESCRIPTION
+from ...detectors.rhythm.network import NEWBORN, PLACE, SEIZURE
 from ..losses import losses
 from ..networks import Tensor, tf
 from .network import Weights, log_odds
@@ -17,6 +18,7 @@ ROWS, CROPS = 128, 32
 WEIGHT_DECAY = 0.1
 DROPOUT = 0.4
 PLACE_WEIGHT = 0.3
+NEWBORN_WEIGHT = 0.4
 FOOLED_AT = 0.35
 EASY_SHARE = 0.25
 """A crop that a network already has right is drawn this much as often as one that it has wrong."""
@@ -35,17 +37,19 @@ def _learning_step(shapes: dict[str, tuple[int, ...]]) -> Callable[..., tuple[Te
         with tf.GradientTape() as tape:
             tape.watch(layers)
             rows, crops = log_odds(layers, tf.transpose(values, (1, 0, 2)), membership, HOP, kept)
-            cost = weight * (losses(crops[..., 0], ictal) + PLACE_WEIGHT * losses(crops[..., 1], ictal))
+            cost = weight * (losses(crops[..., SEIZURE], ictal) + PLACE_WEIGHT * losses(crops[..., PLACE], ictal))
+            if shapes["heads"][1] > NEWBORN:
+                cost += NEWBORN_WEIGHT * labels[3] * losses(crops[..., NEWBORN], labels[2])
             # Only of a made-up seizure is it known which channels have it. Others have a share below zero.
             placed = tf.matmul(weight * ictal, membership) * tf.cast(involved >= 0, tf.float32)
-            misplaced = placed * tf.nn.sigmoid_cross_entropy_with_logits(involved + 0 * placed, rows[..., 1])
+            misplaced = placed * tf.nn.sigmoid_cross_entropy_with_logits(involved + 0 * placed, rows[..., PLACE])
             loss = (tf.reduce_sum(cost) + PLACE_WEIGHT * tf.reduce_sum(misplaced)) / (tf.reduce_sum(weight) + 1e-6)
         gradients = tape.gradient(loss, layers)
         gradient = tf.clip_by_norm(tf.concat([tf.reshape(gradients[name], (-1,)) for name in shapes], 0), 1.0)
         momentum += 0.1 * (gradient - momentum)
         square += rate[1] * (tf.square(gradient) - square)
         flat -= rate[0] * (momentum / (tf.sqrt(square) + 1e-8) + WEIGHT_DECAY * flat)
-        wrong = tf.abs(tf.sigmoid(crops[..., 0]) - ictal) * weight
+        wrong = tf.abs(tf.sigmoid(crops[..., SEIZURE]) - ictal) * weight
         alarming = tf.reduce_max(wrong * (1 - ictal), 0)
         missing = tf.reduce_sum(wrong * ictal, 0) / (tf.reduce_sum(weight * ictal, 0) + 1e-6)
         return tf.stack([flat, momentum, square, mean + rate[2] * (flat - mean)]), tf.stack([alarming, missing])
@@ -54,23 +58,25 @@ def _learning_step(shapes: dict[str, tuple[int, ...]]) -> Callable[..., tuple[Te
 
 
 @dataclass(frozen=True)
-class Pupil:
+class TrainingTask:
+    """One network to train, from these weights."""
+
     weights: Weights
     unseen: frozenset[str] = frozenset()
     """People and data sets from whose EEG it must not learn."""
 
 
-class Lessons:
-    """The pupils' progress, and how much each has to learn from each crop in the stock."""
+class JointTrainer:
+    """Holds each network's weights and optimiser, and how much it has to learn from each crop in the stock."""
 
-    def __init__(self, pupils: Sequence[Pupil], capacity: int, rng: np.random.Generator) -> None:
-        self._pupils, self._rng = pupils, rng
-        self._shapes = {name: layer.shape for name, layer in pupils[0].weights.items()}
+    def __init__(self, tasks: Sequence[TrainingTask], capacity: int, rng: np.random.Generator) -> None:
+        self._tasks, self._rng = tasks, rng
+        self._shapes = {name: layer.shape for name, layer in tasks[0].weights.items()}
         self._learn = _learning_step(self._shapes)
-        flats = [np.concatenate([layer.ravel() for layer in pupil.weights.values()]) for pupil in pupils]
+        flats = [np.concatenate([layer.ravel() for layer in task.weights.values()]) for task in tasks]
         self._states = [tf.constant(np.stack([flat, 0 * flat, 0 * flat, flat])) for flat in flats]
         self._stock: dict[int, DescribedCrop] = {}
-        self._interest = np.zeros((len(pupils), capacity))
+        self._interest = np.zeros((len(tasks), capacity))
         self._values = np.zeros((ROWS, SEEN_STEPS, DESCRIPTION), np.float32)
         self._added = self._steps = 0
 
@@ -78,13 +84,12 @@ class Lessons:
         """It takes the place of the oldest."""
         slot = self._added % self._interest.shape[1]
         self._stock[slot] = crop._replace(values=np.ascontiguousarray(crop.values.swapaxes(0, 1)))
-        self._interest[:, slot] = [
-            0.6 * pupil.unseen.isdisjoint(crop.sources) * crop.weight.any() for pupil in self._pupils
-        ]
+        is_taught = crop.weight.any() or crop.newborn[1].any()
+        self._interest[:, slot] = [0.6 * task.unseen.isdisjoint(crop.sources) * is_taught for task in self._tasks]
         self._added += 1
 
     def step(self, learning_rate: float, averaged_steps: float) -> list[DescribedCrop]:
-        """Each pupil learns from one batch. Returns the quiet crops that one of them took for a seizure."""
+        """Each network learns from one batch. Returns the quiet crops that one of them took for a seizure."""
         self._steps += 1
         rates = np.array([learning_rate, max(0.01, 1 / self._steps), 1 / averaged_steps], np.float32)
         fooling = []
@@ -110,7 +115,8 @@ class Lessons:
         ]
 
     def _batch(self, drawn: Integers) -> tuple[list[int], tuple[Floats, ...]]:
-        membership, labels = np.zeros((CROPS, ROWS), np.float32), np.zeros((2, SEEN_STEPS, CROPS), np.float32)
+        membership = np.zeros((CROPS, ROWS), np.float32)
+        labels = np.zeros((4, SEEN_STEPS, CROPS), np.float32)
         involved = np.full(ROWS, -1, np.float32)
         slots: list[int] = []
         row = 0
@@ -119,7 +125,7 @@ class Lessons:
             rows = slice(row, row + len(crop.values))
             if rows.stop <= ROWS and place < CROPS:
                 self._values[rows], membership[place, rows] = crop.values, 1
-                labels[0, :, place], labels[1, :, place] = crop.ictal, crop.weight
+                labels[:, :, place] = crop.ictal, crop.weight, *crop.newborn
                 if crop.involved is not None:
                     involved[rows] = crop.involved
                 slots.append(slot)
