@@ -48,9 +48,9 @@ def serve(duration_s: float, speed: float, names: Any, stop: Any) -> None:
 
 @contextmanager
 def monitor_of(duration_s: float, speed: float, size: Size) -> Iterator[Any]:
-    from ictalwatch.gui.monitor.heard_ward import HeardWard
     from ictalwatch.gui.monitor.window import MonitorWindow
     from ictalwatch.streamer.client import Client
+    from ictalwatch.streamer.remote.heard_ward import HeardWard
 
     context = multiprocessing.get_context("spawn")
     names, stop = context.Queue(), context.Event()

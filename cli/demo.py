@@ -61,10 +61,10 @@ def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
 
 def _show_window(rehearsal: "Rehearsal", duration_s: float | None) -> None:
     from ..gui.application import run_window, start_application
-    from ..gui.monitor.heard_ward import HeardWard
     from ..gui.monitor.window import MonitorWindow
     from ..replay.rehearsal import DEMO_BED
     from ..streamer.client import Client
+    from ..streamer.remote.heard_ward import HeardWard
 
     start_application()
     with Client(rehearsal.state_dir) as client:

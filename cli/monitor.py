@@ -39,11 +39,11 @@ def command(
         raise IctalwatchError(f"{problem}\nTo watch without a window, run: ictalwatch watch")
 
     from ..gui.application import run_window, start_application
-    from ..gui.monitor.heard_ward import HeardWard
     from ..gui.monitor.window import MonitorWindow
     from ..streamer.client import Client
     from ..streamer.lsl.discovery import StreamQuery, find_stream
     from ..streamer.remote.adding import unwatched
+    from ..streamer.remote.heard_ward import HeardWard
 
     names = list(dict.fromkeys(streams or ()))
     with Client(state_dir, network) as client:

@@ -16,11 +16,11 @@ MOMENT_S = 770.0
 def take(folder: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.application import start_application
     from ictalwatch.gui.monitor.bed_actions import send
-    from ictalwatch.gui.monitor.heard_ward import HeardWard
     from ictalwatch.gui.monitor.sound import Speaker
     from ictalwatch.gui.monitor.window import MonitorWindow
     from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
     from ictalwatch.streamer.client import Client
+    from ictalwatch.streamer.remote.heard_ward import HeardWard
 
     class Mute(Speaker):
         def play(self, samples: object) -> None:

@@ -121,10 +121,12 @@ class Client:
         settings: Mapping[str, Any] | None = None,
         timeout_s: float = 10.0,
         stay: str | None = None,
+        by: str = "",
     ) -> str:
         """Sends a command and gives the daemon's answer. A refusal, or silence, raises `IctalwatchError`.
 
-        With `stay`, a status's `patient`, it is refused if the bed has another patient by now.
+        With `stay`, a status's `patient`, it is refused if the bed has another patient by now. `by` stands in for
+        `name`, where several people share the client.
         """
         nonce = secrets.token_hex(12)
         with self._changed:
@@ -135,7 +137,7 @@ class Client:
             parts = self._replies[nonce] = {}
         try:
             fields = {"bed": bed, "text": text, "value": value, "settings": dict(settings or {}), "stay": stay}
-            fields["by"] = self.name.strip() or _user()
+            fields["by"] = by or self.name.strip() or login_name()
             address = {"daemon": daemon, "run": status.run, "uptime_s": status.uptime_s}
             command = Command.model_validate({"nonce": nonce, "action": action, **address, **fields})
             self._outlet.send(command.encode(self._key, COMMANDS))
@@ -276,7 +278,8 @@ def _is_whole(parts: dict[int, Reply]) -> bool:
     return 0 in parts and len(parts) == parts[0].parts
 
 
-def _user() -> str:
+def login_name() -> str:
+    """Who is at this computer, as `user@host`."""
     try:
         return f"{getpass.getuser()}@{socket.gethostname()}"
     except (KeyError, OSError):

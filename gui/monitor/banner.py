@@ -6,12 +6,12 @@ from PyQt5.QtCore import QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
+from ...streamer.protocol.wording import timer_text
+from ...streamer.remote.banner_text import BannerText
 from ..widgets.controls import tooltip
 from ..widgets.drawing import CENTRE, RIGHT, draw_box, draw_name, draw_text, fitting_font, text_width
 from ..widgets.symbols import paint_symbol
 from ..widgets.theme import ALARM_FILLS, Tone, blend, font, theme
-from ..widgets.timebase import timer_text
-from .banner_text import BannerText
 
 
 class Look(NamedTuple):

@@ -11,11 +11,11 @@ from ...channels.plan import ChannelChoice
 from ...streamer.client import Client
 from ...streamer.protocol.messages import Action, Status
 from ...streamer.protocol.wording import duration_text
+from ...streamer.remote.banner_text import HEARTBEAT, bed_banner
+from ...streamer.remote.heard_ward import HeardBed, HeardWard
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import NoteQuestion, Question, SensitivityQuestion
 from ..widgets.form_dialogs import ReadingQuestion
-from .banner_text import HEARTBEAT, bed_banner
-from .heard_ward import HeardBed, HeardWard
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
 

@@ -17,9 +17,9 @@ from ...streamer.client import Client
 from ...streamer.launch import interrupted_beds
 from ...streamer.lsl.discovery import Stream, StreamQuery
 from ...streamer.remote.adding import watch
+from ...streamer.remote.heard_ward import HeardBed, HeardWard, Place
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import RateQuestion
-from .heard_ward import HeardBed, HeardWard, Place
 
 _HEARD_WITHIN_S = 20.0
 

@@ -9,7 +9,7 @@ from PyQt5.QtCore import QBuffer, QIODevice, QObject
 from PyQt5.QtWidgets import QApplication
 
 from ...streamer.protocol.messages import Priority
-from .banner_text import PRIORITIES
+from ...streamer.remote.banner_text import PRIORITIES
 
 RATE_HZ = 44_100
 _CHECK_EVERY_S = 20.0

@@ -15,6 +15,7 @@ from ...streamer.client import Client
 from ...streamer.launch import run_adapt
 from ...streamer.protocol.messages import LONGEST_LABEL, LONGEST_NAME, Status
 from ...streamer.protocol.wording import duration_text, same_patient_question
+from ...streamer.remote.heard_ward import HeardBed
 from ...streamer.remote.labels import read_label, set_label
 from ...streamer.storage.adaptations import Adaptation
 from ...streamer.storage.folders import file_name_for
@@ -25,7 +26,6 @@ from ..widgets.file_dialogs import ask_where_to_save
 from ..widgets.form_dialogs import LineQuestion, MissedQuestion
 from .bed.view import BedView
 from .bed_actions import send
-from .heard_ward import HeardBed
 from .strips import Strip
 
 HANDOVER_CHOICES_H = (8, 12, 24)

@@ -7,9 +7,9 @@ from PyQt5.QtWidgets import QHBoxLayout, QMenu, QPushButton, QSizePolicy, QWidge
 
 from ...errors.wording import counted
 from ...streamer.protocol.messages import Status
+from ...streamer.remote.banner_text import BannerText
 from ..widgets.controls import button, label
 from ..widgets.theme import ALARM_FILLS
-from .banner_text import BannerText
 
 
 class TopBar(QWidget):

@@ -9,13 +9,13 @@ from PyQt5.QtCore import QLineF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PyQt5.QtWidgets import QScrollArea, QWidget
 
+from ...streamer.remote.banner_text import BannerText
+from ...streamer.remote.heard_ward import RECENT_SCORES, HeardBed, HeardWard, Place
 from ..widgets.controls import tooltip
 from ..widgets.drawing import RIGHT, draw_box, draw_name, draw_text, fitting_font, text_width
 from ..widgets.symbols import paint_symbol
 from ..widgets.theme import font
 from .banner import Look, look_of
-from .banner_text import BannerText
-from .heard_ward import RECENT_SCORES, HeardBed, HeardWard, Place
 
 _GAP_PX, _SCROLL_BAR_PX = 8, 12
 _SMALLEST_PX, _LARGEST_WIDTH_PX, _SHAPE = 190, 660, 0.52

@@ -14,17 +14,17 @@ from ...errors.wording import listing
 from ...streamer.client import Client
 from ...streamer.protocol.messages import Alert
 from ...streamer.protocol.wording import same_patient_question
+from ...streamer.remote.banner_text import BannerText, bed_banner, loudest, quiet_ward_banner, word_from_elsewhere
+from ...streamer.remote.heard_ward import HeardBed, HeardWard, Place
 from ..preferences import Preferences
 from ..widgets.background_work import BackgroundWork
 from ..widgets.shortcuts import Shortcut, install_shortcuts
 from ..widgets.theme import ALARM_FILLS, toggle_theme
 from .banner import Banner
-from .banner_text import BannerText, bed_banner, loudest, quiet_ward_banner, word_from_elsewhere
 from .bed.verdict_buttons import CHOICES
 from .bed.view import BedView
 from .bed_actions import BedActions
 from .bed_adder import BedAdder
-from .heard_ward import HeardBed, HeardWard, Place
 from .sound import AlarmSounds, Speaker
 from .start_page import StartPage
 from .stay_actions import StayActions

@@ -4,10 +4,10 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
 
 from ...review.marks import Decision, Mark, Marks
+from ...streamer.protocol.wording import timer_text
 from ..widgets.controls import button, label
 from ..widgets.event_list import EventList, EventRow
 from ..widgets.shortcuts import Shortcut
-from ..widgets.timebase import timer_text
 from .method import number_box
 from .traces import TONES, MarkedTraces
 

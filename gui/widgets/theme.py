@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import cast
 
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
 
+from ...streamer.remote.banner_text import Tone as Tone
 from ..preferences import Preferences, ThemeName
-
-Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standby", "note", "source"]
-"""What something means to the eye. The three alarm priorities are red, yellow and cyan, as on other bedside devices."""
 
 
 @dataclass(frozen=True)

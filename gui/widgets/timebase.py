@@ -3,13 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-
-def timer_text(seconds: float) -> str:
-    """`0:07`, `12:30` or `1:02:03`."""
-    minutes, second = divmod(int(abs(seconds)), 60)
-    hour, minute = divmod(minutes, 60)
-    sign = "−" if seconds <= -1 else ""
-    return f"{sign}{hour}:{minute:02}:{second:02}" if hour else f"{sign}{minute}:{second:02}"
+from ...streamer.protocol.wording import timer_text
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..tables import clock, shown
 
 
 def render(template: str, **values: Any) -> bytes:
-    pieces = _environment().get_template(template).generate(version=version("ictalwatch"), **values)
+    pieces = template_environment().get_template(template).generate(version=version("ictalwatch"), **values)
     # As one string, a day's report would take several times its size in memory.
     content = io.BytesIO()
     content.writelines(piece.encode(errors="replace") for piece in pieces)
@@ -20,7 +20,8 @@ def render(template: str, **values: Any) -> bytes:
 
 
 @cache
-def _environment() -> Environment:
+def template_environment() -> Environment:
+    """It escapes all text, and refuses a name that it was not given."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

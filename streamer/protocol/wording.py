@@ -57,6 +57,14 @@ def duration_text(seconds: float) -> str:
     return f"{whole // 3600} h {whole // 60 % 60} min".removesuffix(" 0 min")
 
 
+def timer_text(seconds: float) -> str:
+    """`0:07`, `12:30` or `1:02:03`."""
+    minutes, second = divmod(int(abs(seconds)), 60)
+    hour, minute = divmod(minutes, 60)
+    sign = "−" if seconds <= -1 else ""
+    return f"{sign}{hour}:{minute:02}:{second:02}" if hour else f"{sign}{minute}:{second:02}"
+
+
 def headline(alert: Alert) -> str:
     what = alert.kind.replace("_", " ")
     if alert.phase == "end":

@@ -11,12 +11,12 @@ import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication
 
-from ictalwatch.gui.monitor.banner_text import PRIORITIES
-from ictalwatch.gui.monitor.heard_ward import HeardWard
 from ictalwatch.gui.monitor.sound import waveform
 from ictalwatch.gui.monitor.window import MonitorWindow
 from ictalwatch.gui.widgets.dialogs import Question
 from ictalwatch.replay.synthetic import synthetic_patient
+from ictalwatch.streamer.remote.banner_text import PRIORITIES
+from ictalwatch.streamer.remote.heard_ward import HeardWard
 
 RATE_HZ, SPEED = 256, 12
 SOUNDS = {**{priority: waveform(priority) for priority in PRIORITIES}, "test": waveform(*PRIORITIES)}

@@ -14,6 +14,7 @@ from ....streamer.protocol.answers import Excerpt, History
 from ....streamer.protocol.messages import Alert, Status
 from ....streamer.protocol.seizures import LoggedSeizure, onset_time_of
 from ....streamer.remote.feed import EegFeed
+from ....streamer.remote.heard_ward import HeardBed
 from ....streamer.trend_columns import COLUMNS
 from ...preferences import Panes, Preferences
 from ...traces.controls import TraceControls
@@ -25,7 +26,6 @@ from ...widgets.controls import Chooser, button, card
 from ...widgets.event_list import EventList
 from ...widgets.shortcuts import Shortcut
 from ...widgets.timebase import TimeBase
-from ..heard_ward import HeardBed
 from .day import BedDay, Entry
 from .electrode_map import QualityPanel
 from .meters import Meters

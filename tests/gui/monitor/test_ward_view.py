@@ -5,14 +5,14 @@ import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog
 
-from ictalwatch.gui.monitor.banner_text import BannerText
-from ictalwatch.gui.monitor.heard_ward import HeardBed, HeardWard
 from ictalwatch.gui.monitor.ward_view import WardView
 from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.config import BedConfig, DaemonConfig
 from ictalwatch.streamer.daemon import Daemon
 from ictalwatch.streamer.protocol.messages import Status
+from ictalwatch.streamer.remote.banner_text import BannerText
+from ictalwatch.streamer.remote.heard_ward import HeardBed, HeardWard
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from tests.recordings.writers import write_edf
 from tests.streamer.station import wait_until_daemon_sees

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
 
-from ictalwatch.gui.monitor.banner_text import PAUSE_S
 from ictalwatch.gui.preferences import Preferences
 from ictalwatch.gui.widgets.shortcuts import HelpSheet
 from ictalwatch.gui.widgets.theme import ALARM_FILLS, theme
+from ictalwatch.streamer.remote.banner_text import PAUSE_S
 from ictalwatch.streamer.storage.adaptations import Adaptation, TrialScore, models_folder, save_adaptation
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from tests.conftest import RELEASED_MODEL

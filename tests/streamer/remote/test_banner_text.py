@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import pytest
 
-from ictalwatch.gui.monitor.banner_text import HEARTBEAT, PAUSE_S, bed_banner
-from ictalwatch.gui.monitor.heard_ward import MOST_UNSIGNED, HeardBed, HeardWard
 from ictalwatch.streamer.client import Heard
 from ictalwatch.streamer.protocol.messages import Alert, StandingAlarm, Status
+from ictalwatch.streamer.remote.banner_text import HEARTBEAT, PAUSE_S, bed_banner
+from ictalwatch.streamer.remote.heard_ward import MOST_UNSIGNED, HeardBed, HeardWard
 
 
 def alarm(kind="seizure", priority="high", *, ended=False, ago_s=None, name=None):

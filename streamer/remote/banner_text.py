@@ -4,14 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
-from ...streamer.protocol.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
-from ...streamer.protocol.seizures import onset_time_of
-from ...streamer.protocol.wording import place_text, title_of
-from ..widgets.theme import Tone
-from ..widgets.timebase import timer_text
+from ..protocol.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
+from ..protocol.seizures import onset_time_of
+from ..protocol.wording import place_text, timer_text, title_of
 from .heard_ward import HeardBed
 
+Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standby", "note", "source"]
+"""What something means to the eye. The three alarm priorities are red, yellow and cyan, as on other bedside devices."""
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}
 """How long an acknowledgement keeps an alarm that goes on from sounding."""

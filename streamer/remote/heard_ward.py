@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from ...streamer.client import SILENT_AFTER_S, Heard
-from ...streamer.protocol.messages import Alert, Status
-from ...streamer.remote.adding import names_of
+from ..client import SILENT_AFTER_S, Heard
+from ..protocol.messages import Alert, Status
+from .adding import names_of
 
 Place = tuple[str, str]
 """A daemon and a bed's name."""
