@@ -1,6 +1,7 @@
 """`ictalwatch train`"""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -14,6 +15,13 @@ from .remarks import progress_bar, tell
 
 if TYPE_CHECKING:
     from ..models.modelfile import Model
+
+_STEPS = {
+    "rhythm": (STEPS, ADAPTING_STEPS),
+    "exported": (KERAS_STEPS, ADAPTING_STEPS),
+    "depth": (DEPTH_STEPS, DEPTH_ADAPTING_STEPS),
+}
+"""For each kind of model, from scratch and to adapt."""
 
 
 def command(
@@ -67,8 +75,11 @@ def command(
     """Train a model on labelled recordings, or adapt one to a patient or a lab."""
     if base and (architecture or members):
         raise typer.BadParameter("An adapted model keeps its architecture and members. Leave those flags out.")
+    from ..detectors.model_kinds import architectures_for
+
     depth = profile == "depth"
-    if architecture in (("rhythm", "context") if depth else ("pooled",)):
+    known = architectures_for("depth" if depth else "scalp")
+    if architecture and architecture not in known:
         raise typer.BadParameter(
             f"The architecture {architecture} {'does not go with' if depth else 'needs'} --profile depth."
         )
@@ -82,12 +93,12 @@ def command(
     from ..recordings.recording import ReadOptions
     from ..review.dataset import find_labelled, own_labels_warning, reading_warnings
     from ..training.train import train
+    from ..training.trainers import kind_for
 
     start = load_model_for(None if base == "shipped" else Path(base), depth) if base else None
-    at_the_scalp = STEPS if architecture in (None, "rhythm") else KERAS_STEPS
-    afresh, adapting = (DEPTH_STEPS, DEPTH_ADAPTING_STEPS) if depth else (at_the_scalp, ADAPTING_STEPS)
-    steps = steps or (adapting if base else afresh)
-    recipe = Recipe(output.stem, architecture or ("pooled" if depth else "rhythm"), steps, members or 1, seed, depth)
+    recipe = Recipe(output.stem, architecture or known[0], members=members or 1, seed=seed, depth=depth)
+    afresh, adapting = _STEPS[kind_for(recipe, start).name]
+    recipe = replace(recipe, steps=steps or (adapting if base else afresh))
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
     recordings = find_labelled(
         folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)

@@ -13,14 +13,11 @@ from ..arrays import Floats
 from ..errors.arguments import check_factories, check_kind, check_list, check_number
 from .alarm import Alarm, AlarmRule
 from .block import StepBlock
-from .depth.network import DepthDetector
 from .detector import BlockDetector, Detector, DetectorFactory, Series
-from .evidence import blended
 from .methods.bandpower import BandPowerDetector
-from .methods.cnn import CnnDetector
-from .methods.exported import ExportedDetector
 from .methods.features import HIGH_SCORE, FeatureDetector
 from .methods.rms import RmsDetector
+from .model_kinds import kind_of
 from .plugins import Plugin
 from .results import BandState, Event, State, Step, Trends
 from .settings import RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
@@ -60,8 +57,7 @@ class Pipeline:
         self._statistics = statistics = WindowStatistics(len(self.channels))
         self._summariser: Summariser | None = None
         self._model = model = settings.load_model()
-        self._knows_rhythm = model.card.architecture == "rhythm"
-        self._blends = not (self._knows_rhythm or settings.depth)
+        self._kind = kind_of(model.card.profile, model.card.architecture)
         self.alarm_detector = settings.lead or settings.own_lead
         """Whose score leads the alarm."""
 
@@ -69,11 +65,8 @@ class Pipeline:
             "rms": partial(RmsDetector, settings.rms, statistics),
             "bandpower": partial(BandPowerDetector, model.band_rule, statistics),
             "features": partial(FeatureDetector, statistics),
+            "cnn": partial(self._kind.detector, model, self.channels, settings),
         }
-        if settings.depth:
-            builders["cnn"] = partial(DepthDetector, model, len(self.channels), settings.least_duration_s)
-        else:
-            builders["cnn"] = partial(CnnDetector if self._knows_rhythm else ExportedDetector, model, self.channels)
         own = {plugin.name: plugin.build for plugin in map(Plugin.parse, settings.plugins)} | dict(extra)
         builders |= {name: partial(factory, self.channels) for name, factory in own.items()}
         self._detectors = {
@@ -101,11 +94,8 @@ class Pipeline:
     def rule(self, detector: str, sensitivity: float | None = None) -> AlarmRule:
         """How a detector's scores become events. The alarm uses the rule of `alarm_detector`."""
         sensitivity = self.settings.sensitivity if sensitivity is None else sensitivity
-        if detector == "cnn" and self.settings.depth:
-            return AlarmRule.for_depth(self._model.card.calibration, sensitivity, self.settings.least_duration_s)
         if detector == "cnn":
-            rule = AlarmRule.calibrated(self._model.card.calibration, sensitivity, self._model.card.format_version > 1)
-            return replace(rule, names_place=self._knows_rhythm)
+            return self._kind.rule(self._model, replace(self.settings, sensitivity=sensitivity))
         if detector == "bandpower":
             return AlarmRule.calibrated(self._model.band_rule.calibration, sensitivity, self._model.band_rule.relative)
         if detector == "rms":
@@ -170,8 +160,8 @@ class Pipeline:
             if leader.fault is None or not math.isnan(opinions[leader.name].scores[0]):
                 break
         alarm, evidence, obscured = self._alarm, opinions[leader.name], grades.obscured
-        if leader.name == "cnn" and self._blends and "bandpower" in opinions:
-            evidence = blended(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
+        if leader.name == "cnn" and self._kind.blend and "bandpower" in opinions:
+            evidence = self._kind.blend(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
         alarm.rule, alarm.course = leader.opinion.rule, []
         active, seizures = alarm.follow(times_s, evidence, range(count * obscured))
         front.seizing = active[-1]

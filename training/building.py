@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models.card import Card, Inputs
+from ..models.card import Calibration, Card, Inputs
 from ..models.modelfile import Model
 from ..review.jobs import Progress, no_progress
 from .bandfitting import fit_band_rule
@@ -30,14 +30,20 @@ class _Fitted(NamedTuple):
     members: int
     parameters: int
     inputs: Inputs
+    calibration: Calibration
 
 
-def build_model(
+def build_rhythm_model(
     examples: Sequence[Example], recipe: Recipe, base: Model | None = None, progress: Progress = no_progress
 ) -> Model:
-    """Trains from scratch, or goes on from `base`, whose architecture, thresholds and band rule are then kept."""
-    if (base.card if base else recipe).architecture == "rhythm":
-        return build_rhythm_models(examples, recipe, [frozenset()], base, progress)[0]
+    """Trains from scratch, or goes on from `base`, whose thresholds and band rule are then kept."""
+    return build_rhythm_models(examples, recipe, [frozenset()], base, progress)[0]
+
+
+def build_exported_model(
+    examples: Sequence[Example], recipe: Recipe, base: Model | None = None, progress: Progress = no_progress
+) -> Model:
+    """As `build_rhythm_model`, for a Keras network."""
     return _assemble(_fit_keras(examples, recipe, base, progress), examples, recipe, base)
 
 
@@ -66,7 +72,12 @@ def build_rhythm_models(
         layers, packed = stacked(members[index * count : (index + 1) * count]), io.BytesIO()
         np.savez(packed, allow_pickle=False, **layers)
         fitted = _Fitted(
-            b"", packed.getvalue(), count, sum(layer.size for layer in layers.values()), inputs_of("rhythm")
+            network=b"",
+            weights=packed.getvalue(),
+            members=count,
+            parameters=sum(layer.size for layer in layers.values()),
+            inputs=inputs_of("rhythm"),
+            calibration=CALIBRATION,
         )
         seen = [example for example in examples if names.isdisjoint((example.person, example.dataset))]
         models.append(_assemble(fitted, seen, recipe, base))
@@ -88,7 +99,14 @@ def _fit_keras(examples: Sequence[Example], recipe: Recipe, base: Model | None, 
             progress=lambda share, done=index: progress((done + share) / len(members)),  # type: ignore[misc]
         )
     parameters = sum(math.prod(variable.shape) for member in members for variable in member.variables)
-    return _Fitted(to_litert(members), pack_weights(members), len(members), parameters, joint_inputs(members))
+    return _Fitted(
+        network=to_litert(members),
+        weights=pack_weights(members),
+        members=len(members),
+        parameters=parameters,
+        inputs=joint_inputs(members),
+        calibration=KERAS_CALIBRATION,
+    )
 
 
 def _assemble(fitted: _Fitted, examples: Sequence[Example], recipe: Recipe, base: Model | None) -> Model:
@@ -104,7 +122,7 @@ def _assemble(fitted: _Fitted, examples: Sequence[Example], recipe: Recipe, base
         members=fitted.members,
         parameters=fitted.parameters,
         inputs=fitted.inputs,
-        calibration=CALIBRATION if recipe.architecture == "rhythm" else KERAS_CALIBRATION,
+        calibration=fitted.calibration,
         band_weight=recipe.band_weight,
         trained_on=tuple(sorted(people)),
         training=training,

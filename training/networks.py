@@ -5,7 +5,8 @@ the channel's own. A channel's `trust` is its weight among the others, from 1 do
 """
 
 import os
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # With oneDNN these small networks train many times more slowly.
@@ -17,6 +18,7 @@ import tensorflow as tf
 
 from ..detectors.rhythm.description import RATE_HZ, STEP, WINDOW
 from ..detectors.rhythm.network import LEAST_STEPS
+from ..errors.arguments import check_choice
 from ..models.card import Architecture, Inputs
 from .examples import STEPS_PER_S
 
@@ -142,6 +144,48 @@ class ContextNetwork:
         return self._judge(tf.concat([now, state], -1), trust, 0), state
 
 
+def scaled(windows: Tensor) -> Tensor:
+    """Centres each window, and scales it to ±1."""
+    centred = windows - tf.reduce_mean(windows, -1, keepdims=True)
+    return centred / (tf.reduce_max(tf.abs(centred), -1, keepdims=True) + 1e-9)
+
+
+class _LongConvolution(keras.layers.Conv1D):  # type: ignore[misc, name-defined, unused-ignore]
+    """A convolution and a pooling by 2. It takes `fold` samples at a time, as one wide matrix product is the faster."""
+
+    def __init__(self, kernels: int, length: int, fold: int) -> None:
+        super().__init__(kernels, length, kernel_initializer="he_normal")
+        self._fold = fold
+
+    def compute_output_shape(self, shape: tuple[Any, ...]) -> tuple[Any, ...]:
+        return shape[0], (shape[1] - self.kernel_size[0] + 1) // 2, self.filters
+
+    def call(self, x: Tensor) -> Tensor:
+        fold, (length, inputs, kernels) = self._fold, self.kernel.shape
+        pooled = self.compute_output_shape(x.shape)[1]
+        blocks = -(-2 * pooled // fold)
+        x = tf.pad(x, ((0, 0), (0, blocks * fold + length - x.shape[1]), (0, 0)))
+        x = tf.reshape(x, (-1, blocks + length // fold, fold * inputs))
+        shifts = (*range(0, fold, 2), *range(1, fold, 2))
+        wide = tf.concat([tf.pad(self.kernel, ((shift, fold - shift), (0, 0), (0, 0))) for shift in shifts], -1)
+        even, odd = tf.split(tf.nn.conv1d(x, tf.reshape(wide, (-1, fold * inputs, fold * kernels)), 1, "VALID"), 2, -1)
+        return tf.nn.relu(tf.reshape(tf.maximum(even, odd), (-1, blocks * fold // 2, kernels))[:, :pooled] + self.bias)
+
+
+def published_convolutions(window: Tensor, inception: bool) -> Tensor:
+    """The `cnn` method's three units of convolution and pooling, from (windows, 1024, 1) to flat features."""
+    x = window
+    for kernels, length, fold in ((16, 64, 16), (32, 32, 4), (8, 16, 8)):
+        x = _LongConvolution(kernels, length, fold)(x)
+    for _ in range(2 if inception else 0):
+        branches = [
+            keras.layers.Conv1D(4, 5, 1, "same", dilation_rate=rate, activation="relu", kernel_initializer="he_normal")
+            for rate in (1, 2, 4, 8)
+        ]
+        x = keras.layers.Concatenate()([branch(x) for branch in branches])
+    return keras.layers.Flatten()(x)
+
+
 class OriginalNetwork:
     """The `cnn` method's network: one channel, 1,024 samples at 250 Hz, three units of convolution and pooling."""
 
@@ -152,13 +196,8 @@ class OriginalNetwork:
 
     def __init__(self, inception: bool) -> None:
         layers = keras.layers
-        window = x = keras.Input((1024, 1))
-        for kernels, length in ((16, 64), (32, 32), (8, 16)):
-            x = layers.MaxPooling1D(2)(layers.Conv1D(kernels, length, activation="relu")(x))
-        for _ in range(2 if inception else 0):
-            branches = [layers.Conv1D(4, 5, padding="same", dilation_rate=d, activation="relu") for d in (1, 2, 4, 8)]
-            x = layers.Concatenate()([branch(x) for branch in branches])
-        flat = layers.Flatten()(x)
+        window = keras.Input((1024, 1))
+        flat = published_convolutions(window, inception)
         self._body = keras.Model(window, flat)
         self._head = keras.Sequential([keras.Input(flat.shape[1:]), layers.Dense(32, "relu"), layers.Dense(1)])
 
@@ -167,8 +206,7 @@ class OriginalNetwork:
         return [*self._body.trainable_variables, *self._head.trainable_variables]
 
     def _logits(self, windows_uv: Tensor, dropout: Any = None) -> Tensor:
-        centred = windows_uv - tf.reduce_mean(windows_uv, -1, keepdims=True)
-        flat = self._body((centred / (tf.reduce_max(tf.abs(centred), -1, keepdims=True) + 1e-6))[..., None])
+        flat = self._body(scaled(windows_uv)[..., None])
         return self._head(flat if dropout is None else flat * dropout(flat.shape))
 
     def crops(self, samples_uv: Tensor, usable: Tensor, dropout: Any = None, hop: int = 1) -> Tensor:
@@ -183,12 +221,25 @@ class OriginalNetwork:
 KerasNetwork = ContextNetwork | OriginalNetwork
 
 
+_NETWORKS: dict[str, Callable[[], KerasNetwork]] = {
+    "context": ContextNetwork,
+    "original": partial(OriginalNetwork, inception=False),
+    "inception": partial(OriginalNetwork, inception=True),
+}
+_INPUTS = {
+    "rhythm": Inputs(rate_hz=RATE_HZ, window_samples=WINDOW, least_samples=LEAST_STEPS * STEP, state_size=0),
+    "context": ContextNetwork.inputs,
+    "original": OriginalNetwork.inputs,
+    "inception": OriginalNetwork.inputs,
+}
+
+
 def inputs_of(architecture: Architecture) -> Inputs:
-    if architecture == "rhythm":
-        return Inputs(rate_hz=RATE_HZ, window_samples=WINDOW, least_samples=LEAST_STEPS * STEP, state_size=0)
-    return (ContextNetwork if architecture == "context" else OriginalNetwork).inputs
+    """What a scalp network of this architecture takes."""
+    return _INPUTS[check_choice("architecture", architecture, tuple(_INPUTS))]
 
 
 def build_network(architecture: Architecture, seed: int) -> KerasNetwork:
+    """An untrained Keras network for the scalp."""
     keras.utils.set_random_seed(seed)
-    return ContextNetwork() if architecture == "context" else OriginalNetwork(inception=architecture == "inception")
+    return _NETWORKS[check_choice("architecture", architecture, tuple(_NETWORKS))]()

@@ -16,6 +16,7 @@ from ..review.evaluation import evaluate
 from ..review.jobs import Progress, no_progress
 from ..review.scoring import Tally
 from .recipe import Recipe
+from .trainers import kind_for, trainer_for
 from .training_set import cut_examples
 
 FEWEST_TO_CALIBRATE = 5
@@ -53,18 +54,15 @@ def train(
     require_extra("train", "Training", "tensorflow")
     held = hold_back(recordings, held_back_share, recipe.seed)
     learnt_from = [labelled for labelled in recordings if labelled.person not in held]
-    if base.card.profile == "depth" if base else recipe.depth:
-        from .depth.building import build_depth_model
-
+    if kind_for(recipe, base).profile == "depth":
         options = (options or ReadOptions()).for_profile("depth")
-        model = build_depth_model(learnt_from, recipe, base, options, lambda share: progress(0.95 * share))
+        model = trainer_for(recipe, base)(learnt_from, recipe, base, options, lambda share: progress(0.95 * share))
     else:
-        from .building import build_model
         from .networks import inputs_of
 
         rate_hz = (base.card.inputs if base else inputs_of(recipe.architecture)).rate_hz
         examples = cut_examples(learnt_from, rate_hz, options, progress=lambda share: progress(0.1 * share))
-        model = build_model(examples, recipe, base, lambda share: progress(0.1 + 0.85 * share))
+        model = trainer_for(recipe, base)(examples, recipe, base, lambda share: progress(0.1 + 0.85 * share))
     if not held:
         return model
     held_back = [labelled for labelled in recordings if labelled.person in held]

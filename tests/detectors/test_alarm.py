@@ -5,7 +5,7 @@ import pytest
 
 from ictalwatch.detectors.alarm import Alarm, AlarmRule
 from ictalwatch.detectors.detector import Series
-from ictalwatch.detectors.evidence import blend, locate
+from ictalwatch.detectors.methods.exported import blend, locate
 from ictalwatch.detectors.results import Scores
 from ictalwatch.models.card import Sustained
 

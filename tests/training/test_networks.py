@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from ictalwatch.errors import IctalwatchError
 from ictalwatch.models.card import Card
 from ictalwatch.models.modelfile import Model, load_model
 from ictalwatch.models.runtime import Network
@@ -57,6 +58,12 @@ def test_an_exported_network_agrees_with_keras(architecture):
     expected = in_keras(unpack_members(model), samples_uv)
     scores = [score for score, _ in in_litert(model, samples_uv)]
     np.testing.assert_allclose(scores[-len(expected) :], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("architecture", ["rhythm", "pooled", "resnet"])
+def test_an_architecture_that_is_no_keras_network_for_the_scalp_is_refused(architecture):
+    with pytest.raises(IctalwatchError, match=architecture):
+        build_network(architecture, seed=0)
 
 
 def test_the_original_network_has_the_published_convolutions():

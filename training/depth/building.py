@@ -12,9 +12,10 @@ from ...recordings.recording import ReadOptions
 from ...review.dataset import Labelled
 from ...review.jobs import Progress, no_progress
 from ..export import convert
+from ..networks import Tensor, scaled, tf
 from ..recipe import Recipe
 from .fitting import fit_network
-from .networks import Tensor, build_network, scaled, tf
+from .networks import build_network
 from .sampling import WindowSampler
 from .strips import Strips, cut_strips
 from .waves import RATE_HZ, WINDOW_SAMPLES

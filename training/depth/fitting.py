@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .networks import Tensor, keras, scaled, tf
+from ..networks import Tensor, keras, scaled, tf
 from .sampling import WindowSampler
 
 WEIGHT_DECAY = 0.05

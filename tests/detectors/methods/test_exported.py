@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ictalwatch.detectors.signal.lines import without_line
+from ictalwatch.detectors.methods.exported import without_line
 from tests.detectors.signals import seeds
 
 TIME_S = np.arange(256)[:, None] / 64
