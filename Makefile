@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
-SOURCE := __init__.py cli gui training review replay streamer detectors models recordings channels files arrays errors
+SOURCE := __init__.py cli gui web training review replay streamer detectors models recordings channels files arrays errors
 
 .PHONY: demo test lint types bench
 
@@ -43,5 +43,5 @@ $(VENV)/.gui: setup.cfg constraints.txt | $(BIN)/python
 
 $(VENV)/.all: setup.cfg constraints.txt | $(BIN)/python
 	@echo "Installing everything, TensorFlow included, into $(VENV). The first time, this takes several minutes."
-	$(INSTALL) ".[gui,train,formats,notify,metrics,cluster,dev]"
+	$(INSTALL) ".[gui,web,train,formats,notify,metrics,cluster,dev]"
 	touch $@ $(VENV)/.gui

@@ -19,6 +19,7 @@ from .help import PlainCommand, PlainGroup
 COMMANDS = {
     "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log", "report"),
     "Recordings": ("info", "scan", "bands", "review"),
+    "In a browser": ("serve", "people"),
     "Models": ("evaluate", "szcore", "train", "adapt"),
 }
 

@@ -36,6 +36,7 @@ from ..errors import IctalwatchError
 from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from .lsl.discovery import StreamQuery
 from .lsl.network import Network
+from .protocol.links import origin_of
 from .protocol.messages import Priority
 
 
@@ -280,6 +281,8 @@ class DaemonConfig(ConfigSection):
     network: Annotated[Network | None, Word] = None
     http: str | None = Field(default=None, pattern=r"^([^\s:]+:)?\d{1,5}$")
     """`PORT` on loopback, or `ADDRESS:PORT`, for /healthz and /metrics."""
+    web_url: str | None = None
+    """Where people open `ictalwatch serve`. What contacts get then has a link to the alarm's page."""
     share_label: bool = False
     """Whether a patient's label goes into LSL messages, to contacts and into the metrics."""
     defaults: BedSettings = Field(default_factory=BedSettings)
@@ -287,6 +290,14 @@ class DaemonConfig(ConfigSection):
     storage: StorageConfig = Field(default_factory=StorageConfig)
     beds: tuple[BedConfig, ...] = ()
     contacts: tuple[ContactConfig, ...] = ()
+
+    @field_validator("web_url")
+    @classmethod
+    def _is_an_origin(cls, url: str | None) -> str | None:
+        try:
+            return None if url is None else origin_of(url)
+        except IctalwatchError:
+            raise ValueError("give an address without a path or a password, such as https://eeg.example.org") from None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -1,0 +1,1 @@
+"""Who gets in: the address, the people, and the guard that every request passes."""

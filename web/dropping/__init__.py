@@ -1,0 +1,1 @@
+"""The recordings page: uploads, and the process that scans them."""
