@@ -80,7 +80,13 @@ def command(
         int, typer.Option(metavar="N", help="Decides which triggers are shams.", rich_help_panel=_LAB)
     ] = TriggerSettings.seed,
     network: options.Network = None,
-    record: Annotated[bool, typer.Option("--record", help="Save all the EEG, and not only clips of seizures.")] = False,
+    record: Annotated[
+        bool | None,
+        typer.Option(
+            "--record/--no-record",
+            help="Save all the EEG, or only clips of seizures. Without --config, all unless a monitor switched it off.",
+        ),
+    ] = None,
     http: Annotated[
         str | None,
         typer.Option("--http", metavar="[ADDRESS:]PORT", help="Serve /healthz and /metrics, by default on loopback."),
@@ -117,7 +123,8 @@ def command(
             name: value for name, value in (("state_dir", state_dir), ("network", network), ("http", http)) if value
         }
         fields["defaults"] = fields.get("defaults", {}) | typed
-        fields["storage"] = fields.get("storage", {}) | ({"continuous": True} if record else {})
+        continuous = record if config or record is not None else check or _records_by_default(state_dir)
+        fields["storage"] = fields.get("storage", {}) | ({} if continuous is None else {"continuous": continuous})
         fields["beds"] = [
             *fields.get("beds", ()),
             *({"stream": name, "source_id": source_id, "host": host} for name in names),
@@ -140,6 +147,17 @@ def command(
         _check(settings)
     else:
         _watch(settings, duration, as_json, read if config else None)
+
+
+def _records_by_default(state_dir: Path | None) -> bool:
+    from ..streamer.storage.archive import RECORDING_FACT
+    from ..streamer.storage.folders import state_folder
+    from ..streamer.storage.journal import read_fact
+
+    try:
+        return read_fact(state_folder(state_dir), RECORDING_FACT) is not False
+    except (IctalwatchError, ValueError):  # The daemon reports a damaged journal.
+        return True
 
 
 def _was_typed(context: typer.Context, name: str) -> bool:

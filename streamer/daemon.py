@@ -26,12 +26,23 @@ from .lsl.discovery import Finder
 from .lsl.network import configure_lsl
 from .lsl.outlets import Subscriber, TextOutlet
 from .protocol.keys import load_key
-from .protocol.messages import ALERTS, COMMANDS, HEARTBEAT_S, STATUS, VERSION, Alert, Command, StandingAlarm, Status
+from .protocol.messages import (
+    ALERTS,
+    COMMANDS,
+    HEARTBEAT_S,
+    STATUS,
+    VERSION,
+    Alert,
+    Command,
+    RecordingState,
+    StandingAlarm,
+    Status,
+)
 from .service.health import HealthServer, Vitals
 from .service.housekeeping import Housekeeping
 from .service.resources import allow_many_files, collect_garbage, return_free_memory
 from .service.systemd import tell_systemd
-from .storage.archive import Archive
+from .storage.archive import RECORDING_FACT, Archive
 from .storage.folders import FolderLock, daemon_name, state_folder
 from .storage.journal_writer import JournalWriter, fact_statement
 
@@ -69,6 +80,7 @@ class Daemon:
         self._reason: tuple[str, str | None] | None = None
         self._began_at = time.monotonic()
         self._sent_s = 0.0
+        self._recording: RecordingState | None = None
 
     @property
     def alert_counts(self) -> dict[str, int]:
@@ -136,7 +148,7 @@ class Daemon:
 
             self._command_check, self._runner = (
                 CommandCheck(key, publisher, self._uptime_s),
-                CommandRunner(self.ward, self.state_dir, self.stop, self._reload),
+                CommandRunner(self.ward, self.state_dir, self.stop, self._reload, self._record),
             )
             self._commands = Subscriber(finder, COMMANDS, self._on_command)
             parts.callback(self._commands.join, 0.3)
@@ -187,6 +199,7 @@ class Daemon:
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:
             ward.checkpoint()
         beds = list(ward.beds.values())
+        self._recording = self._services.archive.recording_state()
         statuses = [self._beat_for(bed, shared) for bed in beds if not bed.bed.is_closed]
         if not statuses:
             statuses.append(
@@ -212,7 +225,8 @@ class Daemon:
         sender = {"daemon": self.name, "run": self._publisher.run, "listening": self._commands.senders()}
         # Each status is later than the last, even where the clock is coarse: that is how a replayed one is known.
         self._sent_s = max(round(self._uptime_s(), 6), round(self._sent_s + 1e-6, 6))
-        status = Status.model_validate(fields | sender | {"uptime_s": self._sent_s, "version": VERSION})
+        facts = {"uptime_s": self._sent_s, "version": VERSION, "recording": self._recording}
+        status = Status.model_validate(fields | sender | facts)
         self._statuses.send(status.encode(self._key, STATUS))
         return status
 
@@ -221,7 +235,7 @@ class Daemon:
 
     def _on_command(self, data: bytes) -> None:
         if self._reason is None and (command := self._command_check.admit(data)):
-            if command.action in ("history", "eeg", "reload", "same-patient", "model"):
+            if command.action in ("history", "eeg", "trends", "reload", "same-patient", "model"):
                 # These read the disk, and an acknowledgement from the same monitor must not queue behind them.
                 threading.Thread(target=self._answer_at_length, args=(command,), name="answer", daemon=True).start()
             else:
@@ -242,6 +256,19 @@ class Daemon:
         with self._reloading:
             self.config, text = reload(self.config, self._origin, self.ward, self._services, self._notifier, by)
         return text
+
+    def _record(self, value: float | None, by: str) -> str:
+        """Switches continuous recording. A configuration file has the last word, when it is next read."""
+        if value not in (0, 1):
+            raise IctalwatchError("Give the value 1 to save all of the EEG, or 0 to save only that of seizures.")
+        archive = self._services.archive
+        archive.config = archive.config.model_copy(update={"continuous": bool(value)})
+        self._publisher.journal.write([fact_statement(RECORDING_FACT, bool(value))])
+        text = "All of the EEG is saved from now on." if value else "Only the EEG of seizures is saved from now on."
+        with self.ward.alarms_lock:
+            self.ward.alarms.tell("setting", text, by=by, details={"setting": "continuous", "to": bool(value)})
+        has_file = self._origin is not None and self._origin.reread is not None
+        return text + " That holds until the configuration is next read." * has_file
 
     def _close_ward(self) -> None:
         self.ward.close(*(self._reason or ("the daemon failed.", None)))

@@ -185,13 +185,21 @@ def period_of(time_s: float) -> int:
     return math.ceil(time_s / _SUMMARY_S)
 
 
+def coarsened(rows: TrendRows, period_s: float) -> TrendRows:
+    """Joins the rows that end within one period. They must be in order."""
+    if not len(rows) or period_s <= rows["span_s"].min():
+        return rows
+    firsts = np.flatnonzero(np.diff(np.ceil(rows["time_s"] / period_s))) + 1
+    return np.frombuffer(bytearray().join(_summary(each).tobytes() for each in np.split(rows, firsts)), FULL_ROW)
+
+
 def _summary(rows: TrendRows) -> TrendRows:
     """One row. It keeps the peaks, so that a short seizure still shows in a day's trend. Spectra already span 10 s."""
     is_judged = [state in JUDGED_STATES for state in rows["state"].tolist()]
     rows = rows[is_judged] if any(is_judged) and not all(is_judged) else rows
     row = np.frombuffer(bytearray(rows[-1:].tobytes()), FULL_ROW)
     times_s = rows["time_s"].tolist()
-    row["span_s"] = times_s[-1] - times_s[0] + STEP_S
+    row["span_s"] = times_s[-1] - times_s[0] + rows["span_s"][0]
     for name in ("score", "scores", "amplitude_high_uv"):
         row[name] = np.fmax.reduce(rows[name])
     row["amplitude_low_uv"] = np.fmin.reduce(rows["amplitude_low_uv"])

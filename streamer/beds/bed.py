@@ -19,12 +19,13 @@ from ..config import READING, BedConfig
 from ..experiment.outlets import ExperimentOutlets
 from ..lsl.readers import Closed, Opened, RawChunk
 from ..lsl.stamps import Arrival, Loss, Samples
-from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS
+from ..protocol.marks import AnyMark, NoteMark, VerdictMark
+from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS, Alert
 from ..protocol.wording import duration_text
 from ..stays.keeper import StayKeeper
 from ..stays.settings import StaySettings
 from ..stays.stay import Stay
-from ..stays.verdicts import give_verdict, mark_missed
+from ..stays.verdicts import add_mark, latest_alarm, missed_mark
 from . import inputs
 from .checks.guard import Guard
 from .delivery import LAGGING_S, Delivery, source_of
@@ -159,6 +160,8 @@ class Bed:
             reading=self._reading,
             profile=self.config.profile,
             lead=(judgement.step.leader if judgement else self.config.lead) if self.config.lead else None,
+            bed_title=self.stay.bed_title,
+            overview=self.stay.overview(self._services.unix_time()),
         )
 
     def memory(self) -> dict[str, Any]:
@@ -200,7 +203,7 @@ class Bed:
             case inputs.RaiseTestAlarm():
                 self.alarms.start_test(by)
             case inputs.Note():
-                self._note(command.text, by)
+                self._mark(NoteMark(text=command.text), by)
             case inputs.Standby():
                 self._standby(command.length_s, by)
             case inputs.Resume():
@@ -218,13 +221,17 @@ class Bed:
                 self._set_sensitivity(command.sensitivity, by)
                 self.stay.settings.configured = self.config.pipeline
             case inputs.GiveVerdict():
-                return give_verdict(self.stay, self.alarms, command.seizure_id, command.verdict, by)
+                event = command.seizure_id or latest_alarm(self.stay)
+                return self._mark(VerdictMark(event=event, verdict=command.verdict), by)[0]
             case inputs.MarkMissed():
-                unix_s = self._services.unix_time()
-                alert = mark_missed(self.stay, self.alarms, command.onset, command.length_s, unix_s, by)
-                if self.judge:
-                    self.judge.recorder.seizure_missed(alert)
-                return alert
+                mark = missed_mark(self.stay, command.onset, command.length_s, self._services.unix_time())
+                return self._mark(mark, by)[0]
+            case inputs.AddMark():
+                return self._mark(command.mark.shifted(self.stay.first_s), by)
+            case inputs.NameBed():
+                self.stay.name_bed(command.title)
+                text = f'The bed is now called "{command.title or self.name}".'
+                self.alarms.tell("setting", text, by=by, details={"setting": "bed_title", "to": command.title})
             case inputs.SamePatient():
                 self.keeper.join(command.earlier, command.past, command.part)
                 self._settle(command.earlier.memory, by)
@@ -358,13 +365,12 @@ class Bed:
     def _send_scores(self, step: Step, is_judged: bool) -> None:
         self.outlets.on_step(step, is_judged, self._now)
 
-    def _note(self, text: str, by: str) -> None:
-        if not text.strip():
-            raise IctalwatchError("The note is empty.")
-        alert = self.alarms.tell("note", text, by=by)
-        if self.judge:
-            # A note must never read as a seizure label to whoever opens the file.
-            self.judge.recorder.annotate(alert.at_s, None, f"Note {alert.id}: see the journal")
+    def _mark(self, mark: AnyMark, by: str) -> list[Alert]:
+        alerts = add_mark(self.stay, self.alarms, mark, self._services.unix_time(), by)
+        for alert in alerts:
+            if self.judge:
+                self.judge.recorder.take_mark(alert)
+        return alerts
 
     def _standby(self, length_s: float, by: str) -> None:
         if not 0 < length_s <= LONGEST_STANDBY_S:

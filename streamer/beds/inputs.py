@@ -9,6 +9,7 @@ from ...errors import IctalwatchError
 from ..lsl.discovery import Stream
 from ..lsl.readers import News
 from ..protocol.answers import History
+from ..protocol.marks import AnyMark
 from ..protocol.messages import EventVerdict
 from ..storage.stays import StayPart, StoredStay
 
@@ -107,6 +108,19 @@ class MarkMissed(Instruction):
     onset: datetime | float
     """By the clock, or in signal time."""
     length_s: float
+
+
+@dataclass(frozen=True)
+class AddMark(Instruction):
+    """Answers with the list of what was recorded."""
+
+    mark: AnyMark
+    """Its times count from the stay's beginning."""
+
+
+@dataclass(frozen=True)
+class NameBed(Instruction):
+    title: str
 
 
 @dataclass(frozen=True)

@@ -226,7 +226,8 @@ class Judge:
         if load >= 1 or alarms.is_open("burden"):
             text = f"Seizures fill {burden[0]:.0%} of the last 5 minutes and {burden[1]:.0%} of the last hour."
             if load >= 1:
-                alarms.start("burden", None, "high", text, score=plain(max(burden)))
+                details = {"limits": [limits.burden_5min, limits.burden_hour]}
+                alarms.start("burden", None, "high", text, score=plain(max(burden)), details=details)
             elif load < _BURDEN_CLEARS_AT:
                 alarms.end("burden", None, text)
 

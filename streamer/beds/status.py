@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...arrays import Floats
 from ...detectors.results import Step
-from ..protocol.messages import BedState, StandingAlarm, StreamSource
+from ..protocol.messages import BedState, Overview, StandingAlarm, StreamSource
 from .checks.guard import GATHERING, Doubt
 
 
@@ -49,6 +49,8 @@ class BedStatus(NamedTuple):
     reading: dict[str, Any]
     profile: str
     lead: str | None
+    bed_title: str
+    overview: Overview
 
     def fields(self) -> dict[str, Any]:
         """For a `Status` message."""

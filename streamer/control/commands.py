@@ -9,9 +9,11 @@ from ...errors import IctalwatchError
 from ...errors.wording import counted, listing
 from ..beds import inputs
 from ..beds.ward import Ward
+from ..config_file import checked
+from ..protocol.answers import Excerpt, History
 from ..protocol.messages import Command, Reply
 from ..protocol.wording import duration_text
-from .history import eeg_of, history_of
+from .history import AskedSpan, eeg_between, eeg_of, history_of, trends_between, whole_history_of
 from .stay_commands import STAY_ACTIONS, tell_stay
 
 _log = logging.getLogger(__name__)
@@ -29,9 +31,18 @@ _DONE = {
 
 class CommandRunner:
     def __init__(
-        self, ward: Ward, state_dir: Path, stop: Callable[[str, str], None], reload: Callable[[str], str]
+        self,
+        ward: Ward,
+        state_dir: Path,
+        stop: Callable[[str, str], None],
+        reload: Callable[[str], str],
+        record: Callable[[float | None, str], str],
     ) -> None:
-        self._ward, self._state_dir, self._stop, self._reload = ward, state_dir, stop, reload
+        self._ward = ward
+        self._state_dir = state_dir
+        self._stop = stop
+        self._reload = reload
+        self._record = record
 
     def answer(self, command: Command) -> Iterator[Reply]:
         address = {"daemon": command.daemon, "run": command.run, "nonce": command.nonce}
@@ -85,7 +96,9 @@ class CommandRunner:
                 ward.was_told_to_stop = True
                 self._stop("it was told to stop.", by)
                 return f"Stopping. No longer watched: {listing(ward.beds) or 'none'}."
-            case "history" | "eeg":
+            case "record":
+                return self._record(command.value, by)
+            case "history" | "eeg" | "trends":
                 return self._read(command)
         ward.bed(command.bed).ask(replace(_instruction(command, by), stay=stay))
         ward.checkpoint()
@@ -98,12 +111,17 @@ class CommandRunner:
 
     def _read(self, command: Command) -> str:
         bed = self._ward.bed(command.bed)
+        answer: History | Excerpt | None
         if command.action == "history":
-            answer = history_of(bed, self._state_dir).encode()
+            answer = (whole_history_of if command.text == "whole" else history_of)(bed, self._state_dir)
+        elif command.action == "trends":
+            answer = trends_between(bed, self._state_dir, checked(AskedSpan, command.settings))
+        elif command.settings:
+            answer = eeg_between(bed, self._state_dir, checked(AskedSpan, command.settings))
         else:
-            answer = eeg_of(bed, self._state_dir, command.run, command.text).encode()
+            answer = eeg_of(bed, self._state_dir, command.run, command.text)
         self._check_stay(command)
-        return answer
+        return answer.encode() if answer else ""
 
 
 def _instruction(command: Command, by: str) -> inputs.Instruction:

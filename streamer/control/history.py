@@ -9,15 +9,30 @@ import numpy as np
 
 from ...errors import IctalwatchError
 from ..beds.runner import BedRunner
+from ..config import ConfigSection
 from ..protocol.answers import Excerpt, History
+from ..protocol.messages import Seconds
 from ..storage.clips import LEAD_IN_SHARE, MOST_VALUES, most_s, read_eeg, stored_clips
 from ..storage.journal import Selection, read_entries
+from ..storage.kept_eeg import KeptEeg, join_excerpts
 from ..storage.recorder import MARGIN_S, RECENT_S
-from ..storage.stays import read_history
-from ..trends import DAY_S
+from ..storage.stays import StayPart, read_history, read_parts, shifts_of
+from ..storage.trend_reading import read_trends
+from ..trends import DAY_S, coarsened
 
+_MOST_ROWS = 4000
+_LONGEST_EEG_S = 3600.0
 _SPARE_S = 3600.0
 """So that a seizure which was going on a day ago is whole."""
+
+
+class AskedSpan(ConfigSection):
+    """The settings of an `eeg` or a `trends` command, in seconds since the stay's first signal."""
+
+    from_s: Seconds
+    to_s: Seconds
+    period_s: Seconds = 0.0
+    """How much time a row of trends may stand for."""
 
 
 def history_of(bed: BedRunner, state_dir: Path) -> History:
@@ -33,6 +48,58 @@ def history_of(bed: BedRunner, state_dir: Path) -> History:
     earlier = [each for each in stored.watched if each.to_s <= part.extent.from_s + 0.1]
     watched = [each for each in (*earlier, *present) if each.to_unix_s >= now_s - DAY_S - _SPARE_S]
     return replace(stored, rows=np.concatenate([older, rows]), watched=tuple(watched))
+
+
+def whole_history_of(bed: BedRunner, state_dir: Path) -> History:
+    """All of the stay, without its trends."""
+    stay = bed.bed.stay
+    part = stay.part(time.time())
+    stored = read_history(state_dir, stay.stored, 0.0, part, with_rows=False)
+    present = [each for each in stay.coverage.stretches.copy() if each.to_s > part.extent.from_s + 0.1]
+    held_from_s = present[0].from_s if present else part.extent.from_s
+    earlier = [each for each in stored.watched if each.to_s <= held_from_s + 0.1]
+    return replace(stored, watched=(*earlier, *present))
+
+
+def trends_between(bed: BedRunner, state_dir: Path, span: AskedSpan) -> History:
+    """Only rows, whose times count from the stay's beginning as the span's do."""
+    parts, first_s = _parts_of(bed, state_dir)
+    from_s = first_s + span.from_s
+    to_s = first_s + span.to_s
+    period_s = max(span.period_s, (to_s - from_s) / _MOST_ROWS)
+    held = bed.bed.stay.trends.all()
+    held_from_s = float(held["time_s"][0] - held["span_s"][0]) if len(held) else math.inf
+    stored = read_trends(state_dir, parts, from_s, min(to_s, held_from_s), period_s)
+    stored = stored[stored["time_s"] - stored["span_s"] < held_from_s - 1e-3]
+    held = held[held["time_s"] > max(from_s, stored["time_s"].max(initial=-math.inf))]
+    rows = np.concatenate([stored, coarsened(held[held["time_s"] - held["span_s"] < to_s], period_s)])
+    rows["time_s"] -= first_s
+    return History(rows=rows, alerts=())
+
+
+def eeg_between(bed: BedRunner, state_dir: Path, span: AskedSpan) -> Excerpt | None:
+    """From memory and from the disk. Its start counts from the stay's beginning, as the span does."""
+    parts, first_s = _parts_of(bed, state_dir)
+    from_s = first_s + span.from_s
+    to_s = first_s + span.to_s
+    to_s = min(to_s, from_s + _LONGEST_EEG_S)
+    recent = bed.recent_eeg(from_s, to_s)
+    pieces = [recent] if recent else []
+    if recent is None or recent.start_s > from_s:
+        try:
+            pieces += KeptEeg(state_dir, bed.name, parts).pieces(from_s, to_s, MOST_VALUES)
+        except IctalwatchError:
+            if recent is None:
+                raise
+    joined = join_excerpts(pieces, from_s, to_s, MOST_VALUES)
+    return joined and replace(joined, start_s=joined.start_s - first_s)
+
+
+def _parts_of(bed: BedRunner, state_dir: Path) -> tuple[list[StayPart], float]:
+    """The stay's parts, and where it begins in the present signal time."""
+    stay = bed.bed.stay
+    parts = read_parts(state_dir, stay.id, stay.part(time.time()))
+    return parts, parts[0].extent.from_s + shifts_of(parts)[parts[0][:2]]
 
 
 def eeg_of(bed: BedRunner, state_dir: Path, run: str, alert_id: str) -> Excerpt:
@@ -57,7 +124,13 @@ def eeg_of(bed: BedRunner, state_dir: Path, run: str, alert_id: str) -> Excerpt:
         span_s = most_s(recent.rate_hz, len(recent.labels))
         from_s = max(onset_s - LEAD_IN_SHARE * span_s, recent.start_s)
         return bed.recent_eeg(from_s, min(from_s + span_s, stop_s)) or recent
-    raise IctalwatchError("The EEG of this moment is not kept. It is saved around seizures, within the disk quota.")
+    parts, _ = _parts_of(bed, state_dir)
+    if (shift_s := shifts_of(parts).get((first.stay or "", first.run))) is not None:
+        files = KeptEeg(state_dir, bed.name, parts)
+        has_moment = files.pieces(onset_s + shift_s, onset_s + shift_s + 1)
+        if has_moment and (kept := files.read(onset_s + shift_s - MARGIN_S, stop_s + shift_s, MOST_VALUES)):
+            return replace(kept, start_s=kept.start_s - shift_s)
+    raise IctalwatchError("The EEG of this moment is not kept. It was not being recorded, or the quota has taken it.")
 
 
 def _latest(bed: BedRunner) -> Excerpt:

@@ -13,11 +13,12 @@ from ..beds import inputs
 from ..beds.runner import BedRunner
 from ..config import ConfigSection
 from ..config_file import checked
+from ..protocol.marks import read_mark
 from ..protocol.messages import Command, EventVerdict, Seconds, Time
 from ..storage.adaptations import offered_model
 from ..storage.stays import find_stay, plain_label, read_history
 
-STAY_ACTIONS = ("verdict", "missed", "same-patient", "label", "model")
+STAY_ACTIONS = ("verdict", "missed", "same-patient", "label", "model", "mark", "name")
 
 
 class _VerdictSettings(ConfigSection):
@@ -50,6 +51,12 @@ def tell_stay(bed: BedRunner, command: Command, by: str, state_dir: Path) -> str
             given = checked(_MissedSettings, command.settings)
             alert = ask(inputs.MarkMissed(by, given.onset_time or given.onset_s or 0.0, command.value or 0.0))
             return f"{alert.text} Its id is {alert.id[:8]}."
+        case "mark":
+            return str(ask(inputs.AddMark(by, read_mark(command.settings)))[0].text)
+        case "name":
+            title = plain_label(command.text)
+            ask(inputs.NameBed(by, title))
+            return f'The bed is now called "{title or bed.name}".'
         case "same-patient":
             if command.value not in (0, 1):
                 raise IctalwatchError("Give the value 1 for the same patient, or 0 for another.")

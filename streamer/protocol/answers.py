@@ -27,6 +27,8 @@ class History:
     """Since when the time watched is known. It is later than the beginning only for a stay from version 0.1."""
     shared: tuple[Alert, ...] = ()
     """The faults and stops of the whole daemon in that time."""
+    extents: tuple[Stretch, ...] = ()
+    """The whole stay's share of each run of the daemon. Release 0.2 does not send them."""
 
     def encode(self) -> str:
         rows = widened(self.rows)
@@ -46,6 +48,7 @@ class History:
             alerts,
             tuple(Stretch(*stretch) for stretch in fields.get("watched", ())),
             shared=shared,
+            extents=tuple(Stretch(*stretch) for stretch in fields.get("extents", ())),
             **{name: fields[name] for name in ("stay", "began_unix_s", "tracked_unix_s") if name in fields},
         )
 
@@ -59,6 +62,10 @@ class Excerpt:
     start_s: float
     samples_uv: Floats
     """(samples, channels)"""
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.samples_uv) / self.rate_hz
 
     def encode(self) -> str:
         samples = base64.b64encode(self.samples_uv.astype("<f4").tobytes()).decode()

@@ -27,6 +27,7 @@ Action = Literal[
     "ack", "note", "standby", "resume", "new-patient", "sensitivity", "choose", "test",
     "add", "remove", "stop", "history", "eeg",
     "verdict", "missed", "same-patient", "label", "model", "reading", "reload",
+    "mark", "trends", "record", "name",
 ]  # fmt: skip
 
 CLINICAL_KINDS = ("seizure", "prolonged", "burden")
@@ -35,7 +36,7 @@ ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
 KINDS = (
     *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
     "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered", "verdict", "missed",
-    "trigger",
+    "trigger", "correction", "report", "recording", "marker",
 )  # fmt: skip
 
 
@@ -112,8 +113,16 @@ class Alert(Message):
     side: str | None = None
     region: str | None = None
     verdict: EventVerdict | None = None
+    bed_title: str | None = None
+    """What people call the bed, if somebody has named it."""
     shift_s: Seconds | None = None
     """Only in a history, on an alert from before signal time last started again: add it to get the present one."""
+
+
+def order_of(alert: Alert) -> float:
+    """Its place among a daemon's alerts. What a reader adds to a stay that has ended has no `seq` of its own."""
+    after = (alert.details or {}).get("after_seq")
+    return after + 0.5 if not alert.seq and isinstance(after, int) else alert.seq
 
 
 class StandingAlarm(Part):
@@ -143,6 +152,26 @@ class StreamSource(Part):
     """The bed's `channels`, `exclude`, `rename` and `unit`."""
     warnings: tuple[str, ...] = ()
     """What had to be assumed."""
+
+
+class Overview(Part):
+    """A stay's last hours, as a ward's tile shows them."""
+
+    span_s: float = Field(gt=0)
+    seizures: int
+    """Those in the span that are not marked false."""
+    since_last_s: Seconds | None = None
+    """Since the end of the stay's latest seizure, if it has had one."""
+    course: str = Field(default="", max_length=1000)
+    """Equal parts of the span, oldest first: `S` for a seizure, `-` if not watched, else the peak score in tenths."""
+
+
+class RecordingState(Part):
+    """Whether a daemon saves all of the EEG."""
+
+    is_on: bool
+    holds_s: Seconds | None = None
+    """How much of each bed the quota and the free disk hold before the oldest is deleted. 0 if nothing fits."""
 
 
 class Status(Message):
@@ -199,6 +228,9 @@ class Status(Message):
     """A row for each step since the last status. `trends.decode_rows` reads it."""
     qeeg: str = ""
     """The suppression ratio, asymmetry and rhythmicity of the same steps."""
+    bed_title: str = ""
+    overview: Overview | None = None
+    recording: RecordingState | None = None
     listening: tuple[str, ...] = ()
     """The clients whose commands reach this daemon."""
 

@@ -1,15 +1,20 @@
 """A stay's seizures as its alerts tell them: each one's start, its end, and what a person made of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 
 from ...errors.wording import printable
-from .messages import Alert, EventVerdict
+from .messages import Alert, EventVerdict, order_of
 from .wording import VERDICT_WORDS, duration_text, place_text
 
 SEIZURE_KINDS = ("seizure", "missed")
-SEIZURE_LOG_KINDS = (*SEIZURE_KINDS, "verdict", "ack")
+SEIZURE_LOG_KINDS = (*SEIZURE_KINDS, "verdict", "correction", "ack")
+SEIZURE_TERM = "seizure"
+BURDEN_WINDOWS_S = (300.0, 3600.0)
+_USUAL_BURDEN_LIMITS = (0.9, 0.2)
+_CORRECTABLE: dict[str, Any] = {"onset_by_s": int | float, "length_s": int | float, "side": str, "term": str}
 
 
 @dataclass
@@ -21,6 +26,29 @@ class LoggedSeizure:
     judgement: Alert | None = None
     """The latest verdict."""
     acknowledged_by: str | None = None
+    correction: Alert | None = None
+    """The latest, which holds all that has been corrected so far."""
+
+    @property
+    def corrected(self) -> Mapping[str, Any]:
+        """Any of `onset_by_s`, `length_s`, `side` and `term`."""
+        details = (self.correction.details if self.correction else None) or {}
+        return {name: details[name] for name, kind in _CORRECTABLE.items() if isinstance(details.get(name), kind)}
+
+    @property
+    def is_split_off(self) -> bool:
+        """Whether it is the later part of another, which a person has split."""
+        return "split_from" in (self.start.details or {})
+
+    @property
+    def term(self) -> str | None:
+        """What a person took it for, if not for a seizure."""
+        term = self.corrected.get("term") or (self.start.details or {}).get("term")
+        return str(term) if term and term != SEIZURE_TERM and self.verdict == "false" else None
+
+    @property
+    def side(self) -> str | None:
+        return self.corrected.get("side") or self.latest.side
 
     @property
     def is_missed(self) -> bool:
@@ -38,6 +66,8 @@ class LoggedSeizure:
     def length_s(self) -> float | None:
         """None while it goes on."""
         last = self.start if self.is_missed else self.end
+        if last is not None and "length_s" in self.corrected:
+            return float(self.corrected["length_s"])
         return None if last is None else max((last.at_s if last.end_s is None else last.end_s) - last.onset_s, 0.0)
 
     @property
@@ -46,18 +76,25 @@ class LoggedSeizure:
         return self.verdict != "false" or self.length_s is None
 
     @property
-    def onset_s(self) -> float:
+    def found_onset_s(self) -> float:
+        """Before any correction."""
         return self.start.onset_s + (self.start.shift_s or 0.0)
+
+    @property
+    def onset_s(self) -> float:
+        return self.found_onset_s + float(self.corrected.get("onset_by_s", 0.0))
 
     def end_s(self, now_s: float) -> float:
         return max(now_s, self.onset_s) if self.length_s is None else self.onset_s + self.length_s
 
     @property
     def began(self) -> datetime:
-        return onset_time_of(self.start)
+        return onset_time_of(self.start) + timedelta(seconds=self.onset_s - self.found_onset_s)
 
     @property
     def place(self) -> str:
+        if self.side != self.latest.side:  # The alarm's channels and region speak of the side that it had found.
+            return "Both sides" if self.side == "both" else place_text(self.side, None, ())
         return place_text(self.latest.side, self.latest.region, self.latest.channels)
 
     @property
@@ -89,11 +126,17 @@ class SeizureLog(dict[str, LoggedSeizure]):
         elif (known := self.get(alert.id)) is not None:
             if alert.kind == "ack":
                 known.acknowledged_by = alert.by
-            elif alert.kind == "verdict" and (known.judgement is None or alert.seq >= known.judgement.seq):
+            elif alert.kind == "verdict" and _replaces(alert, known.judgement):
                 known.judgement = alert
+            elif alert.kind == "correction" and _replaces(alert, known.correction):
+                known.correction = alert
 
     def in_order(self) -> list[LoggedSeizure]:
         return sorted(self.values(), key=lambda seizure: (seizure.began, seizure.onset_s))
+
+
+def _replaces(alert: Alert, earlier: Alert | None) -> bool:
+    return earlier is None or order_of(alert) >= order_of(earlier)
 
 
 def seizure_time_s(seizures: Iterable[LoggedSeizure], from_s: float, to_s: float, now_s: float) -> float:
@@ -105,10 +148,29 @@ def seizure_time_s(seizures: Iterable[LoggedSeizure], from_s: float, to_s: float
     return total_s
 
 
+def is_unfounded(alarm: Alert, until_s: float, seizures: Iterable[LoggedSeizure]) -> bool:
+    """Whether a `burden` or `prolonged` alarm, on until `until_s`, rests on seizures that people have taken back."""
+    raised_s = alarm.at_s + (alarm.shift_s or 0.0)
+    earliest_s = raised_s - max(BURDEN_WINDOWS_S)
+    near = [each for each in seizures if each.found_onset_s <= until_s and each.end_s(until_s) >= earliest_s]
+    if all(each.counts and not each.corrected for each in near):
+        return False
+    if alarm.kind == "prolonged":
+        return not any(each.counts and each.onset_s < raised_s <= each.end_s(until_s) + 1 for each in near)
+    limits = (alarm.details or {}).get("limits", _USUAL_BURDEN_LIMITS)
+    # A share is highest at the end of a seizure.
+    peaks_s = {min(max(each.end_s(until_s), raised_s), until_s) for each in near}
+    return all(
+        seizure_time_s(near, peak_s - window_s, peak_s, until_s) < limit * window_s - 1
+        for peak_s in peaks_s
+        for window_s, limit in zip(BURDEN_WINDOWS_S, limits, strict=True)
+    )
+
+
 def describe_seizure(seizure: LoggedSeizure) -> str:
     """One line, which begins with enough of its id."""
     length = "going on" if seizure.length_s is None else duration_text(seizure.length_s)
     verdict = f"{VERDICT_WORDS[seizure.verdict]} ({seizure.judged_by})" if seizure.verdict else "No verdict"
-    where = "no alarm" if seizure.is_missed else seizure.place
-    facts = ", ".join(filter(None, (length, where)))
+    where = "no alarm" if seizure.is_missed and not seizure.is_split_off else seizure.place
+    facts = ", ".join(filter(None, (length, where, seizure.term)))
     return printable(f"{seizure.start.id[:8]}  {seizure.began.astimezone():%a %H:%M:%S}  {facts}. {verdict}.")

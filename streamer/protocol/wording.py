@@ -72,7 +72,7 @@ def headline(alert: Alert) -> str:
     elif alert.kind in ALARM_KINDS and alert.priority != "low":
         what = what.upper()
     label = f" ({alert.label})" if alert.label else ""
-    return printable(f"{alert.bed or alert.daemon}{label}: {what}")
+    return printable(f"{alert.bed_title or alert.bed or alert.daemon}{label}: {what}")
 
 
 def describe(alert: Alert) -> str:
@@ -97,7 +97,8 @@ def describe_bed(status: Status) -> str:
     cause = status.cause if status.standby_left_s is None else f"It ends in {duration_text(status.standby_left_s)}."
     if any(alarm.alert.text == cause for alarm in status.alarms):
         cause = ""
-    lines = [printable(f"{status.bed}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
+    title = f" ({status.bed_title})" if status.bed_title else ""
+    lines = [printable(f"{status.bed}{title}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
     if status.unsure_since:
         lines.append(f"    {same_patient_question(status.unsure_since)} Answer with `ictalwatch bed same-patient`.")
     for alarm in status.alarms:

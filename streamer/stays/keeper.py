@@ -55,6 +55,7 @@ class StayKeeper:
         settings = old.settings.for_another_patient() if is_sure else old.settings.for_perhaps_another_patient()
         now = self._publisher.run, self._alarms.signal_s, self._unix_time()
         self.stay = Stay.begin(self._alarms.bed, settings, *now, after=None if is_sure else old.stored)
+        self.stay.name_bed(old.bed_title)
         self.save()
         if is_sure:
             self._alarms.forget_unseen()
@@ -84,4 +85,4 @@ class StayKeeper:
         return self.stay
 
     def _stay_fields(self) -> dict[str, Any]:
-        return {"stay": self.stay.id, "label": self.shared_label or None}
+        return {"stay": self.stay.id, "label": self.shared_label or None, "bed_title": self.stay.bed_title or None}

@@ -9,12 +9,13 @@ from ...detectors.settings import STEP_S
 from ..lsl.discovery import Stream
 from ..protocol.answers import History
 from ..protocol.coverage import Coverage, Stretch
-from ..protocol.messages import Alert, new_id
+from ..protocol.messages import Alert, Overview, new_id
 from ..protocol.seizures import SEIZURE_LOG_KINDS, SeizureLog
 from ..storage.journal_writer import Statement
 from ..storage.stays import StayPart, StoredStay, stay_statements
 from ..trends import TrendStore
 from .burden import WINDOWS_S, Burden
+from .overview import OverviewKeeper
 from .settings import StaySettings
 
 SAME_PATIENT_WITHIN_S = 1800.0
@@ -38,6 +39,8 @@ class Stay:
         self._has_signal = False
         self._speed, self._lag_s = 1.0, 0.0
         self._unsaved_stretches = 0
+        self._earlier_first_s: float | None = None
+        self._overview = OverviewKeeper()
 
     @classmethod
     def begin(
@@ -59,6 +62,24 @@ class Stay:
         stored = self.stored
         return datetime.fromtimestamp(stored.memory["unsure_since_unix_s"], UTC) if stored.follows else None
 
+    @property
+    def first_s(self) -> float:
+        """Where the stay begins. Readers count their times from here, which no restart moves."""
+        return self._extent.from_s if self._earlier_first_s is None else self._earlier_first_s
+
+    @property
+    def bed_title(self) -> str:
+        return str(self.stored.memory.get("bed_title", ""))
+
+    def name_bed(self, title: str) -> None:
+        self.change(memory={**self.stored.memory, "bed_title": title})
+
+    def overview(self, unix_s: float) -> Overview:
+        if self._overview.is_due(unix_s, self._extent.to_s):
+            waited_s = max(unix_s - self._extent.to_unix_s - self._lag_s, 0.0)
+            self._overview.renew(self.seizures, self.coverage, self._extent.to_s + waited_s)
+        return self._overview.latest
+
     def part(self, unix_s: float) -> StayPart:
         """Until signal comes, its start is always now."""
         waiting = self._extent._replace(from_unix_s=unix_s, to_unix_s=unix_s)
@@ -79,6 +100,7 @@ class Stay:
             if len(self.seizures) > _MOST_SEIZURES:
                 del self.seizures[next(iter(self.seizures))]
             self.burden = Burden(self.seizures.values(), self._extent.to_s)
+            self._overview.outdate()
 
     def reach(self, signal_s: float, unix_s: float) -> None:
         """Call it at each step, before anything else is done with the step."""
@@ -94,6 +116,7 @@ class Stay:
         unix_s = self._extent.to_unix_s
         self.trends.add(step, trends, burden, unix_s, is_judged)
         if is_judged:
+            self._overview.add_score(step.time_s, step.score)
             stretches = self.coverage.stretches
             count = len(stretches)
             self.coverage.add(step.time_s - STEP_S, step.time_s, unix_s, self._speed)
@@ -124,6 +147,8 @@ class Stay:
         first_s = self.coverage.stretches[0].from_s if self.coverage.stretches else extent.from_s
         before = [moved for each in past.watched if (moved := each.shifted(by_s)).from_s < first_s - STEP_S / 2]
         self.coverage = Coverage([*before, *self.coverage.stretches])
+        if len(past.extents) > 1:
+            self._earlier_first_s = past.extents[0].from_s + by_s
 
     def change(self, **fields: Any) -> None:
         self.stored = replace(self.stored, **fields)
@@ -139,6 +164,8 @@ class Stay:
         )
 
     def _shift_past(self, by_s: float) -> None:
+        if self._earlier_first_s is not None:
+            self._earlier_first_s += by_s
         for seizure in self.seizures.values():
             seizure.start = _shifted(seizure.start, by_s)
         self.burden = Burden(self.seizures.values(), self._extent.to_s)

@@ -1,49 +1,61 @@
-"""What people say of a stay's seizures. None of it touches an alarm that is on, or one that comes later."""
+"""Records what people say of a bed's present stay. None of it silences a seizure that is on, or a later one."""
 
 from datetime import UTC, datetime
-from typing import Any
 
 from ...errors import IctalwatchError
 from ..alerts.alarms import Alarms
-from ..protocol.messages import LONGEST_MISSED_S, Alert, EventVerdict
-from ..protocol.wording import VERDICT_WORDS, clock_text, duration_text
+from ..protocol.marks import AnyMark, MarkedStay, MissedMark
+from ..protocol.messages import Alert
+from ..protocol.seizures import is_unfounded
 from .stay import Stay
 
 _CLOCKS_DIFFER_S = 2.0
 
 
-def give_verdict(stay: Stay, alarms: Alarms, seizure_id: str, verdict: EventVerdict, by: str) -> Alert:
-    """Takes the id or its beginning. Without one it is the latest alarm."""
-    fitting = [each for key, each in stay.seizures.items() if key.startswith(seizure_id)]
-    if not seizure_id:
-        fitting = [each for each in stay.seizures.in_order() if not each.is_missed][-1:]
-    if len(fitting) != 1:
-        which = f'not exactly one seizure with the id "{seizure_id}"' if seizure_id else "had no seizure alarm"
-        raise IctalwatchError(f'The patient in "{alarms.bed}" has {which}. `ictalwatch bed events` lists them.')
-    (seizure,) = fitting
-    what = "seizure marked" if seizure.is_missed else "alarm"
-    text = f"{VERDICT_WORDS[verdict]}: the {what} at {clock_text(seizure.began)}."
-    fields: dict[str, Any] = {"id": seizure.start.id, "onset_s": seizure.start.onset_s, "onset_time": seizure.began}
-    alert = alarms.tell("verdict", text, verdict=verdict, by=by, **fields)
-    if seizure.length_s is not None:
-        alarms.acknowledge(seizure.start.id, by)
-    return alert
-
-
-def mark_missed(stay: Stay, alarms: Alarms, onset: datetime | float, length_s: float, unix_s: float, by: str) -> Alert:
-    """`onset` is by the clock, or in signal time. A seizure that would last beyond now ends now."""
-    if not 0 < length_s <= LONGEST_MISSED_S:
-        raise IctalwatchError(f"Give the seizure's length, of at most {duration_text(LONGEST_MISSED_S)}.")
+def add_mark(stay: Stay, alarms: Alarms, mark: AnyMark, unix_s: float, by: str) -> list[Alert]:
+    """Takes a mark in the present signal time, and gives the alerts that record it."""
     timeline = stay.timeline()
-    if isinstance(onset, datetime):
-        onset_unix_s, onset_s = onset.timestamp(), timeline.signal_s_at(onset.timestamp())
-    else:
-        onset_unix_s, onset_s = timeline.unix_s_at(onset), onset
+    marked = MarkedStay(
+        seizures=stay.seizures,
+        first_s=stay.first_s,
+        last_s=max(timeline.signal_s_at(unix_s), alarms.signal_s),
+        unix_s_at=timeline.unix_s_at,
+        earliest_s=timeline.signal_s_at(stay.stored.began_unix_s),
+    )
+    alerts = [alarms.tell(by=by, **fields) for fields in marked.entries_for(mark)]
+    for alert in alerts:
+        if alert.kind == "verdict" and stay.seizures[alert.id].length_s is not None:
+            alarms.acknowledge(alert.id, by)
+    _withdraw_unfounded(stay, alarms, by)
+    return alerts
+
+
+def latest_alarm(stay: Stay) -> str:
+    """The id of the stay's latest seizure alarm."""
+    if not (alarms := [each for each in stay.seizures.in_order() if not each.is_missed]):
+        raise IctalwatchError(f'The patient in "{stay.stored.bed}" has had no seizure alarm.')
+    return alarms[-1].start.id
+
+
+def missed_mark(stay: Stay, onset: datetime | float, length_s: float, unix_s: float) -> MissedMark:
+    """`onset` is by the clock, or in signal time."""
+    timeline = stay.timeline()
+    onset_unix_s = onset.timestamp() if isinstance(onset, datetime) else timeline.unix_s_at(onset)
     began = datetime.fromtimestamp(stay.stored.began_unix_s, UTC)
     if not began.timestamp() - _CLOCKS_DIFFER_S <= onset_unix_s <= unix_s:
         raise IctalwatchError(f"Give a time between now and {began.astimezone():%a %H:%M:%S}, when this stay began.")
-    end_s = min(onset_s + length_s, max(timeline.signal_s_at(unix_s), onset_s))
-    onset_time = datetime.fromtimestamp(onset_unix_s, UTC)
-    text = f"A seizure without an alarm, from {clock_text(onset_time)}, for {duration_text(end_s - onset_s)}."
-    times: dict[str, Any] = {"onset_s": round(onset_s, 3), "end_s": round(end_s, 3), "onset_time": onset_time}
-    return alarms.tell("missed", text, verdict="seizure", by=by, **times)
+    onset_s = timeline.signal_s_at(onset_unix_s) if isinstance(onset, datetime) else onset
+    return MissedMark.model_construct(onset_s=onset_s, end_s=onset_s + length_s)
+
+
+def _withdraw_unfounded(stay: Stay, alarms: Alarms, by: str) -> None:
+    """A false alarm takes with it the alarms of burden and of length that it alone had raised."""
+    for standing in alarms.standing():
+        alarm = standing.alert
+        if alarm.kind not in ("burden", "prolonged") or alarm.run != stay.part(0.0).run:
+            continue
+        until_s = standing.ended.at_s if standing.ended else alarms.signal_s
+        if is_unfounded(alarm, until_s, stay.seizures.values()):
+            if standing.ended is None:
+                alarms.end(alarm.kind, None, "Withdrawn: what had raised it was no seizure.", by=by)
+            alarms.acknowledge(alarm.id, by)

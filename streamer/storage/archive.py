@@ -1,5 +1,6 @@
 """EEG files on disk: beds hand over samples in memory, and the housekeeping thread writes them within a quota."""
 
+import math
 import shutil
 import threading
 from collections import deque
@@ -12,11 +13,18 @@ import numpy as np
 from ...arrays import Floats
 from ...channels.layout import ChannelLayout
 from ..config import StorageConfig
-from .edf_writer import EdfWriter
+from ..protocol.messages import RecordingState
+from .edf_writer import ANNOTATION_BYTES, EdfWriter
 
 CLIPS, RECORDINGS = "clips", "recordings"
+RECORDING_FACT = "continuous"
+"""Where the journal notes how a person last set the switch of continuous recording."""
 _MOST_WAITING_BYTES = 512 << 20
 _LOW_SPACE_BYTES = 200 << 20
+_SPARED_BYTES = 2 << 30
+"""What continuous recordings leave free of the disk, for the journal, the clips and other programs."""
+_LEAST_HELD_S = 7200.0
+"""The hour that is being written cannot be deleted, so less room than for two is none."""
 
 
 class PendingEeg:
@@ -39,6 +47,10 @@ class PendingEeg:
     @property
     def end_s(self) -> float:
         return self.start_s + self._added / self._layout.rate_hz
+
+    @property
+    def file_bytes_a_second(self) -> float:
+        return 2 * self._layout.rate_hz * len(self._layout.labels) + ANNOTATION_BYTES
 
     @property
     def waiting_bytes(self) -> int:
@@ -87,7 +99,7 @@ class PendingEeg:
 
     def _open(self, first_uv: Floats) -> EdfWriter:
         offset_s = self._file_start / self._layout.rate_hz
-        path = self.path.with_stem(f"{self.path.stem}+{offset_s:.0f}s") if offset_s else self.path
+        path = self.path.with_stem(f"{self.path.stem}+{offset_s:.3f}s") if offset_s else self.path
         names = zip(self._layout.labels, self._layout.kinds, strict=True)
         labels = [
             label if kind == "eeg" or label.upper().startswith("ECG") else f"ECG {label}" for label, kind in names
@@ -105,6 +117,28 @@ class Archive:
         self.space_problem: str | None = None
         self._lock = threading.Lock()
         self._pending: list[PendingEeg] = []
+        self._disk_room_bytes = math.inf
+        """What the disk holds of continuous recordings."""
+        self._bytes_a_second = 0.0
+        self._has_room = True
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether all of the EEG is being saved."""
+        return self.config.continuous and self._has_room
+
+    def recording_state(self) -> RecordingState:
+        """It never touches the disk."""
+        written = sum(eeg.file_bytes_a_second for eeg in self._open_files() if eeg.may_split and not eeg.closed)
+        self._bytes_a_second = written or self._bytes_a_second
+        if not (self.config.continuous and self._bytes_a_second):
+            return RecordingState(is_on=self.config.continuous)
+        holds_s = min(self._recordings_quota_bytes / self._bytes_a_second, 1e9) if self._has_room else 0.0
+        return RecordingState(is_on=True, holds_s=round(holds_s))
+
+    @property
+    def _recordings_quota_bytes(self) -> float:
+        return min(self.config.continuous_gb * 1e9, self._disk_room_bytes)
 
     def add(self, eeg: PendingEeg) -> PendingEeg:
         with self._lock:
@@ -136,7 +170,8 @@ class Archive:
     def keep_quota(self) -> None:
         """Deletes the oldest files. Those being written stay, and so does the newest."""
         in_use = {eeg.file for eeg in self._open_files()}
-        for name, quota_gb in ((CLIPS, self.config.clips_gb), (RECORDINGS, self.config.continuous_gb)):
+        self._measure_room()
+        for name, quota_gb in ((CLIPS, self.config.clips_gb), (RECORDINGS, self._recordings_quota_bytes / 1e9)):
             files = sorted(
                 ((path.stat(), path) for path in self.folder.glob(f"{name}/*/*.edf")), key=lambda each: each[0].st_mtime
             )
@@ -151,6 +186,17 @@ class Archive:
         usage = shutil.disk_usage(self.folder)
         least = min(_LOW_SPACE_BYTES, usage.total // 20) * (2 if self.space_problem else 1)
         self.space_problem = f"{usage.free >> 20} MB are left" if usage.free < least else None
+
+    def _measure_room(self) -> None:
+        """On a disk that is nearly full, recordings stop growing. They do not shrink because something else grows."""
+        if not self.config.continuous:
+            self._disk_room_bytes = math.inf
+            return
+        usage = shutil.disk_usage(self.folder)
+        spare_bytes = usage.free - min(_SPARED_BYTES, usage.total // 5)
+        used_bytes = sum(path.stat().st_size for path in self.folder.glob(f"{RECORDINGS}/*/*.edf"))
+        self._disk_room_bytes = used_bytes + spare_bytes if spare_bytes > 0 else min(self._disk_room_bytes, used_bytes)
+        self._has_room = spare_bytes > 0 or self._disk_room_bytes > _LEAST_HELD_S * self._bytes_a_second
 
     def _open_files(self) -> list[PendingEeg]:
         with self._lock:

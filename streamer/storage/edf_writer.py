@@ -21,7 +21,7 @@ _LEAST_REACH_UV = 8192.0
 _WIDEST_UV = 4e6
 _VALUES_AT_ONCE = 16_000
 """Larger working arrays come fresh from the system each time, which takes the processor from alarms."""
-_ANNOTATION_BYTES = 400
+ANNOTATION_BYTES = 400
 _LONGEST_ANNOTATION = 80
 _RECORD_COUNT_AT = 236
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -101,9 +101,9 @@ class EdfWriter:
         waiting, records = self._annotations.copy(), []
         for index in range(count):
             notes = f"+{(self._records + index) * self._record_s:.6f}\x14\x14\0".encode()
-            while waiting and len(notes) + len(waiting[0]) <= _ANNOTATION_BYTES:
+            while waiting and len(notes) + len(waiting[0]) <= ANNOTATION_BYTES:
                 notes += waiting.popleft()
-            records.append(notes.ljust(_ANNOTATION_BYTES, b"\0"))
+            records.append(notes.ljust(ANNOTATION_BYTES, b"\0"))
         return records, waiting
 
     def _write(self, body: bytearray, count: int) -> None:
@@ -142,7 +142,7 @@ class EdfWriter:
                 _fields([*[-_TOP] * count, -_TOP - 1], 8),
                 _fields([_TOP] * (count + 1), 8),
                 _fields([""] * (count + 1), 80),
-                _fields([*[self._per_record] * count, _ANNOTATION_BYTES // 2], 8),
+                _fields([*[self._per_record] * count, ANNOTATION_BYTES // 2], 8),
                 _fields([""] * (count + 1), 32),
             )
         )

@@ -56,9 +56,9 @@ class Recorder:
             if self._end_s >= clip.stop_s:
                 clip.eeg.closed = True
                 del self._clips[alarm_id]
-        if self._continuous and not self._archive.config.continuous:
+        if self._continuous and not self._archive.is_recording:
             self._continuous.closed, self._continuous = True, None
-        if self._archive.config.continuous:
+        if self._archive.is_recording:
             eeg = self._continuous
             if eeg is None or eeg.closed:
                 eeg = self._continuous = self._new_file(RECORDINGS, start_s, new_id()[:4])
@@ -72,6 +72,16 @@ class Recorder:
     def seizure_started(self, alert: Alert) -> None:
         self._start_clip(alert, math.inf)
         self.annotate(alert.at_s, None, "Alarm raised")
+
+    def take_mark(self, alert: Alert) -> None:
+        """Notes in the files that are open what a person has recorded."""
+        if alert.kind == "missed" and "split_from" not in (alert.details or {}):
+            self.seizure_missed(alert)
+        elif alert.kind == "note":
+            for eeg in self._pending():
+                if eeg.start_s <= alert.onset_s:
+                    # A note must never read as a seizure label to whoever opens the file.
+                    eeg.annotate(min(alert.onset_s, self._end_s), None, f"Note {alert.id}: see the journal")
 
     def seizure_missed(self, alert: Alert) -> None:
         """Saves a clip of it, if its onset is still held."""
@@ -140,6 +150,10 @@ class Recorder:
         started = now() - timedelta(seconds=self._end_s - start_s)
         path = self._archive.folder / folder / file_name_for(self._bed) / f"{started:%Y%m%dT%H%M%SZ}_{suffix}.edf"
         eeg = PendingEeg(path, self._layout, start_s, started, self._stay, may_split=folder == RECORDINGS)
+        if folder == RECORDINGS:
+            name = path.relative_to(self._archive.folder).as_posix()
+            details = {"path": name, "start_s": start_s}
+            self._record(self._bed, "recording", f"Saving {name}.", stay=self._stay, details=details)
         # A clip is handed over with its lead-in, which sets the file's range.
         return self._archive.add(eeg) if folder == RECORDINGS else eeg
 

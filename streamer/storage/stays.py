@@ -16,7 +16,7 @@ from ...errors import IctalwatchError
 from ...errors.wording import listing, printable
 from ..protocol.answers import History
 from ..protocol.coverage import Coverage, Stretch
-from ..protocol.messages import LONGEST_LABEL, Alert, format_time
+from ..protocol.messages import LONGEST_LABEL, Alert, format_time, order_of
 from ..protocol.seizures import SEIZURE_LOG_KINDS
 from ..trends import FULL_ROW, TrendRows, period_of
 from .journal import FILE_NAME, OF_STAY, Selection, reading, select_entries
@@ -24,8 +24,8 @@ from .journal_writer import Statement
 
 _MOST_ALERTS = 4000
 _MOST_DETECTIONS = 1000
-_KEPT_WHOLE = (*SEIZURE_LOG_KINDS, "note")
-_NOT_HISTORY = ("detection", "clip", "reminder", "undelivered")
+_KEPT_WHOLE = (*SEIZURE_LOG_KINDS, "note", "report", "marker")
+_NOT_HISTORY = ("detection", "clip", "recording", "reminder", "undelivered")
 _TRIMMED_AT_ONCE = 20_000
 
 
@@ -164,9 +164,11 @@ def find_stay(state_dir: Path, bed: str | None, stay: str | None = None) -> Stor
     return fitting[-1]
 
 
-def read_parts(state_dir: Path, stay: str) -> list[StayPart]:
+def read_parts(state_dir: Path, stay: str, present: StayPart | None = None) -> list[StayPart]:
+    """Oldest first. `present` is a running daemon's own, which is newer than what the journal has of it."""
     with reading(state_dir) as connection:
-        return _parts(connection, stay)
+        parts = _parts(connection, stay)
+    return parts if present is None else [*(part for part in parts if part[:2] != present[:2]), present]
 
 
 def read_history(
@@ -196,7 +198,7 @@ def read_history(
             Selection(kinds=["detection"], since=since, last=_MOST_DETECTIONS),
         )
         chosen = (replace(selection, stay=each) for each in stays for selection in selections)
-        alerts = sorted((alert for each in chosen for alert in select_entries(connection, each)), key=_by_number)
+        alerts = sorted((alert for each in chosen for alert in select_entries(connection, each)), key=order_of)
         began = max(since, datetime.fromtimestamp(stay.began_unix_s, UTC))
         shared = tuple(
             select_entries(connection, Selection([""], ["fault", "unwatched"], since=began, last=_MOST_ALERTS))
@@ -223,10 +225,19 @@ def read_history(
         else alert
         for alert in alerts
     ]
-    alerts = [_placed(alert, parts, Coverage(watched)) if alert.kind == "missed" else alert for alert in alerts]
+    coverage = Coverage(watched)
+    alerts = [_placed(alert, parts, coverage) if alert.kind in ("missed", "note") else alert for alert in alerts]
     tracked_unix_s = max((part.extent.to_unix_s for part in parts if not part.tracked), default=stay.began_unix_s)
-    times = stay.began_unix_s, tracked_unix_s
-    return History(np.concatenate(rows), tuple(alerts), tuple(watched), stay.id, *times, shared)
+    return History(
+        rows=np.concatenate(rows),
+        alerts=tuple(alerts),
+        watched=tuple(watched),
+        stay=stay.id,
+        began_unix_s=stay.began_unix_s,
+        tracked_unix_s=tracked_unix_s,
+        shared=shared,
+        extents=tuple(part.extent.shifted(shifts[part[:2]]) for part in parts),
+    )
 
 
 def _placed(missed: Alert, parts: list[StayPart], coverage: Coverage) -> Alert:
@@ -235,10 +246,6 @@ def _placed(missed: Alert, parts: list[StayPart], coverage: Coverage) -> Alert:
     if missed.at_s > next(starts_s, 0.0) or not coverage.stretches or missed.onset_time is None:
         return missed
     return missed.model_copy(update={"shift_s": coverage.signal_s_at(missed.onset_time.timestamp()) - missed.onset_s})
-
-
-def _by_number(alert: Alert) -> int:
-    return alert.seq
 
 
 def _parts(connection: sqlite3.Connection, stay: str) -> list[StayPart]:

@@ -8,7 +8,7 @@ from tests.streamer.rig import Amplifier, Loudness
 @pytest.fixture(scope="module")
 def loudness_decides():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ictalwatch.detectors.pipeline.CnnDetector", Loudness)
+        patch.setattr("ictalwatch.detectors.model_kinds.CnnDetector", Loudness)
         yield
 
 
