@@ -12,7 +12,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import closing, suppress
 from functools import partial
-from urllib.parse import unquote, urlsplit
+from typing import Any
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from ...errors import IctalwatchError, require_extra
 from ..background import in_background
@@ -25,6 +26,9 @@ Sender = Callable[[Alert, bytes], None]
 
 _SLACK_S = 40.0
 """Beyond the waits to connect and for the answer: a name must be looked up, and some services need a login first."""
+_PRIORITY_SETTINGS = ("priority", "level", "urgency", "severity")
+_URGENT_WORDS = ("max", "critical", "urgent", "high", "emergency", "time_sensitive")
+"""What services call a priority that breaks through a phone's quiet hours. The first that a service knows is used."""
 
 
 class UndeliveredError(Exception):
@@ -104,28 +108,57 @@ def _run(command: tuple[str, ...], timeout_s: float, _: Alert, signed: bytes) ->
 def _apprise_sender(name: str, url: str, timeout_s: float) -> Sender:
     require_extra("notify", f'The contact "{name}"', "apprise")
     import apprise
+    from apprise.utils.parse import parse_urls
 
     # Their logs quote addresses.
     for library in ("apprise", "urllib3"):
         logging.getLogger(library).propagate = False
         logging.getLogger(library).addHandler(logging.NullHandler())
-    # With a deadline of its own, Apprise sends from one small pool that all contacts share and that holds up the exit.
-    # A redirect turns the POST into a GET, and a login page's 200 would pass for a delivery.
-    service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, service_timeout=0, http_redirects=False))
-    if not service.add(url):
+    usual = _apprise_services(url, timeout_s)
+    if usual is None:
         raise IctalwatchError(
             f'Apprise cannot use the address of "{name}". Check its form, and what its service needs.'
         )
-    # Most services are given 4 s, and one that takes longer would get each alert again and again for a day.
-    for server in service:
-        server.socket_connect_timeout = max(server.socket_connect_timeout, timeout_s)
-        server.socket_read_timeout = max(server.socket_read_timeout, timeout_s)
+    raised = _apprise_services([_at_top_priority(each) for each in parse_urls(url)], timeout_s) or usual
 
     def send(alert: Alert, _: bytes) -> None:
-        urgent = alert.phase == "start" and alert.priority == "high"
-        kind = apprise.NotifyType.FAILURE if urgent else apprise.NotifyType.WARNING
+        is_urgent = alert.phase == "start" and alert.priority == "high"
+        kind = apprise.NotifyType.FAILURE if is_urgent else apprise.NotifyType.WARNING
         text = apprise.NotifyFormat.TEXT
-        if not service.notify(describe(alert), title=headline(alert), notify_type=kind, body_format=text):
+        services = raised if is_urgent else usual
+        if not services.notify(describe(alert), title=headline(alert), notify_type=kind, body_format=text):
             raise UndeliveredError("the service did not take it")
 
     return send
+
+
+def _apprise_services(urls: str | list[Any], timeout_s: float) -> Any:
+    """None if Apprise cannot use an address."""
+    import apprise
+
+    # With a deadline of its own, Apprise sends from one small pool that all contacts share and that holds up the exit.
+    # A redirect turns the POST into a GET, and a login page's 200 would pass for a delivery.
+    services = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, service_timeout=0, http_redirects=False))
+    if not services.add(urls):
+        return None
+    # Most services are given 4 s, and one that takes longer would get each alert again and again for a day.
+    for server in services:
+        server.socket_connect_timeout = max(server.socket_connect_timeout, timeout_s)
+        server.socket_read_timeout = max(server.socket_read_timeout, timeout_s)
+    return services
+
+
+def _at_top_priority(url: str) -> str:
+    """The address with its service's urgent priority, unless the service has none or the address sets its own."""
+    import apprise
+
+    given = {name.lower() for name in parse_qs(url.partition("?")[2])}
+    if given.intersection(_PRIORITY_SETTINGS):
+        return url
+    settings = getattr(apprise.Apprise.instantiate(url), "template_args", {})
+    for name in _PRIORITY_SETTINGS:
+        choices = settings.get(name, {}).get("values", ())
+        words = choices.values() if isinstance(choices, dict) else choices
+        if word := next((word for word in _URGENT_WORDS if word in words), None):
+            return f"{url}{'&' if '?' in url else '?'}{name}={word}"
+    return url

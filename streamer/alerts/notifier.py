@@ -1,186 +1,211 @@
 """Takes alerts to contacts, each in a thread of its own, and keeps trying."""
 
 import logging
+import math
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Mapping, Sequence
 
+from ...errors import IctalwatchError
+from ...errors.wording import counted
+from ..background import Worker
 from ..config import ContactConfig, is_within
 from ..protocol.keys import Key
 from ..protocol.messages import ALERTS, Alert, Priority, now
 from ..storage.journal_writer import JournalWriter, delivered_statement, entry_statements
 from .contacts import Sender, UndeliveredError, make_sender
+from .outbox import RANKS, Letter, Outbox
 
 _log = logging.getLogger(__name__)
 
-_RANKS = {"low": 0, "medium": 1, "high": 2}
-_FIRST_RETRY_S = 1.0
-_LONGEST_RETRY_S = 60.0
-_GIVE_UP_AFTER = timedelta(hours=24)
+_GIVES_UP_AFTER_S = 24 * 3600.0
+_TAKES_LEAVE_FOR_S = 600.0
+_SET_UP_AGAIN_S = 2.0
 _FAILURES_FOR_A_FAULT = 2
+_NO_LONGER = "is no longer a contact"
 
 
-@dataclass
-class _Letter:
-    alert: Alert
-    due_at: float = 0.0
-    retry_s: float = _FIRST_RETRY_S
+def covers(contact: ContactConfig, bed: str) -> bool:
+    """Whether a bed is among the contact's. What concerns the whole daemon always is."""
+    return not bed or not contact.beds or any(is_within(bed, each) for each in contact.beds)
 
 
 class Notifier:
     """Delivers at least once: after a crash, a receiver may get the same `run` and `seq` again."""
 
     def __init__(self, contacts: Sequence[ContactConfig], key: Key, journal: JournalWriter) -> None:
-        self._key, self._journal = key, journal
-        self._gone: set[str] = set()
+        self._key = key
+        self._journal = journal
         self._couriers = {contact.name: _Courier(contact, key, journal) for contact in contacts}
-        self.last_tier = max((contact.tier for contact in contacts), default=1)
+        self._leaving: list[_Courier] = []
         for name, alert in journal.leftovers.undelivered:
-            if name in self._couriers:
-                self._couriers[name].add(alert)
-            else:
-                _give_up(journal, name, alert, "is no longer a contact")
+            self.notify([name], alert, alert.priority, age_s=max((now() - alert.time).total_seconds(), 0.0))
         for courier in self._couriers.values():
-            courier.start()
+            courier.worker.start()
+
+    @property
+    def last_tier(self) -> int:
+        return max((courier.contact.tier for courier in self._couriers.values()), default=1)
 
     def set_contacts(self, contacts: Sequence[ContactConfig]) -> None:
-        """A contact who keeps their name keeps what is waiting for them. If one will not do, nothing changes."""
-        senders = {contact.name: make_sender(contact) for contact in contacts}
-        before, couriers = self._couriers, {}
+        """A contact who keeps their name keeps what is waiting for them. One who goes is still sent it for a while."""
+        before = self._couriers
+        couriers = {}
         for contact in contacts:
-            if contact.name not in before:
-                couriers[contact.name] = _Courier(contact, self._key, self._journal)
-                couriers[contact.name].start()
-                continue
-            couriers[contact.name] = courier = before[contact.name]
-            if courier.contact.model_dump() != contact.model_dump():
-                courier.change(contact, senders[contact.name])
-        self._couriers, self.last_tier = couriers, max((contact.tier for contact in contacts), default=1)
-        for name in before.keys() - couriers.keys():
-            self._gone.add(name)
-            before[name].dismiss()
+            if courier := before.get(contact.name):
+                courier.change(contact)
+            else:
+                courier = _Courier(contact, self._key, self._journal)
+                courier.worker.start()
+            couriers[contact.name] = courier
+        self._couriers = couriers
+        gone = [courier for name, courier in before.items() if name not in couriers]
+        for courier in gone:
+            courier.take_leave()
+        self._leaving = [courier for courier in (*self._leaving, *gone) if len(courier.outbox)]
 
     def contacts_for(self, alert: Alert, urgency: Priority) -> list[str]:
         tier = self.last_tier if alert.kind == "test" else alert.tier or 1
+        contacts = (courier.contact for courier in self._couriers.values())
         return [
-            name
-            for name, courier in self._couriers.items()
-            if courier.contact.tier <= tier
-            and _RANKS[urgency] >= _RANKS[courier.contact.priority]
-            and (
-                not alert.bed
-                or not courier.contact.beds
-                or any(is_within(alert.bed, bed) for bed in courier.contact.beds)
-            )
+            contact.name
+            for contact in contacts
+            if contact.tier <= tier and RANKS[urgency] >= RANKS[contact.priority] and covers(contact, alert.bed)
         ]
 
-    def notify(self, contacts: Sequence[str], alert: Alert) -> None:
+    def notify(self, contacts: Sequence[str], alert: Alert, urgency: Priority, age_s: float = 0.0) -> None:
         for name in contacts:
             if courier := self._couriers.get(name):
-                courier.add(alert)
+                courier.add(Letter(alert=alert, urgency=urgency, posted_at=time.monotonic() - age_s))
             else:
-                _give_up(self._journal, name, alert, "is no longer a contact")
+                _give_up(self._journal, name, [alert], _NO_LONGER)
+
+    def wait_until_told(self, alerts: Mapping[str, Alert], timeout_s: float) -> list[str]:
+        """Waits for each contact to get that alert. Gives the names of those who have not."""
+        deadline = time.monotonic() + timeout_s
+        return [
+            name
+            for name, alert in alerts.items()
+            if not self._couriers[name].wait_until_told(alert, deadline - time.monotonic())
+        ]
 
     def problems(self) -> dict[str, str | None]:
         """For each contact, why they cannot be reached."""
-        return dict.fromkeys(self._gone.copy()) | {name: courier.problem for name, courier in self._couriers.items()}
+        return {name: courier.problem or courier.worker.failure for name, courier in self._couriers.items()}
 
     def backlog(self) -> dict[str, int]:
-        return {name: len(courier.letters) for name, courier in self._couriers.items()}
+        return {name: len(courier.outbox) for name, courier in self._couriers.items()}
 
     def close(self, timeout_s: float = 1.0) -> None:
         """What is not delivered by then stays in the journal for the next run."""
         deadline = time.monotonic() + timeout_s
-        for courier in self._couriers.values():
-            courier.finish()
-        for courier in self._couriers.values():
-            courier.join(max(0.0, deadline - time.monotonic()))
+        workers = [courier.worker for courier in (*self._couriers.values(), *self._leaving)]
+        for worker in workers:
+            worker.finish()
+        for worker in workers:
+            worker.join(deadline - time.monotonic())
 
 
-class _Courier(threading.Thread):
+class _Courier:
+    """Delivers to one contact. One who cannot be set up, as when their program is missing, is tried again."""
+
     def __init__(self, contact: ContactConfig, key: Key, journal: JournalWriter) -> None:
-        super().__init__(name="notify", daemon=True)
         self.contact = contact
-        self.letters: dict[int, _Letter] = {}
+        self.outbox = Outbox()
         self.problem: str | None = None
-        self._send, self._key, self._journal = make_sender(contact), key, journal
+        self.worker = Worker("notify", self._work)
+        self._key = key
+        self._journal = journal
         self._changed = threading.Condition()
-        self._finishing = self._is_dismissed = False
         self._failures = 0
+        self._leaves_at = math.inf
+        self._send: Sender | None = None
+        self._set_up()
 
-    def add(self, alert: Alert) -> None:
+    def add(self, letter: Letter) -> None:
         with self._changed:
-            self.letters[alert.seq] = _Letter(alert)
-            self._changed.notify()
+            self.outbox.add(letter)
+        self.worker.wake()
 
-    def change(self, contact: ContactConfig, send: Sender) -> None:
-        with self._changed:
-            self.contact, self._send = contact, send
-            self._retry_now()
-
-    def dismiss(self) -> None:
-        with self._changed:
-            self._finishing = self._is_dismissed = True
-            self._retry_now()
-
-    def finish(self) -> None:
-        with self._changed:
-            self._finishing = True
-            self._changed.notify()
-
-    def run(self) -> None:
-        while letter := self._next():
-            alert, name = letter.alert, self.contact.name
-            if self._is_dismissed:
-                _give_up(self._journal, name, alert, "is no longer a contact")
-            elif now() - alert.time > _GIVE_UP_AFTER:
-                _give_up(self._journal, name, alert, "could not be reached for a day")
-            elif self._deliver(letter):
-                self._journal.write([delivered_statement(name, alert.seq)])
-            else:
-                continue
+    def change(self, contact: ContactConfig) -> None:
+        if contact.model_dump() != self.contact.model_dump():
             with self._changed:
-                del self.letters[alert.seq]
+                self.contact = contact
+                self._set_up()
+                self.outbox.retry_now()
+            self.worker.wake()
 
-    def _next(self) -> _Letter | None:
-        """New letters go before retries, so one that the receiver always refuses blocks no other."""
+    def take_leave(self) -> None:
+        self._leaves_at = time.monotonic() + _TAKES_LEAVE_FOR_S
+        self.worker.wake()
+
+    def wait_until_told(self, alert: Alert, timeout_s: float) -> bool:
         with self._changed:
-            while True:
-                letter = min(self.letters.values(), key=lambda each: (each.due_at, each.alert.seq), default=None)
-                if letter and letter.due_at <= time.monotonic():
-                    return letter
-                if self._finishing:
-                    return None
-                self._changed.wait(letter.due_at - time.monotonic() if letter else None)
+            return self._changed.wait_for(lambda: alert.seq not in self.outbox, timeout_s)
 
-    def _retry_now(self) -> None:
-        for waiting in self.letters.values():
-            waiting.due_at = 0.0
-        self._changed.notify()
-
-    def _deliver(self, letter: _Letter) -> bool:
+    def _set_up(self) -> None:
         try:
-            self._send(letter.alert, letter.alert.encode(self._key, ALERTS))
+            self._send = make_sender(self.contact)
+            self.problem = None
+        except IctalwatchError as error:
+            self._send = None
+            self.problem = str(error).rstrip(".")
+
+    def _work(self) -> float:
+        at = time.monotonic()
+        with self._changed:
+            self._weed(at)
+            if self._leaves_at < math.inf and not len(self.outbox):
+                self.worker.finish()
+            if self._send is None:
+                self._set_up()
+            if (send := self._send) is None:
+                return _SET_UP_AGAIN_S
+            if (letter := self.outbox.next(at)) is None:
+                return self.outbox.due_at() - at
+        self._deliver(send, letter)
+        return 0.0
+
+    def _weed(self, at: float) -> None:
+        name = self.contact.name
+        if needless := self.outbox.collapse(at):
+            _give_up(self._journal, name, [letter.alert for letter in needless], "was behind")
+        for letter in self.outbox.take_older_than(at - _GIVES_UP_AFTER_S):
+            _give_up(self._journal, name, [letter.alert], "could not be reached for a day")
+        if at > self._leaves_at:
+            for letter in self.outbox.take_older_than(math.inf):
+                _give_up(self._journal, name, [letter.alert], _NO_LONGER)
+
+    def _deliver(self, send: Sender, letter: Letter) -> None:
+        try:
+            send(letter.alert, letter.alert.encode(self._key, ALERTS))
         except Exception as error:
-            reason = str(error) if isinstance(error, UndeliveredError) else type(error).__name__
             self._failures += 1
-            if self._failures == _FAILURES_FOR_A_FAULT:
-                self.problem = reason
-            letter.due_at = time.monotonic() + letter.retry_s
-            letter.retry_s = min(2 * letter.retry_s, _LONGEST_RETRY_S)
-            return False
-        if self._failures and letter.due_at:
-            # The receiver is back, so the rest need not sit out their waits.
+            if self._failures >= _FAILURES_FOR_A_FAULT and not self.problem:
+                self.problem = str(error) if isinstance(error, UndeliveredError) else type(error).__name__
             with self._changed:
-                self._retry_now()
-        self._failures, self.problem = 0, None
-        return True
+                self.outbox.postpone(letter, time.monotonic())
+            return
+        self._journal.write([delivered_statement(self.contact.name, letter.alert.seq)])
+        with self._changed:
+            self.outbox.remove(letter)
+            if self._failures and (letter.failures or self.problem):
+                # The receiver is back, so the rest need not sit out their waits.
+                self.outbox.retry_now()
+            self._failures = 0
+            self.problem = None
+            self._changed.notify_all()
 
 
-def _give_up(journal: JournalWriter, contact: str, alert: Alert, why: str) -> None:
-    text = f'"{contact}" {why}, and was never told: {alert.text}'
-    entry = alert.model_copy(update={"kind": "undelivered", "phase": "start", "seq": 0, "time": now(), "text": text})
+def _give_up(journal: JournalWriter, contact: str, alerts: Sequence[Alert], why: str) -> None:
+    """Notes in the journal that a contact will never get these."""
+    first = alerts[0]
+    others = f" Nor of {counted(len(alerts) - 1, 'more alert')} that had gone stale." * (len(alerts) > 1)
+    text = f'"{contact}" {why}, and was never told: {first.text}{others}'
+    details = {"contact": contact, "seqs": [alert.seq for alert in alerts]}
+    entry = first.model_copy(
+        update={"kind": "undelivered", "phase": "start", "seq": 0, "time": now(), "text": text, "details": details}
+    )
     _log.warning("%s", text)
-    journal.write([*entry_statements(entry, entry.to_json()), delivered_statement(contact, alert.seq)])
+    settled = [delivered_statement(contact, alert.seq) for alert in alerts]
+    journal.write([*entry_statements(entry, entry.to_json()), *settled])

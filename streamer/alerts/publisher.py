@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
+from ..background import Worker
 from ..protocol.keys import Key
 from ..protocol.messages import ALERTS, Alert, Priority, new_id
 from ..storage.journal_writer import PATIENCE_S, JournalWriter, Statement, entry_statements, fact_statement
@@ -19,6 +20,7 @@ _log = logging.getLogger(__name__)
 class _Unsent(NamedTuple):
     alert: Alert
     signed: bytes
+    urgency: Priority
     contacts: Sequence[str]
     ticket: int
     deadline: float
@@ -45,13 +47,13 @@ class Publisher:
         self._sent_seq = self._seq
         self._numbering, self._sending = threading.Lock(), threading.Condition()
         self._unsent: deque[_Unsent] = deque()
-        self._closed = threading.Event()
         journal.on_progress = self._send_due
-        threading.Thread(target=self._keep_deadlines, name="alert deadlines", daemon=True).start()
+        self._deadlines = Worker("alert deadlines", self._keep_deadline)
         self._sent: SimpleQueue[Alert | None] = SimpleQueue()
         self._caller = on_alert and threading.Thread(target=self._call, args=(on_alert,), name="on_alert", daemon=True)
         if self._caller:
             self._caller.start()
+        self._deadlines.start()
 
     @property
     def last_tier(self) -> int:
@@ -72,7 +74,16 @@ class Publisher:
             statements = [*entry_statements(alert, message, contacts), fact_statement("seq", alert.seq), *also(alert)]
             ticket = self.journal.write(statements)
             self._seq = alert.seq
-            self._unsent.append(_Unsent(alert, signed, contacts, ticket, time.monotonic() + PATIENCE_S))
+            self._unsent.append(
+                _Unsent(
+                    alert=alert,
+                    signed=signed,
+                    urgency=urgency or "low",
+                    contacts=contacts,
+                    ticket=ticket,
+                    deadline=time.monotonic() + PATIENCE_S,
+                )
+            )
             self.counts[alert.kind] += alert.phase == "start"
         if self.journal.is_settled(ticket):
             self._send_due()
@@ -91,7 +102,7 @@ class Publisher:
 
     def close(self) -> None:
         self.flush()
-        self._closed.set()
+        self._deadlines.finish()
         if self._caller:
             self._sent.put(None)
             self._caller.join(5.0)
@@ -108,19 +119,17 @@ class Publisher:
                     self._send(first.signed)
                 except Exception:
                     _log.exception("An alert could not be put on the air.")
-                self._notifier.notify(first.contacts, first.alert)
+                self._notifier.notify(first.contacts, first.alert, first.urgency)
                 if self._caller:
                     self._sent.put(first.alert)
                 self._sent_seq = self._unsent.popleft().alert.seq
             self._sending.notify_all()
 
-    def _keep_deadlines(self) -> None:
+    def _keep_deadline(self) -> float:
         # No later alert can be due sooner than this wait ends, so nothing has to wake it.
-        wait_s = PATIENCE_S
-        while not self._closed.wait(wait_s):
-            with self._sending:
-                self._send_due()
-                wait_s = self._unsent[0].deadline - time.monotonic() if self._unsent else PATIENCE_S
+        with self._sending:
+            self._send_due()
+            return self._unsent[0].deadline - time.monotonic() if self._unsent else PATIENCE_S
 
     def _call(self, on_alert: Callable[[Alert], None]) -> None:
         while (alert := self._sent.get()) is not None:

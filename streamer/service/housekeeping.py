@@ -78,7 +78,8 @@ class Housekeeping(threading.Thread):
         self._follow("journal", "medium", self._journal.recent_problem(), text)
         self._follow("recording", "medium", eeg_problem, "EEG cannot be saved ({}). It is kept in memory for a while.")
         self._follow("disk_full", "medium", self._archive.space_problem, "The disk is full, or nearly: {}.")
-        for name, problem in self._notifier.problems().items():
+        former = (key.removeprefix("contact ") for key in self._troubled_at if key.startswith("contact "))
+        for name, problem in (dict.fromkeys(former) | self._notifier.problems()).items():
             described = problem and f'"{name}" cannot be reached ({problem})'
             self._follow(f"contact {name}", "medium", described, "The contact {}. Their alerts are being retried.")
 

@@ -10,7 +10,7 @@ import pytest
 import requests
 
 from ictalwatch.errors import IctalwatchError
-from ictalwatch.streamer.alerts.contacts import UndeliveredError, make_sender
+from ictalwatch.streamer.alerts.contacts import UndeliveredError, _at_top_priority, make_sender
 from ictalwatch.streamer.config import AlarmConfig, ContactConfig
 from ictalwatch.streamer.protocol.messages import Alert
 from tests.streamer.receiver import Receiver
@@ -21,7 +21,7 @@ ALERT = Alert(id="1", bed="bed-1", kind="seizure", priority="high", text="$(touc
 
 @pytest.fixture
 def receiver(monkeypatch):
-    monkeypatch.setattr("ictalwatch.streamer.alerts.notifier._FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr("ictalwatch.streamer.alerts.outbox._FIRST_RETRY_S", 0.05)
     monkeypatch.setenv("no_proxy", "*")
     with Receiver() as receiver:
         yield receiver
@@ -210,3 +210,38 @@ def test_a_contact_that_could_never_be_reached_is_refused_at_the_start(way):
     with pytest.raises(IctalwatchError, match='"night"') as raised:
         make_sender(ContactConfig(name="night", **way))
     assert "SECRET" not in str(raised.value)
+
+
+def test_a_contact_whose_program_is_missing_is_a_problem_until_it_is_there_and_then_hears_all(
+    make_bench, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("ictalwatch.streamer.alerts.notifier._SET_UP_AGAIN_S", 0.05)
+    script, heard = tmp_path / "page", tmp_path / "heard"
+    bench = make_bench(contacts=[ContactConfig(name="pager", command=(str(script),))])
+    bench.alarms.start("seizure", None, "high", "Seizure.")
+    assert "not found" in bench.notifier.problems()["pager"]
+    script.write_text(f"#!/bin/sh\ncat >> {heard}\n")
+    script.chmod(0o700)
+    wait_for(lambda: bench.notifier.backlog() == {"pager": 0})
+    assert (json.loads(heard.read_text())["kind"], bench.notifier.problems()) == ("seizure", {"pager": None})
+
+
+def test_a_push_service_gets_a_seizure_at_its_top_priority_and_nothing_else(receiver):
+    send = make_sender(ContactConfig(name="phone", apprise=f"gotify://{receiver.address}/token"))
+    for change in ({}, {"phase": "end"}, {"kind": "signal_lost", "priority": "medium"}):
+        send(ALERT.model_copy(update=change), b"")
+    assert [message["priority"] for message in receiver.heard] == [8, 5, 5]
+
+
+@pytest.mark.parametrize(
+    ("url", "added"),
+    [
+        ("ntfy://host/topic", "?priority=max"),
+        ("ntfy://host/topic?tags=eeg", "&priority=max"),
+        ("ntfy://host/topic?Priority=low", ""),
+        (f"pover://{'u' * 30}@{'t' * 30}", "?priority=high"),
+        ("json://host/", ""),
+    ],
+)
+def test_a_priority_in_the_address_holds_and_each_service_has_its_own_word(url, added):
+    assert _at_top_priority(url) == url + added
