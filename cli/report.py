@@ -1,7 +1,6 @@
 """`ictalwatch report`"""
 
-from datetime import UTC, datetime, timedelta
-from functools import partial
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -21,25 +20,28 @@ def command(
     ] = None,
     until: journal.Until = None,
     stay: journal.StayId = None,
+    signed: Annotated[bool, typer.Option("--signed", help="The hours of the latest signed report.")] = False,
     state_dir: options.StateDir = None,
     config: journal.Config = None,
 ) -> None:
-    """Write a bed's handover: one page of seizures, trends, notes and trouble, which prints on A4."""
+    """Write the day's report: seizures, patterns, drugs, trends and trouble on one page, which prints on A4."""
     from ..files.saving import write_whole
-    from ..review.report.handover import Shift, render_handover
-    from ..streamer.storage.clips import read_eeg, stored_clips
-    from ..streamer.storage.stays import find_stay, read_history
-    from ..streamer.trends import DAY_S
+    from ..review.report.day_report import render_day_report, span_by_the_clock
+    from ..review.study.journal_stay import JournalStay
+    from ..review.study.signing import readers_parts
 
     if output.suffix.lower() == ".pdf":
-        raise IctalwatchError("The handover is an HTML file. Give -o NAME.html, and print it to PDF from a browser.")
-    folder = journal.folder_of(state_dir, config)
-    stored = find_stay(folder, bed, stay)
-    ended = datetime.fromtimestamp(stored.ended_unix_s, UTC) if stored.ended_unix_s else None
-    until = min(until or datetime.now(UTC), datetime.now(UTC))
-    since = since or min(until, ended or until) - timedelta(hours=12)
-    history = read_history(folder, stored, since.timestamp() - DAY_S)
-    eeg_of = partial(read_eeg, stored_clips(folder, stored.id))
-    shift = Shift(stored.bed, stored.label, history, since, until, eeg_of, ended, stored.follows is not None)
-    write_whole(output, render_handover(shift), mode=0o600)
+        raise IctalwatchError("The report is an HTML file. Give -o NAME.html, and print it to PDF from a browser.")
+    study = JournalStay(journal.folder_of(state_dir, config), stay, bed)
+    if not signed:
+        span = span_by_the_clock(study, since, until)
+    elif since or until:
+        raise IctalwatchError("A signed report has its own hours. Leave out --since and --until.")
+    elif parts := [part for part in readers_parts(study.record) if part.mark.is_signed]:
+        span = parts[-1].span
+    else:
+        raise IctalwatchError(
+            "Nobody has signed a report on this stay. Sign one in the monitor or `ictalwatch review`."
+        )
+    write_whole(output, render_day_report(study, span), mode=0o600)
     tell("Written", str(output))

@@ -5,30 +5,16 @@ from pathlib import Path
 from typing import Literal, Self
 
 from platformdirs import user_config_path
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from ..errors import IctalwatchError
 from ..files.saving import write_whole
+from ..review.study.display import Display
 
 log = logging.getLogger(__name__)
 
 ThemeName = Literal["dark", "light"]
-MontageName = Literal["recorded", "banana", "average"]
 Panes = Literal["both", "eeg", "trends"]
-
-
-class Display(BaseModel):
-    """How traces are drawn. None of it touches detection."""
-
-    model_config = ConfigDict(frozen=True)
-
-    montage: MontageName = "banana"
-    gain_uv: float = Field(default=150.0, ge=1, le=1e5)
-    """The voltage that the scale bar stands for, which is one row high."""
-    page_s: float = Field(default=10.0, ge=1, le=120)
-    highpass_hz: float = Field(default=1.0, ge=0.05, le=10)
-    lowpass_hz: float | None = Field(default=70.0, ge=11, le=1000)
-    notch_hz: float | None = Field(default=None, ge=40, le=70)
 
 
 class Preferences(BaseModel):

@@ -4,11 +4,12 @@ import shutil
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, FiniteFloat, ValidationError
+from pydantic import AwareDatetime, BaseModel, Field, FiniteFloat, ValidationError
 
 from ..errors import IctalwatchError
 from ..files.saving import write_whole
@@ -21,8 +22,10 @@ from .spans import Span, length_s, without
 if TYPE_CHECKING:
     from .result import Scan
 
-Decision = Literal["unreviewed", "confirmed", "rejected"]
+Decision = Literal["unreviewed", "confirmed", "unsure", "rejected"]
 SHORTEST_S = 0.5
+_SPLIT_APART_S = -0.001
+"""Events that only touch, as the two parts of a split one do, stay two."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ class Mark:
     score: float | None = None
     event_type: str = "sz"
     found: Finding | None = None
+    side: str | None = None
+    term: str | None = None
+    """Both as a person has corrected them."""
+    by: str = ""
+    decided: datetime | None = None
 
     @property
     def finding(self) -> Finding:
@@ -46,6 +54,48 @@ class Mark:
 class _Rejections(BaseModel):
     version: Literal[1] = 1
     rejected_s: list[tuple[FiniteFloat, FiniteFloat]]
+
+
+class Remark(BaseModel, frozen=True):
+    """A note, or the reader's part of a report."""
+
+    kind: Literal["note", "report"]
+    text: str
+    by: str
+    time: AwareDatetime
+    onset_s: float = Field(default=0.0, gt=-1e9, lt=1e9)
+    details: dict[str, Any] | None = None
+
+
+class _EventDetails(BaseModel):
+    onset_s: FiniteFloat
+    end_s: FiniteFloat
+    status: Decision
+    side: str | None = None
+    term: str | None = None
+    by: str = ""
+    decided: AwareDatetime | None = None
+
+
+class ReadersFile(BaseModel):
+    """What a reader said that a label file has no place for."""
+
+    version: Literal[1] = 1
+    events: list[_EventDetails] = []
+    remarks: list[Remark] = []
+
+
+def readers_file_path(labels: Path) -> Path:
+    return labels.with_name(f"{labels.stem}.marks.json")
+
+
+def read_readers_file(labels: Path) -> ReadersFile:
+    if not (path := readers_file_path(labels)).is_file():
+        return ReadersFile()
+    try:
+        return ReadersFile.model_validate_json(read_text(path, "list of a reader's marks"))
+    except ValidationError:
+        raise IctalwatchError(f"{path} is damaged or from a later ictalwatch, so its notes are not shown.") from None
 
 
 def rejections_path(labels: Path) -> Path:
@@ -67,7 +117,13 @@ def read_rejections(labels: Path) -> list[Span]:
 class Marks:
     """A new analysis replaces the unreviewed events, and never touches a decision."""
 
-    def __init__(self, recording: Recording, labelled: Iterable[Seizure] = (), rejected: Iterable[Span] = ()) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        labelled: Iterable[Seizure] = (),
+        rejected: Iterable[Span] = (),
+        said: ReadersFile | None = None,
+    ) -> None:
         self._recording = recording
         self._keys = map(str, count())
         self._found: list[Mark] = []
@@ -76,8 +132,11 @@ class Marks:
             for at in labelled
         }
         self._decided |= {(key := next(self._keys)): Mark(key, *span, "rejected") for span in rejected}
-        self._saved = self._decided
-        self._history: list[dict[str, Mark]] = []
+        for details in said.events if said else ():
+            self._restore(details)
+        self.remarks = tuple(said.remarks if said else ())
+        self._saved = self._state
+        self._history: list[tuple[dict[str, Mark], tuple[Remark, ...]]] = []
         self.saved_to: Path | None = None
 
     def all(self) -> list[Mark]:
@@ -100,7 +159,7 @@ class Marks:
 
     @property
     def unsaved(self) -> bool:
-        return self._decided != self._saved
+        return self._state != self._saved
 
     @property
     def summary(self) -> str:
@@ -112,7 +171,7 @@ class Marks:
         """The scan without the rejected events, and with those that were moved or added."""
         if not self._decided:
             return scan
-        events = join_findings(mark.finding for mark in self.all() if mark.status != "rejected")
+        events = join_findings((mark.finding for mark in self.all() if mark.status != "rejected"), _SPLIT_APART_S)
         words = f"reviewed ({self.summary}; the method alone said {scan.verdict})"
         return replace(scan, outcome=replace(scan.outcome, events=events, confidence=words))
 
@@ -123,26 +182,35 @@ class Marks:
         ]
 
     def decide(self, mark: Mark, status: Decision) -> None:
-        self._history.append(self._decided)
-        self._decided = {**self._decided, mark.key: replace(mark, status=status)}
+        self._history.append(self._state)
+        self._decided = {**self._decided, mark.key: replace(mark, status=status, decided=datetime.now(UTC))}
 
-    def move(self, mark: Mark, onset_s: float, end_s: float) -> None:
-        """To take the trouble to place an event is to confirm it."""
+    def move(self, mark: Mark, onset_s: float, end_s: float, status: Decision = "confirmed") -> None:
         last_s = self._recording.end_s
         onset_s, end_s = sorted((onset_s, end_s))
         onset_s = max(min(onset_s, last_s - SHORTEST_S), 0.0)
         end_s = min(max(end_s, onset_s + SHORTEST_S), last_s)
-        self.decide(replace(mark, onset_s=round(onset_s, 2), end_s=round(end_s, 2)), "confirmed")
+        self.decide(replace(mark, onset_s=round(onset_s, 2), end_s=round(end_s, 2)), status)
 
-    def add(self, onset_s: float, end_s: float) -> str:
+    def add(self, onset_s: float, end_s: float, by: str = "") -> str:
         """Returns its key."""
-        mark = Mark(next(self._keys), onset_s, end_s, "confirmed")
+        mark = Mark(next(self._keys), onset_s, end_s, "confirmed", by=by)
         self.move(mark, onset_s, end_s)
         return mark.key
 
+    def split(self, mark: Mark, at_s: float) -> None:
+        status: Decision = "confirmed" if mark.status == "unreviewed" else mark.status
+        self.move(mark, mark.onset_s, at_s, status)
+        self.move(replace(mark, key=next(self._keys)), at_s, mark.end_s, status)
+        self._history.pop()
+
+    def remark(self, remark: Remark) -> None:
+        self._history.append(self._state)
+        self.remarks = (*self.remarks, remark)
+
     def undo(self) -> None:
         if self._history:
-            self._decided = self._history.pop()
+            self._decided, self.remarks = self._history.pop()
 
     def save(self, path: Path, *, with_unreviewed: bool = False) -> Path | None:
         """Writes the decisions. A label file that was there before is kept under another name, which is returned."""
@@ -167,5 +235,29 @@ class Marks:
         rejected_s = [(mark.onset_s, mark.end_s) for mark in self.all() if mark.status == "rejected"]
         if rejected_s or rejections_path(path).exists():
             write_whole(rejections_path(path), _Rejections(rejected_s=rejected_s).model_dump_json().encode())
-        self._saved, self.saved_to = self._decided, path
+        self._save_readers_file(path)
+        self._saved, self.saved_to = self._state, path
         return backup
+
+    @property
+    def _state(self) -> tuple[dict[str, Mark], tuple[Remark, ...]]:
+        return self._decided, self.remarks
+
+    def _restore(self, details: _EventDetails) -> None:
+        """The label file decides what is a seizure, since another program may have changed it."""
+        for key, mark in self._decided.items():
+            is_same = abs(mark.onset_s - details.onset_s) + abs(mark.end_s - details.end_s) < 0.05
+            if is_same and (mark.status == "rejected") == (details.status == "rejected"):
+                self._decided[key] = replace(mark, **details.model_dump(exclude={"onset_s", "end_s"}))
+
+    def _save_readers_file(self, labels: Path) -> None:
+        events = [
+            _EventDetails.model_validate(mark, from_attributes=True) for mark in self._decided.values() if mark.by
+        ]
+        path = readers_file_path(labels)
+        try:
+            read_readers_file(labels)
+        except IctalwatchError:
+            path.replace(path.with_suffix(".json.bak"))
+        if events or self.remarks or path.exists():
+            write_whole(path, ReadersFile(events=events, remarks=list(self.remarks)).model_dump_json(indent=1).encode())

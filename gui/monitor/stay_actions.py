@@ -11,6 +11,7 @@ from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QWidget
 
 from ...files.saving import write_whole
+from ...review.study.bed_stay import BedStay
 from ...streamer.client import Client
 from ...streamer.launch import run_adapt
 from ...streamer.protocol.messages import LONGEST_LABEL, LONGEST_NAME, Status
@@ -164,17 +165,10 @@ class StayActions:
 def _write_handover(client: Client, status: Status, label: str, hours: int, path: Path) -> Path:
     """Asks the daemon for all of it, so that it works from any computer."""
     # This loads the detectors' filters, which a monitor otherwise never needs.
-    from ...review.report.handover import Shift, render_handover
+    from ...review.report.day_report import render_day_report, span_by_the_clock
 
-    history, until = client.history(status.daemon, status.bed), datetime.now(UTC)
-    shift = Shift(
-        status.bed,
-        label if history.stay == status.patient else "",
-        history,
-        until - timedelta(hours=hours),
-        until,
-        lambda alert: client.eeg(status.daemon, status.bed, alert.id),
-        is_unsure=status.unsure_since is not None,
-    )
-    write_whole(path, render_handover(shift), mode=0o600)
+    study = BedStay(client, status, label)
+    study.refresh()
+    span = span_by_the_clock(study, datetime.now(UTC) - timedelta(hours=hours), None)
+    write_whole(path, render_day_report(study, span), mode=0o600)
     return path

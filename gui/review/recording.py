@@ -10,12 +10,12 @@ from ...errors import IctalwatchError
 from ...recordings.recording import Recording, from_array
 from ...review.methods.bands import BANDS_HZ, FREQUENCIES_HZ, MARKED_BANDS_HZ, power_spectrum
 from ...review.outcome import Course, Outcome
+from ...review.study.timebase import TimeBase
 from ...review.tables import Table
 from ..preferences import Preferences
 from ..traces.controls import TraceControls
 from ..trends.plots import OverviewPlot, SpectrumPlot
 from ..widgets.controls import Chooser, button, label
-from ..widgets.timebase import TimeBase
 from .files import OpenFile
 from .results import TableView, method_page, scrolled
 from .traces import MarkedTraces, RecordingSource
@@ -109,7 +109,7 @@ class RecordingTabs(QTabWidget):
             if recording is None:
                 self.traces.set_source(None)
             else:
-                self.traces.set_source(RecordingSource(recording), TimeBase(recording.started))
+                self.traces.set_source(RecordingSource(recording), TimeBase.starting(recording.started))
                 self.traces.set_depth(recording.depth)
             first_time = file is not None and file.page_start_s is None
             self.traces.scroll_to((file and file.page_start_s) or 0.0)

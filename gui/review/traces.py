@@ -11,12 +11,12 @@ from ...arrays import Floats
 from ...errors import IctalwatchError
 from ...recordings.recording import Recording
 from ...review.marks import Decision, Mark
-from ..preferences import Display
+from ...review.study.display import Display
 from ..traces.page import Shading
 from ..traces.view import TraceView
 from ..widgets.theme import Tone
 
-TONES: dict[Decision, Tone] = {"unreviewed": "medium", "confirmed": "high", "rejected": "note"}
+TONES: dict[Decision, Tone] = {"unreviewed": "medium", "confirmed": "high", "unsure": "high", "rejected": "note"}
 _REACH_PX = 6
 
 

@@ -4,10 +4,10 @@ from functools import partial
 
 from PyQt5.QtWidgets import QHBoxLayout, QWidget
 
-from ..preferences import MontageName, Preferences
+from ...review.study.montage import MONTAGE_TITLES, available_montages
+from ..preferences import Preferences
 from ..widgets.controls import Chooser
 from ..widgets.shortcuts import Shortcut
-from .montage import MONTAGE_TITLES, available_montages
 from .view import GAINS_UV, PAGES_S, TraceView
 
 
@@ -55,7 +55,7 @@ class TraceControls(QWidget):
             Shortcut("Traces", ("M",), "Next montage", self._next_montage),
         ]
 
-    def _montages(self) -> tuple[list[MontageName], MontageName]:
+    def _montages(self) -> tuple[list[str], str]:
         """Those that the channels allow, and the one that is drawn."""
         source, wanted = self._view.source, self._view.display.montage
         available = available_montages(source.labels, source.ecg) if source else list(MONTAGE_TITLES)

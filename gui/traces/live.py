@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from PyQt5.QtCore import QObject
 
 from ...channels.layout import ChannelLayout
+from ...review.study.samples import ArraySource
+from ...review.study.timebase import TimeBase
 from ...streamer.protocol.answers import Excerpt
 from ...streamer.remote.feed import Piece
-from ..widgets.timebase import TimeBase
 from .page import Shading
-from .sources import ArraySource, BadChannels, Scrollback
+from .sources import BadChannels, Scrollback
 from .view import TraceView
 
 _SILENT_AFTER_S = 2.0

@@ -10,13 +10,14 @@ from PyQt5.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen
 
 from ...arrays import Floats
-from ..preferences import Display
+from ...review.study.display import Display
+from ...review.study.filters import FilteredSignal
+from ...review.study.montage import DisplayMontage
+from ...review.study.samples import TraceSource
+from ...review.study.timebase import TimeBase, tick_spacing_s
 from ..widgets.drawing import CENTRE, LEFT, RIGHT, draw_tag, draw_text
 from ..widgets.theme import Tone, colour, font, theme
-from ..widgets.timebase import TimeBase, tick_spacing_s
-from .filters import FilteredSignal
-from .montage import DisplayMontage
-from .sources import BadChannels, TraceSource
+from .sources import BadChannels
 from .tiles import Geometry, TraceTiles, row_colour
 
 _AXIS_PX = 20
@@ -116,7 +117,7 @@ class TracePage:
             painter.fillRect(QRectF(self._x(time_s, start_s), 0, 1, self.area.height() + 3), QColor(theme().grid))
         for time_s in timebase.ticks(start_s, stop_s, tick_spacing_s(80 / self.px_per_s)):
             box = QRectF(self._x(time_s, start_s) - 30, self.area.bottom() + 2, 60, _AXIS_PX - 2)
-            if box.right() < self.area.right() + _SCALE_MARGIN_PX and (time_s >= 0 or timebase.origin):
+            if box.right() < self.area.right() + _SCALE_MARGIN_PX and (time_s >= 0 or timebase.shows_clock):
                 draw_text(painter, box, timebase.text(time_s), font(11), theme().muted, CENTRE)
 
     def _shade(self, painter: QPainter, span: Shading, start_s: float) -> None:

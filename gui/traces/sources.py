@@ -1,8 +1,7 @@
-"""Where a trace view gets its samples."""
+"""What a trace view holds of a live stream."""
 
 from collections import deque
 from collections.abc import Collection, Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -11,42 +10,6 @@ from ...arrays import Floats
 LONGEST_SCROLLBACK_S = 1800.0
 LARGEST_SCROLLBACK_BYTES = 96 * 2**20
 _MOST_CHANGES = 500
-
-
-class TraceSource(Protocol):
-    """Sample `n` lies at `n / rate_hz` in signal time, gaps included."""
-
-    @property
-    def labels(self) -> Sequence[str]: ...
-
-    @property
-    def ecg(self) -> Sequence[int]:
-        """The positions of the channels that are ECG. All others are EEG."""
-
-    @property
-    def rate_hz(self) -> float: ...
-
-    @property
-    def extent(self) -> tuple[int, int]:
-        """The first sample, and the one after the last."""
-
-    def read(self, start: int, stop: int) -> Floats:
-        """(stop - start, channels) in µV, with NaN in gaps. The range lies within `extent`."""
-
-
-class ArraySource:
-    """Samples that are already in memory, such as the clip of an event."""
-
-    def __init__(
-        self, labels: Sequence[str], rate_hz: float, samples_uv: Floats, start_s: float = 0.0, ecg: Sequence[int] = ()
-    ) -> None:
-        self.labels, self.rate_hz, self.ecg = labels, rate_hz, ecg
-        self._samples_uv = samples_uv
-        first = round(start_s * rate_hz)
-        self.extent = (first, first + len(samples_uv))
-
-    def read(self, start: int, stop: int) -> Floats:
-        return self._samples_uv[start - self.extent[0] : stop - self.extent[0]]
 
 
 class Scrollback:

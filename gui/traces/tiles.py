@@ -10,11 +10,12 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPen
 
 from ...arrays import Doubles, Floats, runs
-from ..preferences import Display
+from ...review.study.display import Display
+from ...review.study.filters import FilteredSignal
+from ...review.study.montage import DisplayMontage, Row
+from ...review.study.samples import TraceSource
 from ..widgets.theme import theme
-from .filters import FilteredSignal
-from .montage import DisplayMontage, Row
-from .sources import BadChannels, TraceSource
+from .sources import BadChannels
 
 TILE_PX = 48
 _MARGIN_PX = 3

@@ -7,12 +7,13 @@ from PyQt5.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PyQt5.QtWidgets import QScrollBar, QWidget
 
-from ..preferences import Display
+from ...review.study.display import Display
+from ...review.study.samples import TraceSource
+from ...review.study.timebase import TimeBase
 from ..widgets.drawing import CENTRE, draw_tag, draw_text, tag_width
 from ..widgets.theme import THEME, colour, font, theme
-from ..widgets.timebase import TimeBase
 from .page import Shading, TracePage
-from .sources import BadChannels, TraceSource
+from .sources import BadChannels
 
 GAINS_UV = (
     10.0,

@@ -9,6 +9,7 @@ from PyQt5.QtCore import QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
+from ...review.study.timebase import TimeBase
 from ...streamer.protocol.wording import duration_text
 from ...streamer.trend_columns import TrendColumns, to_columns
 from ...streamer.trends import ROW, TrendRows
@@ -17,7 +18,6 @@ from ..traces.view import neighbour
 from ..widgets.controls import Chooser, label
 from ..widgets.drawing import draw_text, text_width
 from ..widgets.theme import THEME, blend, font, theme
-from ..widgets.timebase import TimeBase
 from .lanes import Lane, Update, hatching, lanes, state_legend
 from .plots import quiet_plot, time_ticks
 

@@ -6,10 +6,10 @@ from typing import Any
 from PyQt5.QtCore import QTime
 from PyQt5.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QTimeEdit, QWidget
 
+from ...review.study.timebase import TimeBase
 from ...streamer.protocol.messages import LONGEST_MISSED_S
 from .controls import label
 from .dialogs import Question
-from .timebase import TimeBase
 
 _DAY_S = 86_400
 _AS_ANNOUNCED = "As the stream says"

@@ -1,10 +1,9 @@
-"""The charts of a handover, all over the same hours of the clock."""
+"""The charts of a day's report, all over the same hours."""
 
 import base64
 import io
 import math
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -12,27 +11,28 @@ from matplotlib.image import imsave
 
 from ...arrays import Floats
 from ...streamer.trend_columns import RHYTHM_TICKS, TrendColumns, rhythm_shades, semilog, spectrum_shades, to_columns
-from ...streamer.trends import TrendRows, widened
+from ...streamer.trends import TrendRows
 from ..spans import Span
+from ..study.timebase import TimeBase
 from .charts import Chart, Line, Text
 
 _HEIGHT = 150
-_EPOCH = datetime.fromtimestamp(0, UTC)
 _MOST_NUMBERED_HOURS = 26
+Drugs = Sequence[tuple[float, str]]
+"""The time and the name of each."""
 
 
 class HourBar(NamedTuple):
     span: Span
-    watched_s: float
     seizing_s: float
 
 
-def burden_chart(hours: Sequence[HourBar], unwatched: Sequence[Span]) -> Chart:
+def burden_chart(hours: Sequence[HourBar], unwatched: Sequence[Span], timebase: TimeBase, drugs: Drugs) -> Chart:
     most_min = max(hour.seizing_s for hour in hours) / 60
     top = next((top for top in (2, 6, 12, 30) if top >= most_min), max(60, math.ceil(most_min)))
     chart = Chart("Minutes of seizure in each hour", (hours[0].span[0], hours[-1].span[1]), (0, 1.25 * top), 200)
     chart.shade("unwatched", unwatched)
-    chart.mark_times(_EPOCH)
+    _mark_times(chart, timebase, drugs, is_named=True)
     for minutes in (0, top / 2, top):
         chart.mark_y(minutes, f"{minutes:g} min")
     for hour in hours:
@@ -49,9 +49,11 @@ def burden_chart(hours: Sequence[HourBar], unwatched: Sequence[Span]) -> Chart:
     return chart
 
 
-def trend_charts(rows: TrendRows, period: Span, seizures: Sequence[Span], unwatched: Sequence[Span]) -> list[Chart]:
+def trend_charts(
+    rows: TrendRows, period: Span, seizures: Sequence[Span], unwatched: Sequence[Span], timebase: TimeBase, drugs: Drugs
+) -> list[Chart]:
     """None if no trends are kept of that time."""
-    columns = to_columns(_by_the_clock(rows), period[1], period[1] - period[0])
+    columns = to_columns(rows, period[1], period[1] - period[0])
     if not np.isfinite(columns.score).any():
         return []
     times_s = (columns.edges_s[:-1] + columns.edges_s[1:]) / 2
@@ -60,7 +62,7 @@ def trend_charts(rows: TrendRows, period: Span, seizures: Sequence[Span], unwatc
         made = Chart(title, (columns.edges_s[0], columns.edges_s[-1]), y, _HEIGHT, image=image)
         made.shade("event", () if image else seizures)
         made.shade("unwatched", unwatched)
-        made.mark_times(_EPOCH, grid=not image)
+        _mark_times(made, timebase, drugs, has_grid=not image)
         for value, text in ticks:
             made.mark_y(value, text, None if image else "grid")
         return made
@@ -97,12 +99,18 @@ def _sides(columns: TrendColumns) -> list[tuple[int, str]]:
     return [(0, "Whole head")] if is_alike else [(0, "Left"), (1, "Right")]
 
 
-def _by_the_clock(rows: TrendRows) -> TrendRows:
-    rows = widened(rows)[np.argsort(rows["unix_s"], kind="stable")]
-    rows["time_s"] = rows["unix_s"]
-    # Half a second to spare, so that the jitter of arrival leaves no column empty.
-    rows["span_s"] = np.minimum(rows["span_s"], np.diff(rows["unix_s"], prepend=0.0)) + 0.5
-    return rows
+def _mark_times(
+    chart: Chart, timebase: TimeBase, drugs: Drugs, *, has_grid: bool = True, is_named: bool = False
+) -> None:
+    for time_s, text in timebase.labelled_ticks(*chart.x, 9):
+        chart.mark_x(time_s, text, "grid" if has_grid else None)
+    for number, (time_s, name) in enumerate(drugs):
+        if chart.x[0] <= time_s <= chart.x[1]:
+            x = round(chart.across(time_s))
+            chart.lines.append(Line("drug", f"M{x} 0v{chart.height}"))
+            if is_named:
+                anchor, by = ("start", 8) if x < 0.85 * chart.width else ("end", -8)
+                chart.texts.append(Text(anchor, x + by, 26 + 28 * (number % 2), name[:20]))
 
 
 def _png(shades: Floats, colours: str) -> str:

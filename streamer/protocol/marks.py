@@ -144,6 +144,8 @@ class MarkedStay:
                 return [self._report(mark)]
 
     def _seizure(self, key: str) -> LoggedSeizure:
+        if key in self.seizures:
+            return self.seizures[key]
         fitting = [each for name, each in self.seizures.items() if key and name.startswith(key)]
         if len(fitting) != 1:
             raise IctalwatchError(

@@ -23,6 +23,7 @@ _VALUES_AT_ONCE = 16_000
 """Larger working arrays come fresh from the system each time, which takes the processor from alarms."""
 ANNOTATION_BYTES = 400
 _LONGEST_ANNOTATION = 80
+_LONGEST_PIECE_BYTES = 320
 _RECORD_COUNT_AT = 236
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -31,7 +32,14 @@ class EdfWriter:
     """Only `flush` touches the disk, and one that fails can be tried again. Use it from one thread."""
 
     def __init__(
-        self, path: Path, labels: Sequence[str], rate_hz: float, started: datetime, first_uv: Floats, stay: str = ""
+        self,
+        path: Path,
+        labels: Sequence[str],
+        rate_hz: float,
+        started: datetime,
+        first_uv: Floats,
+        stay: str = "",
+        patient: str = "",
     ) -> None:
         """`first_uv`, (samples, channels), sets each channel's range. A step is 0.25 µV unless it needs more."""
         self.path = path
@@ -42,7 +50,7 @@ class EdfWriter:
         low, high = (np.nan_to_num(extreme.reduce(known)).astype(float) for extreme in (np.fmin, np.fmax))
         self._centre_uv = np.round((low + high) / 2)
         self._reach_uv = np.ceil(np.clip(high - low, _LEAST_REACH_UV, _WIDEST_UV))
-        self._header = self._make_header(labels, started, stay)
+        self._header = self._make_header(labels, started, stay, patient)
         self._level = np.zeros(len(labels), "<i2")
         self._unwritten = np.empty((0, len(labels)), "<i2")
         self._annotations: deque[bytes] = deque()
@@ -67,8 +75,16 @@ class EdfWriter:
         self._unwritten = np.concatenate(pieces)
 
     def annotate(self, onset_s: float, duration_s: float | None, text: str) -> None:
+        self.annotate_in_full(onset_s, duration_s, _ascii(text)[:_LONGEST_ANNOTATION])
+
+    def annotate_in_full(self, onset_s: float, duration_s: float | None, text: str) -> None:
+        """In UTF-8. What one record cannot hold goes on in further annotations of the same time."""
         timing = f"+{max(onset_s, 0):.3f}" + (f"\x15{duration_s:.3f}" if duration_s else "")
-        self._annotations.append(f"{timing}\x14{_ascii(text)[:_LONGEST_ANNOTATION]}\x14\0".encode())
+        rest = "".join(char if char.isprintable() else " " for char in text)
+        while rest:
+            piece = rest.encode()[:_LONGEST_PIECE_BYTES].decode(errors="ignore")
+            self._annotations.append(f"{timing}\x14{piece}\x14\0".encode())
+            rest = rest[len(piece) :] and f"Note: ... {rest[len(piece) :]}"
 
     def flush(self, last: bool = False) -> None:
         per_record = self._per_record
@@ -123,13 +139,15 @@ class EdfWriter:
                 file.write(total)
             sync_file(file)
 
-    def _make_header(self, labels: Sequence[str], started: datetime, stay: str) -> bytes:
+    def _make_header(self, labels: Sequence[str], started: datetime, stay: str, patient: str) -> bytes:
         count = len(labels)
         date = f"{started:%d}-{_MONTHS[started.month - 1]}-{started:%Y}"
         return b"".join(
             (
                 _fields(["0"], 8),
-                _fields(["X X X X", f"Startdate {date} {stay or 'X'} X {EQUIPMENT}1"], 80),
+                _fields(
+                    [f"X X X {'_'.join(patient.split()) or 'X'}", f"Startdate {date} {stay or 'X'} X {EQUIPMENT}1"], 80
+                ),
                 _fields([f"{started:%d.%m.%y}", f"{started:%H.%M.%S}", 256 * (count + 2)], 8),
                 _fields(["EDF+C"], 44),
                 _fields([0, f"{self._record_s:.7g}"], 8),

@@ -3,8 +3,6 @@
 import shutil
 import sqlite3
 from contextlib import closing
-from datetime import timedelta
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +13,14 @@ from ictalwatch.gui.preferences import Preferences
 from ictalwatch.recordings.labels import labels_for
 from ictalwatch.recordings.recording import open_recording
 from ictalwatch.review.marks import read_rejections
-from ictalwatch.review.report.handover import Shift, render_handover
+from ictalwatch.review.report.day_report import render_day_report
+from ictalwatch.review.study.journal_stay import JournalStay
 from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.config_file import load_config
 from ictalwatch.streamer.daemon import Daemon
 from ictalwatch.streamer.protocol.coverage import Coverage
 from ictalwatch.streamer.protocol.seizures import SeizureLog
 from ictalwatch.streamer.storage.adaptations import models_folder, offered_model
-from ictalwatch.streamer.storage.clips import read_eeg, stored_clips
 from ictalwatch.streamer.storage.journal import FILE_NAME
 from ictalwatch.streamer.storage.stays import find_stay, read_history
 
@@ -52,9 +50,8 @@ def test_the_stay_has_its_verdicts_its_trends_its_gap_and_its_eeg(folder):
     assert (history.rows["span_s"].tolist(), np.nanmax(history.rows["score"])) == ([10] * 5, 1)
     assert np.nanmax(history.rows["rhythmicity"]) > 0.9
 
-    since, hour = seizures[0].began - timedelta(minutes=1), timedelta(hours=1)
-    shift = Shift("bed-1", stay.label, history, since, since + hour, partial(read_eeg, stored_clips(folder, STAY)))
-    page = render_handover(shift).decode()
+    study = JournalStay(folder, STAY)
+    page = render_day_report(study, (study.record.first_s, study.record.end_s)).decode()
     assert [words for words in ("2 confirmed", "2 mg given, Ä=1", "The onset, with") if words not in page] == []
 
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from ....review.study.timebase import TimeBase
 from ....streamer.protocol.answers import History
 from ....streamer.protocol.coverage import LEAST_LISTED_GAP_S, Coverage, Stretch
 from ....streamer.protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Status
@@ -16,7 +17,6 @@ from ....streamer.trends import FULL_ROW, JUDGED_STATES, TrendRows, TrendStore, 
 from ...traces.page import Shading
 from ...widgets.event_list import EventRow
 from ...widgets.theme import Tone
-from ...widgets.timebase import TimeBase
 
 MOST_EVENTS = 500
 _LISTED = (*ALARM_KINDS, "missed", "note", "standby", "new_patient", "setting", "source")
@@ -24,7 +24,7 @@ _TONES: dict[str, Tone] = {"standby": "standby", "new_patient": "starting", "sou
 
 
 @dataclass
-class Entry:
+class DayEntry:
     start: Alert
     end: Alert | None = None
     acknowledged_by: str | None = None
@@ -45,7 +45,7 @@ class BedDay:
 
     def __init__(self, status: Status) -> None:
         self.status = status
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, DayEntry] = {}
         self.seizures = SeizureLog()
         self.coverage = Coverage()
         self.timebase = TimeBase()
@@ -87,11 +87,11 @@ class BedDay:
         self._restarts_unix_s = [alert.time.timestamp() for alert in history.shared if alert.kind == "unwatched"]
         if self.burden is None and len(history.rows):
             self.burden = tuple(history.rows["burden"][-1].tolist())
-        if self.timebase.origin is None:
+        if not self.timebase.shows_clock:
             self._set_clock(history.rows[history.rows["time_s"] > 0])
-        if self.timebase.origin is None and self.speed == 1 and history.watched:
+        if not self.timebase.shows_clock and self.speed == 1 and history.watched:
             last = history.watched[-1]
-            self.timebase = TimeBase(datetime.fromtimestamp(last.to_unix_s - last.to_s, UTC))
+            self.timebase = TimeBase.starting(datetime.fromtimestamp(last.to_unix_s - last.to_s, UTC))
         self.coverage = Coverage(history.watched)
         self._cover(self._since_opened.all() if history.watched else self.trend_rows())
         for alert in history.alerts:
@@ -141,7 +141,7 @@ class BedDay:
             self.entries[alert.id].acknowledged_by = alert.by
         if alert.kind not in _LISTED:
             return
-        entry = self.entries.setdefault(alert.id, Entry(alert))
+        entry = self.entries.setdefault(alert.id, DayEntry(alert))
         if alert.phase == "end":
             entry.end = alert
         elif alert.shift_s is not None or entry.start.phase == "end":
@@ -162,7 +162,7 @@ class BedDay:
     def _date(alert: Alert) -> float:
         return (onset_time_of(alert) if alert.kind in SEIZURE_KINDS else alert.time).timestamp()
 
-    def _row(self, entry: Entry) -> EventRow:
+    def _row(self, entry: DayEntry) -> EventRow:
         alert, title, detail, tone = entry.start, title_of(entry.start), entry.start.text, entry.tone
         alarm = next((alarm for alarm in self.status.alarms if alarm.alert.id == alert.id), None)
         mark = "" if alarm is None else "NOW" if alarm.ended is None else "" if alarm.acknowledged else "UNSEEN"
@@ -191,7 +191,7 @@ class BedDay:
     def _is_off(self, gap: Stretch) -> bool:
         return any(gap.from_unix_s <= unix_s <= gap.to_unix_s for unix_s in self._restarts_unix_s)
 
-    def _shading(self, entry: Entry) -> Shading | None:
+    def _shading(self, entry: DayEntry) -> Shading | None:
         alert = entry.start
         if seizure := self.seizures.get(alert.id):
             end_s = math.inf if seizure.length_s is None else alert.onset_s + seizure.length_s
@@ -210,7 +210,7 @@ class BedDay:
             # Delay only ever makes a row seem later, so the earliest estimate is the best, until the clocks drift.
             if 0 < origin_s < 3e10 and not -0.1 < origin_s - self._origin_unix_s < 2:
                 self._origin_unix_s = origin_s
-                self.timebase = TimeBase(datetime.fromtimestamp(origin_s, UTC))
+                self.timebase = TimeBase.starting(datetime.fromtimestamp(origin_s, UTC))
 
 
 def _seizure_title(seizure: LoggedSeizure) -> str:

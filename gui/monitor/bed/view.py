@@ -9,6 +9,7 @@ from PyQt5.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from ....detectors.results import JUDGED_QUALITIES
 from ....detectors.settings import STEP_S
+from ....review.study.timebase import TimeBase
 from ....streamer.client import Client
 from ....streamer.protocol.answers import Excerpt, History
 from ....streamer.protocol.messages import Alert, Status
@@ -25,8 +26,7 @@ from ...widgets.background_work import BackgroundWork
 from ...widgets.controls import Chooser, button, card
 from ...widgets.event_list import EventList
 from ...widgets.shortcuts import Shortcut
-from ...widgets.timebase import TimeBase
-from .day import BedDay, Entry
+from .day import BedDay, DayEntry
 from .electrode_map import QualityPanel
 from .meters import Meters
 from .verdict_buttons import VerdictButtons
@@ -245,10 +245,10 @@ class BedView(QWidget):
     def _go_to(self, time_s: float) -> None:
         self._show_moment(time_s)
 
-    def _show_clip(self, day: BedDay, entry: Entry, excerpt: Excerpt) -> None:
+    def _show_clip(self, day: BedDay, entry: DayEntry, excerpt: Excerpt) -> None:
         if day is self.day and self.events.selected_key() == entry.start.id:
             alert = self._clip_of = entry.start
-            own_time = TimeBase(onset_time_of(alert) - timedelta(seconds=alert.onset_s))
+            own_time = TimeBase.starting(onset_time_of(alert) - timedelta(seconds=alert.onset_s))
             timebase = day.timebase if day.is_in_this_signal(alert) else own_time
             self.live.show_clip(excerpt, timebase, alert.onset_s, day.spans(alert))
             self._show_layout("both" if self._layout == "trends" else self._layout)

@@ -9,11 +9,11 @@ from ictalwatch.gui.application import start_application
 from ictalwatch.gui.preferences import Display, Preferences
 from ictalwatch.gui.traces.controls import TraceControls
 from ictalwatch.gui.traces.page import Shading
-from ictalwatch.gui.traces.sources import ArraySource
 from ictalwatch.gui.traces.tiles import thin
 from ictalwatch.gui.traces.view import TraceView
 from ictalwatch.gui.widgets.theme import theme
-from ictalwatch.gui.widgets.timebase import TimeBase
+from ictalwatch.review.study.samples import ArraySource
+from ictalwatch.review.study.timebase import TimeBase
 from tests.gui.pixels import pixels_of, where_colour
 
 RATE_HZ = 1000
@@ -145,7 +145,7 @@ def test_the_controls_change_the_view_and_are_remembered(qtbot, show):
 
 
 def test_the_grid_falls_on_the_clocks_whole_seconds():
-    timebase = TimeBase(datetime(2026, 3, 1, 23, 59, 58, 250_000))
+    timebase = TimeBase.starting(datetime(2026, 3, 1, 23, 59, 58, 250_000))
     ticks_s = timebase.ticks(0, 3, 1)
     assert ticks_s == pytest.approx([0.75, 1.75, 2.75])
     assert [timebase.text(tick_s) for tick_s in ticks_s] == ["23:59:59", "00:00:00", "00:00:01"]

@@ -7,7 +7,7 @@ from ictalwatch.gui.application import start_application
 from ictalwatch.gui.trends.panel import SPANS_S, TrendPanel
 from ictalwatch.gui.trends.plots import OverviewPlot, SpectrumPlot
 from ictalwatch.gui.widgets.theme import theme, toggle_theme
-from ictalwatch.gui.widgets.timebase import TimeBase
+from ictalwatch.review.study.timebase import TimeBase
 from ictalwatch.streamer.trend_columns import semilog, to_columns
 from ictalwatch.streamer.trends import ROW
 from tests.gui.pixels import pixels_of, where_colour

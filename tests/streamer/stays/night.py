@@ -25,10 +25,11 @@ from tests.streamer.rig import LABELS, Heard, eeg, wait_for
 
 
 class Night:
-    def __init__(self, folder, *, hours_ago=6, labels=LABELS, **settings):
+    def __init__(self, folder, *, hours_ago=6, labels=LABELS, storage=None, **settings):
         self.folder, self.heard, self.unix_s = folder, Heard(), float(round(time.time()) - 3600 * hours_ago)
         self._config, self._labels, self._samples = BedConfig(name="bed-1", stream="amp", **settings), labels, 0
         self.host = "cart"
+        self._storage = storage or StorageConfig()
         self.start()
 
     @property
@@ -44,7 +45,7 @@ class Night:
 
         self.journal = journal = JournalWriter(self.folder)
         self.publisher = publisher = DatedPublisher("ward", KEY, journal, Notifier((), KEY, journal), self.heard.add)
-        self.archive = Archive(self.folder, StorageConfig(), publisher.record)
+        self.archive = Archive(self.folder, self._storage, publisher.record)
         self.services = Services(publisher, self.archive, AlarmConfig(), unix_time=lambda: self.unix_s)
         stay = open_stay(self.folder, "bed-1", self._config.pipeline, publisher.run, self.unix_s)
         alarms = Alarms("bed-1", publisher, AlarmConfig())

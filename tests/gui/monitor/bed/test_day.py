@@ -41,8 +41,8 @@ def test_the_clock_follows_the_least_delayed_step_and_a_fast_replay_has_none():
     day = BedDay(status(10, delay_s=0.8))
     for time_s, delay_s in ((11, 0.0), (12, 1.5)):
         day.hear_status(status(time_s, delay_s))
-    assert day.timebase.origin == NOON
-    assert BedDay(status(speed=20)).timebase.origin is None
+    assert day.timebase.clock(0) == NOON
+    assert BedDay(status(speed=20)).timebase.clock(0) is None
 
 
 def test_the_burden_is_not_shown_as_zero_while_nothing_is_judged():

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal
 
 from ...arrays import Doubles, Floats
-from ..preferences import Display
-from .sources import TraceSource
+from .display import Display
+from .samples import TraceSource
 
 _NOTCH_QUALITY = 20.0
 _SETTLING_TIME_CONSTANTS = 6
@@ -24,6 +24,11 @@ def design(display: Display, rate_hz: float) -> Doubles:
     return np.array(sections)
 
 
+def settling_s(display: Display) -> float:
+    """How much signal the filters need before a page."""
+    return max(1.0, _SETTLING_TIME_CONSTANTS / (2 * math.pi * display.highpass_hz))
+
+
 class FilteredSignal:
     """Reads a source through the display filters. Reading forwards filters each sample once.
 
@@ -34,8 +39,7 @@ class FilteredSignal:
     def __init__(self, source: TraceSource, display: Display) -> None:
         self._source = source
         self._sections = design(display, source.rate_hz)
-        time_constant_s = 1 / (2 * math.pi * display.highpass_hz)
-        self._settling = round(max(1.0, _SETTLING_TIME_CONSTANTS * time_constant_s) * source.rate_hz)
+        self._settling = round(settling_s(display) * source.rate_hz)
         self._start: int
         self._kept: Floats
         self._restart(source.extent[0])

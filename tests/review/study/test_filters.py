@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from ictalwatch.gui.preferences import Display
-from ictalwatch.gui.traces.filters import FilteredSignal
-from ictalwatch.gui.traces.sources import ArraySource
+from ictalwatch.review.study.display import Display
+from ictalwatch.review.study.filters import FilteredSignal
+from ictalwatch.review.study.samples import ArraySource
 
 RATE_HZ = 250
 NOISE = (30 * np.random.default_rng(0).standard_normal((5000, 2))).astype(np.float32)
