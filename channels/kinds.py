@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from .electrodes import electrodes_of, names_only_electrodes
-from .series import SMALLEST_SERIES, Place, numbers_by_stem, place_of
+from .series import INPUT_STEMS, SMALLEST_SERIES, Place, numbers_by_stem, place_of
 from .units import measures_something_else, microvolts_per
-from .words import Kind, kind_by_word, may_be_a_site, says_eeg
+from .words import Kind, is_intracranial, kind_by_word, may_be_a_site, names_a_site, says_eeg
 
 __all__ = ["ChannelHeader", "JudgedKinds", "Kind", "judge_kinds"]
 
@@ -40,11 +40,10 @@ _FINER_ELECTRODE = re.compile(
     r"((eeg|pol)\W*)?((afp|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|oi)(z|(10|\d)h?)"
     r"|(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(10|\d)h|(f|ft|tp|p|po)1[12]|(sp|cb)[12])([\s_:/-].*)?"
 )
-_INPUT_STEMS = {"", "ch", "chan", "channel", "in", "input", "x", "ac"}
-"""These number an amplifier's inputs, which may hold anything or nothing."""
 _SPARE_STEMS = {"ex", "exg", "el", "bip", "dif", "diff", "bp", "bn", "pg", "$a"}
 """BioSemi's, Micromed's, ANT's, Natus's and Nihon Kohden's names for inputs beside those for the EEG."""
-_INTRACRANIAL = re.compile("[si]eeg|ecog|dbs|lfp|depth|grid|strip")
+_BOARD_INPUT = re.compile(r"(?<![a-z])(adc|dac|ain|analogin|digin)(?![a-z])")
+"""The inputs of an acquisition board, beside its headstage's."""
 _FIRST_SPARE_C = 7
 """Natus calls an unused input C and its number. The scalp's C row ends at 6."""
 _ENOUGH_NAMED = 8
@@ -55,7 +54,7 @@ def judge_kinds(
 ) -> JudgedKinds:
     """`pins` are the positions of labels that only look like electrodes' names.
 
-    With `depth`, an animal called M1 says nothing of the other labels, so none is left out for being unknown.
+    With `depth`, an animal called M1 says nothing of the other labels, so electrodes' names count for no scalp.
     """
     places = [place_of(header.label) for header in headers]
     numbers = numbers_by_stem(places)
@@ -64,9 +63,12 @@ def judge_kinds(
         _evident_kind(header, place, numbers.get(place.stem, ()), at in pins, any_in_volts, trust_types)
         for at, (header, place) in enumerate(zip(headers, places, strict=True))
     ]
-    named = 0 if depth else sum(kind == "eeg" for kind, _ in evident)
+    electrodes = sum(kind == "eeg" for kind, _ in evident)
+    named = 0 if depth else electrodes
     unknown = [at for at, (kind, _) in enumerate(evident) if kind is None]
-    taken = set(unknown) if depth else _taken_for_eeg(unknown, headers, places, pins, named)
+    # In a rack, C7 is a cage.
+    likely = [at for at in unknown if at in pins or not _is_spare(headers[at], places[at], counts_c=not depth)]
+    taken = _taken_for_eeg(likely, headers, places, pins, named) or set(() if electrodes else unknown)
     kinds: list[Kind] = [kind or ("eeg" if at in taken else "other") for at, (kind, _) in enumerate(evident)]
     # Among depth electrodes, a series such as DC1… or STI1… may be one more.
     among_contacts = len(taken) >= SMALLEST_SERIES and not named
@@ -101,7 +103,7 @@ def _evident_kind(
     if by_word and place.number is not None and may_be_a_site(place.stem):
         # In "LOC-A2" the number is the reference's.
         is_derivation = set(series) <= {1, 2} and re.search(r"[\W_][am]$", place.stem) is not None
-        return (None if len(series) >= SMALLEST_SERIES else by_word), is_derivation
+        return (None if len(series) >= SMALLEST_SERIES or is_intracranial(declared) else by_word), is_derivation
     if by_word:
         return by_word, True
     if (label and not label.strip("-. ")) or _REFERENCE_ALONE.fullmatch(label):
@@ -112,23 +114,26 @@ def _evident_kind(
     return ("eeg", True) if is_electrode else (None, False)
 
 
+def _is_spare(header: ChannelHeader, place: Place, *, counts_c: bool) -> bool:
+    if is_intracranial(header.type):
+        return False
+    # Micromed marks the inputs for other sensors with their poles, as in "xyz+".
+    if header.label.endswith(("+", "-")) or _BOARD_INPUT.search(header.label.lower()):
+        return True
+    return place.number is not None and (place.stem in _SPARE_STEMS or (counts_c and place.stem == "c"))
+
+
 def _taken_for_eeg(
-    unknown: Sequence[int], headers: Sequence[ChannelHeader], places: Sequence[Place], pins: Collection[int], named: int
+    likely: Sequence[int], headers: Sequence[ChannelHeader], places: Sequence[Place], pins: Collection[int], named: int
 ) -> set[int]:
     """Those among the channels with unknown labels that are this source's way to name its electrodes."""
-
-    def is_spare(at: int) -> bool:
-        stem, number = places[at]
-        # Micromed marks the inputs for other sensors with their poles, as in "xyz+".
-        is_polar = headers[at].label.endswith(("+", "-"))
-        return at not in pins and (is_polar or (number is not None and stem in {*_SPARE_STEMS, "c"}))
-
-    likely = [at for at in unknown if not is_spare(at)]
     sizes = Counter(places[at].stem for at in likely if places[at].number is not None or not headers[at].label)
-    inputs = {at for at in likely if places[at].stem in _INPUT_STEMS}
+    inputs = {at for at in likely if places[at].stem in INPUT_STEMS}
     in_series = {at for at in likely if at in pins or sizes[places[at].stem] >= SMALLEST_SERIES}
     typed = {at for at in likely if says_eeg(headers[at].type)}
-    labelled = {at for at in likely if says_eeg(headers[at].label)}
+    # Without a scalp, "Cortex" is EEG, but does not say that "Left" beside it is none.
+    sites = set() if named else {at for at in likely if names_a_site(headers[at].label)}
+    labelled = {at for at in likely if says_eeg(headers[at].label)} - sites
 
     # Series with names of their own are depth electrodes, grids or a net, whatever else there is.
     taken = in_series - inputs
@@ -145,6 +150,5 @@ def _taken_for_eeg(
     spare_x = {at for at in inputs if places[at].stem == "x" and named > 1}
     if named < _ENOUGH_NAMED and not taken and len(rest := (typed | labelled or in_series) - spare_x) > named:
         taken = rest
-    # Amplifiers type anything as EEG, but a type such as SEEG is somebody's choice.
-    taken |= {at for at in typed - inputs if _INTRACRANIAL.search(headers[at].type.lower())}
-    return taken if taken or named else set(likely or unknown)
+    taken |= {at for at in typed if is_intracranial(headers[at].type) and not (named and at in inputs)}
+    return taken | sites if taken or named else set(likely)

@@ -17,6 +17,7 @@ from .electrodes import electrodes_of, standard_name
 from .kinds import ChannelHeader, Kind, judge_kinds
 from .series import find_pins, name_all
 from .units import microvolts_per, parse_unit
+from .words import is_intracranial
 
 __all__ = ["Channel", "ChannelChoice", "ChannelHeader", "ChannelPlan", "Kind", "plan_channels"]
 
@@ -123,7 +124,10 @@ def plan_channels(
     given = _unique([_tidy(header.label) or f"Ch{index + 1}" for index, header in enumerate(headers)])
     renamed = {_find_one(old, given): _tidy(new) for old, new in choice.rename.items()}
     labels = _unique([renamed.get(index, label) for index, label in enumerate(given)])
-    pins = find_pins(given) - set(renamed)
+    contacts = {at for at, header in enumerate(headers) if is_intracranial(header.type) and electrodes_of(given[at])}
+    # A scalp's midline shows that the type was given to every channel alike.
+    is_scalp = any(name.endswith("z") for at in contacts for name in electrodes_of(given[at]))
+    pins = (find_pins(given) | (set() if is_scalp else contacts)) - set(renamed)
     names = [f"pin {label}" if index in pins and not choice.depth else label for index, label in enumerate(labels)]
     judged = [header._replace(label=_tidy(header.label)) for header in headers]
     for index, label in renamed.items():

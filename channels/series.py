@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from ..errors.wording import listing
 from .electrodes import electrodes_of
 
 SMALLEST_SERIES = 4
+INPUT_STEMS = {"", "ch", "chan", "channel", "in", "input", "x", "ac"}
+"""These number an amplifier's inputs, which may hold anything or nothing."""
 _PREFIX = re.compile(r"^((eeg|seeg|ieeg|ecog|pol|raw)(?![a-z])[\s._:-]*)+|^\d-(?=[a-h]\d)")
 _NUMBERED = re.compile(r"(\D*?)[\s._:#(-]*(\d{1,6})(?!\d|[.,]\d|\s*hz)")
 _ON_THE_SCALP = dict.fromkeys(("af", "f", "t", "p", "po"), range(1, 11))
@@ -62,6 +64,9 @@ def find_pins(labels: Sequence[str]) -> set[int]:
     has_midline = any(name.endswith("z") for label in labels for name in electrodes_of(label))
     if not has_midline and (stems or shafts - _ON_THE_SCALP.keys()):
         stems |= shafts & _ON_THE_SCALP.keys()
+    strips = set() if has_midline else _strips(numbers, stems)
+    last |= {stem: max(last[stem], _ON_THE_SCALP[stem][-1]) for stem in strips}
+    stems |= strips
     if "a" in stems:
         stems |= set("bcdefgh") & {stem for stem in numbers if stem not in _ON_THE_SCALP}
     # "EEG 01" is a mistyped O1 only where there is no "EEG 03".
@@ -72,6 +77,17 @@ def find_pins(labels: Sequence[str]) -> set[int]:
         for at, (stem, number) in enumerate(places)
         if stem in stems and number is not None and number <= last[stem] and (stem or electrodes_of(labels[at]))
     }
+
+
+def _strips(numbers: Mapping[str, set[int]], known: set[str]) -> set[str]:
+    """The rows that lie among intracranial contacts, at any numbers, and are too few or too even to be a scalp's."""
+    runs = {stem for stem, found in numbers.items() if any({at + 1, at + 2, at + 3} <= found for at in found)}
+    if not known and not runs - _ON_THE_SCALP.keys() - _NO_SHAFTS - INPUT_STEMS - {"dif", "adc"}:
+        return set()
+    rows = {stem for stem, usual in _ON_THE_SCALP.items() if numbers.get(stem, set()).intersection(usual)} - known
+    if len(rows) == 1:
+        return rows
+    return rows & runs if len(rows - runs) < 2 else set()
 
 
 def _end_of_run(numbers: set[int]) -> int:

@@ -13,10 +13,10 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _KEYWORDS: dict[Kind, re.Pattern[str]] = {
-    "ecg": _words(r"[lr]?e[ck]g[a-z]{0,2}|cardio|lead i+"),
-    "eog": _words(r"[a-z]?eog[a-z]*|[hv]eo[lru]?|loc|roc|luc|rlc|eyes?"),
+    "ecg": _words(r"[a-z]*(?<!pr)e[ck]g[a-z]*|cardio|lead i+"),
+    "eog": _words(r"[a-z]*eog[a-z]*|[hv]eo[lru]?|loc|roc|luc|rlc|eyes?"),
     "emg": _words(
-        r"[a-z]?emg[a-z]*|[lrc]?chin[a-z]?|menton|kinn|submental|[lr]?(leg|arm)s?[lr]?|tib(ial(is)?)?[lr]?|delt(oid)?"
+        r"[a-z]*emg[a-z]*|muscle|[lrc]?chin[a-z]?|menton|kinn|submental|[lr]?(leg|arm)s?[lr]?|tib(ial(is)?)?[lr]?|delt(oid)?"
         r"|masseter|neck|nuchal|plm[lr]?"
     ),
     "trigger": _words(
@@ -36,6 +36,7 @@ _KEYWORDS: dict[Kind, re.Pattern[str]] = {
         r"|abd[a-z]*|chest|snor(e|ing)|(et|tc)?co2|abp|icp|ibi"
         # Other sensors and inputs
         r"|aux|misc|bio|temp(erature)?|gsr|eda|light|sound|mic(rophone)?|audio|position|body|dc|analog|digital|ergo?"
+        r"|vdd|laser|opto|led|piezo|video|camera|wheel|lick|strength"
         r"|meg|drl|cms|gnd|ground|other|unused|not used|empty|spare"
         # What a device or a table says about its signal
         r"|batt(ery)?|interpolated?|validation|bursts|suppr|cq|eq|hsi|pow|pm|quality|imp(edance)?|elements|head band"
@@ -51,15 +52,28 @@ _HARMLESS_BESIDE_EEG = _words(r"secs?|second|temp")
 """`EEG(sec)` is a sleep study's second channel, and `EEG temp` a temporal one."""
 _EEG = _words(r"[si]?eeg|exg|ecog|lfp|dbs|electrode|scalp|depth|grid|strip")
 _BRAIN = _words(r"cort(ex|ical)|ctx|hipp[a-z]*|hpc|amyg[a-z]*|thalam[a-z]*|frontal|temporal|parietal|occipital")
+_SHORT_SITES = _words(r"[lrdv]?(ca[1-3]|dg|hc|hip|m?pfc|bla|m?ec|str(iatum)?|nac|vpm|vpl|[smv]1)")
+"""As animal labs abbreviate them."""
 
 
 def _spaced(text: str) -> str:
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[SI]?EEG|LFP|ECoG)", " ", text).lower()
 
 
 @lru_cache(maxsize=4096)
 def says_eeg(text: str) -> bool:
     return bool(_EEG.search(_spaced(text)) or _BRAIN.search(_spaced(text)))
+
+
+def names_a_site(text: str) -> bool:
+    """Whether a label says where in the brain its electrode lies, and not that it is EEG."""
+    spaced = _spaced(text)
+    return bool(_BRAIN.search(spaced) or _SHORT_SITES.search(spaced)) and not _EEG.search(spaced)
+
+
+def is_intracranial(declared_type: str) -> bool:
+    """Amplifiers type anything as EEG, but a type such as SEEG is somebody's choice."""
+    return re.search("[si]eeg|ecog|dbs|lfp|depth|grid|strip", declared_type.lower()) is not None
 
 
 @lru_cache(maxsize=4096)

@@ -2,10 +2,12 @@
 
 import codecs
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
 from ..errors import IctalwatchError
+from .encodings import WINDOWS_1252, guess_code_page
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +46,29 @@ def decode_field(data: bytes) -> str:
     return data.decode("utf-8", _WINDOWS_FALLBACK)
 
 
+def decode_annotations(fields: Sequence[bytes], told: list[str]) -> list[str]:
+    """Those of one file. Any that are not UTF-8 are taken to share a code page."""
+    odd = {field for field in fields if not _is_utf8(field)}
+    page = guess_code_page(b"\n".join(sorted(odd)))
+    if page is None:
+        told.append("The annotations are in an unknown encoding, so their letters may be wrong, and labels be missed.")
+    elif page != WINDOWS_1252:
+        told.append(
+            f"The annotations' encoding is not UTF-8. By their letters it is {page.name}, and they are read so."
+        )
+    else:
+        page = None
+    return [field.decode(page.codec, "replace") if page and field in odd else decode_field(field) for field in fields]
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def open_text(path: Path) -> TextIO:
     """Opens a text file of any size. Every line end reads as a line feed."""
     with path.open("rb") as file:
@@ -66,8 +91,14 @@ def read_text(path: Path, what: str = "file", *, expect_utf8: bool = True) -> st
         )
     encoding, errors = _codec(data[:4096])
     text = data.decode(encoding, errors)
-    if expect_utf8 and errors == _WINDOWS_FALLBACK and text != data.decode(encoding, "replace"):
-        _log.warning("%s is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8.", path)
+    if errors == _WINDOWS_FALLBACK and not _is_utf8(data):
+        odd_lines = b"\n".join(line for line in data.splitlines() if not _is_utf8(line))
+        page = guess_code_page(odd_lines) or WINDOWS_1252
+        text = text if page == WINDOWS_1252 else data.decode(page.codec, "replace")
+        if expect_utf8 or page != WINDOWS_1252:
+            _log.warning(
+                "%s is not UTF-8, and was read as %s. If letters look wrong, save it as UTF-8.", path, page.name
+            )
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise IctalwatchError(f"The {what} {path} is not text. Save it as plain text in UTF-8.")

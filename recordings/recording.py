@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..channels.plan import ChannelHeader
 from ..errors import IctalwatchError, UnknownRateError
 from ..errors.arguments import check_names, check_path
+from .bids import with_channels_table
 from .formats import is_recording, reader_for
 from .signals import Chunk, Gap, Recording
 from .source import Annotation, FormatError, ReadOptions, Source, fetch_from
@@ -42,6 +43,7 @@ def inspect_recording(path: str | os.PathLike[str], options: ReadOptions | None 
     try:
         module, readable = reader_for(path)
         source: Source = import_module(f".formats.{module}", __package__).read(readable, options)
+        source = with_channels_table(source, readable, options)
     except FormatError as error:
         raise IctalwatchError(f"{path} {error}") from None
     except UnknownRateError as error:

@@ -217,6 +217,11 @@ class Recording:
                 f"Separate pieces are joined, first at {self.joins_s[0]:g} s, and the time between them is unknown. "
                 "Each is judged by itself, and later times may be early."
             )
+        if hours := [gap for gap in self.gaps if abs(gap.length_s - 3600) < 2]:
+            yield (
+                f"The gap at {hours[0].start_s:g} s lasts just an hour. If the clock was put forward for summer time "
+                "then, no EEG is missing, and later times are an hour late."
+            )
         if untimed:
             yield f"{counted(untimed, 'annotation')} without a time could not be read."
         outside = [

@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 from ...channels.limits import LONGEST_SPAN_S
 from ...errors.wording import counted
-from ...files.text import decode_field
+from ...files.text import decode_annotations
 from ..source import Annotation, FormatError, Run
 from .edf_header import EdfHeader
 
@@ -34,7 +34,9 @@ class _TimedTexts(NamedTuple):
 def read_notes(
     file: BinaryIO, header: EdfHeader, records: int, record_s: float, sample_s: float, warnings: list[str]
 ) -> Notes:
-    runs, joins, annotations = [Run(0, 0.0)], list[int](), list[Annotation]()
+    runs = [Run(0, 0.0)]
+    joins: list[int] = []
+    undecoded: list[tuple[float, float, bytes]] = []
     first_s, untimed, unread = 0.0, 0, list[int]()
     discontinuous = header.format.endswith("+D")
     # Writers round these times, and a continuous file's clock may drift from its count of samples.
@@ -63,8 +65,8 @@ def read_notes(
             joins += [record] * (start_s != previous_s)
         previous_s = start_s
         for onset_s, duration_s, texts in lists:
-            annotations += [Annotation(onset_s - first_s, duration_s, decode_field(text)) for text in texts if text]
-        if len(annotations) > _MOST_ANNOTATIONS:
+            undecoded += [(onset_s - first_s, duration_s, text) for text in texts if text]
+        if len(undecoded) > _MOST_ANNOTATIONS:
             raise FormatError(f"has over {_MOST_ANNOTATIONS} annotations, which is the limit.")
     if discontinuous and (untimed or not any(signal.holds_annotations for signal in header.signals)):
         warnings.append("The file may have gaps, but some records do not say when they start. They are read in a row.")
@@ -74,6 +76,8 @@ def read_notes(
         warnings.append(
             f"Annotations in {counted(len(unread), 'record')} cannot be read, first in record {unread[0] + 1}."
         )
+    decoded = decode_annotations([text for _, _, text in undecoded], warnings)
+    annotations = [Annotation(*note[:2], text) for note, text in zip(undecoded, decoded, strict=True)]
     # A clock that steps back all the time is broken, and tells of no join.
     return Notes(first_s, runs, joins if len(joins) <= 1 + records // 20 else [], annotations)
 

@@ -3,7 +3,9 @@
 import gzip
 import logging
 import struct
+from collections.abc import Collection, Iterable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -23,6 +25,8 @@ from .unpacking import blaming_the_file, check_gzip, check_unpacked, is_gzip
 
 _STREAM_HEADER, _SAMPLES = 2, 3
 _MOST_STREAMS = 1024
+_OWN_STREAMS = ("ictalwatch-alerts", "ictalwatch-status", "ictalwatch-commands", "ictalwatch-scores-")
+"""What a daemon said of the EEG is neither signal nor a label."""
 
 
 class _Contents(NamedTuple):
@@ -38,14 +42,21 @@ def read(path: Path, options: ReadOptions) -> Source:
         check_gzip(path)
     with blaming_the_file("XDF"), _open(path) as file:
         contents = _list_contents(file)
+    own = {number: said.name for number, said in contents.streams.items() if said.name.startswith(_OWN_STREAMS)}
+    others = {
+        at: said for at, said in contents.streams.items() if at not in own or options.stream in (said.name, str(at))
+    }
+    contents = contents._replace(streams=others)
     chosen, notes = _choose(contents, options.stream)
+    if unread := sorted({name for number, name in own.items() if number != chosen}):
+        notes.append(f"ictalwatch's own output is not read as annotations or labels: {listing(unread)}.")
     said = contents.streams[chosen]
     markers = [number for number, other in contents.streams.items() if number != chosen and _holds_markers(other)]
     check_unpacked(sum(contents.sample_bytes.get(number, 0) for number in (chosen, *markers)))
     # pyxdf logs tracebacks for damage that it gets past. Whether there was any is known from the walk above.
     logging.getLogger("pyxdf.pyxdf").setLevel(logging.CRITICAL)
     with blaming_the_file("XDF"), _open(path) as file, overheard_warnings():
-        streams, file_header = pyxdf.load_xdf(file, [chosen, *markers])
+        streams, file_header = pyxdf.load_xdf(file, [chosen, *markers], on_chunk=partial(_keep_stamps, markers))
         loaded = {stream["info"]["stream_id"]: stream for stream in streams}
         samples, stamps = loaded[chosen]["time_series"], loaded[chosen]["time_stamps"]
     if contents.intact_samples is not None:
@@ -64,7 +75,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     annotations = []
     rising = np.maximum.accumulate(stamps)
     for stream in (loaded[number] for number in markers if number in loaded):
-        for stamp, texts in zip(stream["time_stamps"], stream["time_series"], strict=False):
+        for stamp, texts in _markers_in(stream):
             # Placed by the sample beside it, so that it stays there however the amplifier's clock drifts.
             at = min(int(np.searchsorted(rising, stamp)), len(stamps) - 1)
             onset_s = time_of(at, timing.runs, rate_hz) + float(stamp - stamps[at]) * said.speed
@@ -86,7 +97,27 @@ def read(path: Path, options: ReadOptions) -> Source:
 
 
 def _holds_markers(said: Announcement) -> bool:
-    return said.sample_format == "string" or (not said.rate_hz and said.type.lower().startswith(("marker", "event")))
+    return said.sample_format == "string" or said.type.lower().startswith(("marker", "event"))
+
+
+def _keep_stamps(markers: Collection[int], values: Any, stamps: Any, header: Any, number: int) -> tuple[Any, Any, Any]:
+    """pyxdf spaces a stream's samples evenly if it claims a rate, unless its header says that it can drop some."""
+    if number in markers:
+        header["info"]["desc"] = [{"synchronization": [{"can_drop_samples": ["true"]}]}]
+    return values, stamps, header
+
+
+def _markers_in(stream: Any) -> Iterable[tuple[float, Any]]:
+    """A stream that does keep its rate holds nothing between its markers, and each of them for a while."""
+    stamps, values = stream["time_stamps"], stream["time_series"]
+    rate_hz = float(stream["info"]["nominal_srate"][0])
+    if rate_hz <= 0 or not len(stamps):
+        return zip(stamps, values, strict=False)
+    if isinstance(values, list):
+        return ((stamp, texts) for stamp, texts in zip(stamps, values, strict=False) if any(texts))
+    is_held = np.append(False, (np.diff(stamps) < 1.5 / rate_hz) & (values[1:] == values[:-1]).all(axis=1))
+    marked = np.nan_to_num(values).any(axis=1) & ~is_held
+    return zip(stamps[marked], values[marked], strict=True)
 
 
 def _marker_text(values: Any) -> str:

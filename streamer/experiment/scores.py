@@ -24,6 +24,8 @@ class ScoreOutlet:
         info.set_channel_labels(labels)
         info.set_channel_types("misc")
         info.set_channel_units("none")
+        # Otherwise pyxdf spreads the rows that a long gap leaves out over the whole recording.
+        info.desc().append_child("synchronization").append_child_value("can_drop_samples", "true")
         with opening(f'the stream "{SCORES + bed}"'):
             self._outlet = pylsl.StreamOutlet(info)
         self._nothing = [math.nan] * len(labels)

@@ -3,7 +3,7 @@
 import pytest
 
 from ictalwatch.channels.electrodes import electrodes_of
-from ictalwatch.channels.plan import ChannelHeader, plan_channels
+from ictalwatch.channels.plan import ChannelChoice, ChannelHeader, plan_channels
 
 TEN_TWENTY = "Fp1|Fp2|F3|F4|C3|C4|P3|P4|O1|O2|F7|F8|T3|T4|T5|T6|Fz|Cz|Pz"
 
@@ -156,3 +156,38 @@ def test_an_electrodes_name_with_another_unit_or_a_vague_type_is_left_out_by_nam
 def test_many_spare_inputs_are_named_by_their_runs():
     labels = f"{TEN_TWENTY}|{series('C{}', 128, 25)}|Nose".split("|")
     assert "C25 to C128, Nose." in plan_channels([ChannelHeader(label) for label in labels]).warnings[0]
+
+
+@pytest.mark.parametrize("depth", [False, True])
+@pytest.mark.parametrize(
+    ("eeg", "others"),
+    [
+        ("EEG_A|EEG_B", "NucEMG_A|neckemg|RatECG|MouseEOG|Foo"),
+        ("CH1|CH2|CH3|CH4", "ADC1|ADC2|ADC3|ADC4|AUX1|ANALOG-IN-01"),
+        ("F3|F4", "ADC1|Laser"),
+        ("Cortex|Left|rat2", "Signal Strength"),
+        ("RatEEG|CA1|mPFC|Hippocampus", "Cage"),
+        ("PreCG1|PreCG2", ""),
+        ("ADC1|ADC2", ""),
+    ],
+)
+def test_an_animals_channels_are_told_apart_alike_in_every_profile(eeg, others, depth):
+    headers = [ChannelHeader(label, "", "uV") for label in f"{eeg}|{others}".strip("|").split("|")]
+    assert plan_channels(headers, ChannelChoice(depth=depth)).labels == tuple(eeg.split("|"))
+
+
+@pytest.mark.parametrize(
+    ("labels", "declared", "on_the_scalp"),
+    [
+        (f"{SHAFTS}|F3|F4|F5|F6", "", ""),
+        (f"{series('G{}', 32, 9)}|F3|F4", "", ""),
+        (f"{SHAFTS}|{series('F{}', 6, 3)}|{series('P{}', 12, 7)}", "", ""),
+        ("F3|F4|C3", "ECOG", ""),
+        (f"{SHAFTS}|F3|F4|C3|C4|T3|T4|T5|T6", "", "F3|F4|C3|C4|T3|T4|T5|T6"),
+        (f"F3|F4|{series('Ch{}', 8, 3)}", "", "F3|F4"),
+        ("F3|F4|Cz", "ECOG", "F3|F4|Cz"),
+    ],
+)
+def test_a_strip_is_told_from_scalp_electrodes_beside_a_grid(labels, declared, on_the_scalp):
+    plan = plan_channels([ChannelHeader(label, declared) for label in labels.split("|")])
+    assert "|".join(name for name in plan.labels if electrodes_of(name)) == on_the_scalp

@@ -14,6 +14,8 @@ from ...source import Annotation, FormatError, ReadOptions, Source
 from ..interleaved import Interleaved, check_channels, check_rate, count_rows, roughness
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
+_PROBES = 31
+_PROBE_BYTES = 2**16
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}
 _BREAKS = (0xB, 0xE)
 """The marks of a reset of the amplifier's offset, and of a pause."""
@@ -65,13 +67,22 @@ def read(path: Path, options: ReadOptions) -> Source:
 
 def _sample_bytes(file: BinaryIO, first: int, end: int, width: int, stated: int, told: list[str]) -> int:
     """No field says whether a sample has 16 bits or 32, and the count of samples is often wrong."""
-    file.seek(first + (end - first) // (8 * width) * 4 * width)
-    data = file.read(min(2**18, (end - first) // 2))
-    data = data[: len(data) - len(data) % (4 * width)]
-    bits = {size: roughness(np.frombuffer(data, f"<i{size}").reshape(-1, width)) for size in (2, 4)}
-    fitting = [size for size in bits if stated * width * size == end - first]
-    smoother = min(bits, key=lambda size: bits[size])
-    if fitting and bits[fitting[0]] <= 1.2 * bits[smoother]:
+    rows = (end - first) // (4 * width)
+    probe_rows = max(2, min(_PROBE_BYTES // (4 * width), rows // _PROBES))
+    # Each probe has one vote, so that a flat or a wild stretch cannot decide alone.
+    votes = {2: 0, 4: 0}
+    clear_votes = {2: 0, 4: 0}
+    for row in np.linspace(0, max(0, rows - probe_rows), _PROBES, dtype=int).tolist():
+        file.seek(first + row * 4 * width)
+        data = file.read(min(probe_rows, rows) * 4 * width)
+        bits = {size: roughness(np.frombuffer(data, f"<i{size}").reshape(-1, width)) for size in votes}
+        if min(bits.values()) > 0:
+            best = min(bits, key=lambda size: bits[size])
+            votes[best] += 1
+            clear_votes[best] += max(bits.values()) > 1.2 * bits[best]
+    fitting = [size for size in votes if stated * width * size == end - first]
+    smoother = max(votes, key=lambda size: votes[size])
+    if fitting and (fitting[0] == smoother or clear_votes[smoother] <= sum(votes.values()) / 2):
         return fitting[0]
     told.append(
         f"The header's count of samples does not tell their size. By their values, they have {8 * smoother} bits."

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 from ....channels.plan import ChannelHeader
 from ....errors.wording import counted
-from ....files.text import decode_field, read_text
+from ....files.text import decode_annotations, decode_field, read_text
 from ...source import Annotation, FormatError, ReadOptions, Source
 from ..companions import beside
 from ..interleaved import Interleaved, check_channels, check_rate, count_rows
@@ -154,7 +154,9 @@ def _log(path: Path, told: list[str]) -> list[Annotation]:
     if (log := beside(path, ".log")) is None:
         told.append(f"{path.stem}.LOG is missing, so there are no annotations.")
         return []
-    notes, unread = [], 0
+    times_s: list[float] = []
+    texts: list[bytes] = []
+    unread = 0
     with log.open("rb") as file:
         try:
             lists = _field(file, 0x91, "B")[0]
@@ -169,13 +171,14 @@ def _log(path: Path, told: list[str]) -> list[Annotation]:
                         continue
                     time = timedelta(hours=int(entry[20:22]), minutes=int(entry[22:24]), seconds=int(entry[24:26]))
                     time += timedelta(microseconds=int(more[24:30]) if more[24:30].isdigit() else 0)
-                    text = decode_field((entry[:20] + more[:20]).replace(b"\0", b"")).strip()
-                    notes.append(Annotation(time.total_seconds(), 0.0, text))
+                    times_s.append(time.total_seconds())
+                    texts.append((entry[:20] + more[:20]).replace(b"\0", b""))
         except FormatError:
             told.append(f"{log.name} is damaged, so some annotations are missing.")
     if unread:
         told.append(f"{counted(unread, 'annotation')} in {log.name} could not be read.")
-    return notes
+    decoded = decode_annotations(texts, told)
+    return [Annotation(time_s, 0.0, text.strip()) for time_s, text in zip(times_s, decoded, strict=True)]
 
 
 def _log_entries(file: BinaryIO, number: int, optional: bool = False) -> list[bytes]:

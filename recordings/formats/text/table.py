@@ -19,6 +19,8 @@ from .rows import MOST_NOTES, RowReader
 from .spill import Spill
 
 _FEWEST_ROWS_OF_A_RECORDING = 100
+_HOUR_S = 3600.0
+_CLOCK_LEEWAY_S = 1.5
 _MARKER = re.compile(r"marker\d*|marker channel|marker ?value(int)?", re.IGNORECASE)
 
 
@@ -62,7 +64,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         joins=timing.joins,
         annotations=[Annotation(time_of(at, timing.runs, rate_hz), 0.0, text) for at, text in notes + reader.notes],
         started=started,
-        warnings=[*columns.warnings, *reader.warnings, *timing.warnings],
+        warnings=[*columns.warnings, *reader.warnings, *clock.warnings, *timing.warnings],
     )
 
 
@@ -105,6 +107,8 @@ class _Clock:
         self.spill = Spill(1, np.float64)
         self._layout = layout
         self._last = math.nan
+        self._shift_s = 0.0
+        self.warnings: list[str] = []
 
     def append(self, times: Doubles, column: int) -> None:
         known = np.abs(times) < 1e20
@@ -120,7 +124,22 @@ class _Clock:
             steps[steps < -period_s / 2] %= period_s
             times = np.concatenate([times[:1], times[0] + np.cumsum(steps)])
         self._last = float(times[-1])
+        if column in self._layout.clock_columns:
+            times = self._without_summer_time(times)
         self.spill.append(times[1:, None])
+
+    def _without_summer_time(self, times_s: Doubles) -> Doubles:
+        """A written time is local. Where it jumps from one full hour to the next, no time has passed."""
+        steady_s = times_s - self._shift_s
+        for at in np.flatnonzero(np.abs(np.diff(times_s) - _HOUR_S) < _CLOCK_LEEWAY_S):
+            if (times_s[at] + _CLOCK_LEEWAY_S) % _HOUR_S < 2 * _CLOCK_LEEWAY_S:
+                steady_s[at + 1 :] -= _HOUR_S
+                self._shift_s += _HOUR_S
+                self.warnings.append(
+                    f"At sample {self.spill.rows + at + 1} the clock was put forward by an hour, as for summer time. "
+                    "That is not taken for a gap."
+                )
+        return steady_s
 
 
 def _timing(columns: TableColumns, clock: _Clock, given_hz: float | None) -> tuple[Timing, datetime | None]:

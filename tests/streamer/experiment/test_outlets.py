@@ -21,6 +21,7 @@ def test_scores_bear_the_lsl_time_of_their_last_sample_and_are_nan_when_nothing_
     info = ear.inlet.info(10)
     assert info.get_channel_labels() == ["alarm", "threshold", "on", "rms", "bandpower", "features", "cnn"]
     assert (info.nominal_srate(), info.channel_format()) == (2, pylsl.cf_float32)
+    assert info.desc().child("synchronization").child_value("can_drop_samples") == "true"
     stamps = cage.play(24, {1: train(12, 12, 10)}, clock) + pylsl.local_clock() - clock()
     wait_for(lambda: ear.listen().stamps[-1:] > [stamps[-1] + 0.4])
 
