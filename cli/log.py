@@ -1,6 +1,7 @@
 """`ictalwatch log`"""
 
 import json
+import math
 import os
 import sys
 from collections.abc import Iterable
@@ -49,7 +50,8 @@ def command(
     """Show or export a daemon's journal, also while it runs."""
     from ..streamer.storage.export import write_csv, write_labels
     from ..streamer.storage.folders import open_private
-    from ..streamer.storage.journal import Selection, check_selection, read_entries
+    from ..streamer.storage.journal import Selection, check_selection, read_entries, read_losses
+    from ..streamer.storage.losses import reaches_into
     from ..streamer.storage.stays import find_stay, read_stays
 
     folder = journal.folder_of(state_dir, config)
@@ -57,6 +59,10 @@ def command(
     stay = stay and find_stay(folder, None, stay).id
     selection = Selection(bed or (), kinds, since=since, until=until, last=last, stay=stay or "")
     check_selection(folder, selection)
+    span = since.timestamp() if since else 0.0, until.timestamp() if until else math.inf
+    for loss in read_losses(folder):
+        if reaches_into(loss, *span):
+            tell("Warning", loss.text)
     if stays:
         _print_stays([each for each in read_stays(folder) if not bed or each.bed in bed], as_json)
         return

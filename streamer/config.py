@@ -73,6 +73,7 @@ def is_within(bed: str, other: str) -> bool:
     return bed == other or bed.startswith(f"{other}/")
 
 
+MOST_BEDS = 256
 READING = ("channels", "exclude", "rename", "unit")
 """The settings that say how a stream's samples are taken."""
 
@@ -302,6 +303,8 @@ class DaemonConfig(ConfigSection):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         beds = [bed.bed for bed in self.beds]
+        if len(beds) > MOST_BEDS:
+            raise ValueError(f"there are {len(beds)} beds, and a daemon takes {MOST_BEDS}; give the rest to another")
         for what, names in (("beds", beds), ("contacts", [contact.name for contact in self.contacts])):
             if repeated := [name for name, count in Counter(names).items() if count > 1]:
                 raise ValueError(f'two {what} are called "{repeated[0]}"; give each its own name')

@@ -43,7 +43,8 @@ from .service.housekeeping import Housekeeping
 from .service.resources import allow_many_files, collect_garbage, return_free_memory
 from .service.systemd import tell_systemd
 from .storage.archive import RECORDING_FACT, Archive
-from .storage.folders import FolderLock, daemon_name, state_folder
+from .storage.connections import FILE_NAME
+from .storage.folders import FolderInUseError, FolderLock, daemon_name, state_folder
 from .storage.journal_writer import JournalWriter, fact_statement
 
 _log = logging.getLogger(__name__)
@@ -76,6 +77,7 @@ class Daemon:
         self.vitals = Vitals(0.0, (), {}, {}, {}, 0)
         self.health: HealthServer | None = None
         self.timed_out = False
+        self._folder_lock: FolderLock | None = None
         self._parts = ExitStack()
         self._reason: tuple[str, str | None] | None = None
         self._began_at = time.monotonic()
@@ -112,14 +114,18 @@ class Daemon:
         with ExitStack() as parts:
             configure_lsl(config.network)
             allow_many_files()
-            parts.callback(FolderLock(self.state_dir).release)
+            parts.callback(self._release_folder)
+            try:
+                self._lock_folder()
+            except IctalwatchError as error:
+                # A folder that has served before is the right one, and it is the disk that has failed.
+                if isinstance(error, FolderInUseError) or not (self.state_dir / FILE_NAME).is_file():
+                    raise
             self._key = key = load_key(self.state_dir)
             finder = Finder()
             parts.callback(finder.close)
             models = self._warm_up()
-            if config.http:
-                self.health = HealthServer(config.http, lambda: self.vitals)
-                parts.callback(self.health.close)
+            parts.callback(self._stop_serving_health)
             journal = JournalWriter(self.state_dir)
             parts.callback(journal.close)
             self._notifier = notifier = Notifier(config.contacts, key, journal)
@@ -134,6 +140,8 @@ class Daemon:
             self._services = Services(publisher, archive, config.alarms, self._extra, share_label=config.share_label)
             self.ward = Ward(config, finder, self._services)
             self._housekeeping = Housekeeping(journal, archive, notifier, self.ward.alarms)
+            self._housekeeping.keep_trying("folder", self._lock_folder)
+            self._housekeeping.keep_trying("http", self._serve_health)
             self._housekeeping.start()
             parts.callback(self._housekeeping.close)
             # Contacts are left out, since their addresses are secrets.
@@ -154,6 +162,22 @@ class Daemon:
             parts.callback(self._commands.join, 0.3)
             parts.callback(self._commands.close)
             self._parts = parts.pop_all()
+
+    def _lock_folder(self) -> None:
+        self._folder_lock = self._folder_lock or FolderLock(self.state_dir)
+
+    def _release_folder(self) -> None:
+        if self._folder_lock:
+            self._folder_lock.release()
+            self._folder_lock = None
+
+    def _serve_health(self) -> None:
+        if self.config.http:
+            self.health = HealthServer(self.config.http, lambda: self.vitals)
+
+    def _stop_serving_health(self) -> None:
+        if self.health:
+            self.health.close()
 
     def _warm_up(self) -> dict[str, str | None]:
         """Gives the identity of each bed's model. A bad one keeps only its own bed from being watched."""
@@ -191,9 +215,9 @@ class Daemon:
     def _beat(self, number: int) -> None:
         ward = self.ward
         ward.split()
+        ward.remind()
         with ward.alarms_lock:
             self._housekeeping.check(is_watching=bool(ward.beds))
-            ward.alarms.remind()
             shared = ward.alarms.standing()
         self._command_check.summarise()
         if number % _CHECKPOINT_EVERY == 0 and not self._publisher.journal.problem:

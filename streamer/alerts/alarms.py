@@ -7,11 +7,13 @@ from typing import Any
 
 from ..config import AlarmConfig
 from ..protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert, Priority, StandingAlarm, new_id
-from ..storage.journal_writer import Statement, settled_statement, standing_statement
+from ..storage.entries import Statement
+from ..storage.journal_writer import settled_statement, standing_statement
 from .publisher import Publisher
 
 TEST_ALARM_S = 10.0
-_MOST_UNSEEN = 20
+_MOST_LISTED = 100
+"""Of the alarms that have ended unseen, in a status. The rest take their places as those are acknowledged."""
 _OF_THE_PATIENT = {"stay", "label", "onset_time", "side", "region"}
 _CARRIED_TO_THE_END = {
     "id",
@@ -36,6 +38,7 @@ class _Standing:
     acknowledged_at: float | None = None
     reminders: int = 0
     tier: int = 1
+    _listed: StandingAlarm | None = None
 
     @property
     def urgency(self) -> Priority | None:
@@ -45,6 +48,16 @@ class _Standing:
     def is_settled(self) -> bool:
         """A clinical alarm that has ended still stands until somebody has seen it."""
         return self.end is not None and (self.acknowledged_at is not None or self.start.kind not in CLINICAL_KINDS)
+
+    def listed(self, now: float) -> StandingAlarm:
+        ago_s = None if self.acknowledged_at is None else round(now - self.acknowledged_at, 2)
+        last = self._listed
+        if last is None or last.ended is not self.end or last.acknowledged_ago_s != ago_s:
+            last = StandingAlarm(
+                alert=self.start, ended=self.end, acknowledged=ago_s is not None, acknowledged_ago_s=ago_s
+            )
+            self._listed = last
+        return last
 
     def statements(self) -> list[Statement]:
         if self.is_settled:
@@ -120,7 +133,7 @@ class Alarms:
             text = "Interrupted: the daemon ended without closing it."
             self._end(standing, {"text": text, "interrupted": True, "at_s": at_s, "end_s": at_s})
         else:
-            self._keep_unseen(standing)
+            self._unseen.append(standing)
 
     def acknowledge(self, alarm_id: str, by: str) -> int:
         """Acknowledges one alarm or, without an id, every one. Gives their number.
@@ -152,7 +165,7 @@ class Alarms:
         if (test := self._open.get(("test", None))) and self.clock() - test.reminded_at > TEST_ALARM_S:
             self.end("test", None, "The test is over.")
         rounds, last_tier = self.config.repeats + 1, self._publisher.last_tier
-        for standing in self._alarms():
+        for standing in self._listed():
             start, now = standing.start, self.clock()
             due = standing.acknowledged_at is None and now - standing.reminded_at >= self.config.repeat_s
             # Once every contact has had their share, only what is still going on is worth waking them for.
@@ -167,15 +180,13 @@ class Alarms:
 
     def standing(self) -> tuple[StandingAlarm, ...]:
         now = self.clock()
-        return tuple(
-            StandingAlarm(
-                alert=each.start,
-                ended=each.end,
-                acknowledged=each.acknowledged_at is not None,
-                acknowledged_ago_s=None if each.acknowledged_at is None else round(now - each.acknowledged_at, 2),
-            )
-            for each in self._alarms()
-        )
+        return tuple(each.listed(now) for each in self._listed())
+
+    def _listed(self) -> list[_Standing]:
+        """The oldest stays among them, since it has gone furthest down the contacts."""
+        alarms = self._alarms()
+        del alarms[1 : max(len(self._unseen) - _MOST_LISTED + 1, 1)]
+        return alarms
 
     def _alarms(self) -> list[_Standing]:
         return [*self._unseen, *(standing for standing in self._open.values() if standing.urgency)]
@@ -203,7 +214,7 @@ class Alarms:
             standing, carried | {"phase": "end", "at_s": at_s, "end_s": at_s, "tier": tier} | fields
         )
         if not standing.is_settled:
-            self._keep_unseen(standing)
+            self._unseen.append(standing)
         return end
 
     def _publish_about(self, standing: _Standing, fields: dict[str, Any]) -> Alert:
@@ -213,9 +224,3 @@ class Alarms:
             return standing.statements()
 
         return self._publish(fields, standing.urgency, statements)
-
-    def _keep_unseen(self, standing: _Standing) -> None:
-        self._unseen.append(standing)
-        if len(self._unseen) > _MOST_UNSEEN:
-            # The oldest stays, since it has gone furthest down the contacts.
-            self._publisher.journal.write([settled_statement(self._unseen.pop(1).start.id)])

@@ -12,7 +12,8 @@ from ..background import Worker
 from ..config import ContactConfig, is_within
 from ..protocol.keys import Key
 from ..protocol.messages import ALERTS, Alert, Priority, now
-from ..storage.journal_writer import JournalWriter, delivered_statement, entry_statements
+from ..storage.entries import entry_statements
+from ..storage.journal_writer import JournalWriter, delivered_statement
 from .contacts import Sender, UndeliveredError, make_sender
 from .outbox import RANKS, Letter, Outbox
 
@@ -65,12 +66,14 @@ class Notifier:
         self._leaving = [courier for courier in (*self._leaving, *gone) if len(courier.outbox)]
 
     def contacts_for(self, alert: Alert, urgency: Priority) -> list[str]:
-        tier = self.last_tier if alert.kind == "test" else alert.tier or 1
+        """Whoever loses a bed hears of it, whatever their tier and priority."""
+        tier = self.last_tier if alert.kind in ("test", "removed") else alert.tier or 1
+        rank = RANKS["high" if alert.kind == "removed" else urgency]
         contacts = (courier.contact for courier in self._couriers.values())
         return [
             contact.name
             for contact in contacts
-            if contact.tier <= tier and RANKS[urgency] >= RANKS[contact.priority] and covers(contact, alert.bed)
+            if contact.tier <= tier and rank >= RANKS[contact.priority] and covers(contact, alert.bed)
         ]
 
     def notify(self, contacts: Sequence[str], alert: Alert, urgency: Priority, age_s: float = 0.0) -> None:

@@ -4,17 +4,31 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from ..background import Worker
 from ..protocol.keys import Key
 from ..protocol.messages import ALERTS, Alert, Priority, new_id
-from ..storage.journal_writer import PATIENCE_S, JournalWriter, Statement, entry_statements, fact_statement
+from ..storage.entries import Statement, entry_statements
+from ..storage.journal_writer import PATIENCE_S, JournalWriter, fact_statement
 from .notifier import Notifier
 
 _log = logging.getLogger(__name__)
+
+
+_HOLDS_FOR_S = 0.1
+
+
+@dataclass
+class _Hold:
+    after_seq: int
+    deadline: float
+    is_over: bool = False
 
 
 class _Unsent(NamedTuple):
@@ -43,10 +57,10 @@ class Publisher:
         self.counts = Counter[str]()
         """Alerts that started, by kind."""
         self._key, self._notifier, self._send = key, notifier, send
-        self._seq: int = journal.leftovers.facts.get("seq", 0)
-        self._sent_seq = self._seq
+        self._seq = journal.leftovers.seq
         self._numbering, self._sending = threading.Lock(), threading.Condition()
         self._unsent: deque[_Unsent] = deque()
+        self._holds: list[_Hold] = []
         journal.on_progress = self._send_due
         self._deadlines = Worker("alert deadlines", self._keep_deadline)
         self._sent: SimpleQueue[Alert | None] = SimpleQueue()
@@ -64,13 +78,17 @@ class Publisher:
         fields: dict[str, Any],
         urgency: Priority | None = None,
         also: Callable[[Alert], Sequence[Statement]] = lambda _: (),
+        to: Sequence[str] | None = None,
     ) -> Alert:
-        """Contacts hear of it if it has an `urgency`. `also` gives statements for the same transaction."""
+        """Contacts hear of it if it has an `urgency`. `also` gives statements for the same transaction.
+
+        `to` names the contacts, whatever their settings.
+        """
         with self._numbering:
             alert = Alert(daemon=self.daemon, run=self.run, seq=self._seq + 1, signed=True, **fields)
             message = alert.to_json()
             signed = self._key.sign(ALERTS, message.encode())
-            contacts = self._notifier.contacts_for(alert, urgency) if urgency else []
+            contacts = to or (self._notifier.contacts_for(alert, urgency) if urgency else [])
             statements = [*entry_statements(alert, message, contacts), fact_statement("seq", alert.seq), *also(alert)]
             ticket = self.journal.write(statements)
             self._seq = alert.seq
@@ -89,6 +107,27 @@ class Publisher:
             self._send_due()
         return alert
 
+    @contextmanager
+    def holding_back(self) -> Iterator[Callable[[Future[None] | None], None]]:
+        """What is published within leaves once the future that the function is given is done, or after 0.1 s."""
+        hold = _Hold(after_seq=self._seq, deadline=time.monotonic() + _HOLDS_FOR_S)
+        futures: list[Future[None] | None] = []
+
+        def release(_: object = None) -> None:
+            hold.is_over = True
+            self._send_due()
+
+        with self._sending:
+            self._holds.append(hold)
+        try:
+            yield futures.append
+        finally:
+            if futures and futures[0]:
+                futures[0].add_done_callback(release)
+                self._deadlines.wake()
+            else:
+                release()
+
     def record(self, bed: str, kind: str, text: str, **fields: Any) -> None:
         """For the journal alone. Such an entry has the `seq` 0."""
         alert = Alert(daemon=self.daemon, run=self.run, bed=bed, kind=kind, text=text, **{"id": new_id(), **fields})
@@ -98,7 +137,7 @@ class Publisher:
         """Waits until what has been published so far has left."""
         seq = self._seq
         with self._sending:
-            self._sending.wait_for(lambda: self._sent_seq >= seq, 4 * PATIENCE_S)
+            self._sending.wait_for(lambda: self.journal.sent_seq >= seq, 4 * PATIENCE_S)
 
     def close(self) -> None:
         self.flush()
@@ -109,8 +148,11 @@ class Publisher:
 
     def _send_due(self) -> None:
         with self._sending:
+            self._holds = [hold for hold in self._holds if not hold.is_over and time.monotonic() < hold.deadline]
             while self._unsent:
                 first = self._unsent[0]
+                if any(first.alert.seq > hold.after_seq for hold in self._holds):
+                    break
                 if not self.journal.is_settled(first.ticket):
                     if time.monotonic() < first.deadline:
                         break
@@ -122,14 +164,16 @@ class Publisher:
                 self._notifier.notify(first.contacts, first.alert, first.urgency)
                 if self._caller:
                     self._sent.put(first.alert)
-                self._sent_seq = self._unsent.popleft().alert.seq
+                self.journal.sent_seq = self._unsent.popleft().alert.seq
             self._sending.notify_all()
 
     def _keep_deadline(self) -> float:
-        # No later alert can be due sooner than this wait ends, so nothing has to wake it.
+        # No later alert can be due sooner than this wait ends, so only a hold has to wake it.
         with self._sending:
             self._send_due()
-            return self._unsent[0].deadline - time.monotonic() if self._unsent else PATIENCE_S
+            if not self._unsent:
+                return PATIENCE_S
+            return min([hold.deadline for hold in self._holds] or [self._unsent[0].deadline]) - time.monotonic()
 
     def _call(self, on_alert: Callable[[Alert], None]) -> None:
         while (alert := self._sent.get()) is not None:

@@ -81,6 +81,7 @@ class Bed:
         self._now = now
         refusal = answer = None
         try:
+            self.keeper.follow_clock(now + self._services.slept_s())
             try:
                 if isinstance(event, inputs.Instruction):
                     answer = self._obey(event)
@@ -172,7 +173,6 @@ class Bed:
         """From the same bed with other settings, whose stay this one was given. Call it before the first input."""
         self._heard, self._samples, self._lost_s = closed._heard, closed._samples, closed._lost_s
         self.stay.settings = self.stay.settings.reconfigured(self.config.pipeline)
-        self.stay.has_other_source |= self.config.query != closed.config.query
         self.source.identity.recall(closed.source.identity.memory())
 
     def _take(self, event: inputs.Input) -> None:
@@ -265,8 +265,8 @@ class Bed:
         is_fed = delivery is not None and delivery.samples > 0 and not delivery.silence.is_declared
         self.outlets.review(now, is_fed=is_fed, on_standby=self._standby_until is not None)
         alarms.remind()
-        if self._standby_until is not None and self.stay.heard_unix_s is not None:
-            self.stay.heard_unix_s = self._services.unix_time()  # Somebody has said that this patient comes back.
+        if self._standby_until is not None:
+            self.stay.presence.stand_by(self._services.unix_time())
         self.keeper.save_if_due(now)
 
     def _trouble_text(self) -> str:
@@ -307,11 +307,9 @@ class Bed:
                 self.source.on_silence(delivery.stream, self._now)
             return
         rate_hz, unix_s = delivery.layout.rate_hz, self._services.unix_time()
-        if self.stay.may_be_another_patients(delivery.stream, unix_s):
-            self._replace_judge(None)
-            self.keeper.begin_another(is_sure=False)
-            self._replace_judge(delivery.layout)
-        self.stay.hear_samples(delivery.stream, unix_s, delivery.header.speed, delivery.lag_s)
+        if self.stay.may_be_another_patients(delivery.stream, self.config.query, unix_s):
+            self._ask_who(delivery.layout)
+        self.stay.hear_samples(delivery.stream, self.config.query, unix_s, delivery.header.speed, delivery.lag_s)
         if delivery.samples == 0 and self._heard and self.judge:
             away_s = (chunk.arrived_at - self._heard[0]) * self._heard[1] - len(chunk.stamps) / rate_hz
             self._skip(self.judge, max(away_s, 1 / rate_hz))
@@ -320,6 +318,13 @@ class Bed:
         self._on_arrivals(delivery, delivery.take(chunk, self._now))
         if self._standby_until is None:
             delivery.check(self.alarms, self._now)
+        if self.stay.presence.has_eeg_returned:
+            self._ask_who(delivery.layout)
+
+    def _ask_who(self, layout: ChannelLayout) -> None:
+        self._replace_judge(None)
+        self.keeper.begin_another(is_sure=False)
+        self._replace_judge(layout)
 
     def _on_arrivals(self, delivery: Delivery, arrivals: list[Arrival]) -> None:
         judge, on_standby, layout = self.judge, self._standby_until is not None, delivery.layout
@@ -381,6 +386,7 @@ class Bed:
         text = f"Not watching for {duration_text(length_s)}."
         self.alarms.start("standby", None, "low", text, by=by, details={"length_s": length_s})
         self._standby_until, self.source.is_muted = self._now + length_s, True
+        self.stay.presence.expect_back(self._services.unix_time())
         if self.judge:
             self.judge.skip(0.0)
             self.judge.recorder.close()

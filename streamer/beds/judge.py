@@ -17,6 +17,7 @@ from ...detectors.results import Event, Step
 from ...detectors.settings import POST_ICTAL_S, STEP_S, PipelineSettings
 from ...errors import IctalwatchError
 from ...errors.wording import listing
+from .. import clocks
 from ..alerts.alarms import Alarms
 from ..alerts.publisher import Publisher
 from ..config import AlarmConfig
@@ -46,6 +47,7 @@ class Services:
     extra: Mapping[str, DetectorFactory] | None = None
     unix_time: Callable[[], float] = time.time
     share_label: bool = False
+    slept_s: Callable[[], float] = clocks.slept_s
 
 
 class Abandoned(BaseException):
@@ -213,8 +215,9 @@ class Judge:
         else:
             began = datetime.fromtimestamp(self._unix_s_of(event.onset_s), UTC)
             text = seizure_text(event.side, event.region, event.channels, began)
-            if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
-                self.recorder.seizure_started(alert)
+            with self._services.publisher.holding_back() as wait_for:
+                if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
+                    wait_for(self.recorder.seizure_started(alert))
 
     def _escalate(self, time_s: float, burden: tuple[float, float]) -> None:
         alarms, limits = self._alarms, self._services.limits

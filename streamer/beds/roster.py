@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ...errors import IctalwatchError
 from ..config import READING, BedConfig, BedSettings, DaemonConfig, is_within
 from ..config_file import checked
 
@@ -63,12 +64,25 @@ class Roster:
     def memory(self) -> dict[str, Any]:
         return {"added": self._added, "readings": self._readings}
 
-    def recall(self, last_run: Mapping[str, Any]) -> None:
+    def recall(self, last_run: Mapping[str, Any]) -> list[str]:
+        """Gives the beds whose settings are damaged, and are left out."""
         # Version 1 of the journal noted an added bed's settings beside the rest of that bed.
         added = last_run.get("added") or {name: bed.get("added") for name, bed in last_run["beds"].items()}
         configured = {bed.bed for bed in self._config.beds}
-        self._added = {name: fields for name, fields in added.items() if fields and name not in configured}
-        self._readings = dict(last_run.get("readings", {}))
+        damaged = []
+        for name, fields in added.items():
+            try:
+                if fields and name not in configured:
+                    self.add(fields)
+            except IctalwatchError:
+                damaged.append(name)
+        for name, chosen in last_run.get("readings", {}).items():
+            try:
+                checked(BedSettings, chosen["use"])
+                self._readings = self._readings | {name: {"instead_of": chosen["instead_of"], "use": chosen["use"]}}
+            except (IctalwatchError, KeyError):
+                damaged.append(name)
+        return damaged
 
 
 def _reading_of(settings: BedSettings) -> dict[str, Any]:

@@ -2,23 +2,25 @@
 
 import threading
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from datetime import datetime
 from typing import Any
 
 from ...errors import IctalwatchError
 from ...errors.wording import listing
 from ..alerts.alarms import Alarms
-from ..config import READING, BedConfig, BedSettings, DaemonConfig, is_within
+from ..clocks import boot_id
+from ..config import MOST_BEDS, READING, BedConfig, BedSettings, DaemonConfig, is_within
 from ..config_file import checked
 from ..lsl.discovery import Finder
 from ..lsl.readers import Readers
 from ..protocol.messages import format_time, now
 from ..protocol.wording import duration_text
+from ..stays.presence import SAME_PATIENT_WITHIN_S
 from ..stays.resuming import open_stay
-from ..stays.stay import SAME_PATIENT_WITHIN_S
-from ..storage.journal import Leftovers
 from ..storage.journal_writer import fact_statement
+from ..storage.leftovers import Leftovers
 from .bed import Bed
 from .identity import Claims
 from .inputs import Close, SetConfiguredSensitivity
@@ -27,7 +29,6 @@ from .roster import Roster
 from .runner import BedRunner
 from .turns import Turns
 
-_MOST_BEDS = 256
 _CLOSES_WITHIN_S = 2.0
 _NEVER_FROM_THE_NETWORK = ("plugins", "lead", "trigger")
 """The first two run code, and the third stimulates an animal."""
@@ -54,9 +55,9 @@ class Ward:
 
     def open(self, leftovers: Leftovers) -> None:
         last = leftovers.facts.get("last_run")
-        if last:
-            self._roster.recall(last)
-        self.beds = {name: self._new_bed(config) for name, config in self._roster.wanted().items()}
+        for name in self._roster.recall(last or {"added": leftovers.facts.get("added"), "beds": {}}):
+            self._report_damage(f'What was set by hand for "{name}" is damaged in the journal. Set it again.')
+        self.beds = self._new_beds(self._roster.wanted().values())
         if last:
             self._recover(last)
         for start, end, acknowledged in leftovers.standing:
@@ -87,22 +88,27 @@ class Ward:
                     return bed.name
             if config.bed in self.beds:
                 raise IctalwatchError(f'The bed "{config.bed}" has another stream already. Give this one another name.')
-            if self._closed or len(self.beds) >= _MOST_BEDS:
-                raise IctalwatchError(f"This daemon is stopping, or has its {_MOST_BEDS} beds. Start another.")
+            if self._closed or len(self.beds) >= MOST_BEDS:
+                raise IctalwatchError(f"This daemon is stopping, or has its {MOST_BEDS} beds. Start another.")
             self._start(self._roster.add(fields), f"Added, to watch the stream {config.query}.", by, fields)
         self.checkpoint()
         return config.bed
 
-    def remove(self, name: str, by: str) -> None:
-        """The patient's stay ends with it."""
+    def remove(self, name: str, by: str, *, keeps_unseen: bool = False) -> None:
+        """The patient's stay ends with it.
+
+        With `keeps_unseen`, contacts are still reminded of its unacknowledged seizures, which return with the bed.
+        """
         with self._lock:
             bed = self.bed(name)
             self.beds = {other: each for other, each in self.beds.items() if other != name}
             self._roster.forget(name, self.beds)
             _close([bed], "The bed was removed.")
-            self._end_stay(bed.bed)
-            bed.bed.alarms.tell("removed", "No longer watched.", by=by, urgency="medium")
-            del self._alarms_by_bed[name]
+            self._end_stay(bed.bed, keeps_unseen)
+            alarms = bed.bed.alarms
+            alarms.clock = time.monotonic
+            unseen = f" Nobody has acknowledged this: {alarms.standing()[0].alert.text}" if alarms.standing() else ""
+            alarms.tell("removed", f"No longer watched.{unseen}", by=by, urgency="medium")
             self._claims.release(name)
         self.checkpoint()
 
@@ -117,6 +123,18 @@ class Ward:
                 self._put_aside([bed])
                 self._start(config, _reading_text(config), by, {"setting": "reading", "to": fields})
         self.checkpoint()
+
+    def lost_by(self, config: DaemonConfig) -> list[str]:
+        """The beds that `reconfigure` would remove. It raises if there would be too many."""
+        with self._lock:
+            roster = copy(self._roster)
+            roster.configure(config)
+            wanted = roster.wanted()
+            kept = [name for name in self.beds if any(_is_of(name, each) for each in wanted.values())]
+            new = [each for each in wanted.values() if not any(_is_of(name, each) for name in kept)]
+            if len(kept) + len(new) > MOST_BEDS:
+                raise IctalwatchError(f"It would make {len(kept) + len(new)} beds, and a daemon takes {MOST_BEDS}.")
+            return [name for name in self.beds if name not in kept]
 
     def reconfigure(self, config: DaemonConfig, by: str) -> dict[str, list[str]]:
         """Leaves alone each bed whose settings are as they were. Gives the names of the others, by what happened."""
@@ -135,7 +153,7 @@ class Ward:
                 beds = [at for at in self.beds.values() if at.name == name or (is_split and is_within(at.name, name))]
                 if new is None:
                     for bed in beds:
-                        self.remove(bed.name, by)
+                        self.remove(bed.name, by, keeps_unseen=True)
                 elif old and vars(old) | {"sensitivity": new.sensitivity} == vars(new):
                     for bed in beds:
                         bed.post(SetConfiguredSensitivity(by, new.sensitivity))
@@ -155,7 +173,7 @@ class Ward:
             for whole in (each for each in wholes if not self._closed and self.beds.get(each.name) is each):
                 self._put_aside([whole], "Its stream was found.")
                 configs = map(self._roster.as_read, whole.bed.config.parts(whole.bed.channels_found))
-                parts = {config.bed: self._new_bed(config) for config in configs if config.bed not in self.beds}
+                parts = self._new_beds(config for config in configs if config.bed not in self.beds)
                 self.beds = self.beds | parts
                 text = f"Each of its channels is now a bed: {listing(parts)}."
                 whole.bed.alarms.tell("removed", text, details={"parts": len(parts)})
@@ -164,10 +182,22 @@ class Ward:
         finally:
             self._lock.release()
 
+    def remind(self) -> None:
+        """Of the daemon's own alarms, and of those that a bed has left behind. The heartbeat calls it."""
+        with self.alarms_lock:
+            self.alarms.remind()
+        if self._lock.acquire(blocking=False):
+            try:
+                for name in self._alarms_by_bed.keys() - self.beds.keys():
+                    self._alarms_by_bed[name].remind()
+            finally:
+                self._lock.release()
+
     def checkpoint(self, *, clean: bool = False) -> None:
         """Notes how far watching has come, for whoever has to clear up after a crash."""
         publisher, beds = self._services.publisher, {name: bed.memory for name, bed in self.beds.items()}
         state = {"run": publisher.run, "time": format_time(now()), "clean": clean, "told": self.was_told_to_stop}
+        state["boot"] = boot_id()
         publisher.journal.write([fact_statement("last_run", state | {"beds": beds} | self._roster.memory())])
 
     def close(self, why: str, by: str | None) -> None:
@@ -199,10 +229,24 @@ class Ward:
             self._set_aside[bed.name] = bed.bed
             self._claims.release(bed.name)
 
-    def _end_stay(self, bed: Bed) -> None:
+    def _end_stay(self, bed: Bed, keeps_unseen: bool = False) -> None:
         bed.keeper.end()
-        bed.alarms.forget_unseen()
+        if not keeps_unseen:
+            bed.alarms.forget_unseen()
         self._ended_stays.add(bed.stay.id)
+
+    def _new_beds(self, configs: Iterable[BedConfig]) -> dict[str, BedRunner]:
+        """As many as there is room for. The rest are an alarm."""
+        wanted = list(configs)
+        room = max(MOST_BEDS - len(self.beds), 0)
+        if refused := [config.bed for config in wanted[room:]]:
+            text = f"A daemon takes {MOST_BEDS} beds, so these are not watched: {listing(refused)}. Start another."
+            with self.alarms_lock:
+                self.alarms.start("fault", f"beds {refused[0]}", "medium", text, cause="beds")
+        return {config.bed: self._new_bed(config) for config in wanted[:room]}
+
+    def _report_damage(self, text: str) -> None:
+        self._services.publisher.journal.damage.append(text)
 
     def _new_bed(self, config: BedConfig) -> BedRunner:
         services, before = self._services, self._set_aside.pop(config.bed, None)
@@ -210,8 +254,16 @@ class Ward:
             stay = before.stay
         else:
             services.publisher.flush()
-            when = services.publisher.run, services.unix_time()
-            stay = open_stay(services.archive.folder, config.bed, config.pipeline, *when, self._ended_stays)
+            stay = open_stay(
+                services.archive.folder,
+                config.bed,
+                config.pipeline,
+                services.publisher.run,
+                services.unix_time(),
+                self._ended_stays,
+                is_in_doubt=services.publisher.journal.leftovers.is_in_doubt,
+                on_damage=self._report_damage,
+            )
         bed = Bed(config, stay, self._alarms_of(config.bed), self._claims, services, time.monotonic())
         if before:
             bed.take_over(before)
@@ -219,6 +271,8 @@ class Ward:
 
     def _alarms_of(self, bed: str) -> Alarms:
         """What the last run left unacknowledged waits here, in case the bed is added again."""
+        if not bed:
+            return self.alarms
         return self._alarms_by_bed.setdefault(bed, Alarms(bed, self._services.publisher, self._services.limits))
 
     def _recover(self, last: dict[str, Any]) -> None:
@@ -235,7 +289,14 @@ class Ward:
         # After a longer stop any stream that fits is watched at once, and the bed asks whose it is.
         if not last["clean"] or (unwatched_s < SAME_PATIENT_WITHIN_S and not last.get("told")):
             for name in self.beds.keys() & last["beds"].keys():
-                self.beds[name].bed.source.identity.recall(last["beds"][name].get("source"))
+                try:
+                    self.beds[name].bed.source.identity.recall(last["beds"][name].get("source"))
+                except (KeyError, TypeError):
+                    self._report_damage(f'The journal\'s note of which stream "{name}" had is damaged.')
+
+
+def _is_of(name: str, config: BedConfig) -> bool:
+    return name == config.bed or (config.each_channel and is_within(name, config.bed))
 
 
 def _close(beds: Collection[BedRunner], why: str) -> None:

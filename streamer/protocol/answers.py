@@ -29,6 +29,8 @@ class History:
     """The faults and stops of the whole daemon in that time."""
     extents: tuple[Stretch, ...] = ()
     """The whole stay's share of each run of the daemon. Release 0.2 does not send them."""
+    lacks_early_troubles: bool = False
+    """Whether there were so many technical alerts that only the latest have come."""
 
     def encode(self) -> str:
         rows = widened(self.rows)
@@ -48,6 +50,7 @@ class History:
             alerts,
             tuple(Stretch(*stretch) for stretch in fields.get("watched", ())),
             shared=shared,
+            lacks_early_troubles=fields.get("lacks_early_troubles", False),
             extents=tuple(Stretch(*stretch) for stretch in fields.get("extents", ())),
             **{name: fields[name] for name in ("stay", "began_unix_s", "tracked_unix_s") if name in fields},
         )

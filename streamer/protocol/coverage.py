@@ -1,10 +1,12 @@
 """When a patient's EEG was being judged, in signal time and by the clock."""
 
-from collections.abc import Callable, Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 LEAST_LISTED_GAP_S = 5.0
 """Shorter gaps count as not watched too, but get a row of their own only if the daemon was off."""
@@ -34,6 +36,7 @@ class Coverage:
 
     def __init__(self, stretches: Iterable[Stretch] = ()) -> None:
         self.stretches = list(stretches)
+        self._edges: tuple[object, NDArray[np.float64]] | None = None
 
     def add(self, from_s: float, to_s: float, unix_s: float, speed: float = 1.0) -> None:
         """This much was judged, and its end was at `unix_s`. What is known already changes nothing."""
@@ -48,7 +51,8 @@ class Coverage:
 
     def judged_s(self, from_s: float, to_s: float) -> float:
         total_s = 0.0
-        for stretch in reversed(self.stretches):
+        for index in reversed(range(bisect_left(self.stretches, to_s, key=lambda stretch: stretch.from_s))):
+            stretch = self.stretches[index]
             if stretch.to_s <= from_s:
                 break
             total_s += max(min(stretch.to_s, to_s) - max(stretch.from_s, from_s), 0.0)
@@ -60,14 +64,32 @@ class Coverage:
         return [gap for gap in between if gap.to_s - gap.from_s >= least_s]
 
     def signal_s_at(self, unix_s: float) -> float:
-        """The signal time at a time of the clock. Before and after all that is known, the two keep pace."""
-        return self._convert(unix_s, lambda stretch: (stretch[2:], stretch[:2]))
+        """The signal time at a time of the clock. Before and after all that is known, the two keep pace.
+
+        A time that a clock has shown twice, since it was set back, is taken for the later.
+        """
+        signal_s, _, rising_unix_s = self._edge_times()
+        return _convert(unix_s, rising_unix_s, signal_s) if self.stretches else 0.0
 
     def unix_s_at(self, signal_s: float) -> float:
-        return self._convert(signal_s, lambda stretch: (stretch[:2], stretch[2:]))
+        known_s, unix_s, _ = self._edge_times()
+        return _convert(signal_s, known_s, unix_s) if self.stretches else 0.0
 
-    def _convert(self, time_s: float, edges: Callable[[Stretch], tuple[Sequence[float], Sequence[float]]]) -> float:
-        points = [point for stretch in self.stretches for point in zip(*edges(stretch), strict=True)]
-        known, wanted = np.array(points or [(time_s, 0.0)]).T
-        known = np.maximum.accumulate(known)  # The clock may have been set back.
-        return float(np.interp(time_s, known, wanted) + time_s - np.clip(time_s, known[0], known[-1]))
+    def _edge_times(self) -> NDArray[np.float64]:
+        """Three rows: each edge's signal time, its time by the clock, and that by a clock that was never set back."""
+        state = len(self.stretches), self.stretches[:1], self.stretches[-1:]
+        if self._edges is None or self._edges[0] != state:
+            times = np.array(self.stretches, np.float64).reshape(-1, 4)
+            signal_s = np.maximum.accumulate(times[:, :2].ravel())
+            unix_s = times[:, 2:].ravel()
+            steps_s = np.diff(unix_s, append=unix_s[-1:])
+            set_back_s = np.where(steps_s < -_CLOCK_SET_S / 2, steps_s, 0.0)
+            rising_unix_s = np.maximum.accumulate(unix_s + np.cumsum(set_back_s[::-1])[::-1])
+            self._edges = state, np.stack([signal_s, unix_s, rising_unix_s])
+        return self._edges[1]
+
+
+def _convert(time_s: float, known: NDArray[np.float64], wanted: NDArray[np.float64]) -> float:
+    within_s = min(max(time_s, known[0]), known[-1])
+    first = max(int(known.searchsorted(within_s, "right")) - 1, 0)
+    return float(np.interp(within_s, known[first : first + 2], wanted[first : first + 2]) + time_s - within_s)

@@ -1,6 +1,7 @@
 """What daemons and monitors say to each other. Each LSL sample is one signed JSON object."""
 
 import secrets
+import time
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Annotated, Any, Literal
@@ -36,12 +37,12 @@ ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
 KINDS = (
     *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
     "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered", "verdict", "missed",
-    "trigger", "correction", "report", "recording", "marker",
+    "trigger", "correction", "report", "recording", "marker", "lost_record", "clock",
 )  # fmt: skip
 
 
-def format_time(time: datetime) -> str:
-    return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def format_time(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def new_id() -> str:
@@ -49,7 +50,7 @@ def new_id() -> str:
 
 
 def now() -> datetime:
-    return datetime.now(UTC)
+    return datetime.fromtimestamp(time.time(), UTC)
 
 
 # The bounds keep a nonsensical time from overflowing in whoever shows it.

@@ -105,7 +105,9 @@ class HealthServer:
         try:
             self._server = ThreadingHTTPServer((host or "127.0.0.1", int(port)), Handler)
         except (OSError, OverflowError) as error:
-            raise IctalwatchError(f"Cannot serve /healthz on {address}: {error}. Choose another with --http.") from None
+            raise IctalwatchError(
+                f"Cannot serve /healthz on {address}: {error}. Free it, or set another with --http."
+            ) from None
         self.address = self._server.server_address
         threading.Thread(target=self._server.serve_forever, args=(0.2,), name="http", daemon=True).start()
 

@@ -8,7 +8,8 @@ from ...errors import IctalwatchError
 from ..alerts.alarms import Alarms
 from ..alerts.publisher import Publisher
 from ..protocol.answers import History
-from ..storage.stays import StayPart, StoredStay, join_statements, label_statement
+from ..protocol.wording import duration_text
+from ..storage.stays import StayPart, StoredStay, join_statements, label_statement, sole_stay_statement
 from .stay import Stay
 
 _SAVE_EVERY_S = 5.0
@@ -29,7 +30,7 @@ class StayKeeper:
         self._unix_time, self._shares_label = unix_time, shares_label
         self._saved_at = -math.inf
         alarms.stay_fields, alarms.on_alert = self._stay_fields, lambda alert: self.stay.hear_alert(alert)
-        self.save()
+        publisher.journal.write([sole_stay_statement(stay.stored), *stay.statements(unix_time())])
 
     @property
     def shared_label(self) -> str | None:
@@ -43,6 +44,14 @@ class StayKeeper:
         if now - self._saved_at >= _SAVE_EVERY_S and not self._publisher.journal.problem:
             self._saved_at = now
             self._publisher.journal.write(self.stay.statements(self._unix_time()), can_wait=True)
+
+    def follow_clock(self, steady_s: float) -> None:
+        """Call it before each input. The entry that it may make divides the stay's alerts into before and after."""
+        if set_by_s := self.stay.presence.follow_clock(steady_s, self._unix_time()):
+            self.stay.move_clock(set_by_s)
+            text = f"The clock was set {'forward' if set_by_s > 0 else 'back'} by {duration_text(abs(set_by_s))}."
+            self._alarms.tell("clock", text, details={"set_by_s": round(set_by_s, 3)})
+            self.save()
 
     def end(self) -> None:
         self.stay.change(ended_unix_s=self._unix_time())

@@ -41,7 +41,7 @@ class StaySettings:
 
     def adopt(self, memory: Mapping[str, Any]) -> None:
         """Takes what was set for this patient earlier, except where something else has been set since."""
-        if memory["configured"] == self.configured.sensitivity == self.sensitivity:
+        if memory.get("configured") == self.configured.sensitivity == self.sensitivity:
             self.sensitivity = memory["sensitivity"]
         adapted, is_same_base = (
             memory.get("adapted_model"),

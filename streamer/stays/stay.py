@@ -6,20 +6,19 @@ from typing import Any
 
 from ...detectors.results import Step, Trends
 from ...detectors.settings import STEP_S
-from ..lsl.discovery import Stream
+from ..lsl.discovery import Stream, StreamQuery
 from ..protocol.answers import History
 from ..protocol.coverage import Coverage, Stretch
 from ..protocol.messages import Alert, Overview, new_id
 from ..protocol.seizures import SEIZURE_LOG_KINDS, SeizureLog
-from ..storage.journal_writer import Statement
+from ..storage.entries import Statement
 from ..storage.stays import StayPart, StoredStay, stay_statements
 from ..trends import TrendStore
 from .burden import WINDOWS_S, Burden
 from .overview import OverviewKeeper
+from .presence import Presence
 from .settings import StaySettings
 
-SAME_PATIENT_WITHIN_S = 1800.0
-"""After longer than this without EEG, the bed asks who it is."""
 _MOST_SEIZURES = 5000
 _MOST_STRETCHES = 20_000
 
@@ -31,10 +30,7 @@ class Stay:
         self.stored, self.id, self.settings, self._run = stored, stored.id, settings, run
         self.trends, self.seizures, self.coverage = TrendStore(), SeizureLog(), Coverage()
         self.burden = Burden((), signal_s)
-        self.heard_unix_s: float | None = stored.memory.get("heard_unix_s")
-        """When the patient was last known to be there."""
-        self.has_other_source = False
-        self._source: list[str] | None = stored.memory.get("source")
+        self.presence = Presence(stored.memory)
         self._extent = Stretch(signal_s, signal_s, unix_s, unix_s)
         self._has_signal = False
         self._speed, self._lag_s = 1.0, 0.0
@@ -53,14 +49,14 @@ class Stay:
         after: StoredStay | None = None,
     ) -> "Stay":
         """`after` is a stay that may turn out to be the same patient's."""
-        memory = {"unsure_since_unix_s": after.memory["heard_unix_s"]} if after else {}
+        memory = {"unsure_since_unix_s": after.memory.get("heard_unix_s") or after.began_unix_s} if after else {}
         stored = StoredStay(new_id(), bed, unix_s, follows=after.id if after else None, memory=memory)
         return cls(stored, settings, run, signal_s, unix_s)
 
     @property
     def unsure_since(self) -> datetime | None:
-        stored = self.stored
-        return datetime.fromtimestamp(stored.memory["unsure_since_unix_s"], UTC) if stored.follows else None
+        since_unix_s = self.stored.memory.get("unsure_since_unix_s") or self.stored.began_unix_s
+        return datetime.fromtimestamp(since_unix_s, UTC) if self.stored.follows else None
 
     @property
     def first_s(self) -> float:
@@ -85,14 +81,21 @@ class Stay:
         waiting = self._extent._replace(from_unix_s=unix_s, to_unix_s=unix_s)
         return StayPart(self.id, self._run, self._extent if self._has_signal else waiting)
 
-    def may_be_another_patients(self, stream: Stream, unix_s: float) -> bool:
-        """Ask it when samples have come, before `hear_samples`. Some amplifiers take a new `source_id` each time."""
-        heard_s, is_other = self.heard_unix_s, self._source not in (None, [stream.name, stream.host])
-        return heard_s is not None and (self.has_other_source or is_other or unix_s - heard_s > SAME_PATIENT_WITHIN_S)
+    def may_be_another_patients(self, stream: Stream, query: StreamQuery, unix_s: float) -> bool:
+        """Ask it when samples have come, before `hear_samples`."""
+        return self.presence.may_be_another_patients(_source_of(stream, query), unix_s)
 
-    def hear_samples(self, stream: Stream, unix_s: float, speed: float, lag_s: float) -> None:
-        self.heard_unix_s, self._speed, self._lag_s, self.has_other_source = unix_s, speed, lag_s, False
-        self._source = [stream.name, stream.host]
+    def hear_samples(self, stream: Stream, query: StreamQuery, unix_s: float, speed: float, lag_s: float) -> None:
+        self.presence.hear_samples(_source_of(stream, query), unix_s)
+        self._speed = speed
+        self._lag_s = lag_s
+
+    def move_clock(self, by_s: float) -> None:
+        """The clock has been set. The stay's beginning and its latest moment are given as it runs now."""
+        self.change(began_unix_s=self.stored.began_unix_s + by_s)
+        self._extent = self._extent._replace(to_unix_s=self._extent.to_unix_s + by_s)
+        if not self._has_signal:
+            self._extent = self._extent._replace(from_unix_s=self._extent.from_unix_s + by_s)
 
     def hear_alert(self, alert: Alert) -> None:
         if alert.kind in SEIZURE_LOG_KINDS and (alert.stay == self.id or alert.id in self.seizures):
@@ -113,6 +116,7 @@ class Stay:
         self._extent = self._extent._replace(to_s=signal_s, to_unix_s=unix_s)
 
     def add_step(self, step: Step, trends: Trends, burden: tuple[float, float], is_judged: bool) -> None:
+        self.presence.hear_step(is_judged)
         unix_s = self._extent.to_unix_s
         self.trends.add(step, trends, burden, unix_s, is_judged)
         if is_judged:
@@ -155,7 +159,7 @@ class Stay:
 
     def statements(self, unix_s: float) -> list[Statement]:
         """What the journal does not have yet."""
-        latest = {"heard_unix_s": self.heard_unix_s, "saved_unix_s": unix_s, "source": self._source}
+        latest = {**self.presence.memory(), "saved_unix_s": unix_s}
         self.change(memory={**self.stored.memory, **self.settings.memory(), **latest})
         stretches, count = self.coverage.stretches, self._unsaved_stretches
         self._unsaved_stretches = min(count, 1)
@@ -170,6 +174,11 @@ class Stay:
             seizure.start = _shifted(seizure.start, by_s)
         self.burden = Burden(self.seizures.values(), self._extent.to_s)
         self.coverage = Coverage(stretch.shifted(by_s) for stretch in self.coverage.stretches)
+
+
+def _source_of(stream: Stream, query: StreamQuery) -> tuple[str, ...]:
+    """Some amplifiers take a new `source_id` each time, so one counts only where the bed was given it."""
+    return stream.name, stream.host, query.stream, query.source_id, query.host
 
 
 def _shifted(alert: Alert, by_s: float) -> Alert:

@@ -32,9 +32,9 @@ def add_mark(stay: Stay, alarms: Alarms, mark: AnyMark, unix_s: float, by: str) 
 
 def latest_alarm(stay: Stay) -> str:
     """The id of the stay's latest seizure alarm."""
-    if not (alarms := [each for each in stay.seizures.in_order() if not each.is_missed]):
+    if not (alarms := [each for each in stay.seizures.values() if not each.is_missed]):
         raise IctalwatchError(f'The patient in "{stay.stored.bed}" has had no seizure alarm.')
-    return alarms[-1].start.id
+    return max(alarms, key=lambda each: each.found_onset_s).start.id
 
 
 def missed_mark(stay: Stay, onset: datetime | float, length_s: float, unix_s: float) -> MissedMark:

@@ -28,7 +28,8 @@ class StoredClip(NamedTuple):
 def stored_clips(state_dir: Path, stay: str) -> list[StoredClip]:
     """Those that the quota has left, oldest first."""
     entries = read_entries(state_dir, Selection(kinds=["clip"], stay=stay))
-    clips = (StoredClip(state_dir / at.details["path"], at.details["start_s"], at) for at in entries if at.details)
+    noted = ((at, at.details) for at in entries if at.details and {"path", "start_s"} <= at.details.keys())
+    clips = (StoredClip(state_dir / details["path"], details["start_s"], at) for at, details in noted)
     return [clip for clip in clips if clip.path.is_file()]
 
 

@@ -71,6 +71,8 @@ class FolderLock:
         path = state_dir / "daemon.lock"
         try:
             make_private_folder(state_dir)
+            if path.is_file() and path.stat().st_size:  # Nothing is ever written to it, so that is damage.
+                os.truncate(path, 0)
             # SQLite brings a file lock that behaves alike on every system, and between threads too. It is
             # also what every release takes, and on Linux an flock, as `filelock` takes, would not exclude it.
             self._holder = sqlite3.connect(path, timeout=wait_s, isolation_level=None, check_same_thread=False)

@@ -102,7 +102,8 @@ def _listed(state_dir: Path, journal_dir: Path, parts: Sequence[StayPart]) -> di
     starts_s: dict[Path, float] = {}
     for stay in dict.fromkeys(part.stay for part in parts):
         for entry in read_entries(journal_dir, Selection(kinds=["clip", "recording"], stay=stay)):
-            if entry.details and (shift_s := shifts.get((entry.stay or "", entry.run))) is not None:
+            is_whole = entry.details and {"path", "start_s"} <= entry.details.keys()
+            if entry.details and is_whole and (shift_s := shifts.get((entry.stay or "", entry.run))) is not None:
                 starts_s[state_dir / entry.details["path"]] = entry.details["start_s"] + shift_s
     return starts_s
 

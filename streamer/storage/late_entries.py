@@ -8,9 +8,10 @@ from pathlib import Path
 from ...errors import IctalwatchError
 from ..protocol.marks import EntryFields
 from ..protocol.messages import Alert, new_id
+from .connections import FILE_NAME
+from .entries import entry_statements
 from .folders import FolderInUseError, FolderLock, daemon_name
-from .journal import FILE_NAME
-from .journal_writer import JournalWriter, entry_statements
+from .journal_writer import JournalWriter
 from .migrations import MIGRATIONS, version_of
 from .stays import StayPart, StoredStay
 

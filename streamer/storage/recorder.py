@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -69,9 +70,11 @@ class Recorder:
                 self._continuous = self._new_file(RECORDINGS, max(eeg.end_s, start_s), new_id()[:4])
                 self._add_between(self._continuous, self._continuous.start_s, rest_uv, math.inf)
 
-    def seizure_started(self, alert: Alert) -> None:
-        self._start_clip(alert, math.inf)
+    def seizure_started(self, alert: Alert) -> Future[None] | None:
+        """The future is done once the EEG up to the alarm is in its file, or the disk has refused it."""
+        eeg = self._start_clip(alert, math.inf)
         self.annotate(alert.at_s, None, "Alarm raised")
+        return self._archive.flush_soon(eeg) if eeg else None
 
     def take_mark(self, alert: Alert) -> None:
         """Notes in the files that are open what a person has recorded."""
@@ -129,6 +132,7 @@ class Recorder:
         eeg = self._new_file(CLIPS, self._first_sample_from(alert.onset_s - MARGIN_S), alert.id)
         for start_s, samples_uv in self._recent:
             self._add_between(eeg, start_s, samples_uv, stop_s)
+        eeg.lead_in_bytes = eeg.added_bytes
         self._archive.add(eeg)
         self._clips[alert.id] = _Clip(eeg, stop_s)
         path = eeg.path.relative_to(self._archive.folder).as_posix()
@@ -149,7 +153,7 @@ class Recorder:
     def _new_file(self, folder: str, start_s: float, suffix: str) -> PendingEeg:
         started = now() - timedelta(seconds=self._end_s - start_s)
         path = self._archive.folder / folder / file_name_for(self._bed) / f"{started:%Y%m%dT%H%M%SZ}_{suffix}.edf"
-        eeg = PendingEeg(path, self._layout, start_s, started, self._stay, may_split=folder == RECORDINGS)
+        eeg = PendingEeg(path, self._layout, start_s, started, self._bed, self._stay, may_split=folder == RECORDINGS)
         if folder == RECORDINGS:
             name = path.relative_to(self._archive.folder).as_posix()
             details = {"path": name, "start_s": start_s}

@@ -1,6 +1,7 @@
 """Stays in the journal: what is written of them, and reading one back whole."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -11,22 +12,27 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from ...errors import IctalwatchError
 from ...errors.wording import listing, printable
+from ...models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
 from ..protocol.answers import History
 from ..protocol.coverage import Coverage, Stretch
-from ..protocol.messages import LONGEST_LABEL, Alert, format_time, order_of
-from ..protocol.seizures import SEIZURE_LOG_KINDS
+from ..protocol.messages import LONGEST_LABEL, TECHNICAL_KINDS, Alert, Part, format_time, order_of
 from ..trends import FULL_ROW, TrendRows, period_of
-from .journal import FILE_NAME, OF_STAY, Selection, reading, select_entries
-from .journal_writer import Statement
+from .connections import FILE_NAME
+from .entries import Statement
+from .journal import OF_STAY, Selection, read_losses, reading, salvaging, select_entries
+from .losses import reaches_into
 
 _MOST_ALERTS = 4000
 _MOST_DETECTIONS = 1000
-_KEPT_WHOLE = (*SEIZURE_LOG_KINDS, "note", "report", "marker")
+_COME_IN_FLOODS = (*TECHNICAL_KINDS, "source", "trigger")
 _NOT_HISTORY = ("detection", "clip", "recording", "reminder", "undelivered")
 _TRIMMED_AT_ONCE = 20_000
+_STARTS_WITHIN_S = 10.0
+"""A daemon says what it has found wrong just before its beds begin their stays."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,22 @@ class StoredStay:
     follows: str | None = None
     """The stay that may be the same patient's, while nobody has said."""
     memory: Mapping[str, Any] = field(default_factory=dict)
+    """One that cannot be read holds only `is_damaged`."""
+
+
+class _Memory(Part):
+    heard_unix_s: float | None = None
+    unsure_since_unix_s: float | None = None
+    source: list[str] | None = None
+    eeg_share: float = 1.0
+    eeg_s: float = 0.0
+
+
+class _SettingsMemory(_Memory):
+    configured: float
+    sensitivity: float = Field(ge=LEAST_SENSITIVITY, le=MOST_SENSITIVITY)
+    dropped_model: str | None
+    adapted_model: str | None = None
 
 
 class StayPart(NamedTuple):
@@ -70,6 +92,13 @@ def stay_statements(stay: StoredStay, part: StayPart, watched: Iterable[Stretch]
             for row in rows
         ),
     ]
+
+
+def sole_stay_statement(stay: StoredStay) -> Statement:
+    """Ends any other stay that the bed was left with, at the last time that is known of it."""
+    last_s = "coalesce((SELECT max(to_unix_s) FROM parts WHERE stay = stays.id), began_unix_s)"
+    others = "bed = ? AND id != ? AND ended_unix_s IS NULL"
+    return f"UPDATE stays SET ended_unix_s = {last_s} WHERE {others}", (stay.bed, stay.id)
 
 
 def join_statements(earlier: str, stay: str) -> list[Statement]:
@@ -133,14 +162,25 @@ def trim_statements(now_unix_s: float, trends_days: float, journal_days: float |
     return statements
 
 
+@salvaging
 def read_stays(state_dir: Path, bed: str | None = None) -> list[StoredStay]:
     """Oldest first. Those that were joined to a later one are part of it."""
     query = "SELECT id, bed, began_unix_s, ended_unix_s, label, follows, memory FROM stays WHERE joined IS NULL"
     with reading(state_dir) as connection:
         rows = connection.execute(f"{query} AND coalesce(?, bed) = bed ORDER BY rowid", (bed,)).fetchall()
-    return [replace(StoredStay(*row[:-1]), memory=json.loads(row[-1])) for row in rows]
+    return [replace(StoredStay(*row[:-1]), memory=_memory_of(row[-1])) for row in rows]
 
 
+def _memory_of(text: str) -> dict[str, Any]:
+    try:
+        memory: dict[str, Any] = json.loads(text)
+        (_SettingsMemory if {"configured", "sensitivity"} & set(memory) else _Memory).model_validate(memory)
+    except (ValueError, TypeError):
+        return {"is_damaged": True}
+    return memory
+
+
+@salvaging
 def find_stay(state_dir: Path, bed: str | None, stay: str | None = None) -> StoredStay:
     """The bed's latest stay, or the one whose id begins with `stay`. The bed may go unnamed if there is only one."""
     stays = read_stays(state_dir)
@@ -164,6 +204,7 @@ def find_stay(state_dir: Path, bed: str | None, stay: str | None = None) -> Stor
     return fitting[-1]
 
 
+@salvaging
 def read_parts(state_dir: Path, stay: str, present: StayPart | None = None) -> list[StayPart]:
     """Oldest first. `present` is a running daemon's own, which is newer than what the journal has of it."""
     with reading(state_dir) as connection:
@@ -171,6 +212,7 @@ def read_parts(state_dir: Path, stay: str, present: StayPart | None = None) -> l
     return parts if present is None else [*(part for part in parts if part[:2] != present[:2]), present]
 
 
+@salvaging
 def read_history(
     state_dir: Path,
     stay: StoredStay,
@@ -179,29 +221,40 @@ def read_history(
     *,
     with_rows: bool = True,
     joining: str = "",
+    most_troubles: int | None = _MOST_ALERTS,
 ) -> History:
     """In the signal time of the stay's last part, or of `present`, which is a running daemon's own.
 
-    Seizures, verdicts and notes all come. Of the rest only the latest do, so a restless night crowds out nothing.
+    Of the technical alerts only the latest `most_troubles` come, so that a restless night crowds out nothing.
     `joining` is an earlier stay to read as if it were part of this one already.
     """
-    since = datetime.fromtimestamp(max(since_unix_s, 0.0), UTC)
+    losses = read_losses(state_dir)
     with reading(state_dir) as connection:
         stays = [joining, stay.id] if joining else [stay.id]
+        # What came before the clock was set bears times that are out by as much.
+        changes = (
+            alert for each in stays for alert in select_entries(connection, Selection(kinds=["clock"], stay=each))
+        )
+        doubt_s = sum(abs((alert.details or {}).get("set_by_s", 0.0)) for alert in changes)
+        since_unix_s -= doubt_s
+        since = datetime.fromtimestamp(max(since_unix_s, 0.0), UTC)
         parts = [part for each in stays for part in _parts(connection, each)]
         if present is not None:
             parts = [*(part for part in parts if part[:2] != present[:2]), present]
         shifts = shifts_of(parts)
         selections = (
-            Selection(kinds=_KEPT_WHOLE, since=since),
-            Selection(without_kinds=_KEPT_WHOLE + _NOT_HISTORY, since=since, last=_MOST_ALERTS),
+            Selection(without_kinds=_COME_IN_FLOODS + _NOT_HISTORY, since=since),
+            Selection(kinds=_COME_IN_FLOODS, since=since, last=most_troubles),
             Selection(kinds=["detection"], since=since, last=_MOST_DETECTIONS),
         )
         chosen = (replace(selection, stay=each) for each in stays for selection in selections)
         alerts = sorted((alert for each in chosen for alert in select_entries(connection, each)), key=order_of)
-        began = max(since, datetime.fromtimestamp(stay.began_unix_s, UTC))
-        shared = tuple(
-            select_entries(connection, Selection([""], ["fault", "unwatched"], since=began, last=_MOST_ALERTS))
+        began_unix_s = max(since.timestamp(), stay.began_unix_s - doubt_s - _STARTS_WITHIN_S)
+        began = datetime.fromtimestamp(began_unix_s, UTC)
+        shared = (
+            *select_entries(connection, Selection([""], ["fault"], since=began, last=most_troubles)),
+            *select_entries(connection, Selection([""], ["unwatched"], since=began)),
+            *(loss for loss in losses if reaches_into(loss, began_unix_s, math.inf)),
         )
         watched, rows = [], [np.empty(0, FULL_ROW)]
         for part in parts:
@@ -228,7 +281,9 @@ def read_history(
     coverage = Coverage(watched)
     alerts = [_placed(alert, parts, coverage) if alert.kind in ("missed", "note") else alert for alert in alerts]
     tracked_unix_s = max((part.extent.to_unix_s for part in parts if not part.tracked), default=stay.began_unix_s)
+    troubles = [alert for alert in alerts if alert.kind in _COME_IN_FLOODS]
     return History(
+        lacks_early_troubles=most_troubles is not None and len(troubles) >= most_troubles,
         rows=np.concatenate(rows),
         alerts=tuple(alerts),
         watched=tuple(watched),

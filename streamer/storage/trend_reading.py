@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ..trends import FULL_ROW, TrendRows, coarsened, period_of
-from .journal import reading
+from .journal import reading, salvaging
 from .stays import StayPart, shifts_of
 
 _ROWS_AT_ONCE = 4000
 
 
+@salvaging
 def read_trends(state_dir: Path, parts: Sequence[StayPart], from_s: float, to_s: float, period_s: float) -> TrendRows:
     """In the signal time of the last part. Rows are joined until each stands for about `period_s`."""
     shifts = shifts_of(list(parts))

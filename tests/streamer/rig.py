@@ -1,6 +1,7 @@
 """What the daemon's tests stand on: a source that misbehaves on request, and ways to wait for what follows."""
 
 import json
+import logging
 import subprocess
 import sys
 import threading
@@ -138,6 +139,22 @@ def overhearing(daemon):
     finally:
         done.set()
         thread.join()
+
+
+@contextmanager
+def full_disk():
+    """No file takes a byte from this process, though files can be made, renamed and deleted."""
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    level = logging.root.manager.disable
+    logging.disable()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        logging.disable(level)
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 import json
+import socket
 
 import pytest
 from typer.testing import CliRunner
@@ -6,6 +7,7 @@ from typer.testing import CliRunner
 from ictalwatch.cli.app import build_app
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.client import Client
+from ictalwatch.streamer.config import DaemonConfig
 from ictalwatch.streamer.config_file import load_config
 from ictalwatch.streamer.control.reloading import Origin
 from ictalwatch.streamer.daemon import Daemon
@@ -36,6 +38,7 @@ def test_a_reload_touches_only_what_changed_and_a_bad_file_nothing(tmp_path, plu
         runners = daemon.ward.beds
         for bad, complaint in (
             ({"same": "sensitivity = 7"}, "line 6"),
+            ({}, "lists no bed"),
             ({"same": 'model = "absent.ictal"'}, "absent.ictal"),
             ({"same": "", "top": 'http = "0"'}, "http needs a restart"),
             ({"same": "", "end": '[[contacts]]\nname = "x"\ncommand = ["no-such-program"]'}, "not found"),
@@ -64,6 +67,55 @@ def test_a_reload_touches_only_what_changed_and_a_bad_file_nothing(tmp_path, plu
     assert started["details"]["version"] == VERSION
     with Daemon(load_config(path)) as again:
         assert again.ward.beds["same"].bed.config.exclude == ("C3-P3",)
+
+
+def test_whoever_loses_a_bed_or_their_place_hears_first_and_an_unseen_seizure_outlasts_it(tmp_path, cleanup):
+    path, heard = tmp_path / "ward.toml", Heard()
+    desk, doctor = (cleanup.enter_context(Receiver()) for _ in range(2))
+
+    def write(beds, **contacts):
+        tables = [f'[[beds]]\nstream = "{bed}"' for bed in beds]
+        tables += [f'[[contacts]]\nname = "{name}"\n{lines}' for name, lines in contacts.items()]
+        path.write_text("\n".join(['state_dir = "state"', *tables]))
+
+    first, second = unique(), unique()
+    at_desk, on_call = (f'webhook = "http://{each.address}/"\npriority = "high"' for each in (desk, doctor))
+    write([first, second], desk=at_desk, doctor=f"{on_call}\ntier = 2")
+    with Daemon(load_config(path), heard.add, origin=Origin([], "", lambda: load_config(path))) as daemon:
+        seizure = daemon.ward.beds[second].bed.alarms.start("seizure", None, "high", "Seizure.")
+        write([first], desk=at_desk)
+        daemon._reload("Ana")
+        assert "removed as a contact" in doctor.heard.matching("setting")[0]["text"]
+        assert desk.heard.matching("setting")[0]["details"]["beds"] == [second]
+        assert "Nobody has acknowledged this: Seizure." in desk.heard.wait("removed")["text"]
+        write([first, second], desk=at_desk)
+        daemon._reload("Ana")
+        assert seizure.id in [alarm.alert.id for alarm in daemon.ward.beds[second].status.alarms]
+
+
+def test_no_way_leads_to_more_beds_than_a_daemon_takes(tmp_path, monkeypatch):
+    with pytest.raises(IctalwatchError, match="257 beds"):
+        DaemonConfig(beds=[{"stream": str(number)} for number in range(257)])
+    monkeypatch.setattr("ictalwatch.streamer.beds.ward.MOST_BEDS", 2)
+    one, two = (DaemonConfig(state_dir=tmp_path, beds=[{"stream": unique()} for _ in range(n)]) for n in (1, 2))
+    with Daemon(one, origin=Origin([], "", lambda: two)) as daemon:
+        added = daemon.ward.add({"stream": unique()}, "Ana")
+        with pytest.raises(IctalwatchError, match="would make 3 beds"):
+            daemon._reload("Ana")
+    heard = Heard()
+    with Daemon(two, heard.add) as daemon:
+        assert added in heard.wait("fault", cause="beds")["text"]
+        assert len(daemon.ward.beds) == 2
+
+
+def test_a_taken_health_port_is_a_fault_until_it_is_free(tmp_path):
+    heard = Heard()
+    with socket.create_server(("127.0.0.1", 0)) as squatter:
+        port = squatter.getsockname()[1]
+        with Daemon(DaemonConfig(state_dir=tmp_path, http=str(port)), heard.add) as daemon:
+            heard.wait("fault", cause="http")
+            squatter.close()
+            assert wait_for(lambda: daemon.health).address[1] == port
 
 
 def test_check_tries_the_state_folder_leaves_nothing_and_ends_with_a_verdict(tmp_path):

@@ -28,13 +28,21 @@ class Night:
     def __init__(self, folder, *, hours_ago=6, labels=LABELS, storage=None, **settings):
         self.folder, self.heard, self.unix_s = folder, Heard(), float(round(time.time()) - 3600 * hours_ago)
         self._config, self._labels, self._samples = BedConfig(name="bed-1", stream="amp", **settings), labels, 0
-        self.host = "cart"
+        self.host, self._set_by_s = "cart", 0.0
         self._storage = storage or StorageConfig()
         self.start()
 
     @property
     def now(self):
         return datetime.fromtimestamp(self.unix_s, UTC)
+
+    @property
+    def _steady_s(self):
+        return self.unix_s - self._set_by_s
+
+    def set_clock(self, by_s):
+        self.unix_s += by_s
+        self._set_by_s += by_s
 
     def start(self):
         night = self
@@ -49,7 +57,7 @@ class Night:
         self.services = Services(publisher, self.archive, AlarmConfig(), unix_time=lambda: self.unix_s)
         stay = open_stay(self.folder, "bed-1", self._config.pipeline, publisher.run, self.unix_s)
         alarms = Alarms("bed-1", publisher, AlarmConfig())
-        self.bed = Bed(self._config, stay, alarms, Claims(), self.services, self.unix_s)
+        self.bed = Bed(self._config, stay, alarms, Claims(), self.services, self._steady_s)
         for standing in journal.leftovers.standing:
             alarms.restore(*standing, getattr(self, "_reached_s", 0.0))
 
@@ -67,7 +75,7 @@ class Night:
         self.start()
 
     def tell(self, command):
-        return self.bed.handle(command, self.unix_s)
+        return self.bed.handle(command, self._steady_s)
 
     def play(self, seconds, *, seizing=False):
         for _ in range(seconds):
@@ -83,8 +91,8 @@ class Night:
         if self.bed.wanted is None:
             self._connect()
         self.unix_s, self._samples = self.unix_s + 1, self._samples + 256
-        stamps = self.unix_s - np.arange(255, -1, -1) / 256
-        self.tell(RawChunk(self.bed.wanted.serial, second_uv, stamps, self.unix_s))
+        stamps = self._steady_s - np.arange(255, -1, -1) / 256
+        self.tell(RawChunk(self.bed.wanted.serial, second_uv, stamps, self._steady_s))
 
     def unplug(self, for_s):
         self.tell(inputs.Listed(()))

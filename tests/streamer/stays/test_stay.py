@@ -15,7 +15,7 @@ from ictalwatch.streamer.protocol.coverage import Coverage
 from ictalwatch.streamer.protocol.messages import Command
 from ictalwatch.streamer.protocol.seizures import SeizureLog
 from ictalwatch.streamer.storage.journal import Selection, read_entries
-from ictalwatch.streamer.storage.stays import read_stays, trim_statements, write_label
+from ictalwatch.streamer.storage.stays import read_history, read_stays, trim_statements, write_label
 from ictalwatch.streamer.trends import JUDGED_STATES
 
 
@@ -136,6 +136,77 @@ def test_a_patient_on_standby_is_expected_back(night):
     night.unplug(7000)
     night.play(5)
     assert night.bed.stay.id == stay
+
+
+def test_a_standby_does_not_bring_back_a_patient_who_had_left(night):
+    night.unplug(1900)
+    night.tell(inputs.Standby("Ana", 60))
+    night.play(70)
+    assert night.bed.status().unsure_since
+
+
+def test_eeg_after_an_amplifier_was_left_on_may_be_another_patients(night, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.stays.presence.SAME_PATIENT_WITHIN_S", 120.0)
+    stay, dice = night.bed.stay.id, np.random.default_rng(0)
+    for seconds, asks in ((60, False), (180, True)):
+        for _ in range(seconds):
+            night.feed(dice.normal(0, 1, (256, 2)).astype(np.float32))
+        assert (night.bed.status().state, night.bed.stay.id) == ("blind", stay)
+        night.play(20)
+        assert (night.bed.stay.id != stay, bool(night.bed.status().unsure_since)) == (asks, asks)
+    assert night.seize()["stay"] != stay
+
+
+def test_another_source_in_the_configuration_may_be_another_patients(night):
+    night.stop()
+    night._config = night._config.model_copy(update={"source_id": "amp-1"})
+    night.start()
+    night.restart(5)
+    night.play(5)
+    assert night.bed.status().unsure_since
+
+
+@pytest.mark.parametrize("by_s", [3600, -1200])
+def test_setting_the_clock_neither_splits_a_stay_nor_misplaces_a_verdict_or_a_mark(night, by_s):
+    night.seize()
+    stay = night.bed.stay.id
+    night.play(10, seizing=True)
+    night.set_clock(by_s)
+    latest = night.seize(10)
+    assert (night.bed.stay.id, len(night.heard.matching("seizure"))) == (stay, 2)
+    assert night.heard.wait("clock")["details"] == {"set_by_s": by_s}
+    assert night.tell(inputs.GiveVerdict("Ana", "", "seizure")).id == latest["id"]
+    missed = night.tell(inputs.MarkMissed("Ana", night.now - timedelta(seconds=8), 5))
+    assert missed.onset_s == pytest.approx(night.bed.status().signal_s - 8, abs=1)
+    night.restart(5)
+    night.play(5)
+    assert night.bed.stay.id == stay
+
+
+def test_a_night_of_dropouts_crowds_nothing_else_out_of_the_history(night):
+    night.tell(inputs.SetSensitivity("Ana", 0.7))
+    night.bed.alarms.start("prolonged", None, "high", "Long.")
+    for _ in range(10):
+        night.unplug(4)
+        night.play(2)
+    night.settle()
+    history = read_history(night.folder, night.bed.stay.stored, 0.0, most_troubles=4)
+    assert history.lacks_early_troubles
+    assert {"setting", "prolonged"} < {alert.kind for alert in history.alerts}
+
+
+def test_every_unacknowledged_seizure_stays_marked(night, monkeypatch):
+    for _ in range(25):
+        night.bed.alarms.start("seizure", None, "high", "Seizure.")
+        night.bed.alarms.end("seizure", None, "Over.")
+    night.restart(5)
+    assert len(night.bed.status().alarms) == 25
+    monkeypatch.setattr("ictalwatch.streamer.alerts.alarms._MOST_LISTED", 10)
+    for expected in (10, 10, 5, 0):
+        listed = night.bed.status().alarms
+        assert len(listed) == expected
+        for alarm in listed:
+            night.tell(inputs.Acknowledge("Ana", alarm.alert.id))
 
 
 def test_a_verdict_counts_in_the_burden_and_the_exports_can_be_changed_and_silences_nothing(night, tmp_path):

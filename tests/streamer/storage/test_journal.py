@@ -67,15 +67,11 @@ def test_a_migration_keeps_the_entries_and_one_that_fails_changes_nothing(bench)
         assert connection.execute("PRAGMA user_version").fetchone() == (len(MIGRATIONS),)
         migrate(connection, path, (*MIGRATIONS, adding))
         assert connection.execute("SELECT kind, ward FROM entries").fetchall() == [("note", "east")]
-    with pytest.raises(IctalwatchError, match="newer ictalwatch"):
-        JournalWriter(bench.folder)
-
-
-def test_a_damaged_journal_is_left_as_it_is(tmp_path):
-    (tmp_path / FILE_NAME).write_bytes(b"not a database" * 100)
-    with pytest.raises(IctalwatchError, match="move it away"):
-        JournalWriter(tmp_path)
-    assert (tmp_path / FILE_NAME).read_bytes() == b"not a database" * 100
+    newer = path.read_bytes()
+    with closing(JournalWriter(bench.folder)) as journal:
+        journal.write([("DELETE FROM entries", ())])
+        assert "newer ictalwatch" in journal.problem
+    assert path.read_bytes() == newer
 
 
 def test_two_daemons_cannot_share_a_folder(tmp_path):
@@ -129,17 +125,6 @@ def test_a_reader_that_pauses_neither_holds_the_log_nor_misses_an_entry(bench, m
     assert not is_blocked
     assert [entry.text for entry in pager] == list("3456789")
     assert list(read_entries(bench.folder, Selection(last=0))) == []
-
-
-def test_a_damaged_entry_gives_a_message(bench):
-    bench.alarms.start("seizure", None, "high", "Seizure.")
-    bench.close()
-    with opened(bench.folder) as connection:
-        connection.executescript("UPDATE entries SET message = '{'; UPDATE standing SET started = '{'")
-    with pytest.raises(IctalwatchError, match="damaged entry"):
-        list(read_entries(bench.folder, Selection()))
-    with pytest.raises(IctalwatchError, match="an entry is damaged"):
-        JournalWriter(bench.folder)
 
 
 READ_AS_A_USER = """

@@ -1,6 +1,7 @@
 import errno
 import os
 import stat
+from concurrent.futures import Future
 
 import mne
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 
 from ictalwatch.recordings.labels import labels_for
 from ictalwatch.recordings.recording import open_recording
+from ictalwatch.streamer.alerts.publisher import Publisher
 from ictalwatch.streamer.config import StorageConfig
 from ictalwatch.streamer.storage.folders import file_name_for
+from tests.streamer.rig import wait_for
 
 
 def files(bench, folder):
@@ -98,8 +101,55 @@ def test_a_clip_waits_in_memory_while_the_disk_is_full(bench, monkeypatch):
 def test_what_memory_cannot_hold_either_is_recorded_as_lost(bench, monkeypatch):
     monkeypatch.setattr("ictalwatch.streamer.storage.archive._MOST_WAITING_BYTES", 1000)
     bench.play(20, seizing=True)
-    bench.archive.shed()
-    assert len(bench.entries("lost_eeg")) == 1
+    bench.play(5, seizing=True)
+    assert bench.heard.matching("seizure")[0]["id"] in bench.archive.shed()
+    assert [entry.stay for entry in bench.entries("lost_eeg")] == [bench.stay.id]
+
+
+def test_a_lead_in_larger_than_what_may_wait_is_saved_whole(bench, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.storage.archive._MOST_WAITING_BYTES", 10_000)
+    monkeypatch.setattr("ictalwatch.streamer.storage.archive._FLUSHED_AT_ONCE_BYTES", 5000)
+    monkeypatch.setattr(bench.archive, "flush_soon", lambda _: None)
+    played_uv = [bench.play(1, change=lambda uv, at=second: uv + 200 * at) for second in range(40)]
+    while not bench.heard.matching("seizure"):
+        played_uv.append(bench.play(1, seizing=True, change=lambda uv: uv + 8000))
+    assert not bench.archive.shed()
+    bench.judge.finish()
+    bench.archive.flush()
+    np.testing.assert_allclose(samples_of(*files(bench, "clips")), np.concatenate(played_uv), atol=0.2)
+
+
+def test_the_eeg_before_an_alarm_is_in_its_file_when_the_alarm_goes_out(bench, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.alerts.publisher._HOLDS_FOR_S", 30.0)
+    monkeypatch.setattr(type(bench.publisher), "publish", Publisher.publish)
+    saved = []
+    bench.publisher._send = lambda sent: b'"kind":"seizure"' in sent and saved.append(files(bench, "clips"))
+    bench.play(20)
+    bench.play(10, seizing=True)
+    assert len(samples_of(*wait_for(lambda: saved)[0])) > 20 * 256
+
+
+def test_a_clip_that_the_disk_does_not_take_holds_no_alarm_back(bench, monkeypatch):
+    monkeypatch.setattr(bench.archive, "flush_soon", lambda _: Future())
+    monkeypatch.setattr(type(bench.publisher), "publish", Publisher.publish)
+    bench.play(20, seizing=True)
+    bench.heard.wait("seizure")
+
+
+def test_a_false_alarms_clip_goes_first_and_a_confirmed_seizures_last(make_bench):
+    bench = make_bench()
+    for _ in range(4):
+        play_seizure(bench)
+        bench.archive.flush()
+    confirmed, unjudged, false, _ = (alert["id"] for alert in bench.heard.matching("seizure"))
+    for seizure, verdict in ((confirmed, "false"), (confirmed, "seizure"), (false, "false")):
+        bench.alarms.tell("verdict", "", id=seizure, verdict=verdict)
+    for _ in range(3):
+        size_gb = sum(path.stat().st_size for path in files(bench, "clips")) / 1e9
+        bench.archive.config = StorageConfig(clips_gb=0.99 * size_gb)
+        bench.archive.keep_quota()
+    deleted = [(entry.id, entry.stay) for entry in bench.entries("deleted")]
+    assert deleted == [(seizure, bench.stay.id) for seizure in (false, unjudged, confirmed)]
 
 
 def test_the_oldest_clips_make_way_and_the_journal_says_so(make_bench):

@@ -1,5 +1,6 @@
 """Stands in for LSL, the disk and the clock around one real bed with its real detectors."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -47,6 +48,9 @@ class MemoryPublisher:
         self.alerts.append(alert := Alert(**fields))
         also(alert)
         return alert
+
+    def holding_back(self):
+        return nullcontext(lambda future: None)
 
     def record(self, *_, **__):
         pass
