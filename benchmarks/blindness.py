@@ -9,8 +9,8 @@ import numpy as np
 
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.recordings.recording import open_recording
+from ictalwatch.streamer.beds.checks.doubts import Doubts
 from ictalwatch.streamer.beds.checks.guard import GATHERING, Guard
-from ictalwatch.streamer.beds.checks.signal import SignalChecks
 
 
 class CountedAlarms:
@@ -29,16 +29,15 @@ class CountedAlarms:
         self._open.discard(cause)
 
 
-def judge(path: Path, counts: Counter[str]) -> None:
+def count_alarms(path: Path, counts: Counter[str]) -> None:
     recording = open_recording(path)
     rate_hz, samples_uv = recording.rate_hz, recording.read(0, recording.end_s)
     pipeline = Pipeline(recording.labels, rate_hz)
-    checks, alarms = SignalChecks(len(recording.labels), rate_hz, lambda: np.nan), CountedAlarms(counts)
+    doubts = Doubts(lambda: np.nan)
+    alarms = CountedAlarms(counts)
     guard = Guard(cast(Any, alarms), 0)
-    done = 0
     for step in pipeline.push(samples_uv):
-        checks.push(samples_uv[done : (done := round(step.time_s * rate_hz))])
-        guard.step(checks.doubt_about(step))
+        guard.step(doubts.about(step))
         counts["steps"] += 1
         counts["alarm steps"] += alarms.is_on
         counts["blind steps"] += guard.doubt not in (None, GATHERING)
@@ -47,7 +46,7 @@ def judge(path: Path, counts: Counter[str]) -> None:
 def main(folder: str) -> None:
     by_set: dict[str, Counter[str]] = defaultdict(Counter)
     for path in sorted(Path(folder).rglob("*.edf")):
-        judge(path, by_set[path.relative_to(folder).parts[0]])
+        count_alarms(path, by_set[path.relative_to(folder).parts[0]])
     for name, counts in by_set.items():
         steps, blind, alarm = (counts.pop(each) for each in ("steps", "blind steps", "alarm steps"))
         shares = f"not judged for {blind / steps:.2%}, in alarm for {alarm / steps:.2%}"

@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks.baseline import PlainPipeline
 from benchmarks.plain_network import PlainNetwork
 from ictalwatch.channels.electrodes import CHAINS
+from ictalwatch.detectors.frontend import FrontEnd
 from ictalwatch.detectors.methods.bandpower import band_powers
 from ictalwatch.detectors.pipeline import Pipeline
 from ictalwatch.detectors.settings import PipelineSettings, RmsSettings
-from ictalwatch.detectors.signal.frontend import FrontEnd
 from ictalwatch.detectors.signal.windows import WindowStatistics
 from ictalwatch.models.modelfile import load_model
 from ictalwatch.replay.synthetic import synthetic_patient

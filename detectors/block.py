@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .detector import Series
-from .results import BandState, ChannelQuality, Event, Scale, State, Step
+from .results import BandState, Blindness, ChannelQuality, Event, Scale, State, Step
 
 
 class StepBlock(NamedTuple):
@@ -23,22 +23,26 @@ class StepBlock(NamedTuple):
     evidence: list[float]
     obscured: bool
     leader: str
+    blindness: list[Blindness | None]
+    may_hide_a_seizure: list[bool]
 
     def steps(self) -> list[Step]:
         return [
             Step(
-                time_s,
-                self.states[step],
-                self.scores[step],
-                self.threshold,
-                {name: scores for name, series in self.opinions.items() if (scores := series.at(step))},
-                self.band_states[step],
-                self.quality,
-                self.scale,
-                tuple([event for at, event in self.events if at == step]),
-                evidence if (evidence := self.evidence[step]) == evidence else None,
-                self.obscured,
-                self.leader,
+                time_s=time_s,
+                state=self.states[step],
+                score=self.scores[step],
+                threshold=self.threshold,
+                scores={name: scores for name, series in self.opinions.items() if (scores := series.at(step))},
+                band_state=self.band_states[step],
+                quality=self.quality,
+                scale=self.scale,
+                events=tuple([event for at, event in self.events if at == step]),
+                evidence=evidence if (evidence := self.evidence[step]) == evidence else None,
+                obscured=self.obscured,
+                leader=self.leader,
+                blindness=self.blindness[step],
+                may_hide_a_seizure=self.may_hide_a_seizure[step],
             )
             for step, time_s in enumerate(self.times_s)
         ]

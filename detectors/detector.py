@@ -34,6 +34,17 @@ class Series(NamedTuple):
     def silent(cls, steps: int, channels: int) -> "Series":
         return cls([math.nan] * steps, np.zeros((steps, channels), np.float32))
 
+    def zeroed(self, steps: list[int]) -> "Series":
+        """With a score of 0 at these steps, where they have one."""
+        if not steps:
+            return self
+        scores = self.scores.copy()
+        for step in steps:
+            scores[step] *= 0.0
+        by_channel = self.by_channel.copy()
+        by_channel[steps] = 0
+        return Series(scores, by_channel)
+
     def at(self, step: int) -> Scores | None:
         score = self.scores[step]
         return Scores(score, self.by_channel[step]) if score == score else None

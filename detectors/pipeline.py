@@ -14,14 +14,15 @@ from ..errors.arguments import check_factories, check_kind, check_list, check_nu
 from .alarm import Alarm, AlarmRule
 from .block import StepBlock
 from .detector import BlockDetector, Detector, DetectorFactory, Series
+from .frontend import FrontEnd
 from .methods.bandpower import BandPowerDetector
 from .methods.features import HIGH_SCORE, FeatureDetector
 from .methods.rms import RmsDetector
 from .model_kinds import kind_of
 from .plugins import Plugin
+from .quality.sight import Sight
 from .results import BandState, Event, State, Step, Trends
 from .settings import RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
-from .signal.frontend import FrontEnd
 from .signal.windows import WindowStatistics
 from .supervision import Supervised
 from .trends import Summariser
@@ -51,7 +52,10 @@ class Pipeline:
         self._labels = tuple(map(str, check_list("labels", labels)))
         self._rate_hz, self._start_s = check_number("rate_hz", rate_hz), check_number("start_s", start_s)
         settings.check(extra := check_factories("extra", extra))
-        self._front = FrontEnd(self._labels, self._rate_hz, settings.depth)
+        self._front = FrontEnd(self._labels, self._rate_hz, self.settings.depth)
+        self.sight = Sight(len(self._labels), self._rate_hz)
+        """Decides whether there is EEG to see."""
+        self._front.conditioner.screen = self.sight.inspect
         self.channels = self._front.montage.names
         """The derivations that are judged, and that events name."""
         self._statistics = statistics = WindowStatistics(len(self.channels))
@@ -118,13 +122,15 @@ class Pipeline:
     def push_blocks(self, samples_uv: ArrayLike) -> list[StepBlock]:
         """As `push`, for a caller that has many steps to go through."""
         self._front.stepwise = self._needs_single_steps or any(each.fault for each in self._detectors.values())
-        return [self._judge(samples) for samples in self._front.push(np.asarray(samples_uv))]
+        return [self._score_block(samples) for samples in self._front.push(np.asarray(samples_uv))]
 
     def gap(self, length_s: float) -> list[Event]:
         """Some signal was lost. Seizures and detections end as interrupted, windows restart, and baselines stay."""
         events = self._interrupt()
         self._start_s = self.time_s + max(length_s, 0.0)
         self._front = FrontEnd(self._labels, self._rate_hz, self.settings.depth)
+        self._front.conditioner.screen = self.sight.inspect
+        self.sight.gap()
         self._statistics.restart()
         self._summariser = None
         for supervised in self._detectors.values():
@@ -148,12 +154,13 @@ class Pipeline:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]
         return [event for alarm in alarms if (event := alarm.interrupt(self.time_s))]
 
-    def _judge(self, samples: Floats) -> StepBlock:
+    def _score_block(self, samples: Floats) -> StepBlock:
         """Takes steps that share their grades."""
         front, count = self._front, len(samples) // STEP_SAMPLES
         times_s = [self._start_s + step * STEP_S for step in range(front.steps - count + 1, front.steps + 1)]
-        is_sighted, grades = any(front.montage.usable.tolist()), front.judge
-        opinions, band_states, events = self._ask_detectors(samples, times_s, is_sighted)
+        is_sighted, grades = any(front.montage.usable.tolist()), front.grader
+        empty_steps = self.sight.empty_steps(count)
+        opinions, band_states, events = self._ask_detectors(samples, times_s, is_sighted, empty_steps)
 
         # While a leader is down, the alarm follows the next by that detector's own rule.
         for leader in self._leaders:
@@ -162,21 +169,36 @@ class Pipeline:
         alarm, evidence, obscured = self._alarm, opinions[leader.name], grades.obscured
         if leader.name == "cnn" and self._kind.blend and "bandpower" in opinions:
             evidence = self._kind.blend(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
+        evidence = evidence.zeroed(empty_steps)
         alarm.rule, alarm.course = leader.opinion.rule, []
         active, seizures = alarm.follow(times_s, evidence, range(count * obscured))
         front.seizing = active[-1]
 
-        unjudged: State = "starting" if is_sighted and leader.fault is None else "blind"
+        can_run = is_sighted and leader.fault is None
+        blindness, hidden = self.sight.explain(grades, evidence.scores, active, alarm.rule.threshold, can_run)
         states: list[State] = [
-            "seizure" if is_on else "monitoring" if score == score else unjudged
-            for is_on, score in zip(active, evidence.scores, strict=True)
+            "seizure" if is_on else "blind" if cause else "monitoring" if score == score else "starting"
+            for is_on, cause, score in zip(active, blindness, evidence.scores, strict=True)
         ]
-        events = sorted(seizures + events, key=itemgetter(0)) if events else seizures
-        graded = grades.quality, grades.scale, events, evidence.scores, obscured, leader.name
-        return StepBlock(times_s, states, alarm.course, alarm.rule.threshold, opinions, band_states, *graded)
+        return StepBlock(
+            times_s=times_s,
+            states=states,
+            scores=alarm.course,
+            threshold=alarm.rule.threshold,
+            opinions=opinions,
+            band_states=band_states,
+            quality=grades.quality,
+            scale=grades.scale,
+            events=sorted(seizures + events, key=itemgetter(0)) if events else seizures,
+            evidence=evidence.scores,
+            obscured=obscured,
+            leader=leader.name,
+            blindness=blindness,
+            may_hide_a_seizure=hidden,
+        )
 
     def _ask_detectors(
-        self, samples: Floats, times_s: list[float], is_sighted: bool
+        self, samples: Floats, times_s: list[float], is_sighted: bool, empty_steps: list[int]
     ) -> tuple[dict[str, Series], list[BandState], list[tuple[int, Event]]]:
         """Gives their scores, the states by band power, and their own events, each with its step."""
         usable, count = self._front.montage.usable, len(times_s)
@@ -187,7 +209,11 @@ class Pipeline:
         for name, supervised in self._detectors.items():
             faults: list[Event] = []
             series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, faults)
-            opinions[name] = series = series if is_sighted else Series.silent(count, len(usable))
+            if not is_sighted:
+                series = Series.silent(count, len(usable))
+            elif name == "cnn":  # It scales what it sees, and so can find a rhythm in the faintest noise.
+                series = series.zeroed(empty_steps)
+            opinions[name] = series
             active, detections = supervised.opinion.follow(times_s, series)
             if faults:
                 events += [(0, fault) for fault in faults]

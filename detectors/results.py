@@ -7,7 +7,16 @@ from typing import Literal, NamedTuple, get_args
 from ..arrays import Floats
 
 State = Literal["starting", "monitoring", "seizure", "blind"]
-"""`blind` means that nothing is being judged: no channel is usable, or no detector that can raise the alarm runs."""
+"""`blind` means that a seizure might not be seen. The step's `blindness` says why."""
+Blindness = Literal["frozen", "unit", "no_score", "no_eeg", "lossy", "few_channels"]
+BLINDNESS_WORDS: Mapping[Blindness, str] = {
+    "frozen": "the same samples came again and again",
+    "unit": "the signal was too small or too large for EEG",
+    "no_score": "no channel was usable, or no detector ran",
+    "no_eeg": "no EEG was seen, only noise (loose electrodes, or deep suppression)",
+    "lossy": "too many samples were lost",
+    "few_channels": "too few channels were left",
+}
 BandState = Literal["inter-ictal", "pre-ictal", "ictal", "post-ictal"]
 ChannelQuality = Literal["ok", "mains", "noisy", "flat", "railed", "missing"]
 """A channel that is `ok` is judged, and so is one with `mains`, whose hum tells of poor contact. The rest drop out."""
@@ -80,6 +89,10 @@ class Step(NamedTuple):
     """Muscle covers most of the channels, and may hide a rhythm."""
     leader: str = ""
     """The detector whose score the alarm followed."""
+    blindness: Blindness | None = None
+    """Why the state is `blind`. In a seizure it may name a fault that the alarm has outlasted."""
+    may_hide_a_seizure: bool = False
+    """A few seconds without EEG, now or just before, lie next to a rise of the score."""
 
 
 class Trends(NamedTuple):

@@ -1,12 +1,14 @@
 """Runs the real pipeline over labelled recordings, and scores the alarm and each detector."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
+from ..detectors.results import Blindness
 from ..detectors.settings import PipelineSettings
 from ..errors.arguments import check_callable, check_kind, check_list, check_number, check_path
 from ..errors.wording import listing
@@ -17,7 +19,7 @@ from .findings import ALARM, Finding
 from .jobs import Failure, Progress, no_progress, run_jobs
 from .scoring import Tally, score_recording, total
 from .spans import gap_spans, length_s
-from .timeline import run_pipeline
+from .timeline import blindness_text, run_pipeline
 
 FORMAT_VERSION = 1
 _DEFAULTS = PipelineSettings()
@@ -38,6 +40,7 @@ class Scored:
     """The alarm's tally at each sensitivity."""
     blind_s: float
     faults: tuple[str, ...]
+    blind_s_by_cause: Mapping[Blindness, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,13 @@ class Evaluation:
         known = [share for share in shares if share is not None]
         return mean(known) if known else None
 
+    def not_judged_s(self) -> dict[Blindness, float]:
+        """The time in which a seizure might not have been seen, by cause, the longest first."""
+        lengths_s: Counter[Blindness] = Counter()
+        for entry in self.scored:
+            lengths_s.update(entry.blind_s_by_cause)
+        return dict(lengths_s.most_common())
+
     def warnings(self) -> list[str]:
         warnings = []
         if seen := sorted({entry.labelled.person for entry in self.scored if entry.trained_on}):
@@ -93,10 +103,12 @@ class Evaluation:
             )
         blind_s, recorded_s = sum(entry.blind_s for entry in self.scored), self.tally().recorded_s
         if blind_s > 0.01 * recorded_s:
-            warnings.append(
-                f"No channel was usable for {blind_s:.0f} s ({blind_s / recorded_s:.0%}). That time is scored as "
-                "having no alarm, which lowers the rate of false ones."
-            )
+            causes = self.not_judged_s()
+            extent = f"{blind_s:.0f} s ({blind_s / recorded_s:.0%})"
+            what = f"Not judged for {extent}: {blindness_text(causes)}"
+            if causes.keys() <= {"no_score", "unit"}:
+                what = f"No channel was usable for {extent}"
+            warnings.append(f"{what}. That time is scored as having no alarm, which lowers the rate of false ones.")
         if faulty := [entry for entry in self.scored if entry.faults]:
             warnings.append(
                 f"A detector failed in {len(faulty)} of the recordings, so these figures do not show how it does. "
@@ -116,6 +128,7 @@ class Evaluation:
                 {"file": str(item.path), "reason": item.reason, "failed": item.failed} for item in self.skipped
             ],
             "overall": self._figures(),
+            "not_judged_s": self.not_judged_s(),
             "mean_sensitivity_by_person": {source: self.mean_sensitivity(source) for source in self.sources},
             "datasets": {name: self.select(datasets=[name])._figures() for name in self.datasets},
             "people": {name: self.select(people=[name])._figures() for name in self.people},
@@ -128,6 +141,7 @@ class Evaluation:
                     "seizures": entry.labelled.seizures,
                     "found": entry.tallies[ALARM].found,
                     "false_alarms": entry.tallies[ALARM].false_alarms,
+                    "not_judged_s": dict(entry.blind_s_by_cause),
                     "events": [finding.to_json() for finding in entry.findings[ALARM]],
                 }
                 for entry in self.scored
@@ -200,12 +214,13 @@ def _score(opener: Opener, task: tuple[Labelled, PipelineSettings], progress: Pr
     score = cache(partial(score_recording, labelled.seizures, end_s=recording.end_s, gaps=gap_spans(recording)))
     findings = {source: timeline.findings(source) for source in (ALARM, *timeline.scores)}
     return Scored(
-        labelled,
-        timeline.model_id,
-        labelled.person in settings.load_model().card.trained_on,
-        findings,
-        {source: score(tuple(found)) for source, found in findings.items()},
-        {value: score(tuple(found)) for value, found in timeline.findings_by_sensitivity().items()},
-        length_s(timeline.spans_in("blind")),
-        tuple(timeline.faults()),
+        labelled=labelled,
+        model_id=timeline.model_id,
+        trained_on=labelled.person in settings.load_model().card.trained_on,
+        findings=findings,
+        tallies={source: score(tuple(found)) for source, found in findings.items()},
+        curve={value: score(tuple(found)) for value, found in timeline.findings_by_sensitivity().items()},
+        blind_s=length_s(timeline.spans_in("blind")),
+        faults=tuple(timeline.faults()),
+        blind_s_by_cause=timeline.blind_s,
     )

@@ -17,7 +17,7 @@ from .findings import Finding
 from .outcome import Outcome, ScanSettings, Statistic, Verdict
 from .spans import length_s
 from .tables import clock
-from .timeline import Timeline
+from .timeline import Timeline, blindness_text
 
 FORMAT_VERSION = 1
 _HOUR_S = 3600.0
@@ -70,10 +70,13 @@ class Scan:
         timeline, steps = self.timeline, max(len(self.timeline.time_s), 1)
         warnings, of_file = timeline.faults(), self.recording.warnings
         if blind := timeline.spans_in("blind"):
-            warnings.append(
-                f"No channel was usable for {length_s(blind):g} s ({length_s(blind) / (steps * STEP_S):.1%} of the "
-                f"recording), first at {clock(blind[0][0])}. A seizure in that time would be missed."
-            )
+            share = length_s(blind) / (steps * STEP_S)
+            extent = f"{length_s(blind):g} s ({share:.1%} of the recording), first at {clock(blind[0][0])}"
+            if timeline.blind_s.keys() <= {"no_score", "unit"}:
+                warnings.append(f"No channel was usable for {extent}. A seizure in that time would be missed.")
+            else:
+                why = blindness_text(timeline.blind_s)
+                warnings.append(f"Not judged for {extent}: {why}. A seizure in that time may be missed.")
         elif not (self.events or (self.outcome.judged and self.judged_s) or timeline.faults()):
             warnings.append(f"The recording is too short for the method {self.settings.detector} to judge.")
         for scale, count in timeline.scale_steps.items():
@@ -112,6 +115,8 @@ class Scan:
             "duration_s": self.recording.duration_s,
             "warnings": self.warnings,
             "events": [event.to_json() for event in self.events],
+            "not_judged": [{"onset_s": start_s, "end_s": end_s} for start_s, end_s in self.timeline.spans_in("blind")],
+            "not_judged_s": self.timeline.blind_s,
             "faults": len(self.timeline.faults()),
             "verdict": self.verdict,
             "detector": self.settings.detector,

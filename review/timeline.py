@@ -3,7 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,17 @@ from ..arrays import Doubles, Floats, runs
 from ..detectors.alarm import Alarm, AlarmRule
 from ..detectors.detector import DetectorFactory, Series
 from ..detectors.pipeline import Pipeline
-from ..detectors.results import BAND_STATES, STATES, ChannelQuality, Event, Scale, State, Step
+from ..detectors.results import (
+    BAND_STATES,
+    BLINDNESS_WORDS,
+    STATES,
+    Blindness,
+    ChannelQuality,
+    Event,
+    Scale,
+    State,
+    Step,
+)
 from ..detectors.settings import DEFAULT_SENSITIVITY, STEP_S, PipelineSettings
 from ..models.card import SENSITIVITIES
 from ..recordings.recording import Recording
@@ -52,6 +62,8 @@ class Timeline:
     scale_steps: Counter[Scale]
     obscured: frozenset[int] = frozenset()
     """The steps at which muscle covered most channels."""
+    blind_steps: Counter[Blindness] = field(default_factory=Counter)
+    """The steps in the state `blind`, by cause."""
 
     def findings(self, source: str = ALARM) -> list[Finding]:
         return findings_of(self.events, source)
@@ -59,6 +71,11 @@ class Timeline:
     def faults(self) -> list[str]:
         starts = [event for event in self.events if (event.kind, event.phase) == ("fault", "start")]
         return [f"At {event.at_s:g} s: {event.text}" for event in starts[:5]]
+
+    @property
+    def blind_s(self) -> dict[Blindness, float]:
+        """The time in which a seizure might not have been seen, by cause, the longest first."""
+        return {cause: steps * STEP_S for cause, steps in self.blind_steps.most_common()}
 
     def spans_in(self, *states: State) -> list[Span]:
         chosen = np.isin(self.state, [STATES.index(state) for state in states])
@@ -117,6 +134,7 @@ def run_pipeline(
     scores = {name: array("d") for name in names}
     quality_steps: list[Counter[ChannelQuality]] = [Counter() for _ in recording.labels]
     scale_steps: Counter[Scale] = Counter()
+    blind_steps: Counter[Blindness] = Counter()
 
     for chunk in recording.chunks(_CHUNK_S):
         if chunk.gap_s > 0:
@@ -136,6 +154,9 @@ def run_pipeline(
             band_state.extend(map(BAND_STATES.index, block.band_states))
             for name, series in scores.items():
                 series.fromlist(block.opinions[name].scores)
+            if "blind" in block.states:
+                causes = zip(block.blindness, block.states, strict=True)
+                blind_steps.update(cause for cause, each in causes if cause and each == "blind")
             scale_steps[block.scale] += count
             for counts, grade in zip(quality_steps, block.quality, strict=True):
                 counts[grade] += count
@@ -144,18 +165,26 @@ def run_pipeline(
     events += pipeline.finish()
 
     return Timeline(
-        pipeline.model_id,
-        pipeline.threshold,
-        {value: pipeline.rule(pipeline.alarm_detector, value) for value in SENSITIVITIES},
-        events,
-        np.array(time_s, np.float64),
-        np.array(alarm_score, np.float32),
-        np.array(evidence, np.float64),
-        {name: np.array(series, np.float64) for name, series in scores.items()},
-        np.array(state, np.uint8),
-        np.array(band_state, np.uint8),
-        breaks,
-        quality_steps,
-        scale_steps,
-        frozenset(obscured),
+        model_id=pipeline.model_id,
+        threshold=pipeline.threshold,
+        rules={value: pipeline.rule(pipeline.alarm_detector, value) for value in SENSITIVITIES},
+        events=events,
+        time_s=np.array(time_s, np.float64),
+        alarm_score=np.array(alarm_score, np.float32),
+        evidence=np.array(evidence, np.float64),
+        scores={name: np.array(series, np.float64) for name, series in scores.items()},
+        state=np.array(state, np.uint8),
+        band_state=np.array(band_state, np.uint8),
+        breaks=breaks,
+        quality_steps=quality_steps,
+        scale_steps=scale_steps,
+        obscured=frozenset(obscured),
+        blind_steps=blind_steps,
     )
+
+
+def blindness_text(blind_s: Mapping[Blindness, float]) -> str:
+    """Words for `Timeline.blind_s`."""
+    if len(blind_s) == 1:
+        return BLINDNESS_WORDS[next(iter(blind_s))]
+    return "; ".join(f"for {length_s:g} s {BLINDNESS_WORDS[cause]}" for cause, length_s in blind_s.items())

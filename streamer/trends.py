@@ -124,13 +124,9 @@ class TrendStore:
         with self._lock:
             self._fine.count = self._summaries.count = self._summarised = self._sent = self._saved = 0
 
-    def add(
-        self, step: Step, trends: Trends, burden: tuple[float, float], unix_s: float, is_judged: bool = True
-    ) -> None:
-        """`is_judged` is false where the bed doubts a step that the pipeline took as it came."""
-        state = step.state if is_judged or step.state != "monitoring" else "blind"
+    def add(self, step: Step, trends: Trends, burden: tuple[float, float], unix_s: float) -> None:
         scores = [step.scores[name].score if name in step.scores else math.nan for name in TREND_DETECTORS]
-        states = STATES.index(state), BAND_STATES.index(step.band_state)
+        states = STATES.index(step.state), BAND_STATES.index(step.band_state)
         spectrum_db = 10 * np.log10(trends.spectrum_uv2_hz + 1e-6)
         signal = trends.bands_uv2, trends.amplitude_uv, trends.amplitude_uv, spectrum_db
         qeeg = trends.suppression, trends.asymmetry, trends.rhythmicity

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..detectors.frontend import FrontEnd
 from ..detectors.lanes import unpack
 from ..detectors.methods.bandpower import BandInputs
 from ..detectors.settings import RATE_HZ
-from ..detectors.signal.frontend import FrontEnd
 from ..detectors.signal.resampling import network_resampler
 from ..detectors.signal.windows import SEGMENT_STEPS, WindowStatistics
 from ..models.bandrule import BAND_INPUTS

@@ -1,14 +1,14 @@
 """From a source's samples to clean steps at one rate: offset, band-pass, mains and resampling, all causal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Doubles, Floats
+from ...arrays import Doubles, Floats, Integers
 from ...channels.limits import LOWEST_RATE_HZ
 from ...errors import IctalwatchError
 from ..jit import kernel, part
@@ -31,6 +31,8 @@ _MOST_STEPS = 120
 
 # The rows of `Conditioner.evidence`: three shares of the step's samples, then two sizes in µV.
 MISSING, UNCHANGED, JUMPED, HUM_UV, LAST_UV = range(5)
+Screen = Callable[[Doubles, Integers], None]
+"""Is shown whole steps as they were recorded, with the rows at which they start and end. It may change them."""
 
 
 @cache
@@ -109,6 +111,7 @@ class Conditioner:
                 f"The signal has {rate_hz:g} samples a second, and detection needs at least {LOWEST_RATE_HZ:g}. "
                 "Record at a higher rate or, if this one is misstated, give the true one with --rate."
             )
+        self.screen: Screen | None = None
         self._per_step = rate_hz * STEP_S
         self._jump_uv = DEPTH_JUMP_UV if depth else JUMP_UV
         self._sections, self._notches = filter_sections(rate_hz)
@@ -148,6 +151,10 @@ class Conditioner:
         return math.ceil(step * self._per_step)
 
     def _condition(self, samples: Doubles, steps: int) -> Floats:
+        if self.screen:
+            origin = self._start_of(self.steps)
+            edges = [self._start_of(step) - origin for step in range(self.steps, self.steps + steps + 1)]
+            self.screen(samples, np.array(edges))
         filtered, self.evidence = np.empty(samples.shape, np.float32), np.empty((steps, 5, samples.shape[1]))
         memory = self._jump_uv, self._carried, self._state
         _condition(samples, self.steps, self._per_step, self._sections, self._notches, *memory, self.evidence, filtered)

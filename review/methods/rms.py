@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Doubles, Floats, runs
 from ...detectors.methods.rms import quiet_baseline
+from ...detectors.quality.grades import FLAT_UV
 from ...detectors.settings import STEP_S, RmsSettings
-from ...detectors.signal.quality import FLAT_UV
 from ...errors.wording import listing
 from ...recordings.recording import Recording
 from ..findings import Finding, join_findings

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from ...detectors.results import BLINDNESS_WORDS
 from ..evaluation import Evaluation
 from ..intervals import median_interval, rate_interval, share_interval
 from ..scoring import Tally
@@ -23,6 +24,10 @@ def evaluation_tables(evaluation: Evaluation) -> Iterator[tuple[str, Table]]:
         by_set = {f"{name} {source}": group.tally(source) for name, group in groups.items() for source in group.sources}
         yield "By data set, by event", _by_event("data set", by_set)
         yield "By data set, by second and without tolerances", _by_second("data set", by_set)
+    if blind_s := evaluation.not_judged_s():
+        recorded_s = evaluation.tally().recorded_s
+        rows = [(BLINDNESS_WORDS[cause], f"{each:g}", f"{each / recorded_s:.2%}") for cause, each in blind_s.items()]
+        yield "Time that was not judged", Table(("cause", "seconds", "share"), rows)
     overall = {source: evaluation.tally(source) for source in evaluation.sources}
     yield "Overall, by second and without tolerances", _by_second("", overall)
     yield "Overall, by event (95% intervals in brackets)", _by_event("", overall)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.signal import welch
 
 from ...arrays import Doubles, Floats
+from ...detectors.frontend import FrontEnd
 from ...detectors.settings import RATE_HZ
-from ...detectors.signal.frontend import FrontEnd
 from ...recordings.recording import Recording
 from ..findings import Finding
 from ..methods.bands import FREQUENCIES_HZ, SEGMENT

@@ -329,7 +329,7 @@ class Bed:
     def _on_arrivals(self, delivery: Delivery, arrivals: list[Arrival]) -> None:
         judge, on_standby, layout = self.judge, self._standby_until is not None, delivery.layout
         assert judge, "A stream is accepted only with a judge for it."
-        judge.checks.is_a_replay = delivery.is_a_replay
+        judge.allow_loops(delivery.is_a_replay)
         for arrival in arrivals:
             if isinstance(arrival, Samples):
                 length_s = len(arrival.samples_uv) / layout.rate_hz

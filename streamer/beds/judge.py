@@ -26,9 +26,9 @@ from ..protocol.wording import duration_text, seizure_text
 from ..stays.stay import Stay
 from ..storage.archive import Archive
 from ..storage.recorder import Recorder
+from .checks.doubts import Doubts
 from .checks.electrodes import ElectrodeAlarms
 from .checks.guard import Doubt
-from .checks.signal import SignalChecks
 from .status import Judgement, plain
 
 _BURDEN_CLEARS_AT = 0.8
@@ -74,7 +74,7 @@ class Judge:
         self._pipeline = self._new_pipeline(stay.settings.pipeline, alarms.signal_s)
         self.recorder = Recorder(alarms.bed, stay.id, layout, services.archive, services.publisher.record)
         self._electrodes = ElectrodeAlarms(self._labels, alarms)
-        self.checks = SignalChecks(len(self._labels), layout.rate_hz, self._typical_uv)
+        self._doubts = Doubts(self._typical_uv)
         self._newest = alarms.signal_s, services.unix_time()
         """The newest sample, in signal time and by the clock."""
         self._gap_s = 0.0
@@ -109,12 +109,11 @@ class Judge:
         while taken < len(samples_uv):
             count = max(1, math.ceil(self.samples_to_step_end - 1e-6))
             eeg_uv = samples_uv[taken : taken + count, : len(self._labels)]
-            steps = self._pipeline.push(self.checks.screen(eeg_uv))
+            steps = self._pipeline.push(eeg_uv)
             if self.abandoned:
                 raise Abandoned
             taken += count
             self._alarms.signal_s = self._pipeline.time_s
-            self.checks.push(eeg_uv)
             for step in steps:
                 self._on_step(step)
 
@@ -131,7 +130,11 @@ class Judge:
 
     def restart_checks(self, why: str) -> None:
         self._electrodes.withdraw(why)
-        self.checks.restart()
+        self._pipeline.sight.restart()
+
+    def allow_loops(self, may_loop: bool) -> None:
+        """A player may start its recording again, which is no frozen signal."""
+        self._pipeline.sight.may_loop = may_loop
 
     def set_sensitivity(self, sensitivity: float) -> None:
         self._pipeline.set_sensitivity(sensitivity)
@@ -146,6 +149,8 @@ class Judge:
         is_fresh = recent and abs(recent.start_s + len(recent.samples_uv) / rate_hz - now_s) < STEP_S
         samples_uv = recent.samples_uv if recent and is_fresh else np.empty((0, len(self._labels)), np.float32)
         pipeline = self._new_pipeline(settings, now_s - len(samples_uv) / rate_hz)
+        pipeline.sight.may_loop = self._pipeline.sight.may_loop
+        pipeline.sight.most_channels = self._pipeline.sight.most_channels
         steps = pipeline.push(samples_uv[:, : len(self._labels)])
         if self.abandoned:
             raise Abandoned
@@ -179,11 +184,10 @@ class Judge:
         is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
         self._escalate(step.time_s, burden)
-        self._report(doubt := self.checks.doubt_about(step))
-        is_judged = doubt is None or doubt.is_past
-        self._on_scores(step, is_judged)
+        self._report(self._doubts.about(step))
+        self._on_scores(step, step.state != "starting" and not step.blindness)
         self._electrodes.update(step)
-        self._stay.add_step(step, trends, burden, is_judged or step.state == "seizure")
+        self._stay.add_step(step, trends, burden)
 
     def _on_events(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -115,10 +115,11 @@ class Stay:
             self._shift_past((from_s - assumed.from_s) - (from_unix_s - assumed.from_unix_s))
         self._extent = self._extent._replace(to_s=signal_s, to_unix_s=unix_s)
 
-    def add_step(self, step: Step, trends: Trends, burden: tuple[float, float], is_judged: bool) -> None:
+    def add_step(self, step: Step, trends: Trends, burden: tuple[float, float]) -> None:
+        is_judged = step.state in ("monitoring", "seizure")
         self.presence.hear_step(is_judged)
         unix_s = self._extent.to_unix_s
-        self.trends.add(step, trends, burden, unix_s, is_judged)
+        self.trends.add(step, trends, burden, unix_s)
         if is_judged:
             self._overview.add_score(step.time_s, step.score)
             stretches = self.coverage.stretches

@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...arrays import Floats
-from ...errors import IctalwatchError
-from ..settings import STEP_SAMPLES
-from .conditioning import Conditioner
-from .montage import Montage
-from .quality import QualityJudge
+from ..arrays import Floats
+from ..errors import IctalwatchError
+from .quality.grades import ChannelGrader
+from .settings import STEP_SAMPLES
+from .signal.conditioning import Conditioner
+from .signal.montage import Montage
 
 
 class FrontEnd:
@@ -21,31 +21,31 @@ class FrontEnd:
             raise IctalwatchError("There is no EEG channel to judge. Name the EEG channels with --channels.")
         self._channels = len(labels)
         self.conditioner = Conditioner(len(labels), rate_hz, depth)
-        self.judge = QualityJudge(len(labels), depth)
+        self.grader = ChannelGrader(len(labels), depth)
         self.montage = Montage(labels, depth)
         self.steps = 0
         """How many have been yielded."""
         self.stepwise = self.seizing = False
-        """Set between yields: whether to yield one step at a time, and what `QualityJudge.update` is told."""
+        """Set between yields: whether to yield one step at a time, and what `ChannelGrader.update` is told."""
 
     def push(self, samples_uv: NDArray[Any]) -> Iterator[Floats]:
         """Takes (samples, channels), and yields the steps that they complete, as (steps × 128, derivations).
 
-        The steps that come together share their grades, which `judge` and `montage` hold until the next yield.
+        The steps that come together share their grades, which `grader` and `montage` hold until the next yield.
         """
         if samples_uv.ndim != 2 or samples_uv.shape[1] != self._channels:
             raise IctalwatchError(
                 f"The samples have the shape {samples_uv.shape}. Give them as (samples, {self._channels}), "
                 "a column for each label."
             )
-        judge = self.judge
+        grader = self.grader
         for samples in self.conditioner.push(samples_uv):
             evidence = self.conditioner.evidence
             while len(evidence):
-                edition = judge.edition
-                steps = judge.update(samples, evidence[:1] if self.stepwise else evidence, self.seizing)
-                if judge.edition != edition:
-                    self.montage.set_good(judge.good)
+                edition = grader.edition
+                steps = grader.update(samples, evidence[:1] if self.stepwise else evidence, self.seizing)
+                if grader.edition != edition:
+                    self.montage.set_good(grader.good)
                 self.steps += steps
                 yield self.montage.derive(samples[: steps * STEP_SAMPLES])
                 samples, evidence = samples[steps * STEP_SAMPLES :], evidence[steps:]

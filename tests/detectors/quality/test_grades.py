@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ictalwatch.detectors.signal.frontend import FrontEnd
+from ictalwatch.detectors.frontend import FrontEnd
 from tests.detectors.signals import noise, sine
 
 LABELS = ["a", "b", "c", "d", "e"]
@@ -11,7 +11,7 @@ LABELS = ["a", "b", "c", "d", "e"]
 def grades(samples, seizing=False):
     front = FrontEnd(LABELS, 256)
     front.seizing, front.stepwise = seizing, True
-    return [(front.judge.quality, front.judge.scale) for _ in front.push(samples)]
+    return [(front.grader.quality, front.grader.scale) for _ in front.push(samples)]
 
 
 def hiss(seconds, channels):

@@ -1,19 +1,15 @@
-from types import SimpleNamespace
-
 import pytest
 
-from ictalwatch.streamer.beds.checks.hiding import Hiding
+from ictalwatch.detectors.quality.blank_watch import BlankWatch
 
 
 def warned_at_s(course):
     """Each letter is 2 s: calm, suspect, blank, blank for long enough to have its own alarm, or in a seizure alarm."""
-    hiding, blank_s = Hiding(), 0
+    watch = BlankWatch()
+    blank_s = 0
     for block, letter in enumerate(course):
         blank_s = blank_s + 2 if letter in "_X" else 0
-        absence = SimpleNamespace(blank_s=blank_s, is_absent=letter == "X")
-        state, evidence = "seizure" if letter == "!" else "monitoring", 0.6 if letter in "s!" else 0.1
-        step = SimpleNamespace(state=state, evidence=evidence, threshold=0.88)
-        if any([hiding.may_hide_a_seizure(step, absence) for _ in range(4)]):  # noqa: C419
+        if any([watch.may_hide_a_seizure(blank_s, letter in "s!", letter in "X!") for _ in range(4)]):  # noqa: C419
             return 2 * block
     return None
 

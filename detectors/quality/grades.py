@@ -11,7 +11,7 @@ from ..jit import kernel, part
 from ..lanes import any_of, groups_of, spread, strip
 from ..results import ChannelQuality, Scale
 from ..settings import STEP_SAMPLES
-from .conditioning import HUM_UV, JUMPED, LAST_UV, MISSING, UNCHANGED
+from ..signal.conditioning import HUM_UV, JUMPED, LAST_UV, MISSING, UNCHANGED
 
 _QUALITIES: tuple[ChannelQuality, ...] = get_args(ChannelQuality)
 _SCALES: tuple[Scale, ...] = get_args(Scale)
@@ -109,7 +109,7 @@ def _count_static(sizes: Floats, channel: int, count: Doubles) -> None:
 
 @part
 def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Doubles, whole: Integers, good: Flags) -> None:
-    changed = alive = small = large = judged = hissing = 0
+    changed = alive = small = large = usable = hissing = 0
     whole[_STEPS] += 1
     huge_uv, hum_limit_uv = (DEPTH_HUGE_UV, DEPTH_HUM_LIMIT_UV) if whole[_DEPTH] else (HUGE_UV, HUM_LIMIT_UV)
     static = surely_static = connected = 0
@@ -156,7 +156,7 @@ def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Doubles, w
         changed += code != count[_CODE]
         count[_CODE] = code
         good[channel] = code <= _MAINS
-        judged += good[channel]
+        usable += good[channel]
         hissing += good[channel] and sizes[_CHANGE, channel] > HISS_UV
 
     scale = 1 if 2 * small > alive else 2 if 2 * large > alive else 0
@@ -164,7 +164,7 @@ def _grade(sizes: Floats, evidence: Doubles, seizing: bool, counters: Doubles, w
     if whole[_OTHER_SCALE_STEPS] >= RECOVERY_STEPS:
         whole[_SCALE] = scale
         changed += 1
-    whole[_OBSCURED] = 2 * hissing > judged
+    whole[_OBSCURED] = 2 * hissing > usable
     whole[_EDITION] += changed > 0
 
 
@@ -206,12 +206,13 @@ def _grade_alike(
     return len(evidence)
 
 
-class QualityJudge:
+class ChannelGrader:
     """A channel drops out at once, unless it has only lost a moment, and comes back after two clean seconds."""
 
     def __init__(self, channels: int, depth: bool = False) -> None:
         self.good = np.ones(channels, np.bool_)
         self.quality: tuple[ChannelQuality, ...] = (_QUALITIES[_OK],) * channels
+        self.good_count = channels
         self.scale: Scale = "ok"
         self.edition = 0
         """Rises whenever a grade changes."""
@@ -231,6 +232,8 @@ class QualityJudge:
         """
         steps = _grade_alike(samples, evidence, seizing, self._counters, self._whole, self.good)
         if self._whole[_EDITION] != self.edition:
-            self.edition, self.scale = int(self._whole[_EDITION]), _SCALES[self._whole[_SCALE]]
+            self.edition = int(self._whole[_EDITION])
+            self.scale = _SCALES[self._whole[_SCALE]]
+            self.good_count = int(self.good.sum())
             self.quality = tuple(_QUALITIES[int(code)] for code in self._counters[_CODE])
         return steps

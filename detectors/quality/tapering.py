@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ....arrays import Floats
-from ....detectors.jit import kernel, part
-from ....detectors.lanes import Rows, groups_of, narrow, spread, strip, where, widen
+from ...arrays import Floats
+from ..jit import kernel, part
+from ..lanes import Rows, groups_of, narrow, spread, strip, where, widen
 
 _HELD_SHARE = 0.05
 """Of a block. A value that stands for this long fills a loss, or is a rail."""

@@ -3,23 +3,27 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ictalwatch.detectors.quality.absence import Absence
+from ictalwatch.detectors.quality.losses import Losses
+from ictalwatch.detectors.quality.repeats import Repeats
 from ictalwatch.replay.synthetic import synthetic_patient
-from ictalwatch.streamer.beds.checks.absence import Absence
-from ictalwatch.streamer.beds.checks.losses import Losses
-from ictalwatch.streamer.beds.checks.repeats import Repeats
 
 RATE_HZ = 250
 EEG_UV = synthetic_patient(220, seizures=[(30, 40)], rate_hz=RATE_HZ).read(0, 220)[:, :4] + np.float32(9000)
 
 
-def repeating(samples_uv, pieces=1):
+def as_steps(samples_uv):
+    return np.float32(samples_uv).astype(float, order="C"), np.arange(0, len(samples_uv) + 1, RATE_HZ // 2)
+
+
+def repeating(samples_uv, steps_at_once=1):
     """(steps, channels)"""
-    repeats, found = Repeats(samples_uv.shape[1], RATE_HZ), []
-    for step_uv in np.split(samples_uv, len(samples_uv) // 125):
-        for piece_uv in np.array_split(step_uv, pieces):
-            repeats.push(piece_uv)
-        repeats.end_step()
-        found.append(np.isfinite(repeats.period_s))
+    repeats = Repeats(samples_uv.shape[1], RATE_HZ)
+    found = []
+    for first in range(0, len(samples_uv), 125 * steps_at_once):
+        piece_uv, edges = as_steps(samples_uv[first : first + 125 * steps_at_once])
+        repetition = repeats.push(piece_uv, edges)
+        found += list(repetition.period_s < np.inf if repetition else np.zeros((len(edges) - 1, 4), bool))
     return np.array(found)
 
 
@@ -43,9 +47,8 @@ def test_coarse_flat_and_missing_signals_are_not_taken_for_repeats():
 
 def absent(samples_uv):
     """For each second."""
-    absence = Absence(samples_uv.shape[1], RATE_HZ)
-    seconds = np.split(np.float32(samples_uv), len(samples_uv) // RATE_HZ)
-    return np.array([absence.push(second_uv) or absence.is_absent for second_uv in seconds])
+    found = Absence(samples_uv.shape[1], RATE_HZ).push(*as_steps(samples_uv))
+    return np.array([presence.is_absent for presence in found[1::2]])
 
 
 @pytest.mark.parametrize("channels", [1, 4])
@@ -59,19 +62,39 @@ def test_noise_under_hum_is_no_eeg_from_14_s_on_and_until_the_eeg_is_back(channe
 
 
 @pytest.mark.parametrize("channels", [1, 4])
-@pytest.mark.parametrize("fault", ["drift", "harmonics", "hiss", "lost packets", "zeros", "a rail"])
+@pytest.mark.parametrize("fault", ["drift", "harmonics", "steady lines", "hiss", "lost packets", "zeros", "a rail"])
 def test_another_fault_within_such_noise_is_no_sign_of_eeg(fault, channels):
     rng, times_s = np.random.default_rng(2), np.arange(60 * RATE_HZ)[:, None] / RATE_HZ
     noise_uv = rng.normal(9000, 1.5, (len(times_s), channels)) + 80 * np.sin(2 * np.pi * 50 * times_s)
     samples_uv = {
         "drift": noise_uv + 500 * np.sin(0.3 * times_s),
         "harmonics": noise_uv + sum(80 / n * np.sin(2 * np.pi * 60.03 * n * times_s) for n in range(1, 6)),
+        "steady lines": noise_uv + 20 * np.sin(2 * np.pi * 240.1 * times_s) + 6 * np.sin(2 * np.pi * 16.7 * times_s),
         "hiss": np.where(times_s % 17.3 < 3, rng.normal(9000, 200, noise_uv.shape), noise_uv),
         "lost packets": np.where(times_s % 1.7 < 0.2, np.nan, noise_uv),
         "zeros": np.where(times_s % 5 < 0.3, 0, noise_uv),
         "a rail": np.where(times_s % 17.3 < 3, 187_500, noise_uv),
     }[fault]
     assert absent(samples_uv)[14:].all()
+
+
+@pytest.mark.parametrize("channels", [1, 4])
+@pytest.mark.parametrize("line_uv", [3, 6, 12, 20, 100])
+@pytest.mark.parametrize(("noise_uv", "line_hz"), [(1.5, 16.7), (1.5, 5.5), (0.5, 33.3), (6, 16.7), (6, 25.1)])
+def test_a_loose_headband_that_picks_up_a_steady_line_shows_no_eeg(noise_uv, line_hz, line_uv, channels):
+    times_s = np.arange(120 * RATE_HZ)[:, None] / RATE_HZ
+    lines_uv = 80 * np.sin(2 * np.pi * 50 * times_s) + line_uv * np.sin(2 * np.pi * line_hz * times_s)
+    samples_uv = lines_uv * [1, 0.7, 1.2, 0.9][:channels]
+    assert absent(samples_uv + np.random.default_rng(3).normal(0, noise_uv, samples_uv.shape))[14:].all()
+
+
+@pytest.mark.parametrize("channels", [1, 4])
+def test_suppressed_eeg_is_told_from_an_amplifiers_noise_unless_there_is_hum(channels):
+    eeg_uv = EEG_UV[80 * RATE_HZ :, :channels] - 9000
+    faint_uv = 0.8 * eeg_uv / eeg_uv.std(axis=0) + np.random.default_rng(0).normal(0, 0.4, eeg_uv.shape)
+    hum_uv = 60 * np.sin(2 * np.pi * 50 * np.arange(len(eeg_uv)) / RATE_HZ)[:, None]
+    assert not absent(faint_uv).any()
+    assert absent(faint_uv + hum_uv)[14:].mean() > 0.9
 
 
 def test_channels_that_all_carry_the_same_signal_show_no_eeg():
@@ -95,9 +118,8 @@ def test_a_calibration_signal_is_no_eeg(hertz, shape):
 
 def lossy(samples_uv):
     """For each step."""
-    losses = Losses(RATE_HZ)
-    steps = np.split(np.float32(samples_uv), len(samples_uv) // 125)
-    return np.array([losses.push(step_uv) or losses.end_step(is_judged=True) for step_uv in steps])
+    losses = Losses(samples_uv.shape[1], RATE_HZ)
+    return np.array([losses.is_too_much(lost) for lost in losses.count(*as_steps(samples_uv))])
 
 
 @pytest.mark.parametrize("filling", ["nan", "zero", "last"])
