@@ -254,6 +254,8 @@ class ContactConfig(ConfigSection):
     """The lowest that this contact hears of."""
     beds: Names = ()
     timeout_s: Number = Field(default=10.0, gt=0, le=300)
+    picture: bool = False
+    """Whether a picture of the EEG at its onset follows each seizure's alert."""
 
     @field_validator("command", mode="before")
     @classmethod

@@ -13,7 +13,9 @@ from ..detectors.pipeline import warm_up
 from ..errors import IctalwatchError
 from ..errors.arguments import check_callable, check_factories, check_kind, check_number
 from ..errors.wording import counted
+from .alerts.enclosures import Enclosures
 from .alerts.notifier import Notifier
+from .alerts.onset_picture import onset_picture
 from .alerts.publisher import Publisher
 from .beds.judge import Services
 from .beds.runner import BedRunner
@@ -21,6 +23,7 @@ from .beds.ward import Ward
 from .config import DaemonConfig
 from .control.command_check import CommandCheck
 from .control.commands import CommandRunner
+from .control.history import eeg_of
 from .control.reloading import Origin, reload
 from .lsl.discovery import Finder
 from .lsl.network import configure_lsl
@@ -128,7 +131,9 @@ class Daemon:
             parts.callback(self._stop_serving_health)
             journal = JournalWriter(self.state_dir)
             parts.callback(journal.close)
-            self._notifier = notifier = Notifier(config.contacts, key, journal)
+            self._notifier = notifier = Notifier(
+                config.contacts, key, journal, Enclosures(config.web_url, self._draw_onset)
+            )
             parts.callback(notifier.close)
             alerts = TextOutlet(ALERTS, "Markers", f"{ALERTS}@{self.name}")
             self._statuses = TextOutlet(STATUS, "Status", f"{STATUS}@{self.name}")
@@ -193,6 +198,13 @@ class Daemon:
         if not ids:
             raise errors[0]
         return {name: ids.get(settings) for name, settings in beds.items()}
+
+    def _draw_onset(self, alert: Alert) -> bytes:
+        if not hasattr(self, "ward"):
+            raise IctalwatchError("The beds have not started.")
+        bed = self.ward.bed(alert.bed)
+        excerpt = eeg_of(bed, self.state_dir, self._publisher.run, alert.id)
+        return onset_picture(excerpt, alert, is_depth=bed.status.profile == "depth")
 
     def _serve(self, duration_s: float | None) -> None:
         with self._parts:

@@ -68,6 +68,8 @@ def _post(url: str, timeout_s: float, alert: Alert, signed: bytes) -> None:
     """Goes to that host alone: no proxy is used, and a redirect is a failure."""
     address = urlsplit(url)
     headers = {"Content-Type": "application/json", "Idempotency-Key": f"{alert.run}-{alert.seq}"}
+    if alert.picture:
+        headers["Idempotency-Key"] += "-picture"
     if address.username is not None:
         login = f"{unquote(address.username)}:{unquote(address.password or '')}"
         headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
@@ -108,6 +110,7 @@ def _run(command: tuple[str, ...], timeout_s: float, _: Alert, signed: bytes) ->
 def _apprise_sender(name: str, url: str, timeout_s: float) -> Sender:
     require_extra("notify", f'The contact "{name}"', "apprise")
     import apprise
+    from apprise.attachment.memory import AttachMemory
     from apprise.utils.parse import parse_urls
 
     # Their logs quote addresses.
@@ -126,7 +129,13 @@ def _apprise_sender(name: str, url: str, timeout_s: float) -> Sender:
         kind = apprise.NotifyType.FAILURE if is_urgent else apprise.NotifyType.WARNING
         text = apprise.NotifyFormat.TEXT
         services = raised if is_urgent else usual
-        if not services.notify(describe(alert), title=headline(alert), notify_type=kind, body_format=text):
+        body = "\n".join(filter(None, (describe(alert), alert.link)))
+        attach = None
+        if alert.picture:
+            if not any(service.attachment_support for service in services):
+                raise UndeliveredError("the service takes no pictures")
+            attach = AttachMemory(base64.b64decode(alert.picture), "onset.png", "image/png")
+        if not services.notify(body, title=headline(alert), notify_type=kind, body_format=text, attach=attach):
             raise UndeliveredError("the service did not take it")
 
     return send

@@ -15,6 +15,7 @@ from ..protocol.messages import ALERTS, Alert, Priority, now
 from ..storage.entries import entry_statements
 from ..storage.journal_writer import JournalWriter, delivered_statement
 from .contacts import Sender, UndeliveredError, make_sender
+from .enclosures import Enclosures, PictureSender
 from .outbox import RANKS, Letter, Outbox
 
 _log = logging.getLogger(__name__)
@@ -34,10 +35,13 @@ def covers(contact: ContactConfig, bed: str) -> bool:
 class Notifier:
     """Delivers at least once: after a crash, a receiver may get the same `run` and `seq` again."""
 
-    def __init__(self, contacts: Sequence[ContactConfig], key: Key, journal: JournalWriter) -> None:
+    def __init__(
+        self, contacts: Sequence[ContactConfig], key: Key, journal: JournalWriter, enclosures: Enclosures | None = None
+    ) -> None:
+        self.enclosures = enclosures or Enclosures()
         self._key = key
         self._journal = journal
-        self._couriers = {contact.name: _Courier(contact, key, journal) for contact in contacts}
+        self._couriers = {contact.name: _Courier(contact, key, journal, self.enclosures) for contact in contacts}
         self._leaving: list[_Courier] = []
         for name, alert in journal.leftovers.undelivered:
             self.notify([name], alert, alert.priority, age_s=max((now() - alert.time).total_seconds(), 0.0))
@@ -56,7 +60,7 @@ class Notifier:
             if courier := before.get(contact.name):
                 courier.change(contact)
             else:
-                courier = _Courier(contact, self._key, self._journal)
+                courier = _Courier(contact, self._key, self._journal, self.enclosures)
                 courier.worker.start()
             couriers[contact.name] = courier
         self._couriers = couriers
@@ -102,18 +106,20 @@ class Notifier:
     def close(self, timeout_s: float = 1.0) -> None:
         """What is not delivered by then stays in the journal for the next run."""
         deadline = time.monotonic() + timeout_s
-        workers = [courier.worker for courier in (*self._couriers.values(), *self._leaving)]
-        for worker in workers:
-            worker.finish()
-        for worker in workers:
-            worker.join(deadline - time.monotonic())
+        couriers = [*self._couriers.values(), *self._leaving]
+        for courier in couriers:
+            courier.finish()
+        for courier in couriers:
+            courier.worker.join(deadline - time.monotonic())
 
 
 class _Courier:
     """Delivers to one contact. One who cannot be set up, as when their program is missing, is tried again."""
 
-    def __init__(self, contact: ContactConfig, key: Key, journal: JournalWriter) -> None:
+    def __init__(self, contact: ContactConfig, key: Key, journal: JournalWriter, enclosures: Enclosures) -> None:
         self.contact = contact
+        self._enclosures = enclosures
+        self._pictures = PictureSender(enclosures, key)
         self.outbox = Outbox()
         self.problem: str | None = None
         self.worker = Worker("notify", self._work)
@@ -138,6 +144,10 @@ class _Courier:
                 self.outbox.retry_now()
             self.worker.wake()
 
+    def finish(self) -> None:
+        self.worker.finish()
+        self._pictures.finish()
+
     def take_leave(self) -> None:
         self._leaves_at = time.monotonic() + _TAKES_LEAVE_FOR_S
         self.worker.wake()
@@ -159,7 +169,7 @@ class _Courier:
         with self._changed:
             self._weed(at)
             if self._leaves_at < math.inf and not len(self.outbox):
-                self.worker.finish()
+                self.finish()
             if self._send is None:
                 self._set_up()
             if (send := self._send) is None:
@@ -180,8 +190,9 @@ class _Courier:
                 _give_up(self._journal, name, [letter.alert], _NO_LONGER)
 
     def _deliver(self, send: Sender, letter: Letter) -> None:
+        alert = self._enclosures.with_link(letter.alert)
         try:
-            send(letter.alert, letter.alert.encode(self._key, ALERTS))
+            send(alert, alert.encode(self._key, ALERTS))
         except Exception as error:
             self._failures += 1
             if self._failures >= _FAILURES_FOR_A_FAULT and not self.problem:
@@ -190,6 +201,7 @@ class _Courier:
                 self.outbox.postpone(letter, time.monotonic())
             return
         self._journal.write([delivered_statement(self.contact.name, letter.alert.seq)])
+        self._pictures.follow(self.contact, alert)
         with self._changed:
             self.outbox.remove(letter)
             if self._failures and (letter.failures or self.problem):

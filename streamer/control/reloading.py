@@ -56,10 +56,11 @@ def reload(
     notifier.set_contacts(config.contacts)
     services.limits = config.alarms
     services.share_label = config.share_label
+    notifier.enclosures.web_url = config.web_url
     services.archive.config = config.storage
     beds = ward.reconfigure(config, by)
     changes = [f"{how.capitalize()}: {listing(names)}." for how, names in beds.items() if names]
-    sections = ("alarms", "storage", "contacts", "share_label")
+    sections = ("alarms", "storage", "contacts", "share_label", "web_url")
     if others := [name for name in sections if config.model_dump()[name] != present.model_dump()[name]]:
         changes.append(f"New settings: {listing(others)}.")
     if untold:

@@ -24,4 +24,9 @@ def origin_of(url: str) -> str:
 
 def alert_path(alert: Alert) -> str:
     """The page of an alert, or the ward's if it concerns no stay."""
-    return f"/stay/{quote(alert.stay, safe='')}/alarm/{quote(alert.id, safe='')}" if alert.stay else "/ward"
+    return stay_path(alert.stay, alert.id) if alert.stay else "/ward"
+
+
+def stay_path(stay: str, event: str = "") -> str:
+    """The page of a stay, or of one of its events."""
+    return f"/stay/{quote(stay, safe='')}" + (f"/alarm/{quote(event, safe='')}" if event else "")

@@ -116,6 +116,10 @@ class Alert(Message):
     verdict: EventVerdict | None = None
     bed_title: str | None = None
     """What people call the bed, if somebody has named it."""
+    link: str | None = None
+    """Only for contacts: the alert's page, if the daemon has a `web_url`."""
+    picture: str | None = None
+    """Only for contacts, in a `picture`: a PNG in base64."""
     shift_s: Seconds | None = None
     """Only in a history, on an alert from before signal time last started again: add it to get the present one."""
 
