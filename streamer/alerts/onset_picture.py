@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ...arrays import Floats
+from ...detectors.frontend import FrontEnd
 from ...detectors.settings import RATE_HZ
-from ...detectors.signal.frontend import FrontEnd
 from ...errors import IctalwatchError
 from ..protocol.answers import Excerpt
 from ..protocol.messages import Alert
