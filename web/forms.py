@@ -14,7 +14,7 @@ class Form(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-Filled = TypeVar("Filled", bound=Form)
+Filled = TypeVar("Filled", bound=BaseModel)
 
 
 async def read_form(request: Request, kind: type[Filled]) -> Filled:

@@ -21,6 +21,7 @@ from .dropping.routes import RecordingsPages
 from .dropping.scans import ScanQueue
 from .ward.hearing import WardListener
 from .ward.routes import WardPages
+from .ward.stay_routes import StayPages
 
 _MOST_CONNECTIONS = 500
 
@@ -45,7 +46,11 @@ class WebServer:
             scans = parts.enter_context(closing(ScanQueue(self.folder, limits)))
             client = parts.enter_context(Client(state_dir, network))
             ward = parts.enter_context(closing(WardListener(client, expected_beds)))
-            self.routes = [*WardPages(ward, self.people).routes, *RecordingsPages(scans).routes]
+            self.routes = [
+                *WardPages(ward, self.people).routes,
+                *StayPages(ward, self.people).routes,
+                *RecordingsPages(scans).routes,
+            ]
             self._uvicorn = uvicorn.Server(self._settings())
             self.people.address = self.site.origins[0]
             self._parts = parts.pop_all()

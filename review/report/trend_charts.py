@@ -14,7 +14,7 @@ from ...streamer.trend_columns import RHYTHM_TICKS, TrendColumns, rhythm_shades,
 from ...streamer.trends import TrendRows
 from ..spans import Span
 from ..study.timebase import TimeBase
-from .charts import Chart, Line, Text
+from .charts import WIDTH, Chart, Line, Text
 
 _HEIGHT = 150
 _MOST_NUMBERED_HOURS = 26
@@ -50,19 +50,27 @@ def burden_chart(hours: Sequence[HourBar], unwatched: Sequence[Span], timebase: 
 
 
 def trend_charts(
-    rows: TrendRows, period: Span, seizures: Sequence[Span], unwatched: Sequence[Span], timebase: TimeBase, drugs: Drugs
+    rows: TrendRows,
+    period: Span,
+    seizures: Sequence[Span],
+    unwatched: Sequence[Span],
+    timebase: TimeBase,
+    drugs: Drugs,
+    width: int = WIDTH,
+    *,
+    names_drugs: bool = False,
 ) -> list[Chart]:
-    """None if no trends are kept of that time."""
+    """None if no trends are kept of that time. With `names_drugs`, those without a picture name each drug."""
     columns = to_columns(rows, period[1], period[1] - period[0])
     if not np.isfinite(columns.score).any():
         return []
     times_s = (columns.edges_s[:-1] + columns.edges_s[1:]) / 2
 
     def chart(title: str, y: tuple[float, float], ticks: Sequence[tuple[float, str]], image: str = "") -> Chart:
-        made = Chart(title, (columns.edges_s[0], columns.edges_s[-1]), y, _HEIGHT, image=image)
+        made = Chart(title, (columns.edges_s[0], columns.edges_s[-1]), y, _HEIGHT, width, image)
         made.shade("event", () if image else seizures)
         made.shade("unwatched", unwatched)
-        _mark_times(made, timebase, drugs, has_grid=not image)
+        _mark_times(made, timebase, drugs, has_grid=not image, is_named=names_drugs and not image)
         for value, text in ticks:
             made.mark_y(value, text, None if image else "grid")
         return made
@@ -102,7 +110,7 @@ def _sides(columns: TrendColumns) -> list[tuple[int, str]]:
 def _mark_times(
     chart: Chart, timebase: TimeBase, drugs: Drugs, *, has_grid: bool = True, is_named: bool = False
 ) -> None:
-    for time_s, text in timebase.labelled_ticks(*chart.x, 9):
+    for time_s, text in timebase.labelled_ticks(*chart.x, max(9 * chart.width / WIDTH, 4)):
         chart.mark_x(time_s, text, "grid" if has_grid else None)
     for number, (time_s, name) in enumerate(drugs):
         if chart.x[0] <= time_s <= chart.x[1]:

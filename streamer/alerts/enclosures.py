@@ -21,6 +21,8 @@ _log = logging.getLogger(__name__)
 _MOST_WAITING = 16
 _MOST_TRIES = 4
 _RETRY_S = 3.0
+_LEAST_SHOWN_S = 7.0
+"""After an early alarm, the picture waits until there is this much of the seizure."""
 
 
 @dataclass
@@ -40,8 +42,8 @@ class Enclosures:
 class _WaitingPicture:
     contact: ContactConfig
     alert: Alert
+    due_at: float
     tries: int = 0
-    due_at: float = -math.inf
 
 
 class PictureSender:
@@ -56,7 +58,8 @@ class PictureSender:
     def follow(self, contact: ContactConfig, delivered: Alert) -> None:
         """Returns at once. A picture follows the start of a seizure, for a contact who asks for that."""
         if contact.picture and (delivered.kind, delivered.phase) == ("seizure", "start"):
-            self._waiting.append(_WaitingPicture(contact, delivered))
+            wait_s = min(delivered.onset_s + _LEAST_SHOWN_S - delivered.at_s, _LEAST_SHOWN_S)
+            self._waiting.append(_WaitingPicture(contact, delivered, due_at=time.monotonic() + wait_s))
             if self._worker is None:
                 self._worker = Worker("picture", self._work)
                 self._worker.start()

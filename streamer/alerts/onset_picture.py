@@ -34,7 +34,9 @@ class _Traces(NamedTuple):
 def onset_picture(excerpt: Excerpt, alert: Alert, is_depth: bool) -> bytes:
     """A PNG of the channels as the detectors saw them, with negative up. The alarm's own are red."""
     names, start_s, samples_uv = _as_judged(excerpt, alert, is_depth)
-    wanted_uv = 2 * max(float(np.percentile(np.percentile(np.abs(samples_uv), 97, axis=0), 75)), 5.0)
+    sizes_uv = np.percentile(np.abs(samples_uv), 97, axis=0)
+    marked_uv = [size for name, size in zip(names, sizes_uv, strict=True) if name in alert.channels] or [0.0]
+    wanted_uv = max(2 * float(np.percentile(sizes_uv, 75)), float(np.median(marked_uv)), 30.0)
     decade = 10 ** math.floor(math.log10(wanted_uv))
     apart_uv = next(factor * decade for factor in (1, 1.5, 2, 3, 5, 7, 10) if factor * decade >= wanted_uv)
     row = _FINER * max(_ROW, _LEAST_HEIGHT // (len(names) + 1))

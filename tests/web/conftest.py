@@ -24,8 +24,9 @@ def browser():
 @pytest.fixture(scope="module")
 def state_dir(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(KEY_VARIABLE, str(tmp_path_factory.mktemp("key") / "key"))
-        yield tmp_path_factory.mktemp("state")
+        folder = tmp_path_factory.mktemp("state")
+        patch.setenv(KEY_VARIABLE, str(folder.with_suffix(".key")))
+        yield folder
 
 
 @pytest.fixture(scope="module")

@@ -83,6 +83,21 @@ def test_a_person_is_invited_signs_in_and_is_revoked(server, state_dir, visit):
     ]
 
 
+def test_without_signing_in_every_route_gives_the_same_refusal(server):
+    stranger = Caller(server.site.port)
+    sign_in_page = stranger.ask("GET", "/sign-in").text
+    asked = [(method, route.path) for route in server.routes for method in sorted(route.methods - {"HEAD"})]
+    asked += [("GET", "/no-such-page"), ("GET", "/static/stay.js"), ("POST", "/sign-out")]
+    assert len(asked) > 20
+    for cookie in (None, f"{server.site.cookie_name}=guess"):
+        for method, path in asked:
+            answer = stranger.ask(
+                method, re.sub("{.*?}", "0", path), {} if method == "POST" else None, {"Cookie": cookie}
+            )
+            wanted = sign_in_page if method == "GET" else "You are not signed in."
+            assert (answer.status, answer.text) == (401, wanted), path
+
+
 def test_signing_out_ends_the_session_itself(server):
     caller = Caller(server.site.port).sign_in(server.people)
     assert caller.ask("POST", "/sign-out").status == 204

@@ -49,8 +49,8 @@ class WardListener:
 
     def bed_of(self, stay: str) -> BedNow | None:
         """The bed in which this stay goes on, if its daemon has our key."""
-        self.settle()
-        return next((bed for bed in self.beds() if bed.status.signed and bed.status.patient == stay), None)
+        fitting = [bed for bed in self.beds() if bed.status.signed and bed.status.patient == stay]
+        return min(fitting, key=lambda bed: bed.is_silent, default=None)
 
     def take_off(self, daemon: str, bed: str) -> bool:
         """Forgets a bed if it is silent, and tells whether it was."""

@@ -23,7 +23,9 @@ def tell(bench, cleanup):
             [ContactConfig(name="a", picture=True, **contact)], KEY, bench.journal, Enclosures(URL, draw)
         )
         cleanup.callback(notifier.close)
-        return lambda seq, **fields: notifier.notify(["a"], Alert(seq=seq, id=f"id{seq}", bed="b", **fields), "high")
+        return lambda seq, **fields: notifier.notify(
+            ["a"], Alert(seq=seq, id=f"id{seq}", bed="b", at_s=9, **fields), "high"
+        )
 
     return start
 
