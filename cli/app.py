@@ -17,7 +17,7 @@ from .help import PlainCommand, PlainGroup
 
 # Each is a module here with a function `command`, or with a Typer `app` if it has subcommands.
 COMMANDS = {
-    "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log", "report", "export"),
+    "Live": ("demo", "streams", "replay", "watch", "monitor", "bed", "log", "backup", "report", "export"),
     "Recordings": ("info", "scan", "bands", "review"),
     "In a browser": ("serve", "people"),
     "Models": ("evaluate", "szcore", "train", "adapt"),

@@ -1,7 +1,7 @@
 """Flags of the commands that read a daemon's journal."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -13,17 +13,27 @@ WHEN = "a local time such as 22:00 or 2026-03-01T22:00, or an age such as 30m, 8
 
 def moment(text: str) -> datetime:
     """A time of day alone is the latest such."""
-    text, now = text.strip(), datetime.now(UTC)
+    text, now = text.strip(), _now()
     try:
         if age := re.fullmatch(r"(\d+(?:\.\d+)?) *(s|m|min|h|d)", text.lower()):
             return now - timedelta(seconds=float(age[1]) * _UNITS_S[age[2]])
         if clock := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", text):
             hour, minute, second = (int(part or 0) for part in clock.groups())
-            today = now.astimezone().replace(hour=hour, minute=minute, second=second, microsecond=0, tzinfo=None)
-            return (today - timedelta(days=today.astimezone() > now)).astimezone(UTC)
+            today = now.astimezone().date()
+            # The hour that autumn repeats has two folds. In the one that spring skips, no time has either.
+            times = (
+                datetime.combine(today - timedelta(days), time(hour, minute, second, fold=fold))
+                for days in (0, 1, 2)
+                for fold in (0, 1)
+            )
+            return max(at for each in times if (at := each.astimezone(UTC)) <= now and at.astimezone().hour == hour)
         return datetime.fromisoformat(text).astimezone(UTC)
     except (ValueError, OverflowError):
         raise typer.BadParameter(f"give {WHEN}.") from None
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
 
 
 def folder_of(state_dir: Path | None, config: Path | None) -> Path:

@@ -32,7 +32,7 @@ def command(
 
     if output.suffix.lower() == ".pdf":
         raise IctalwatchError("The report is an HTML file. Give -o NAME.html, and print it to PDF from a browser.")
-    study = JournalStay(journal.folder_of(state_dir, config), stay, bed)
+    study = JournalStay(journal.folder_of(state_dir, config), stay, bed, holds_all=True)
     if not signed:
         span = span_by_the_clock(study, since, until)
     elif since or until:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..streamer.config import DaemonConfig
 
 _LAB = "For a lab"
+_UNITS_FOLDER = "/etc/ictalwatch"
 _SWITCH_S = 0.0005
 
 
@@ -144,7 +145,7 @@ def command(
     if config and not (settings.beds or idle):
         raise IctalwatchError(f"{config} lists no bed. Add one under [[beds]], or give --stream or --idle.")
     if check:
-        _check(settings)
+        _check(settings, is_the_units=config is not None and config.absolute().is_relative_to(_UNITS_FOLDER))
     else:
         _watch(settings, duration, as_json, read if config else None)
 
@@ -171,12 +172,17 @@ def _without_duration(arguments: list[str]) -> list[str]:
     return [word for before, word in pairs if before != "--duration" and not word.startswith("--duration")]
 
 
-def _check(settings: "DaemonConfig") -> None:
-    from ..streamer.control.readiness import problems_of, state_folder_problems
+def _check(settings: "DaemonConfig", is_the_units: bool) -> None:
+    from ..streamer.control.readiness import problems_of, sandbox_problems, state_folder_problems
 
     in_effect = settings.model_copy(update={"beds": tuple(bed.over(settings.defaults) for bed in settings.beds)})
     print(in_effect.model_dump_json(indent=2, ensure_ascii=True), flush=True)
     problems = [*state_folder_problems(settings), *problems_of(settings)]
+    for problem in sandbox_problems(settings):
+        if is_the_units:
+            problems.append(problem)
+        else:
+            tell("Warning", problem)
     for problem in problems:
         tell("Error", problem)
     ready = f"Ready to watch {counted(len(settings.beds), 'bed')}, with {counted(len(settings.contacts), 'contact')}."

@@ -142,7 +142,9 @@ class Daemon:
             self._publisher = publisher = Publisher(self.name, key, journal, notifier, alerts.send, self._on_alert)
             parts.callback(publisher.close)
             archive = Archive(self.state_dir, config.storage, publisher.record)
-            self._services = Services(publisher, archive, config.alarms, self._extra, share_label=config.share_label)
+            self._services = Services(
+                publisher, archive, config.alarms, self._extra, unix_time=time.time, share_label=config.share_label
+            )
             self.ward = Ward(config, finder, self._services)
             self._housekeeping = Housekeeping(journal, archive, notifier, self.ward.alarms)
             self._housekeeping.keep_trying("folder", self._lock_folder)

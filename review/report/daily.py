@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...streamer.protocol.seizures import SEIZURE_LOG_KINDS, SeizureLog
 from ...streamer.storage.journal import Selection, read_entries
-from ...streamer.storage.stays import read_history, read_stays
+from ...streamer.storage.stays import read_stays, read_watched
 from ..days import AnimalDay, days_table
 from ..tables import Table
 
@@ -23,13 +23,14 @@ def daily_table(state_dir: Path, selection: Selection) -> Table:
         if seizure.counts and (since or seizure.began) <= seizure.began and (until is None or seizure.began < until):
             length_s = seizure.length_s or 0.0
             days.append(AnimalDay(seizure.start.bed, _day_of(seizure.began), 1, length_s, length_s, 0.0))
-    for stay in read_stays(state_dir):
-        if stay.bed in (selection.beds or [stay.bed]) and selection.stay in ("", stay.id):
-            for stretch in read_history(state_dir, stay, since.timestamp() if since else 0.0, with_rows=False).watched:
-                from_s = max(stretch.from_unix_s, since.timestamp() if since else 0.0)
-                to_s = min(stretch.to_unix_s, until.timestamp() if until else stretch.to_unix_s)
-                for day, length_s in _by_day(from_s, to_s):
-                    days.append(AnimalDay(stay.bed, day, 0, 0.0, 0.0, length_s * stretch.pace / 3600))
+    stays = (stay for stay in read_stays(state_dir) if stay.bed in (selection.beds or [stay.bed]))
+    beds = {stay.id: stay.bed for stay in stays if selection.stay in ("", stay.id)}
+    since_unix_s = since.timestamp() if since else 0.0
+    for stay_id, stretch in read_watched(state_dir, since_unix_s):
+        if stay_id in beds:
+            to_s = min(stretch.to_unix_s, until.timestamp() if until else stretch.to_unix_s)
+            for day, length_s in _by_day(max(stretch.from_unix_s, since_unix_s), to_s):
+                days.append(AnimalDay(beds[stay_id], day, 0, 0.0, 0.0, length_s * stretch.pace / 3600))
     shams: dict[tuple[str, str], Counter[bool]] = defaultdict(Counter)
     for alert in read_entries(state_dir, replace(selection, kinds=["trigger"], last=None)):
         if alert.details and alert.details["sent"]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...errors import IctalwatchError
 from ...errors.wording import counted
 from ...recordings.recording import from_array
+from ...streamer.protocol.messages import Alert
 from ...streamer.protocol.seizures import LoggedSeizure, seizure_time_s
 from ...streamer.protocol.wording import VERDICT_WORDS, duration_text
 from ...streamer.trend_columns import COLUMNS
@@ -45,11 +46,19 @@ class SeizureRow(NamedTuple):
 def span_by_the_clock(study: Study, since: datetime | None, until: datetime | None) -> Span:
     """The part of that time which lies within a stay. By default it is the last 12 hours of it."""
     record = study.record
-    place = record.timebase.time_s_at
-    last_unix_s = min(time.time(), record.ended_unix_s or time.time(), until.timestamp() if until else time.time())
+    timebase = record.timebase
+    latest_unix_s = record.ended_unix_s or time.time()
+    # Whatever the clock has done, what has been recorded lies in the past.
+    latest_s = max(timebase.times_s_at(latest_unix_s)[-1], record.end_s)
+    last_unix_s = min(latest_unix_s, until.timestamp() if until else latest_unix_s)
+    is_to_the_end = last_unix_s > latest_unix_s - _UNSAVED_S
+    to_s = latest_s if is_to_the_end else timebase.times_s_at(last_unix_s)[-1]
     first_unix_s = since.timestamp() if since else last_unix_s - USUAL_SPAN_S
-    from_s = max(place(first_unix_s), record.began_s)
-    to_s = place(last_unix_s)
+    from_s = timebase.time_s_at(first_unix_s)
+    # A clock that was set forward makes the past look older than it is.
+    if (by_age_s := to_s - (last_unix_s - first_unix_s)) < from_s - _UNSAVED_S:
+        from_s = by_age_s
+    from_s = max(from_s, record.began_s)
     if to_s <= from_s:
         ended = f" and ended {_day_and_time(record.ended_unix_s)}" if record.ended_unix_s else ""
         began = _day_and_time(record.timebase.unix_s_at(record.began_s))
@@ -60,12 +69,11 @@ def span_by_the_clock(study: Study, since: datetime | None, until: datetime | No
 def render_day_report(study: Study, span: Span) -> bytes:
     record = study.read_record()
     period = Period(record, span)
-    seizures = [each for each in record.seizures.values() if period.meets(each.onset_s, each.end_s(record.end_s))]
-    seizures.sort(key=lambda each: each.onset_s)
+    seizures = period.seizures()
     rows = [_seizure_row(number, seizure, period) for number, seizure in enumerate(seizures, 1)]
     real = [seizure for seizure in seizures if seizure.counts]
     edges_s = sorted({*span, *record.timebase.ticks(*span, 3600.0)})
-    hours = [HourBar(hour, seizure_time_s(real, *hour, record.end_s)) for hour in pairwise(edges_s)]
+    hours = [HourBar(at, seizure_time_s(record.seizures_near(*at), *at, record.end_s)) for at in pairwise(edges_s)]
     hatched = period.unwatched + period.unknown
     trend_rows = corrected_trends(study.measured_trends(*span, (span[1] - span[0]) / COLUMNS), record)
     shaded = [(each.onset_s, each.end_s(record.end_s)) for each in real]
@@ -81,7 +89,7 @@ def render_day_report(study: Study, span: Span) -> bytes:
         part=part,
         written=part and _day_and_time(part.time.timestamp()),
         why_draft=why_not_signed(record, part, span),
-        headline=_headline(len(real), period.watched_s, length_s(period.unwatched)),
+        headline=_headline(len(real), period),
         tally=_tally_text(seizures),
         figures=_figures(period, real, hours),
         warnings=_warnings(study, period),
@@ -115,11 +123,14 @@ def _stay_text(study: Study, record: StudyRecord) -> str:
     return f"Stay {study.key[:8]}, which began {_day_and_time(record.timebase.unix_s_at(record.began_s))}{ended}."
 
 
-def _headline(count: int, watched_s: float, unwatched_s: float) -> tuple[str, str]:
-    """Words, and their style. No seizure is said only of a time that was mostly watched."""
+def _headline(count: int, period: Period) -> tuple[str, str]:
+    """Words, and their style. No seizure is said only of a time that was mostly watched, and whose record is whole."""
     if count:
-        return counted(count, "seizure"), "seizure"
-    return ("No seizure found", "no-seizure") if watched_s > unwatched_s else ("Mostly not watched", "not-judged")
+        return "At least " * period.may_lack_a_seizure + counted(count, "seizure"), "seizure"
+    if period.may_lack_a_seizure:
+        return "The record is incomplete", "not-judged"
+    is_watched = period.watched_s > length_s(period.unwatched)
+    return ("No seizure found", "no-seizure") if is_watched else ("Mostly not watched", "not-judged")
 
 
 def _tally_text(seizures: Sequence[LoggedSeizure]) -> str:
@@ -153,7 +164,9 @@ def _figures(period: Period, real: Sequence[LoggedSeizure], hours: Sequence[Hour
 
 
 def _warnings(study: Study, period: Period) -> list[str]:
-    warnings = []
+    warnings = list(dict.fromkeys(_loss_text(loss) for loss in period.losses))
+    if period.record.lacks_early_troubles:
+        warnings.append("There were so many technical alarms that only the latest are listed. Nothing else is cut.")
     if study.is_unsure:
         warnings.append("Nobody has said whether the stay before this one was the same patient's. It is left out.")
     if period.unknown:
@@ -161,6 +174,10 @@ def _warnings(study: Study, period: Period) -> list[str]:
     if any(each.to_s - each.from_s > 60 and abs(each.pace - 1) > 0.2 for each in period.record.coverage.stretches):
         warnings.append("The EEG did not come at the pace of the clock, as in a replay. Lengths are those of the EEG.")
     return warnings
+
+
+def _loss_text(loss: Alert) -> str:
+    return loss.text if loss.details else f"{_day_and_time(loss.time.timestamp())}: {loss.text}"
 
 
 def _seizure_row(number: int, seizure: LoggedSeizure, period: Period) -> SeizureRow:
@@ -208,4 +225,4 @@ def _event_page(study: Study, record: StudyRecord, number: int, seizure: LoggedS
                 return page
     except IctalwatchError as error:
         return str(error)
-    return "Its EEG is not kept."
+    return "Its clip was deleted to make room." if seizure.start.id in record.deleted_clips else "Its EEG is not kept."

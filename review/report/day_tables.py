@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from ...streamer.protocol.coverage import LEAST_LISTED_GAP_S
 from ...streamer.protocol.messages import TECHNICAL_KINDS, Alert
+from ...streamer.protocol.seizures import LoggedSeizure
 from ...streamer.protocol.wording import duration_text, title_of
+from ...streamer.storage.losses import LOST, may_hide_a_seizure, reaches_into
 from ..spans import Span, length_s, overlap, without
 from ..study.drugs import before_and_after
 from ..study.events import is_withdrawn
@@ -14,7 +16,7 @@ from ..study.study import Study
 from ..tables import Table
 
 _OFF = "Detection was off"
-_ACTIONS = ("note", "marker", "standby", "setting", "new_patient", "removed", "prolonged", "burden")
+_ACTIONS = ("note", "marker", "standby", "setting", "new_patient", "removed", "prolonged", "burden", "clock")
 _SPARE_S = 10.0
 
 
@@ -28,6 +30,15 @@ class Period:
         self.unwatched = record.unwatched(*span)
         self.unknown = without([(span[0], min(record.tracked_from_s, span[1]))], [])
         self.spans_days = len({clock and clock.date() for clock in map(record.timebase.clock, span)}) > 1
+        self.losses = [loss for loss in record.losses.values() if self._is_touched_by(loss)]
+        self.may_lack_a_seizure = any(may_hide_a_seizure(loss) for loss in self.losses if loss.kind == LOST)
+
+    def seizures(self) -> list[LoggedSeizure]:
+        """In order of onset, with those found false."""
+        met = (
+            each for each in self.record.seizures.values() if self.meets(each.onset_s, each.end_s(self.record.end_s))
+        )
+        return sorted(met, key=lambda each: each.onset_s)
 
     def meets(self, onset_s: float, end_s: float) -> bool:
         """What was done just after the last signal belongs to a report that runs to the end."""
@@ -36,6 +47,18 @@ class Period:
 
     def text(self, time_s: float, *, seconds: bool = True) -> str:
         return self.record.timebase.text(time_s, seconds=seconds, day=self.spans_days)
+
+    def _is_touched_by(self, loss: Alert) -> bool:
+        """Only the clock dates a loss, and the entry that would tell of its being set may be among what is lost."""
+        from_unix_s, to_unix_s = map(self.record.timebase.unix_s_at, self.span)
+        doubt_s = _SPARE_S + sum(abs(entry.details.get("set_by_s", 0.0)) for entry in self.record.of_kind("clock"))
+        is_from_the_start = self.span[0] <= self.record.first_s
+        is_to_the_end = self.span[1] >= self.record.end_s
+        return reaches_into(
+            loss,
+            -math.inf if is_from_the_start else from_unix_s - doubt_s,
+            math.inf if is_to_the_end else to_unix_s + doubt_s,
+        )
 
 
 def drug_table(study: Study, period: Period) -> Table:
@@ -53,7 +76,7 @@ def action_table(period: Period) -> Table:
     rows = [
         (
             period.text(entry.onset_s),
-            alert.text if alert.kind in ("note", "setting") else f"{title_of(alert)}: {alert.text}",
+            alert.text if alert.kind in ("note", "setting", "clock") else f"{title_of(alert)}: {alert.text}",
             alert.by or "",
         )
         for entry in record.of_kind(*_ACTIONS)
@@ -67,9 +90,14 @@ def gap_table(period: Period) -> Table:
     alarms = _alarms(period, (*TECHNICAL_KINDS, "standby"))
     causes = [(title_of(alert), span) for alert, span in alarms if alert.priority != "low" or alert.kind == "standby"]
     causes += [(_OFF, span) for _, span in period.record.stops()]
+    waiting = sorted(causes, key=lambda each: each[1][0], reverse=True)
+    begun: list[tuple[str, Span]] = []
     rows = []
     for gap in period.unwatched:
-        why = dict.fromkeys(cause for cause, span in causes if overlap(span, gap))
+        while waiting and waiting[-1][1][0] <= gap[1]:
+            begun.append(waiting.pop())
+        begun = [(cause, span) for cause, span in begun if span[1] >= gap[0]]
+        why = dict.fromkeys(cause for cause, span in begun if overlap(span, gap))
         if gap[1] - gap[0] >= LEAST_LISTED_GAP_S or _OFF in why:
             rows.append((period.text(gap[0]), duration_text(gap[1] - gap[0]), ", ".join(why)))
     return Table(("From", "For", "Why"), rows)
@@ -95,10 +123,13 @@ def trouble_table(period: Period) -> Table:
 def _alarms(period: Period, kinds: Sequence[str]) -> list[tuple[Alert, Span]]:
     """Those that reach into the period. The clock places them, since signal time stands still without signal."""
     record = period.record
-    place = record.timebase.time_s_at
+
+    def place(alert: Alert) -> float:
+        near_s = alert.at_s + (alert.shift_s or 0.0) if alert.bed else math.inf
+        return min(reversed(record.timebase.times_s_at(alert.time.timestamp())), key=lambda at_s: abs(at_s - near_s))
+
     alerts = [alert for entry in record.of_kind(*kinds) for alert in (entry.start, entry.end) if alert]
     alerts += [alert for alert in record.shared if alert.kind in kinds]
-    ends_s = {alert.id: place(alert.time.timestamp()) for alert in alerts if alert.phase == "end"}
-    starts = sorted((alert for alert in alerts if alert.phase == "start"), key=lambda alert: alert.time)
-    spans = ((alert, (place(alert.time.timestamp()), ends_s.get(alert.id, math.inf))) for alert in starts)
-    return [(alert, span) for alert, span in spans if overlap(span, period.span)]
+    ends_s = {alert.id: place(alert) for alert in alerts if alert.phase == "end"}
+    spans = ((alert, (place(alert), ends_s.get(alert.id, math.inf))) for alert in alerts if alert.phase == "start")
+    return sorted(((alert, span) for alert, span in spans if overlap(span, period.span)), key=lambda each: each[1])

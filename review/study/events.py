@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...streamer.protocol.coverage import LEAST_LISTED_GAP_S
 from ...streamer.protocol.messages import ALARM_KINDS
-from ...streamer.protocol.seizures import LoggedSeizure, is_unfounded
+from ...streamer.protocol.seizures import BURDEN_WINDOWS_S, LoggedSeizure, is_unfounded
 from ...streamer.protocol.wording import VERDICT_WORDS, clock_text, duration_text, title_of
 from ...streamer.remote.banner_text import Tone
 from ..spans import Span, overlap
@@ -68,7 +68,8 @@ def is_withdrawn(record: StudyRecord, entry: Entry) -> bool:
     """Whether it is an alarm of burden or of length whose seizures have been found false."""
     if entry.start.kind not in ("burden", "prolonged"):
         return False
-    return is_unfounded(entry.start, min(entry.end_s, record.end_s), list(record.seizures.values()))
+    until_s = min(entry.end_s, record.end_s)
+    return is_unfounded(entry.start, until_s, record.seizures_near(entry.onset_s - max(BURDEN_WINDOWS_S), until_s))
 
 
 def _event(record: StudyRecord, entry: Entry) -> StudyEvent:
@@ -102,6 +103,7 @@ def _as_seizure(record: StudyRecord, event: StudyEvent, seizure: LoggedSeizure) 
     if seizure.length_s is not None:
         is_cut_off = bool(seizure.end and seizure.end.interrupted) and "length_s" not in seizure.corrected
         title += f", {'at least ' * is_cut_off}{duration_text(seizure.length_s)}"
+    deleted = "its clip was deleted to make room" * (seizure.start.id in record.deleted_clips)
     return replace(
         event,
         kind="seizure",
@@ -109,7 +111,9 @@ def _as_seizure(record: StudyRecord, event: StudyEvent, seizure: LoggedSeizure) 
         end_s=seizure.end_s(math.inf),
         time=seizure_time_text(record, seizure, day=record.spans_days()),
         title=title,
-        detail=" · ".join(filter(None, (seizure.place, seizure.judged_by and f"marked by {seizure.judged_by}"))),
+        detail=" · ".join(
+            filter(None, (seizure.place, seizure.judged_by and f"marked by {seizure.judged_by}", deleted))
+        ),
         tone="high" if seizure.counts else "note",
         channels=seizure.latest.channels if seizure.side == seizure.latest.side else (),
     )

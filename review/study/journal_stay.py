@@ -14,7 +14,7 @@ from ...streamer.storage.clips import MOST_VALUES
 from ...streamer.storage.journal import upgraded
 from ...streamer.storage.kept_eeg import KeptEeg
 from ...streamer.storage.late_entries import add_entries
-from ...streamer.storage.stays import find_stay, read_history, read_parts
+from ...streamer.storage.stays import MOST_TROUBLES, find_stay, read_history, read_parts
 from ...streamer.storage.trend_reading import read_trends
 from ...streamer.trends import TrendRows
 from .record import StudyRecord
@@ -26,8 +26,10 @@ _HEARD_WITHIN_S = 8.0
 class JournalStay(Study):
     """`stay` is the beginning of its id. Without it, this is the latest stay of `bed`."""
 
-    def __init__(self, state_dir: Path, stay: str | None, bed: str | None = None) -> None:
+    def __init__(self, state_dir: Path, stay: str | None, bed: str | None = None, *, holds_all: bool = False) -> None:
+        """Unless it `holds_all`, it has only the latest technical alarms."""
         self.state_dir = state_dir
+        self._holds_all = holds_all
         self._copies = ExitStack()
         finalize(self, self._copies.close)
         self._journal_dir = self._copies.enter_context(upgraded(state_dir))
@@ -44,7 +46,9 @@ class JournalStay(Study):
         self.is_unsure = stored.follows is not None
         self._parts = read_parts(journal_dir, stored.id)
         self._files = KeptEeg(self.state_dir, stored.bed, self._parts, journal_dir)
-        record = StudyRecord.of_stay(read_history(journal_dir, stored, 0.0, with_rows=False))
+        most_troubles = None if self._holds_all else MOST_TROUBLES
+        history = read_history(journal_dir, stored, 0.0, with_rows=False, most_troubles=most_troubles)
+        record = StudyRecord.of_stay(history, holds_all=self._holds_all)
         record.ended_unix_s = stored.ended_unix_s
         return record
 

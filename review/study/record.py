@@ -1,20 +1,27 @@
 """What is known of a study besides its samples and trends: its extent, its alerts, and when it was watched."""
 
 import math
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Self
 
 from ...streamer.protocol.answers import History
 from ...streamer.protocol.coverage import Coverage, Stretch
-from ...streamer.protocol.messages import ALARM_KINDS, CLINICAL_KINDS, Alert
-from ...streamer.protocol.seizures import SeizureLog
+from ...streamer.protocol.messages import ALARM_KINDS, TECHNICAL_KINDS, Alert
+from ...streamer.protocol.seizures import SEIZURE_LOG_KINDS, LoggedSeizure, SeizureLog
 from ..spans import Span
 from .timebase import TimeBase
 
 MOST_LESSER_ENTRIES = 4000
-_NEVER_DROPPED = (*CLINICAL_KINDS, "missed", "note", "marker", "report", "pattern")
-_HELD = (*ALARM_KINDS, *_NEVER_DROPPED, "standby", "new_patient", "setting", "source", "removed")
+_LESSER = (*TECHNICAL_KINDS, "source")
+_HELD = (
+    *ALARM_KINDS, "missed", "note", "marker", "report", "pattern", "standby", "new_patient", "setting", "source",
+    "removed", "clock",
+)  # fmt: skip
+_CLOCK_SET_S = 30.0
 _REPLAY_PACE = 1.2
 _LEAST_PACED_S = 20.0
 _LEAST_GAP_S = 0.26
@@ -45,6 +52,17 @@ class Entry:
         return {**(self.start.details or {}), **((self.end.details if self.end else None) or {})}
 
 
+class _SeizureIndex:
+    def __init__(self, seizures: Iterable[LoggedSeizure]) -> None:
+        def first_s(seizure: LoggedSeizure) -> float:
+            return min(seizure.onset_s, seizure.found_onset_s)
+
+        self.seizures = sorted(seizures, key=first_s)
+        self.onsets_s = [first_s(each) for each in self.seizures]
+        self.reached_s = list(accumulate((each.end_s(math.inf) for each in self.seizures), max))
+        """The latest end among the seizures up to each."""
+
+
 class StudyRecord:
     """Times are on the study's timeline, which runs from `first_s` to `end_s` and counts signal and known gaps."""
 
@@ -64,9 +82,18 @@ class StudyRecord:
         self.tracked_from_s = -math.inf
         """Before this, release 0.1 did not record what was watched."""
         self.models: set[str] = set()
+        self.losses: dict[str, Alert] = {}
+        """What the journal or the disk is known to lack of it."""
+        self.deleted_clips: set[str] = set()
+        """The ids of the seizures whose EEG the quota has taken."""
+        self.lacks_early_troubles = False
+        self._index: _SeizureIndex | None = None
+        self._lesser = deque[str]()
+        self._most_lesser: int | None = MOST_LESSER_ENTRIES
 
     @classmethod
-    def of_stay(cls, history: History) -> Self:
+    def of_stay(cls, history: History, *, holds_all: bool = False) -> Self:
+        """Unless it `holds_all`, only the latest technical alarms are kept."""
         extents = history.extents or history.watched
         began_unix_s = history.began_unix_s or 0.0
         ends = (extents[0], extents[-1]) if extents else (Stretch(0.0, 0.0, began_unix_s, began_unix_s),) * 2
@@ -76,6 +103,9 @@ class StudyRecord:
         timebase = TimeBase(tuple(sorted((*history.watched, *edges))), shows_clock=not is_replay, zero_s=first_s)
         record = cls(timebase, first_s, max(each.to_s for each in (ends[1], *history.watched[-1:])), history.watched)
         record.shared = history.shared
+        record.losses = {alert.id: alert for alert in history.shared if alert.kind == "lost_record"}
+        record.lacks_early_troubles = history.lacks_early_troubles
+        record._most_lesser = None if holds_all else MOST_LESSER_ENTRIES
         if began_unix_s:
             record.began_s = min(timebase.time_s_at(began_unix_s), first_s)
         if history.tracked_unix_s and history.tracked_unix_s > began_unix_s:
@@ -90,10 +120,16 @@ class StudyRecord:
     def hear(self, alert: Alert) -> None:
         """Hearing an alert again changes nothing."""
         self.seizures.hear(alert)
+        if alert.kind in SEIZURE_LOG_KINDS:
+            self._index = None
         if alert.model:
             self.models.add(alert.model)
         if alert.kind == "ack" and alert.id in self.entries:
             self.entries[alert.id].acknowledged_by = alert.by
+        if alert.kind in ("lost_record", "lost_eeg"):
+            self.losses[alert.id] = alert
+        if alert.kind == "deleted":
+            self.deleted_clips.add(alert.id)
         if alert.kind not in _HELD:
             return
         is_new = alert.id not in self.entries
@@ -102,15 +138,23 @@ class StudyRecord:
             entry.end = alert
         elif alert.shift_s is not None or entry.start.phase == "end":
             entry.start = alert
-        if is_new and alert.kind not in _NEVER_DROPPED and len(self.entries) > MOST_LESSER_ENTRIES:
+        if is_new and alert.kind in _LESSER and self._most_lesser is not None:
             # A lead that comes and goes all night must not fill the memory.
-            lesser = [key for key, each in self.entries.items() if each.start.kind not in _NEVER_DROPPED]
-            for key in lesser[:-MOST_LESSER_ENTRIES]:
-                del self.entries[key]
+            self._lesser.append(alert.id)
+            if len(self._lesser) > self._most_lesser:
+                self.entries.pop(self._lesser.popleft(), None)
+                self.lacks_early_troubles = True
 
     def of_kind(self, *kinds: str) -> list[Entry]:
         """In order of onset."""
         return sorted((at for at in list(self.entries.values()) if at.start.kind in kinds), key=lambda at: at.onset_s)
+
+    def seizures_near(self, from_s: float, to_s: float) -> list[LoggedSeizure]:
+        """At least those that reach into the span, as found or as corrected. It does not go through the others."""
+        index = self._index
+        if index is None or len(index.seizures) != len(self.seizures):
+            index = self._index = _SeizureIndex(self.seizures.values())
+        return index.seizures[bisect_left(index.reached_s, from_s) : bisect_right(index.onsets_s, to_s)]
 
     def drugs(self) -> list[Entry]:
         return [entry for entry in self.of_kind("note") if entry.details.get("drug")]
@@ -145,5 +189,9 @@ def _edges(extent: Stretch) -> tuple[Stretch, Stretch]:
     )
 
 
-def _is_within(edge: Stretch, stretches: Iterable[Stretch]) -> bool:
-    return any(each.from_s <= edge.from_s <= each.to_s for each in stretches)
+def _is_within(edge: Stretch, stretches: Sequence[Stretch]) -> bool:
+    """Whether the stretches tell as much. They do not if the clock was set after the last of them."""
+    index = bisect_right(stretches, edge.from_s, key=lambda each: each.from_s) - 1
+    if index < 0 or edge.from_s > (stretch := stretches[index]).to_s:
+        return False
+    return edge.from_s < stretch.to_s or abs(edge.to_unix_s - stretch.to_unix_s) < _CLOCK_SET_S

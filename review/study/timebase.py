@@ -14,6 +14,7 @@ from ...streamer.protocol.coverage import Stretch
 from ...streamer.protocol.wording import timer_text
 
 _DAY_S = 86_400
+_SET_BACK_S = 15.0
 _SPACINGS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 _TYPED_TIME = re.compile(r"(?:(\d{4}-\d\d?-\d\d?)[ T]+)?(\d+):(\d\d)(?::(\d\d))?(?:[.,](\d+))?")
 
@@ -39,8 +40,14 @@ class TimeBase:
 
     def time_s_at(self, unix_s: float) -> float:
         """Of a time that the clock showed twice, the first."""
-        times_s, clock_s = self._points
-        return _convert(unix_s, np.maximum.accumulate(clock_s), times_s)
+        return self.times_s_at(unix_s)[0]
+
+    def times_s_at(self, unix_s: float) -> list[float]:
+        """Each time at which the clock showed this, in order. There are several if it was set back."""
+        *earlier, last = self._runs
+        runs = [run for run in earlier if run[0][0] <= unix_s <= run[0][-1]]
+        runs += [last] * bool(unix_s >= last[0][0])
+        return [_convert(unix_s, *run) for run in runs or self._runs[:1]]
 
     def clock(self, time_s: float) -> datetime | None:
         return datetime.fromtimestamp(self.unix_s_at(time_s), UTC).astimezone() if self.shows_clock else None
@@ -97,8 +104,18 @@ class TimeBase:
         near = datetime.fromtimestamp(self.unix_s_at(near_s), UTC).astimezone().date()
         days = [date(*map(int, found[1].split("-")))] if found[1] else [near + timedelta(by) for by in (-1, 0, 1)]
         part_s = float(f"0.{found[5] or 0}")
-        times_s = [self.time_s_at(datetime.combine(day, of_day).timestamp() + part_s) for day in days]
+        # The hour that autumn repeats has two folds.
+        moments = [datetime.combine(day, of_day.replace(fold=fold)) for day in days for fold in (0, 1)]
+        times_s = [at_s for moment in moments for at_s in self.times_s_at(moment.timestamp() + part_s)]
         return min(times_s, key=lambda at_s: (not within_s[0] - 60 <= at_s <= within_s[1], abs(at_s - near_s)))
+
+    @cached_property
+    def _runs(self) -> list[tuple[Doubles, Doubles]]:
+        """The clock's times and the timeline's, for each stretch in which the clock was not set back."""
+        times_s, clock_s = self._points
+        cuts = np.flatnonzero(np.diff(clock_s) < -_SET_BACK_S) + 1
+        pieces = zip(np.split(clock_s, cuts), np.split(times_s, cuts), strict=True)
+        return [(np.maximum.accumulate(shown_s), at_s) for shown_s, at_s in pieces]
 
     @cached_property
     def _points(self) -> tuple[Doubles, Doubles]:

@@ -46,7 +46,7 @@ class Ward:
         self._set_aside: dict[str, Bed] = {}
         """Beds that were closed for new settings. Their successors go on with their stays."""
         self._ended_stays: set[str] = set()
-        self.alarms = Alarms("", services.publisher, services.limits)
+        self.alarms = Alarms("", services.publisher, services.limits, time.monotonic)
         """Those that concern every bed. Hold `alarms_lock` to use them."""
         self.alarms_lock = threading.Lock()
         self.beds: dict[str, BedRunner] = {}
@@ -273,7 +273,8 @@ class Ward:
         """What the last run left unacknowledged waits here, in case the bed is added again."""
         if not bed:
             return self.alarms
-        return self._alarms_by_bed.setdefault(bed, Alarms(bed, self._services.publisher, self._services.limits))
+        services = self._services
+        return self._alarms_by_bed.setdefault(bed, Alarms(bed, services.publisher, services.limits, time.monotonic))
 
     def _recover(self, last: dict[str, Any]) -> None:
         unwatched_s = max((now() - datetime.fromisoformat(last["time"])).total_seconds(), 0.0)

@@ -1,5 +1,6 @@
 """Finds, without starting a daemon, what would keep it or one of its beds from working."""
 
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +10,7 @@ from ..alerts.contacts import make_sender
 from ..config import DaemonConfig
 from ..experiment.sharing import overlaps
 from ..lsl.network import lsl_settings
+from ..service.sandbox import obstacle_to
 from ..storage.folders import state_folder
 from ..storage.journal import check_journal
 
@@ -26,6 +28,13 @@ def problems_of(config: DaemonConfig) -> list[str]:
         except IctalwatchError as error:
             problems.append(str(error))
     return list(dict.fromkeys(problems))
+
+
+def sandbox_problems(config: DaemonConfig) -> list[str]:
+    """Of the contacts that work here, and would not under the systemd unit."""
+    commands = {contact.name: contact.command for contact in config.contacts if contact.command}
+    obstacles = {name: obstacle_to(command) for name, command in commands.items() if sys.platform == "linux"}
+    return [f'Under the systemd unit, the contact "{name}" will fail: {why}.' for name, why in obstacles.items() if why]
 
 
 def state_folder_problems(config: DaemonConfig) -> list[str]:

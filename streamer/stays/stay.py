@@ -91,8 +91,7 @@ class Stay:
         self._lag_s = lag_s
 
     def move_clock(self, by_s: float) -> None:
-        """The clock has been set. The stay's beginning and its latest moment are given as it runs now."""
-        self.change(began_unix_s=self.stored.began_unix_s + by_s)
+        """The clock has been set. The stay's latest moment is given as it runs now."""
         self._extent = self._extent._replace(to_unix_s=self._extent.to_unix_s + by_s)
         if not self._has_signal:
             self._extent = self._extent._replace(from_unix_s=self._extent.from_unix_s + by_s)

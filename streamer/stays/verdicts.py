@@ -20,7 +20,7 @@ def add_mark(stay: Stay, alarms: Alarms, mark: AnyMark, unix_s: float, by: str) 
         first_s=stay.first_s,
         last_s=max(timeline.signal_s_at(unix_s), alarms.signal_s),
         unix_s_at=timeline.unix_s_at,
-        earliest_s=timeline.signal_s_at(stay.stored.began_unix_s),
+        earliest_s=min(timeline.signal_s_at(stay.stored.began_unix_s), stay.first_s),
     )
     alerts = [alarms.tell(by=by, **fields) for fields in marked.entries_for(mark)]
     for alert in alerts:
@@ -40,11 +40,11 @@ def latest_alarm(stay: Stay) -> str:
 def missed_mark(stay: Stay, onset: datetime | float, length_s: float, unix_s: float) -> MissedMark:
     """`onset` is by the clock, or in signal time."""
     timeline = stay.timeline()
-    onset_unix_s = onset.timestamp() if isinstance(onset, datetime) else timeline.unix_s_at(onset)
-    began = datetime.fromtimestamp(stay.stored.began_unix_s, UTC)
-    if not began.timestamp() - _CLOCKS_DIFFER_S <= onset_unix_s <= unix_s:
+    onset_s = timeline.signal_s_at(onset.timestamp()) if isinstance(onset, datetime) else onset
+    earliest_s = min(timeline.signal_s_at(stay.stored.began_unix_s - _CLOCKS_DIFFER_S), stay.first_s)
+    if not earliest_s <= onset_s <= timeline.signal_s_at(unix_s):
+        began = datetime.fromtimestamp(stay.stored.began_unix_s, UTC)
         raise IctalwatchError(f"Give a time between now and {began.astimezone():%a %H:%M:%S}, when this stay began.")
-    onset_s = timeline.signal_s_at(onset_unix_s) if isinstance(onset, datetime) else onset
     return MissedMark.model_construct(onset_s=onset_s, end_s=onset_s + length_s)
 
 

@@ -5,7 +5,7 @@ edfio writes a recording in one go, which would hold a long seizure in memory an
 
 import os
 import unicodedata
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -24,6 +24,7 @@ _VALUES_AT_ONCE = 16_000
 ANNOTATION_BYTES = 400
 _LONGEST_ANNOTATION = 80
 _LONGEST_PIECE_BYTES = 320
+_LABEL_BYTES = 16
 _RECORD_COUNT_AT = 236
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -44,6 +45,8 @@ class EdfWriter:
         """`first_uv`, (samples, channels), sets each channel's range. A step is 0.25 µV unless it needs more."""
         self.path = path
         self._rate_hz = rate_hz
+        self._first_s = started.microsecond / 1e6
+        """The header holds whole seconds, and every time in the file counts from that."""
         self._per_record = round(rate_hz)
         self._record_s = round(self._per_record / rate_hz, 6)
         known = np.clip(first_uv, -_WIDEST_UV, _WIDEST_UV)
@@ -79,7 +82,7 @@ class EdfWriter:
 
     def annotate_in_full(self, onset_s: float, duration_s: float | None, text: str) -> None:
         """In UTF-8. What one record cannot hold goes on in further annotations of the same time."""
-        timing = f"+{max(onset_s, 0):.3f}" + (f"\x15{duration_s:.3f}" if duration_s else "")
+        timing = f"+{self._first_s + max(onset_s, 0):.6f}" + (f"\x15{duration_s:.3f}" if duration_s else "")
         rest = "".join(char if char.isprintable() else " " for char in text)
         while rest:
             piece = rest.encode()[:_LONGEST_PIECE_BYTES].decode(errors="ignore")
@@ -116,7 +119,7 @@ class EdfWriter:
         """The annotation channel of the next `count` records, and the annotations that find no room in it."""
         waiting, records = self._annotations.copy(), []
         for index in range(count):
-            notes = f"+{(self._records + index) * self._record_s:.6f}\x14\x14\0".encode()
+            notes = f"+{self._first_s + (self._records + index) * self._record_s:.6f}\x14\x14\0".encode()
             while waiting and len(notes) + len(waiting[0]) <= ANNOTATION_BYTES:
                 notes += waiting.popleft()
             records.append(notes.ljust(ANNOTATION_BYTES, b"\0"))
@@ -152,7 +155,7 @@ class EdfWriter:
                 _fields(["EDF+C"], 44),
                 _fields([0, f"{self._record_s:.7g}"], 8),
                 _fields([count + 1], 4),
-                _fields([*labels, "EDF Annotations"], 16),
+                _fields([*_distinct(labels), "EDF Annotations"], 16),
                 _fields([""] * (count + 1), 80),
                 _fields([*["uV"] * count, ""], 8),
                 _fields([*(self._centre_uv - self._reach_uv).astype(int), -1], 8),
@@ -164,6 +167,24 @@ class EdfWriter:
                 _fields([""] * (count + 1), 32),
             )
         )
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    """As a header holds them. Where shortening makes two alike, each keeps its end or else gets its number."""
+    names = [_ascii(label).strip() for label in labels]
+    for is_numbered in (False, True):
+        counts = Counter(name[:_LABEL_BYTES].strip() for name in (*names, "EDF Annotations"))
+        names = [
+            name if counts[name[:_LABEL_BYTES].strip()] == 1 else _shortened(name, number, is_numbered)
+            for number, name in enumerate(names, 1)
+        ]
+    return names
+
+
+def _shortened(name: str, number: int, is_numbered: bool) -> str:
+    if is_numbered:
+        return f"{name[:12]}#{number}"
+    return f"{name[:12]}~{name[-3:]}" if len(name) > _LABEL_BYTES else name
 
 
 def _ascii(text: str) -> str:

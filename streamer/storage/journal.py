@@ -164,17 +164,22 @@ def reading(state_dir: Path) -> Iterator[sqlite3.Connection]:
 def upgraded(state_dir: Path) -> Iterator[Path]:
     """The folder itself or, if its journal is of an earlier version, a temporary one with an upgraded copy.
 
-    The journal is left as it is, since an earlier daemon may be writing it.
+    The journal is left as it is, since an earlier daemon may be writing it. One that does not even open is salvaged.
     """
     path = state_dir / FILE_NAME
     with ExitStack() as stack:
-        with opened(path) as connection:
-            if version_of(connection, path) < len(MIGRATIONS):
-                state_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-")))
-                with closing(sqlite3.connect(state_dir / FILE_NAME, isolation_level=None)) as copy:
-                    connection.backup(copy)
-                    migrate(copy, path)
-        yield state_dir
+        folder = state_dir
+        try:
+            with opened(path) as connection:
+                if version_of(connection, path) < len(MIGRATIONS):
+                    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ictalwatch-")))
+                    _copy_tally(state_dir, folder)
+                    with closing(sqlite3.connect(folder / FILE_NAME, isolation_level=None)) as copy:
+                        connection.backup(copy)
+                        migrate(copy, path)
+        except DamagedJournalError:
+            folder = stack.enter_context(salvaged(state_dir))
+        yield folder
 
 
 @contextmanager
@@ -183,12 +188,16 @@ def salvaged(state_dir: Path) -> Iterator[Path]:
     path = state_dir / FILE_NAME
     with tempfile.TemporaryDirectory(prefix="ictalwatch-") as name:
         folder = Path(name)
-        if tally := read_tally(state_dir):
-            (folder / tally.file_name).touch()
+        _copy_tally(state_dir, folder)
         with opened(path) as connection:
             salvage(connection, folder / FILE_NAME)
         _warn_of_damage(path)
         yield folder
+
+
+def _copy_tally(state_dir: Path, folder: Path) -> None:
+    if tally := read_tally(state_dir):
+        (folder / tally.file_name).touch()
 
 
 @functools.cache

@@ -26,7 +26,7 @@ from .entries import Statement
 from .journal import OF_STAY, Selection, read_losses, reading, salvaging, select_entries
 from .losses import reaches_into
 
-_MOST_ALERTS = 4000
+MOST_TROUBLES = 4000
 _MOST_DETECTIONS = 1000
 _COME_IN_FLOODS = (*TECHNICAL_KINDS, "source", "trigger")
 _NOT_HISTORY = ("detection", "clip", "recording", "reminder", "undelivered")
@@ -221,7 +221,7 @@ def read_history(
     *,
     with_rows: bool = True,
     joining: str = "",
-    most_troubles: int | None = _MOST_ALERTS,
+    most_troubles: int | None = MOST_TROUBLES,
 ) -> History:
     """In the signal time of the stay's last part, or of `present`, which is a running daemon's own.
 
@@ -293,6 +293,18 @@ def read_history(
         shared=shared,
         extents=tuple(part.extent.shifted(shifts[part[:2]]) for part in parts),
     )
+
+
+@salvaging
+def read_watched(state_dir: Path, since_unix_s: float) -> list[tuple[str, Stretch]]:
+    """Of every stay, in the signal time of its own run. Each comes with the id of the whole stay."""
+    with reading(state_dir) as connection:
+        rows = connection.execute(
+            "SELECT coalesce(joined, id), from_s, to_s, from_unix_s, to_unix_s FROM watched "
+            "JOIN stays ON id = stay WHERE to_unix_s >= ?",
+            (since_unix_s,),
+        )
+        return [(stay, Stretch(*stretch)) for stay, *stretch in rows]
 
 
 def _placed(missed: Alert, parts: list[StayPart], coverage: Coverage) -> Alert:

@@ -71,3 +71,8 @@ def test_an_alarm_reaches_the_alsa_device_of_a_computer_without_pulseaudio(tmp_p
         pytest.skip("this computer has a sound server, which Qt prefers")
     assert child.returncode == 0
     np.testing.assert_array_equal(np.fromfile(heard, np.int16)[:30_000], waveform("low")[:30_000])
+
+
+def test_the_high_priority_pauses_for_at_least_two_and_a_half_seconds_between_bursts():
+    high = BURSTS["high"]
+    assert high.every_s - (high.onsets_s[-1] + high.pulse_s) >= 2.5

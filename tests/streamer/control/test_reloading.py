@@ -1,5 +1,7 @@
 import json
+import re
 import socket
+import sys
 
 import pytest
 from typer.testing import CliRunner
@@ -116,6 +118,20 @@ def test_a_taken_health_port_is_a_fault_until_it_is_free(tmp_path):
             heard.wait("fault", cause="http")
             squatter.close()
             assert wait_for(lambda: daemon.health).address[1] == port
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the unit is for Linux")
+@pytest.mark.parametrize("is_the_units", [False, True])
+def test_check_names_a_command_that_the_units_sandbox_would_stop(tmp_path, monkeypatch, is_the_units):
+    path = tmp_path / "ward.toml"
+    contacts = {"fine": '["sh", "/opt/page"]', "pager": '["sh", "/home/ana/SECRET.sh"]'}
+    tables = (f'[[contacts]]\nname = "{name}"\ncommand = {command}' for name, command in contacts.items())
+    path.write_text("\n".join(['state_dir = "state"\n[[beds]]\nstream = "a"', *tables]))
+    if is_the_units:
+        monkeypatch.setattr("ictalwatch.cli.watch._UNITS_FOLDER", tmp_path)
+    result = run("watch", "--check", "--config", path)
+    assert (result.exit_code, '"pager" will fail' in result.stderr) == (is_the_units, True)
+    assert not {"fine", "SECRET"} & set(re.findall(r"\w+", result.stderr))
 
 
 def test_check_tries_the_state_folder_leaves_nothing_and_ends_with_a_verdict(tmp_path):

@@ -1,10 +1,12 @@
 import subprocess
 import sys
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
 import wakepy
 
+from ictalwatch.streamer.service.awake import KeepAwake
 from ictalwatch.streamer.service.housekeeping import Housekeeping
 from tests.streamer.rig import wait_for
 
@@ -43,6 +45,23 @@ def test_the_computer_is_kept_awake_while_a_bed_is_watched_and_no_longer(houseke
     for is_watching in (True, True, False):
         housekeeping.check(is_watching)
         wait_for(lambda expected=is_watching: wakepy.modecount() == expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a shell")
+@pytest.mark.parametrize("is_granted", [True, False])
+def test_a_service_asks_systemd_to_stay_awake_and_says_if_it_is_refused(tmp_path, monkeypatch, caplog, is_granted):
+    stand_in, notes = tmp_path / "systemd-inhibit", tmp_path / "notes"
+    stand_in.write_text(f'#!/bin/sh\necho "$1" > {notes}\n' + f"read _\necho over >> {notes}\n" * is_granted)
+    stand_in.chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("INVOCATION_ID", "1")
+    monkeypatch.setattr(wakepy.keep, "running", lambda **_: nullcontext(SimpleNamespace(active=False)))
+    awake = KeepAwake()
+    awake.follow(True)
+    wait_for(lambda: notes.exists() and "sleep" in notes.read_text() and (is_granted or "kept awake" in caplog.text))
+    awake.follow(False)
+    wait_for(lambda: ("over" in notes.read_text()) == is_granted)
+    assert ("kept awake" in caplog.text) != is_granted
 
 
 def test_a_disk_that_fails_on_and_off_is_one_fault(bench, clock, housekeeping):

@@ -1,11 +1,12 @@
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from html import unescape
 
 import pytest
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.beds import inputs
+from ictalwatch.streamer.config import StorageConfig
 from ictalwatch.streamer.storage.stays import write_label
 
 
@@ -68,6 +69,39 @@ def test_a_seizure_that_began_before_the_period_or_still_goes_on_is_shown(night)
     night.play(30, seizing=True)
     page = page_of(night, "--since", since.isoformat())
     assert (re.search(r"at least (59|6\d) s", page) is not None, figures_of(page)["Time in seizures"]) == (True, "30 s")
+
+
+@pytest.mark.parametrize("is_blind", [False, True])
+@pytest.mark.parametrize("by_s", [-1200, 3600, 3 * 86_400])
+def test_setting_the_clock_hides_no_seizure_and_invents_no_time(night, monkeypatch, by_s, is_blind):
+    night.seize(10)
+    if is_blind:
+        night.unplug(5)
+    night.set_clock(by_s)
+    night.tell(inputs.Tick())
+    if not is_blind:
+        night.play(10)
+    monkeypatch.setattr("time.time", lambda: night.unix_s)
+    page = page_of(night, "--since", (night.now - timedelta(minutes=10)).isoformat())
+    assert ("<strong>1 seizure</strong>" in page, "The clock was set" in page) == (True, True)
+    assert int(figures_of(page)["Not watched"].removesuffix(" s")) < 15
+
+
+@pytest.mark.parametrize(("kind", "headline"), [("seizure", "The record is incomplete"), ("source", "1 seizure")])
+def test_the_page_says_what_its_journal_has_lost(night, kind, headline):
+    night.seize(10)
+    night.journal.write([("UPDATE entries SET message = '{' WHERE kind = ?", (kind,))])
+    page = page_of(night)
+    assert (f"<strong>{headline}</strong>" in page, f"(its kind is {kind})" in page) == (True, True)
+
+
+def test_the_page_says_that_the_quota_took_a_clip(night):
+    for _ in range(2):
+        night.seize(10, 140)
+        night.settle()
+    night.archive.config = StorageConfig(clips_gb=1e-6)
+    night.archive.keep_quota()
+    assert page_of(night).count("Its clip was deleted") == 1
 
 
 @pytest.mark.parametrize(

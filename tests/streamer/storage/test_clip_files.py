@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from ictalwatch.errors import IctalwatchError
+from ictalwatch.recordings.formats.edf import read_annotations
 from ictalwatch.streamer.storage.clips import _read_clip
 from ictalwatch.streamer.storage.edf_writer import EdfWriter
 from ictalwatch.streamer.storage.folders import sync_file
@@ -36,6 +37,26 @@ def test_annotations_that_outnumber_the_last_records_room_are_all_kept(tmp_path,
     assert sorted(note.text for note in edf.annotations) == sorted(raw.annotations.description) == expected
     assert (edf.is_continuous, edf.duration) == (True, seconds)
     np.testing.assert_allclose(raw.get_data(stop=512).T * 1e6, SAMPLES_UV, atol=0.13)
+
+
+def test_a_start_keeps_its_fraction_of_a_second_and_no_two_labels_become_alike(tmp_path):
+    labels = [
+        "Hippocampus deep left",
+        "Hippocampus deep right",
+        "Hippocampus deep, far left",
+        "Hippocampus deep far left",
+    ]
+    labels += ["左", "右", "C3"]
+    started, samples_uv = datetime(2024, 3, 1, 2, 3, 4, 750_000), np.tile(SAMPLES_UV[:, :1], len(labels))
+    writer = EdfWriter(tmp_path / "clips/bed/a.edf", labels, 256, started, samples_uv)
+    writer.append(samples_uv)
+    writer.annotate(0.5, 1.0, "Seizure")
+    writer.flush(last=True)
+    edf, raw = edfio.read_edf(writer.path), mne.io.read_raw_edf(writer.path, verbose="error")
+    assert (edf.startdatetime, edf.is_continuous, len(set(edf.labels))) == (started, True, len(labels))
+    assert (edf.labels[1], edf.labels[-1]) == ("Hippocampus ~ght", "C3")
+    (ours,) = read_annotations(writer.path, [])
+    assert [edf.annotations[0].onset, raw.annotations.onset[0], ours.onset_s] == pytest.approx([0.5] * 3)
 
 
 def test_a_clip_that_was_cut_anywhere_in_its_header_gives_a_message(tmp_path):
