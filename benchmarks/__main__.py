@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("pipeline", "inlet", "latency", "beds", "scan", "reading", "monitor", "lab", "web")
+NAMES = ("pipeline", "inlet", "latency", "beds", "scan", "reading", "monitor", "study", "lab", "web")
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"), "1")
 
 

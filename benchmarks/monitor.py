@@ -118,13 +118,12 @@ def count_frames(name: str, widget: Any, seconds: float) -> None:
     )
 
 
-def fill_trends(day: Any) -> None:
+def fill_trends(view: Any) -> None:
     """Repeats what is known so far over the last ten minutes, since full trends cost more to draw."""
-    from ictalwatch.streamer.protocol.answers import History
-
-    rows = np.resize(day.trend_rows()[-10:], 1200)
+    rows = np.resize(view.stay.with_newest_trends(None)[-10:], 1200)
     rows["time_s"] = 0.5 * np.arange(-1199, 1)
-    day.catch_up(History(rows, ()))
+    view.stay.measured_trends = lambda *_: rows
+    view.reader.trend_loader.fetch_again()
 
 
 def frame_rate(seconds: float, size: Size) -> Any:
@@ -134,7 +133,7 @@ def frame_rate(seconds: float, size: Size) -> Any:
             if time.monotonic() > deadline:
                 raise SystemExit("No EEG reached the monitor.")
             run_for(0.5)
-        fill_trends(window.bed_view.day)
+        fill_trends(window.bed_view)
         pixels = "×".join(str(round(side * window.devicePixelRatioF())) for side in size)
         count_frames(f"monitor, {len(view.page.rows)} channels at {RATE_HZ} Hz, {pixels}", view, seconds)
         return view.size()

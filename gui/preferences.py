@@ -13,6 +13,7 @@ from ..review.study.display import Display
 
 log = logging.getLogger(__name__)
 
+LONGEST_REMEMBERED_SPAN_S = 7 * 86_400.0
 ThemeName = Literal["dark", "light"]
 Panes = Literal["both", "eeg", "trends"]
 
@@ -22,12 +23,10 @@ class Preferences(BaseModel):
     theme: ThemeName = "dark"
     display: Display = Display()
     layout: Panes = "both"
-    trend_span_s: float = Field(default=600.0, ge=600, le=86400)
+    trend_span_s: float = Field(default=600.0, ge=600, le=LONGEST_REMEMBERED_SPAN_S)
     window_size: tuple[int, int] = (1920, 1080)
     folder: str = ""
     """Where a recording was last opened."""
-    name: str = ""
-    """Under which the monitor's commands are recorded."""
     details: bool = False
     """Whether the monitor shows each detector's own score."""
 

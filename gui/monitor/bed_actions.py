@@ -9,13 +9,14 @@ from PyQt5.QtWidgets import QWidget
 
 from ...channels.plan import ChannelChoice
 from ...streamer.client import Client
-from ...streamer.protocol.messages import Action, Status
+from ...streamer.protocol.messages import LONGEST_LABEL, Action, Status
 from ...streamer.protocol.wording import duration_text
 from ...streamer.remote.banner_text import HEARTBEAT, bed_banner
 from ...streamer.remote.heard_ward import HeardBed, HeardWard
 from ..widgets.background_work import BackgroundWork
-from ..widgets.dialogs import NoteQuestion, Question, SensitivityQuestion
-from ..widgets.form_dialogs import ReadingQuestion
+from ..widgets.dialogs import Question, SensitivityQuestion
+from ..widgets.form_dialogs import LineQuestion, ReadingQuestion
+from .top_bar import recording_text
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
 
@@ -40,10 +41,6 @@ class BedActions:
             if alarm != HEARTBEAT and not bed.is_silent(now):
                 self._send(bed.status, "ack", text=alarm)
 
-    def note(self, bed: HeardBed) -> None:
-        status = bed.status
-        NoteQuestion(self._window, status.bed, lambda text: self._send(status, "note", text=text)).open()
-
     def standby(self, bed: HeardBed) -> None:
         if bed.status.state == "standby":
             self._send(bed.status, "resume")
@@ -56,9 +53,7 @@ class BedActions:
         Question(self._window, f"Put {bed.status.bed} on standby?", text, answers).open()
 
     def new_patient(self, bed: HeardBed) -> None:
-        text = (
-            "This patient's stay ends, and its record is put away: print the handover first. Everything starts afresh."
-        )
+        text = "This patient's stay ends, and everything starts afresh. `ictalwatch review` can open the stay again."
         answers = {"New patient": partial(self._send, bed.status, "new-patient")}
         Question(self._window, f"A new patient in {bed.status.bed}?", text, answers).open()
 
@@ -91,6 +86,23 @@ class BedActions:
             self._background.run(partial(request, *flags))
 
         ReadingQuestion(self._window, status.bed, status.reading or {}, save).open()
+
+    def recording(self, bed: HeardBed) -> None:
+        if (state := bed.status.recording) is None:
+            return
+        switch = partial(self._client.request, bed.status.daemon, "record", value=float(not state.is_on))
+        words = "Save only seizures" if state.is_on else "Save all of the EEG"
+        text = f"{recording_text(state)} The switch is for every bed of {bed.status.daemon}."
+        Question(self._window, "What is recorded", text, {words: partial(self._background.run, switch)}).open()
+
+    def name_bed(self, bed: HeardBed) -> None:
+        status = bed.status
+
+        def save(title: str) -> None:
+            self._send(status, "name", text=title)
+
+        text = f"Such as Room 4. It shows on every monitor and goes to contacts. Commands still say {status.bed}."
+        LineQuestion(self._window, f"What is {status.bed} called?", text, status.bed_title, LONGEST_LABEL, save).open()
 
     def test_alarm(self, bed: HeardBed) -> None:
         self._send(bed.status, "test")

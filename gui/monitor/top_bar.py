@@ -6,10 +6,31 @@ from datetime import datetime
 from PyQt5.QtWidgets import QHBoxLayout, QMenu, QPushButton, QSizePolicy, QWidget
 
 from ...errors.wording import counted
-from ...streamer.protocol.messages import Status
+from ...streamer.protocol.messages import RecordingState, Status
 from ...streamer.remote.banner_text import BannerText
 from ..widgets.controls import button, label
 from ..widgets.theme import ALARM_FILLS
+
+RECORDING = "Recording"
+
+
+def _held_text(holds_s: float) -> str:
+    return counted(int(holds_s // 86_400), "day") if holds_s >= 2 * 86_400 else f"{holds_s / 3600:.0f} h"
+
+
+def recording_text(state: RecordingState) -> str:
+    if not state.is_on:
+        return "Only the EEG around seizures is saved, so other moments cannot be read back."
+    if state.holds_s == 0:
+        return "The disk has no room for all of the EEG, so only that around seizures is saved."
+    room = "" if state.holds_s is None else f" There is room for {_held_text(state.holds_s)}, and then the oldest goes."
+    return f"All of the EEG is saved.{room}"
+
+
+def _recording_words(state: RecordingState) -> str:
+    if not state.is_on or state.holds_s == 0:
+        return "⚠ Disk full" if state.is_on else "Not recording"
+    return "Recording" if state.holds_s is None else f"Recording, {_held_text(state.holds_s)}"
 
 
 class TopBar(QWidget):
@@ -45,6 +66,10 @@ class TopBar(QWidget):
     def show_facts(self, status: Status | None, banner_texts: Collection[BannerText], sound_problem: str) -> None:
         """`status` is that of the open bed."""
         self.buttons["Choose the stream…"].setVisible(bool(status and status.candidates))
+        self.buttons[RECORDING].setVisible(bool(status and status.recording))
+        if status and status.recording:
+            self.buttons[RECORDING].setText(_recording_words(status.recording))
+            self.buttons[RECORDING].setToolTip(recording_text(status.recording))
         self.warning.setText("⚠ No sound: alarms are silent" if sound_problem else "")
         self.warning.setToolTip(sound_problem)
         self.clock.setText(f"{datetime.now():%H:%M:%S}")

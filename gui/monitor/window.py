@@ -16,12 +16,12 @@ from ...streamer.protocol.messages import Alert
 from ...streamer.protocol.wording import same_patient_question
 from ...streamer.remote.banner_text import BannerText, bed_banner, loudest, quiet_ward_banner, word_from_elsewhere
 from ...streamer.remote.heard_ward import HeardBed, HeardWard, Place
+from ...streamer.service.awake import KeepAwake
 from ..preferences import Preferences
 from ..widgets.background_work import BackgroundWork
 from ..widgets.shortcuts import Shortcut, install_shortcuts
 from ..widgets.theme import ALARM_FILLS, toggle_theme
 from .banner import Banner
-from .bed.verdict_buttons import CHOICES
 from .bed.view import BedView
 from .bed_actions import BedActions
 from .bed_adder import BedAdder
@@ -29,13 +29,13 @@ from .sound import AlarmSounds, Speaker
 from .start_page import StartPage
 from .stay_actions import StayActions
 from .strips import AssumptionsStrip, Strip
-from .top_bar import TopBar
+from .top_bar import RECORDING, TopBar
 from .ward_view import WardView
 
 FRAME_MS = 33
 _JUDGE_EVERY_S = 0.1
 _MESSAGE_S = 30.0
-_BED_BUTTONS = ("Note", "Standby", "Sensitivity", "Handover", "New patient")
+_BED_BUTTONS = ("Standby", "Sensitivity", "New patient")
 _LABEL, _READING, _RESTART = "Patient label…", "Unit and channels…", "Start detection again"
 
 
@@ -46,10 +46,10 @@ class MonitorWindow(QWidget):
         self._client, self.ward = client, ward or HeardWard()
         self.banner_texts: dict[Place, BannerText] = {}
         """The most urgent first."""
+        self._awake = KeepAwake()
         self.sounds = AlarmSounds(speaker or Speaker())
         self.top_bar, self.banner, self.elsewhere, self.message = TopBar(), Banner(), Strip(), Strip()
         self.assumptions, self.question = AssumptionsStrip(), Strip()
-        client.name = client.name or preferences.name
         self.background = BackgroundWork(partial(self.message.say, tone="medium", for_s=_MESSAGE_S))
         self.commands = BedActions(self, client, self.ward, self.background)
         self.adder = BedAdder(self, client, self.ward, self.background, partial(self.message.say, tone="medium"))
@@ -81,28 +81,25 @@ class MonitorWindow(QWidget):
 
     def _connect(self) -> None:
         commands, stay, top_bar, on_bed = self.commands, self.stay, self.top_bar, self._on_open_bed
+        reader = self.bed_view.reader
+        reader.marking.name = self._client.name
+        reader.marking.renamed.connect(partial(setattr, self._client, "name"))
+        reader.marking.told.connect(partial(self.message.say, tone="note", for_s=_MESSAGE_S))
+        top_bar.add(top_bar.right, RECORDING, on_bed(commands.recording), "")
         show_ward, show_start = partial(self.show_page, self.ward_view), partial(self.show_page, self.start_page)
         keys = [
             Shortcut("Bed", ("A",), "Acknowledge", self.acknowledge),
-            Shortcut("Bed", ("N",), "Add a note", on_bed(commands.note)),
             Shortcut("Bed", ("S",), "Standby, or resume", on_bed(commands.standby)),
             Shortcut("Bed", ("E",), "Sensitivity", on_bed(commands.sensitivity)),
             Shortcut("Bed", ("P",), "New patient", on_bed(commands.new_patient)),
-            Shortcut("Bed", ("H",), "The handover", on_bed(stay.handover)),
-            *(
-                Shortcut(
-                    "Bed", (str(key),), f"The selected event: {words.lower()}", on_bed(partial(stay.judge, verdict))
-                )
-                for key, (verdict, words) in enumerate(CHOICES.items(), 1)
-            ),
-            Shortcut("Bed", ("X",), "Mark a missed seizure", on_bed(stay.mark_missed)),
             Shortcut("Bed", ("T",), "Test the sound", self.test_sound),
             Shortcut("Bed", ("W",), "The ward", show_ward),
             Shortcut("Bed", ("B",), "Add a bed", show_start),
         ]
-        self.help_sheet = install_shortcuts(self, keys + self.bed_view.shortcuts())
+        self.shortcuts = keys + self.bed_view.shortcuts()
+        self.help_sheet = install_shortcuts(self, self.shortcuts)
         by_key = {shortcut.keys[0]: shortcut for shortcut in keys}
-        for text, key in zip(("Ward", "Add a bed", *_BED_BUTTONS), "WBNSEHP", strict=True):
+        for text, key in zip(("Ward", "Add a bed", *_BED_BUTTONS), "WBSEP", strict=True):
             side = top_bar.right if text in _BED_BUTTONS else top_bar.left
             top_bar.add(side, text, by_key[key].action, f"{by_key[key].meaning} ({key})")
         top_bar.add(top_bar.left, _LABEL, on_bed(stay.ask_label), "Who is in this bed")
@@ -113,12 +110,14 @@ class MonitorWindow(QWidget):
         ):
             top_bar.add(top_bar.left, text, action, "")
             top_bar.buttons[text].setObjectName("primary")
-        top_bar.right.addWidget(self.bed_view.layouts)
+        top_bar.right.addWidget(reader.layouts)
         top_bar.menu.addAction("Test the sound\tT", self.test_sound)
-        top_bar.menu.addAction("Your name…", stay.ask_name)
+        top_bar.menu.addAction("Your name…", reader.marking.ask_name)
         self.learn_entry = top_bar.menu.addAction("Learn from the verdicts…", on_bed(stay.learn))
         self.unlearn_entry = top_bar.menu.addAction("Go back to the original model", on_bed(stay.unlearn))
         self._bed_entries = [
+            top_bar.menu.addAction("Name this bed…", on_bed(commands.name_bed)),
+            top_bar.menu.addAction("Export the EEG…", reader.marking.export),
             top_bar.menu.addAction(_READING, on_bed(commands.reading)),
             top_bar.menu.addAction("Details of the detectors\tI", self.bed_view.toggle_details),
             top_bar.menu.addAction("Raise a test alarm", on_bed(commands.test_alarm)),
@@ -128,9 +127,6 @@ class MonitorWindow(QWidget):
         top_bar.menu.addAction("Keyboard shortcuts\tF1", self.help_sheet.show)
         self.banner.acknowledged.connect(self.acknowledge)
         self.banner.unseen_chosen.connect(self.see_unseen)
-        self.bed_view.verdicts.chosen.connect(lambda verdict: on_bed(partial(stay.judge, verdict))())
-        self.bed_view.verdicts.missed.connect(on_bed(stay.mark_missed))
-        self.bed_view.verdicts.name_wanted.connect(stay.ask_name)
         self.ward_view.chosen.connect(self.open_bed)
         self.start_page.stream_chosen.connect(self.adder.take_stream)
         self.start_page.recording_chosen.connect(self.adder.replay)
@@ -204,6 +200,7 @@ class MonitorWindow(QWidget):
         elif self._frames.isActive():
             self._frames.stop()
             self.sounds.speaker.stop()
+            self._awake.follow(False)
             self.bed_view.open(None)
             self.adder.close()
             Preferences.remember(window_size=(self.width(), self.height()))
@@ -239,6 +236,7 @@ class MonitorWindow(QWidget):
             sorted(banner_texts, key=lambda entry: (entry[1].rank, _natural(entry[0][1]), entry[0]))
         )
         self.sounds.follow(loudest(banner_text.sound for banner_text in self.banner_texts.values()), now)
+        self._awake.follow(bool(self.ward.beds))
         self._navigate(now)
         self._show_banners(now)
         self._show_header(now)
@@ -290,7 +288,7 @@ class MonitorWindow(QWidget):
         top_bar, bed, page = self.top_bar, self.bed_view.bed, self.pages.currentWidget()
         for part in (
             *(top_bar.buttons[text] for text in (*_BED_BUTTONS, _LABEL)),
-            self.bed_view.layouts,
+            self.bed_view.reader.layouts,
             *self._bed_entries,
         ):
             if part is not None:
@@ -306,6 +304,8 @@ class MonitorWindow(QWidget):
         top_bar.buttons[_RESTART].setVisible(self._client.own_daemon in silent or bool(self.adder.interrupted))
         top_bar.buttons[_RESTART].setEnabled(not self.adder.is_restarting)
         label = self.stay.label_of(status) if status else ""
+        if self.bed_view.stay:
+            self.bed_view.stay.label = label
         top_bar.buttons[_LABEL].setText((label[:20] + "…" * (len(label) > 20)).replace("&", "&&") or _LABEL)
         for entry, is_shown in (
             (self.learn_entry, status and self.stay.can_learn(status)),

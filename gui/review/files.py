@@ -2,6 +2,7 @@
 
 import copy
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -12,15 +13,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
+from ...detectors.settings import PipelineSettings
 from ...errors import IctalwatchError, UnknownRateError
 from ...files.saving import write_whole
 from ...recordings.labels import events_path, label_file_of, labels_for
 from ...recordings.recording import ReadOptions, Recording, open_recording
 from ...review.dataset import labelled_by_detector
 from ...review.jobs import Failure, Progress, attempt
-from ...review.marks import Marks, read_rejections
+from ...review.marks import Marks, read_readers_file, read_rejections
 from ...review.methods.bands import Spectrum, power_spectrum
 from ...review.outcome import ScanSettings
+from ...review.study.file_study import FileStudy
 
 if TYPE_CHECKING:
     from ...review.result import Scan
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
 Stage = Literal["new", "opening", "needs rate", "waiting", "analysing", "done", "cancelled", "failed"]
 _SPECTRUM_SHARE = 0.15
 _PATIENCE_S = 2.0
+_TRENDS_SHOWN_EVERY_S = 1.0
 
 
 @dataclass(eq=False)
@@ -40,12 +44,17 @@ class OpenFile:
     problem: str = ""
     label_problem: str = ""
     recording: Recording | None = None
-    marks: Marks | None = None
+    study: FileStudy | None = None
     spectrum: Spectrum | None = None
     scan: "Scan | None" = None
-    page_start_s: float | None = None
+    trends_of: PipelineSettings | None = None
+    """The settings with which its trends are, or are being, computed."""
     cancelled: threading.Event = field(default_factory=threading.Event)
     """Of the latest analysis that was asked for."""
+
+    @property
+    def marks(self) -> Marks | None:
+        return self.study.marks if self.study else None
 
     @property
     def reviewed(self) -> "Scan | None":
@@ -82,6 +91,7 @@ class OpenFiles(QObject):
 
     changed = pyqtSignal(object)
     progressed = pyqtSignal(object)
+    trends_grew = pyqtSignal(object)
     told = pyqtSignal(str)
     _arrived = pyqtSignal(object)
 
@@ -90,7 +100,9 @@ class OpenFiles(QObject):
         self.settings, self._options = settings, options
         self.files: list[OpenFile] = []
         # Apart, so that a file's traces show while another is still being analysed.
-        self._reader, self._analyst = _Lane(), _Lane()
+        self._reader, self._analyst, self._trender = _Lane(), _Lane(), _Lane()
+        self._trending: OpenFile | None = None
+        self._trend_run: object = None
         self._arrived.connect(self._call)
 
     def add(self, paths: Iterable[Path]) -> list[OpenFile]:
@@ -110,10 +122,10 @@ class OpenFiles(QObject):
         self._start(file, "opening", self._reader, _read, self._opened)
 
     def analyse(self, file: OpenFile) -> None:
-        if file.recording is None or file.marks is None:
+        if file.recording is None or file.study is None:
             return
         file.scan = None
-        file.marks.set_findings([])
+        file.study.take_scan(None)
         work = partial(_analyse, file.recording, file.spectrum, self.settings)
         self._start(file, "waiting", self._analyst, lambda _, progress: work(progress), self._analysed)
 
@@ -122,6 +134,41 @@ class OpenFiles(QObject):
         self.settings = settings
         for file in sorted(self.files, key=lambda file: file is not first):
             self.analyse(file)
+
+    def compute_trends(self, file: OpenFile | None) -> None:
+        """Only for the file on screen. Those of another, if they are not finished, begin again when it is shown."""
+        settings = self.settings.pipeline
+        if self._trending is not None and self._trending is not file:
+            self._trending.trends_of = None
+        self._trending = file if self._trending is file else None
+        if file is None or (study := file.study) is None or file.trends_of == settings:
+            return
+        self._trending, file.trends_of = file, settings
+        self._trend_run = run = object()
+        told_at = 0.0
+
+        def progress(_share: float) -> None:
+            nonlocal told_at
+            if self._trending is not file or self._trend_run is not run:
+                raise _Cancelled
+            if time.monotonic() - told_at >= _TRENDS_SHOWN_EVERY_S:
+                told_at = time.monotonic()
+                self.trends_grew.emit(file)
+
+        def finished() -> None:
+            if self._trend_run is run:
+                self._trending = None
+            self.trends_grew.emit(file)
+
+        def task() -> None:
+            progress(0.0)
+            if isinstance(
+                outcome := attempt(lambda _, told: study.compute_trends(settings, told), file, progress), Failure
+            ):
+                self.told.emit(f"The trends are not complete. {outcome.message}")
+            self._arrived.emit(finished)
+
+        self._trender.tasks.put(task)
 
     def cancel(self) -> None:
         for file in self.files:
@@ -149,7 +196,8 @@ class OpenFiles(QObject):
     def close(self) -> None:
         for file in self.files:
             file.cancelled.set()
-        for lane in (self._analyst, self._reader):
+        self._trending = None
+        for lane in (self._analyst, self._reader, self._trender):
             lane.tasks.put(None)
             lane.thread.join(_PATIENCE_S)
 
@@ -202,13 +250,15 @@ class OpenFiles(QObject):
         if outcome is None:
             file.stage, file.problem = "needs rate", "This file does not say how many samples make a second."
         else:
-            file.recording, file.marks, file.label_problem = outcome
+            file.recording, marks, file.label_problem = outcome
+            file.study = FileStudy(file.recording, marks)
+            file.trends_of = None
             self.analyse(file)
 
     def _analysed(self, file: OpenFile, outcome: "tuple[Spectrum, Scan]") -> None:
-        assert file.marks is not None
+        assert file.study is not None
         file.stage, (file.spectrum, file.scan) = "done", outcome
-        file.marks.set_findings(file.scan.events)
+        file.study.take_scan(file.scan)
 
 
 def _titles(paths: list[Path]) -> list[str]:
@@ -230,13 +280,15 @@ def _read(file: OpenFile, _: Progress) -> tuple[Recording, Marks, str] | None:
     except UnknownRateError:
         return None
     labels = None
+    rejected = []
     try:
         # The detector's own alarms must not open as confirmed. The analysis offers them for review.
         labels = None if labelled_by_detector(recording) else labels_for(recording)
-        rejected = read_rejections(label_file_of(file.path) or events_path(file.path))
-        return recording, Marks(recording, labels or (), rejected), ""
+        label_file = label_file_of(file.path) or events_path(file.path)
+        rejected = read_rejections(label_file)
+        return recording, Marks(recording, labels or (), rejected, read_readers_file(label_file)), ""
     except IctalwatchError as error:
-        return recording, Marks(recording, labels or ()), str(error)
+        return recording, Marks(recording, labels or (), rejected), str(error)
 
 
 def _analyse(

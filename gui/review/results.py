@@ -111,6 +111,10 @@ class VerdictBar(QFrame):
         self.resume.setVisible(file is not None and not file.busy and scan is None)
         self._recolour()
 
+    def show_stay(self, title: str, remark: str) -> None:
+        self.verdict.setText(title)
+        self.remark.setText(remark)
+
     def _recolour(self) -> None:
         tone = standing(self._file)[1] if self._file else "note"
         self._symbol.setPixmap(symbol_pixmap(tone, 28))

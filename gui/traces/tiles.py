@@ -57,6 +57,8 @@ class Geometry:
     first_row: int
     baselines_px: tuple[float, ...]
     px_per_uv: tuple[float, ...]
+    reach_px: tuple[float, ...]
+    """How far each row may swing."""
     thick: bool
 
 
@@ -98,7 +100,9 @@ class TraceTiles:
         x_px, values_uv = thin(self._montage.derive(samples_uv, bad)[:, rows], start, self._samples_per_px)
         x_px = x_px - index * TILE_PX
         # Pixels count downwards, so adding the voltage puts negative up.
-        y_px = np.clip(values_uv * geometry.px_per_uv + geometry.baselines_px, -2, geometry.height_px + 2)
+        reach_px = np.array(geometry.reach_px)
+        swings_px = np.clip(values_uv * geometry.px_per_uv, -reach_px, reach_px)
+        y_px = np.clip(swings_px + geometry.baselines_px, -2, geometry.height_px + 2)
         whole = np.isfinite(y_px).all(axis=0)
         image = QImage(TILE_PX, geometry.height_px, QImage.Format.Format_ARGB32_Premultiplied)
         image.fill(Qt.GlobalColor.transparent)

@@ -1,11 +1,12 @@
-"""A bed's trends, from ten minutes to a day."""
+"""A study's trends, from ten minutes to all of it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import QRectF, Qt, pyqtSignal
+from PyQt5.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
@@ -13,15 +14,16 @@ from ...review.study.timebase import TimeBase
 from ...streamer.protocol.wording import duration_text
 from ...streamer.trend_columns import TrendColumns, to_columns
 from ...streamer.trends import ROW, TrendRows
-from ..preferences import Preferences
 from ..traces.view import neighbour
 from ..widgets.controls import Chooser, label
 from ..widgets.drawing import draw_text, text_width
 from ..widgets.theme import THEME, blend, font, theme
 from .lanes import Lane, Update, hatching, lanes, state_legend
+from .overlay import TrendOverlay
 from .plots import quiet_plot, time_ticks
 
-SPANS_S = (600.0, 1800.0, 3600.0, 7200.0, 14400.0, 28800.0, 43200.0, 86400.0)
+SPANS_S = (600.0, 1800.0, 3600.0, 7200.0, 14400.0, 28800.0, 43200.0, 86400.0, 259_200.0)
+_CHOICES_S = (*SPANS_S, math.inf)
 _STRIP_PX, _AXIS_PX, _GUTTER_PX, _TICKS_PX, _GAP_PX = 16, 20, 112, 30, 4
 _LEAST_PX = 9
 """For each unit of a lane's weight."""
@@ -78,26 +80,31 @@ class _Gutter(QWidget):
 class TrendPanel(QWidget):
     """The lower the panel, the fewer lanes it shows."""
 
-    clicked = pyqtSignal(float)
+    panned = pyqtSignal(float)
     span_changed = pyqtSignal()
 
     def __init__(self, span_s: float) -> None:
         super().__init__()
-        self.span_s = neighbour(SPANS_S, span_s, 0)
-        self.columns = to_columns(np.empty(0, ROW), 0, self.span_s)
+        self.span_s = math.inf if span_s > SPANS_S[-1] else neighbour(SPANS_S, span_s, 0)
+        """Infinite for all of a study."""
+        self.columns = to_columns(np.empty(0, ROW), 0, SPANS_S[0])
         self.plots: dict[str, Any] = {}
         self.has_details = False
         self.unwatched: Spans = ()
         self._updates: list[Update] = []
         self._built: dict[str, list[tuple[Lane, Any, Update]]] = {}
         self._timebase, self._burden_limits = TimeBase(), (0.9, 0.2)
-        self.spans = Chooser({span: duration_text(span) for span in SPANS_S}, "Length of the trends ([ ])", "Last ")
+        self.spans = Chooser(
+            {**{span: duration_text(span) for span in SPANS_S}, math.inf: "All"}, "Length of the trends ([ ])"
+        )
         self.spans.show_value(self.span_s)
         self.spans.chosen.connect(self.set_span)
         self.burden, self._legend, self._gutter = label(), QLabel(), _Gutter()
         self.canvas = pg.GraphicsView()
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.canvas.scene().sigMouseClicked.connect(self._click)
+        self.overlay = TrendOverlay(self.canvas, self._describe)
+        self.overlay.panned.connect(self.panned)
+        self.overlay.zoomed.connect(self.step_span)
         self.canvas.sigDeviceRangeChanged.connect(self._arrange)
         header, body, column = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         header.addWidget(self.spans)
@@ -118,11 +125,16 @@ class TrendPanel(QWidget):
     def set_span(self, span_s: float) -> None:
         self.span_s = span_s
         self.spans.show_value(span_s)
-        Preferences.remember(trend_span_s=span_s)
         self.span_changed.emit()
 
     def step_span(self, steps: int) -> None:
-        self.set_span(neighbour(SPANS_S, self.span_s, steps))
+        self.set_span(_CHOICES_S[min(max(_CHOICES_S.index(self.span_s) + steps, 0), len(SPANS_S))])
+
+    def clear(self) -> None:
+        self.overlay.show_page(None)
+        self.overlay.show_drugs(())
+        self.overlay.show_problem("")
+        self.show_rows(np.empty(0, ROW), SPANS_S[0], TimeBase(), span_s=SPANS_S[0])
 
     def show_burden(
         self,
@@ -143,9 +155,12 @@ class TrendPanel(QWidget):
         self.has_details = wanted
         self._arrange()
 
-    def show_rows(self, rows: TrendRows, stop_s: float, timebase: TimeBase, unwatched: Spans = ()) -> None:
+    def show_rows(
+        self, rows: TrendRows, stop_s: float, timebase: TimeBase, unwatched: Spans = (), span_s: float | None = None
+    ) -> None:
+        """`span_s` is what the chosen length comes to for this study."""
         self.unwatched = unwatched
-        self.columns, self._timebase = to_columns(rows, stop_s, self.span_s, self._burden_limits), timebase
+        self.columns, self._timebase = to_columns(rows, stop_s, span_s or self.span_s, self._burden_limits), timebase
         self._draw()
 
     def _build(self, lane: Lane) -> tuple[Lane, Any, Update]:
@@ -192,6 +207,7 @@ class TrendPanel(QWidget):
             self._gutter.entries.append((lane, top, height))
             top += height + _GAP_PX
         self._gutter.update()
+        self.overlay.setGeometry(self.canvas.rect())
         self._draw()
 
     def _restyle(self) -> None:
@@ -208,7 +224,11 @@ class TrendPanel(QWidget):
             update(self.columns)
             if plot.getAxis("bottom").isVisible():
                 plot.getAxis("bottom").setTicks([time_ticks(self._timebase, start_s, stop_s, self.canvas.width())])
+        if self._gutter.entries:
+            _, top, height = self._gutter.entries[-1]
+            area = QRectF(_TICKS_PX, _GAP_PX, max(self.canvas.width() - 1 - _TICKS_PX, 1), top + height - _GAP_PX)
+            self.overlay.tags_top = self._gutter.entries[:2][-1][1] - _GAP_PX
+            self.overlay.place(area, (float(start_s), float(stop_s)))
 
-    def _click(self, event: Any) -> None:
-        if self.plots:
-            self.clicked.emit(self.plots["score"].vb.mapSceneToView(event.scenePos()).x())
+    def _describe(self, time_s: float, point: QPointF) -> str:
+        return self._timebase.text(time_s, day=bool(np.ptp(self.columns.edges_s) > 86_400))

@@ -10,7 +10,7 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
-from ...review.study.timebase import TimeBase, tick_spacing_s
+from ...review.study.timebase import TimeBase
 from ..traces.page import Shading
 from ..widgets.theme import THEME, colour, font, theme
 
@@ -33,9 +33,7 @@ def line_pen(plot: Any, shade: str | QColor, dash: tuple[int, int] | None = None
 
 
 def time_ticks(timebase: TimeBase, start_s: float, stop_s: float, width_px: float) -> list[tuple[float, str]]:
-    every_s = tick_spacing_s((stop_s - start_s) * 90 / max(width_px, 90))
-    times_s = timebase.ticks(start_s, stop_s, every_s)
-    return [(at_s, timebase.text(at_s, seconds=every_s < 60)) for at_s in times_s if at_s >= 0 or timebase.shows_clock]
+    return timebase.labelled_ticks(start_s, stop_s, width_px / (130 if stop_s - start_s > 86_400 else 90))
 
 
 class _Plot(QWidget):

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QAction, QActionGroup, QFrame, QLabel, QMenu, QPushButton, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QAction, QFrame, QLabel, QMenu, QPushButton, QVBoxLayout, QWidget
 
 # An arrow from a fallback font would otherwise make its button taller than its neighbours.
 _BUTTON_PX = 27
@@ -67,17 +67,24 @@ class Chooser(QPushButton):
         self._prefix = prefix
         self.options: dict[Any, QAction] = {}
         self._menu = QMenu(self)
-        group = QActionGroup(self)
-        for value, title in options.items():
-            action = self.options[value] = QAction(title, group)
-            action.setCheckable(True)
-            action.triggered.connect(partial(self._choose, value))
-            self._menu.addAction(action)
+        self._titles: Mapping[Any, str] = {}
+        self.set_options(options)
         self.clicked.connect(self._open)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMaximumHeight(_BUTTON_PX)
         self.setToolTip(tip)
         self.setAccessibleName(tip)
+
+    def set_options(self, options: Mapping[Any, str]) -> None:
+        if options == self._titles:
+            return
+        self._titles = options
+        self._menu.clear()
+        self.options = {value: QAction(title.replace("&", "&&"), self._menu) for value, title in options.items()}
+        for value, action in self.options.items():
+            action.setCheckable(True)
+            action.triggered.connect(partial(self._choose, value))
+            self._menu.addAction(action)
 
     def show_value(self, value: object) -> None:
         for option, action in self.options.items():
@@ -88,4 +95,5 @@ class Chooser(QPushButton):
         self._menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
 
     def _choose(self, value: object, _checked: bool = False) -> None:
+        self.options[value].setChecked(True)
         self.chosen.emit(value)

@@ -4,17 +4,15 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QDialog, QDoubleSpinBox, QHBoxLayout, QLineEdit, QPushButton, QSlider, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QDialog, QDoubleSpinBox, QHBoxLayout, QPushButton, QSlider, QVBoxLayout, QWidget
 
 from ...channels.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from ...detectors.settings import RATE_HZ
 from ...models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
-from ...streamer.protocol.messages import LONGEST_NOTE
 from .controls import label
 from .theme import font
 
 Answers = Mapping[str, Callable[[], object]]
-QUICK_NOTES = ("Medication given", "Patient care", "Patient moving", "Doctor called")
 
 
 class Question(QDialog):
@@ -60,23 +58,6 @@ class Question(QDialog):
     def _answer(self, action: Callable[[], object], _checked: bool = False) -> None:
         self.accept()
         action()
-
-
-class NoteQuestion(Question):
-    def __init__(self, parent: QWidget, bed: str, save: Callable[[str], object]) -> None:
-        text = "It goes into the journal with the time, and shows on every monitor."
-        super().__init__(parent, f"Note for {bed}", text, {"Save": lambda: save(self.entry.text().strip())}, "Save")
-        self.entry = QLineEdit()
-        self.entry.setMaxLength(LONGEST_NOTE)
-        self.entry.setPlaceholderText("Or write your own")
-        self.entry.textChanged.connect(self._allow_saving)
-        self.column.insertLayout(2, self._buttons({words: partial(save, words) for words in QUICK_NOTES}))
-        self.column.insertWidget(3, self.entry)
-        self.entry.setFocus()
-        self._allow_saving("")
-
-    def _allow_saving(self, text: str) -> None:
-        self.buttons["Save"].setEnabled(bool(text.strip()))
 
 
 class SensitivityQuestion(Question):

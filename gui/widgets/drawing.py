@@ -52,7 +52,7 @@ def draw_box(
 
 
 def tag_width(text: str, size_px: int = 11) -> float:
-    return min(text_width(text, font(size_px, bold=True)), 40.0 * size_px) + size_px + 3
+    return min(text_width(text, font(size_px, bold=True)), 64.0 * size_px) + size_px + 3
 
 
 def draw_tag(painter: QPainter, corner: QPointF, text: str, fill: str, ink: str, size_px: int = 11) -> QRectF:

@@ -3,15 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PyQt5.QtCore import QTime
-from PyQt5.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QTimeEdit, QWidget
+from PyQt5 import sip
+from PyQt5.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
-from ...review.study.timebase import TimeBase
-from ...streamer.protocol.messages import LONGEST_MISSED_S
+from ...errors import IctalwatchError
 from .controls import label
-from .dialogs import Question
+from .dialogs import Answers, Question
 
-_DAY_S = 86_400
 _AS_ANNOUNCED = "As the stream says"
 _CHANNEL_FIELDS = {
     "channels": ("Use only", "Fp1,Fp2 or 1-8"),
@@ -29,6 +27,53 @@ def _add_form(question: Question, rows: Mapping[str, QWidget]) -> None:
     next(iter(rows.values())).setFocus()
 
 
+def line_edit(text: str, longest: int, hint: str = "") -> QLineEdit:
+    entry = QLineEdit(text)
+    entry.setMaxLength(longest)
+    entry.setPlaceholderText(hint)
+    return entry
+
+
+class FormQuestion(Question):
+    """It stays open, with all that was typed, until an answer closes it. Enter gives the first answer."""
+
+    def __init__(self, parent: QWidget, title: str, text: str, answers: Answers, rows: Mapping[str, QWidget]) -> None:
+        super().__init__(parent, title, text, answers, next(iter(answers)))
+        self._parent = parent
+        self.fields = rows
+        self.problem = label("", "warning", wrap=True)
+        self.problem.hide()
+        self.column.insertWidget(2, self.problem)
+        _add_form(self, rows)
+
+    def wait(self) -> None:
+        self._allow_answers(False)
+
+    def finish(self) -> None:
+        """It may have been cancelled, and deleted, while its answer was on the way."""
+        if not sip.isdeleted(self):
+            self.accept()
+
+    def refuse(self, reason: str) -> None:
+        if sip.isdeleted(self) or not self.isVisible():
+            Question(self._parent, "It is not saved", reason, {}).open()
+            return
+        self.problem.setText(reason)
+        self.problem.show()
+        self._allow_answers(True)
+        self.adjustSize()
+
+    def _allow_answers(self, allowed: bool) -> None:
+        for words, choice in self.buttons.items():
+            choice.setEnabled(allowed or words == "Cancel")
+
+    def _answer(self, action: Callable[[], object], _checked: bool = False) -> None:
+        try:
+            action()
+        except IctalwatchError as error:
+            self.refuse(str(error))
+
+
 class LineQuestion(Question):
     def __init__(
         self, parent: QWidget, title: str, text: str, present: str, longest: int, save: Callable[[str], object]
@@ -39,32 +84,6 @@ class LineQuestion(Question):
         self.entry.selectAll()
         self.column.insertWidget(2, self.entry)
         self.entry.setFocus()
-
-
-class MissedQuestion(Question):
-    """`save` takes the onset in signal time, and the length."""
-
-    def __init__(
-        self, parent: QWidget, bed: str, timebase: TimeBase, onset_s: float, save: Callable[[float, float], object]
-    ) -> None:
-        text = "It counts in the burden and the handover. To take the time from the EEG, scroll back to it first."
-        length = QSpinBox()
-        answers = {"Mark it": lambda: save(self.onset_s, length.value())}
-        super().__init__(parent, f"A seizure without an alarm in {bed}", text, answers, "Mark it")
-        clock = timebase.clock(onset_s)
-        self._offered = QTime(clock.hour, clock.minute, clock.second) if clock else QTime(0, 0).addSecs(int(onset_s))
-        self._offered_s = onset_s - (clock.microsecond / 1e6 if clock else onset_s % 1)
-        self.began, self.length = QTimeEdit(self._offered), length
-        self.began.setDisplayFormat("HH:mm:ss")
-        self.length.setRange(1, round(LONGEST_MISSED_S))
-        self.length.setValue(30)
-        self.length.setSuffix(" s")
-        _add_form(self, {"It began at": self.began, "It lasted": self.length})
-
-    @property
-    def onset_s(self) -> float:
-        """A time of day is the one nearest to what was offered, so that midnight may lie between them."""
-        return self._offered_s + (self._offered.secsTo(self.began.time()) + _DAY_S // 2) % _DAY_S - _DAY_S // 2
 
 
 class ReadingQuestion(Question):

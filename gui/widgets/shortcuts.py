@@ -11,6 +11,12 @@ from .controls import button, card, label, slot
 from .theme import font, toggle_theme
 
 _KEY_NAMES = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓", "PgUp": "Page Up", "PgDown": "Page Down", "-": "−"}
+_MOUSE = (
+    "On the traces: drag or turn the wheel to scroll, Ctrl + wheel to zoom, Shift + wheel for the gain. "
+    "A right click hides or clips a row.\n"
+    "Drag a seizure's edge to move it, Ctrl + drag to move all of it, Shift + drag to draw one.\n"
+    "On the trends: click or drag to see that EEG, turn the wheel to scroll, Ctrl + wheel to zoom."
+)
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,7 @@ class HelpSheet(QDialog):
             columns.addWidget(card(table, heading=section, margin_px=14))
         page = QVBoxLayout(self)
         page.addLayout(columns)
-        mouse = "On the traces: drag or turn the wheel to scroll, Ctrl + wheel to zoom, Shift + wheel for the gain."
-        page.addWidget(label(mouse, "muted"))
+        page.addWidget(label(_MOUSE, "muted"))
         page.addWidget(button("Close", self.accept), alignment=Qt.AlignmentFlag.AlignRight)
 
 

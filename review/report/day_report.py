@@ -67,7 +67,8 @@ def span_by_the_clock(study: Study, since: datetime | None, until: datetime | No
 
 
 def render_day_report(study: Study, span: Span) -> bytes:
-    record = study.read_record()
+    study, span = study.snapshot(span)
+    record = study.record
     period = Period(record, span)
     seizures = period.seizures()
     rows = [_seizure_row(number, seizure, period) for number, seizure in enumerate(seizures, 1)]

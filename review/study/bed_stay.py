@@ -31,12 +31,15 @@ class BedStay(Study):
     `refresh` fetches the record. To keep up without asking again, hand it the bed's statuses and alerts, in one thread.
     """
 
+    hears_alerts = True
+
     def __init__(self, client: Client, status: Status, label: str = "") -> None:
         super().__init__(status.patient, status.bed, label or status.label or "", is_depth=status.profile == "depth")
         self._client = client
         self.status = status
         self.speed = 1.0
         self.is_open = True
+        self.has_record = False
         self.is_unsure = status.unsure_since is not None
         self.record = StudyRecord(TimeBase(), 0.0, status.signal_s)
         self._heard_alerts: deque[Alert] = deque(maxlen=_MOST_HEARD)
@@ -63,14 +66,17 @@ class BedStay(Study):
         if self.speed != 1:
             record.timebase = replace(record.timebase, shows_clock=False)
         self.record = record
-        for alert in self._heard_alerts:
+        self.has_record = True
+        for alert in list(self._heard_alerts):
             self._place(alert)
         self._follow(self._heard_rows.all())
 
     def eeg(self, from_s: float, to_s: float) -> Excerpt | None:
+        if not self.status.signed:
+            raise IctalwatchError(self._client.silence_text(self.status.daemon))
         if self.is_of_an_earlier_release:
             return self._clip_at(from_s, to_s)
-        first_s = self.record.first_s
+        first_s = self._first_s()
         if not (answer := self._ask("eeg", settings={"from_s": from_s - first_s, "to_s": to_s - first_s})):
             return None
         excerpt = Excerpt.decode(answer)
@@ -80,22 +86,21 @@ class BedStay(Study):
         if self.is_of_an_earlier_release or not self.status.signed:
             rows = self._day_of_rows
             return coarsened(rows[(rows["time_s"] > from_s) & (rows["time_s"] - rows["span_s"] < to_s)], period_s)
-        first_s = self.record.first_s
+        first_s = self._first_s()
         span = {"from_s": from_s - first_s, "to_s": to_s - first_s, "period_s": period_s}
         rows = History.decode(self._ask("trends", settings=span)).rows.copy()
         rows["time_s"] += first_s
         return rows
 
-    def with_heard_trends(self, rows: TrendRows) -> TrendRows:
-        """Rows that were fetched, brought up to date with those of the statuses. It does not wait."""
+    def with_newest_trends(self, rows: TrendRows | None) -> TrendRows:
         heard = self._heard_rows.all()
-        if not len(heard) or not len(rows):
-            return heard if len(heard) else rows
+        if rows is None or not len(rows):
+            return heard
         return np.concatenate([rows, heard[heard["time_s"] > rows["time_s"][-1]]])
 
     def mark(self, mark: AnyMark, by: str) -> str:
         if not self.is_of_an_earlier_release:
-            return self._ask("mark", settings=mark.shifted(-self.record.first_s).model_dump(exclude_none=True), by=by)
+            return self._ask("mark", settings=mark.shifted(-self._first_s()).model_dump(exclude_none=True), by=by)
         match mark:
             case VerdictMark():
                 return self._ask("verdict", text=mark.event, settings={"verdict": mark.verdict}, by=by)
@@ -127,6 +132,10 @@ class BedStay(Study):
     def _ask(self, action: Action, **arguments: Any) -> str:
         """If the bed has another patient by now, the daemon refuses it."""
         return self._client.request(self.status.daemon, action, self.status.bed, stay=self.key or None, **arguments)
+
+    def _first_s(self) -> float:
+        """A daemon counts the times that it is asked for from the stay's beginning."""
+        return (self.record if self.has_record else self.read_record()).first_s
 
     def _clip_at(self, from_s: float, to_s: float) -> Excerpt | None:
         """Release 0.2 gives EEG only around an alert, in that alert's own signal time."""

@@ -9,7 +9,7 @@ from ...streamer.protocol.seizures import BURDEN_WINDOWS_S, LoggedSeizure, is_un
 from ...streamer.protocol.wording import VERDICT_WORDS, clock_text, duration_text, title_of
 from ...streamer.remote.banner_text import Tone
 from ..spans import Span, overlap
-from .record import Entry, StudyRecord
+from .record import LESSER_KINDS, MOST_LESSER_ENTRIES, Entry, StudyRecord
 
 _TONES: dict[str, Tone] = {
     "standby": "standby",
@@ -43,10 +43,12 @@ class StudyEvent:
         return self.kind in _ON_THE_PAGE
 
 
-def events_of(record: StudyRecord) -> list[StudyEvent]:
-    """In order of onset."""
-    events = [_event(record, entry) for entry in list(record.entries.values())]
-    return sorted([*events, *_gaps(record)], key=lambda event: event.onset_s)
+def events_of(record: StudyRecord, most_lesser: int = MOST_LESSER_ENTRIES) -> list[StudyEvent]:
+    """In order of onset. Of technical alarms, and of gaps, only the latest `most_lesser` come."""
+    entries = list(record.entries.values())
+    left_out = set([entry.start.id for entry in entries if entry.start.kind in LESSER_KINDS][:-most_lesser])
+    events = [_event(record, entry) for entry in entries if entry.start.id not in left_out]
+    return sorted([*events, *_gaps(record)[-most_lesser:]], key=lambda event: event.onset_s)
 
 
 def seizure_title(seizure: LoggedSeizure) -> str:

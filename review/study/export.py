@@ -33,7 +33,8 @@ def export_edf(
     progress: Progress = no_progress,
 ) -> list[str]:
     """Gives warnings. The file runs from the first EEG that is kept in the span to the last, in fixed memory."""
-    record = study.read_record()
+    study, span = study.snapshot(span)
+    record = study.record
     survey = _Survey(study, (max(span[0], record.first_s), min(span[1], record.end_s)), progress)
     from_s, to_s = survey.kept[0][0], survey.kept[-1][1]
     like = survey.like

@@ -35,6 +35,8 @@ _SHOWN_EVERY_S = 300.0
 
 
 class FileStudy(Study):
+    can_undo = True
+
     def __init__(self, recording: Recording, marks: Marks | None = None, scan: "Scan | None" = None) -> None:
         path = recording.path
         super().__init__(str(path or recording.name), path.name if path else recording.name, is_depth=recording.depth)
@@ -105,7 +107,7 @@ class FileStudy(Study):
 
     def measured_trends(self, from_s: float, to_s: float, period_s: float) -> TrendRows:
         pieces = [rows[(rows["time_s"] > from_s) & (rows["time_s"] - rows["span_s"] < to_s)] for rows in self._rows]
-        return coarsened(np.concatenate(pieces), period_s) if pieces else TrendStore().all()
+        return coarsened(np.concatenate(pieces), period_s) if pieces else self.with_newest_trends(None)
 
     def mark(self, mark: AnyMark, by: str) -> str:
         """It is held in `marks`, until those are saved."""

@@ -16,7 +16,7 @@ from ..spans import Span
 from .timebase import TimeBase
 
 MOST_LESSER_ENTRIES = 4000
-_LESSER = (*TECHNICAL_KINDS, "source")
+LESSER_KINDS = (*TECHNICAL_KINDS, "source")
 _HELD = (
     *ALARM_KINDS, "missed", "note", "marker", "report", "pattern", "standby", "new_patient", "setting", "source",
     "removed", "clock",
@@ -138,7 +138,7 @@ class StudyRecord:
             entry.end = alert
         elif alert.shift_s is not None or entry.start.phase == "end":
             entry.start = alert
-        if is_new and alert.kind in _LESSER and self._most_lesser is not None:
+        if is_new and alert.kind in LESSER_KINDS and self._most_lesser is not None:
             # A lead that comes and goes all night must not fill the memory.
             self._lesser.append(alert.id)
             if len(self._lesser) > self._most_lesser:

@@ -1,6 +1,8 @@
 """What every study offers. Whatever shows or exports EEG takes a `Study`, and does not ask where it came from."""
 
 from abc import ABC, abstractmethod
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -8,8 +10,8 @@ from ...detectors.results import STATES
 from ...streamer.protocol.answers import Excerpt
 from ...streamer.protocol.marks import AnyMark, MarkedStay
 from ...streamer.protocol.seizures import BURDEN_WINDOWS_S
-from ...streamer.trends import JUDGED_STATES, TrendRows
-from ..spans import join
+from ...streamer.trends import FULL_ROW, JUDGED_STATES, TrendRows
+from ..spans import Span, join
 from .record import StudyRecord
 
 
@@ -18,6 +20,11 @@ class Study(ABC):
 
     record: StudyRecord
     """As last read."""
+    has_record = True
+    """False until a bed's daemon has been asked for it."""
+    hears_alerts = False
+    """Whether its record keeps up by itself."""
+    can_undo = False
 
     def __init__(self, key: str, title: str, label: str = "", *, is_depth: bool = False) -> None:
         self.key = key
@@ -51,6 +58,18 @@ class Study(ABC):
     def trends(self, from_s: float, to_s: float, period_s: float) -> TrendRows:
         """With the state and the burden as people have corrected them."""
         return corrected_trends(self.measured_trends(from_s, to_s, period_s), self.record)
+
+    def with_newest_trends(self, rows: TrendRows | None) -> TrendRows:
+        """Rows that were read, brought up to date with what is known without asking. It does not wait."""
+        return np.empty(0, FULL_ROW) if rows is None else rows
+
+    def snapshot(self, span: Span) -> tuple[Self, Span]:
+        """A copy whose record is fresh and holds still, and the span on its timeline, which a restart can shift."""
+        fresh = copy(self)
+        fresh.record = fresh.read_record()
+        by_s = fresh.record.first_s - self.record.first_s if self.has_record else 0.0
+        fresh.has_record = True
+        return fresh, (span[0] + by_s, span[1] + by_s)
 
     def take_record(self, record: StudyRecord) -> None:
         """Takes what `read_record` gave, perhaps in another thread."""

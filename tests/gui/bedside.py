@@ -9,7 +9,7 @@ import numpy as np
 import pylsl
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from ictalwatch.gui.monitor.sound import waveform
 from ictalwatch.gui.monitor.window import MonitorWindow
@@ -74,33 +74,21 @@ def _signals():
     return [*recording.labels, "ECG"], recording.read(0, 56, columns), recording.read(72, 92, columns)
 
 
-class Screen:
-    """A monitor's window, and the hands and eyes of a nurse at it."""
+class Hands:
+    """What a person does at any window."""
 
-    def __init__(self, qtbot, client, streams=()):
-        client.drain()
-        self._qtbot, self.speaker = qtbot, Loudspeaker()
-        self.window = MonitorWindow(client, HeardWard(streams), self.speaker)
-        self.view = self.window.bed_view
-        self.window.resize(1366, 768)
-        self.window.show()
+    def __init__(self, qtbot, window):
+        self._qtbot, self.window = qtbot, window
 
     @property
-    def banner(self):
-        return self.window.banner.banner_text
-
-    @property
-    def events(self):
-        return [row.title for row in self.view.events.rows]
+    def sight(self):
+        return repr(self.window.message.text())
 
     def until(self, condition):
         try:
             self._qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
         except self._qtbot.TimeoutError:
-            pytest.fail(f"Waited in vain, with {self.banner}, {self.events} and {self.window.message.text!r}")
-
-    def until_banner(self, headline):
-        self.until(lambda: self.banner.headline == headline and self.window.banner.isVisible())
+            pytest.fail(f"Waited in vain, with {self.sight}")
 
     def press(self, key):
         QApplication.setActiveWindow(self.window)
@@ -117,5 +105,47 @@ class Screen:
     def question(self):
         return next((each for each in self.window.findChildren(Question) if each.isVisible()), None)
 
+    def save_as(self, path):
+        def dialog():
+            return next((each for each in self.window.findChildren(QFileDialog) if each.isVisible()), None)
+
+        self.until(dialog)
+        dialog().findChild(QLineEdit).setText(str(path))
+        dialog().accept()
+        self.until(path.exists)
+
     def answer(self, words):
         self.click(next(choice for text, choice in self.question().buttons.items() if text.startswith(words)))
+
+
+class Screen(Hands):
+    """A monitor's window, and the hands and eyes of a nurse at it."""
+
+    def __init__(self, qtbot, client, streams=()):
+        client.drain()
+        self.speaker = Loudspeaker()
+        super().__init__(qtbot, MonitorWindow(client, HeardWard(streams), self.speaker))
+        self.view = self.window.bed_view
+        self.window.resize(1366, 768)
+        self.window.show()
+
+    @property
+    def banner(self):
+        return self.window.banner.banner_text
+
+    @property
+    def events(self):
+        return [row.title for row in self.view.events.rows]
+
+    @property
+    def shows_kept_eeg(self):
+        """Whether the page has come from the daemon's disk or memory, and not from the live stream."""
+        traces = self.view.traces
+        return traces.source not in (None, self.view.live.scrollback) and not traces.is_loading
+
+    @property
+    def sight(self):
+        return f"{self.banner}, {self.events} and {self.window.message.text!r}"
+
+    def until_banner(self, headline):
+        self.until(lambda: self.banner.headline == headline and self.window.banner.isVisible())

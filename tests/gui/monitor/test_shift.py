@@ -6,7 +6,6 @@ import numpy as np
 import psutil
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QFileDialog
 
 from ictalwatch.recordings.labels import read_labels
 from ictalwatch.streamer.client import Client
@@ -23,7 +22,7 @@ class Nurse:
 
     @property
     def seizures(self):
-        return [(row.title, row.detail) for row in self.view.events.rows if row.key in self.view.day.seizures]
+        return [(row.title, row.detail) for row in self.view.events.rows if row.key in self.view.stay.record.seizures]
 
     def daemons(self):
         return [at for at in psutil.Process().children() if at.is_running() and str(self._folder) in at.cmdline()]
@@ -57,11 +56,8 @@ class Nurse:
 
     def hand_over(self, path):
         self.screen.press(Qt.Key_H)
-        self.screen.answer("12 h")
-        (dialog,) = (each for each in self.screen.window.findChildren(QFileDialog) if each.isVisible())
-        dialog.selectFile(str(path))
-        dialog.accept()
-        self.screen.until(path.exists)
+        self.screen.answer("Save the draft")
+        self.screen.save_as(path)
         return path.read_text("utf-8")
 
 
@@ -77,7 +73,7 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
 
     nurse.admit(patient)
     nurse.type_in(nurse.buttons["Patient label…"], "Mrs First")
-    nurse.type_in(view.verdicts.name_button, "Ana")
+    nurse.type_in(view.reader.events.buttons["name"], "Ana")
     client.request(client.own_daemon, "sensitivity", patient.name, value=0.6)
     patient.seizing = True
     screen.until_banner("SEIZURE")
@@ -92,16 +88,17 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     screen.until_banner("MONITORING")
     assert screen.banner.unseen
     screen.press(Qt.Key_N)
-    screen.answer("Medication given")
+    screen.answer("Patient care")
+    screen.until(lambda: not screen.question())
     screen.click_row(view.events, "Seizure")
     screen.press(Qt.Key_1)
     screen.until(lambda: nurse.seizures[0][0].startswith("Confirmed"))
     screen.click_row(view.events, "Seizure")
-    screen.click(view.verdicts.buttons["false"])
+    screen.click(view.reader.events.buttons["false"])
     screen.until(lambda: nurse.seizures[1][0].startswith("False alarm") and not screen.banner.unseen)
-    screen.until(lambda: "Medication given" in screen.events and all("marked by Ana" in at for _, at in nurse.seizures))
+    screen.until(lambda: "Patient care" in screen.events and all("marked by Ana" in at for _, at in nurse.seizures))
     first_stay, seizures = view.bed.status.patient, nurse.seizures
-    false, real = view.day.seizures.in_order()
+    false, real = view.stay.record.seizures.in_order()
 
     for count, ending in enumerate((signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)), 1):
         nurse.start_again_after(ending)
@@ -110,13 +107,13 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
         status = view.bed.status
         assert (status.patient, status.sensitivity, status.unsure_since) == (first_stay, 0.6, None)
         assert status.burden_hour * 3600 == pytest.approx(real.length_s, abs=0.5)
-        assert [each.began for each in view.day.seizures.in_order()] == [false.began, real.began]
-        assert ("Medication given" in screen.events, len(view.trends.unwatched) >= count) == (True, True)
+        assert [each.began for each in view.stay.record.seizures.in_order()] == [false.began, real.began]
+        assert ("Patient care" in screen.events, len(view.trends.unwatched) >= count) == (True, True)
     screen.click_row(view.events, "Confirmed")
-    screen.until(lambda: view.live.shows_clip)
+    screen.until(lambda: screen.shows_kept_eeg)
     assert nurse.buttons["Patient label…"].text() == "Mrs First"
     page = nurse.hand_over(tmp_path / "first.html")
-    told = ("Mrs First", "1 confirmed. 1 false alarm", "Confirmed seizure (Ana)", "Medication given", "The onset, with")
+    told = ("Mrs First", "1 confirmed. 1 false alarm", "Confirmed seizure (Ana)", "Patient care", "The onset, with")
     assert [words for words in (*told, "Detection was off", "ended without warning") if words not in page] == []
 
     screen.window.commands.take_off(view.bed)
@@ -125,9 +122,9 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     nurse.admit(patient)
     screen.until(lambda: "EEG stream" in screen.events and not screen.window.background)
     assert view.bed.status.patient != first_stay
-    assert {entry.start.kind for entry in view.day.entries.values()} == {"setting", "source"}
-    assert (view.day.burden, view.bed.status.sensitivity, "no longer" in screen.window.message.text) == (
-        (0, 0),
+    assert {entry.start.kind for entry in view.stay.record.entries.values()} == {"setting", "source"}
+    assert (view.bed.status.burden_hour, view.bed.status.sensitivity, "no longer" in screen.window.message.text) == (
+        0,
         0.5,
         False,
     )
@@ -136,7 +133,7 @@ def test_nothing_is_lost_and_nothing_of_the_first_patient_shows_for_the_second(
     screen.answer("Another patient")
     screen.until(lambda: not screen.window.question.text and not screen.window.background)
     page = nurse.hand_over(tmp_path / "second.html")
-    assert (view.day.seizures, [words for words in told if words in page]) == ({}, [])
+    assert (view.stay.record.seizures, [words for words in told if words in page]) == ({}, [])
     screen.window.close()
     screen.answer("Stop watching")
     screen.until(lambda: not screen.window.isVisible() and not is_running(tmp_path))

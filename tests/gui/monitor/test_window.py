@@ -71,7 +71,7 @@ def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(b
     onset_s = recorded(daemon, patient, "seizure")[0].onset_s
     early.click_row(early.view.events, "Seizure")
     assert early.view.traces.start_s == pytest.approx(onset_s - 3, abs=3)
-    assert not early.view.live.shows_clip
+    assert early.view.traces.source is early.view.live.scrollback
     # The daemon hands a new monitor its recent EEG. Only what is older has to come from the clip.
     monkeypatch.setattr("ictalwatch.streamer.control.history.RECENT_S", 2.0)
 
@@ -86,7 +86,7 @@ def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(b
     assert [row.mark for row in late.view.events.rows if row.title.startswith("Seizure")] == ["UNSEEN"]
 
     late.click_row(late.view.events, "Seizure")
-    late.until(lambda: late.view.live.shows_clip)
+    late.until(lambda: late.shows_kept_eeg and "not live" in late.view.traces.notice)
     traces = late.view.traces
     assert traces.start_s <= onset_s < traces.start_s + traces.display.page_s
     assert "not live" in traces.notice
@@ -127,17 +127,20 @@ def test_a_bad_electrode_is_named_and_greyed_and_a_lost_source_is_not_monitoring
     screen.until(lambda: screen.speaker.played[-1] == "medium")
     screen.until(lambda: screen.view.traces.start_s > screen.view.traces.source.extent[1] / 256)
     screen.until(lambda: screen.view.quality.advice.text() == "Not being checked")
+    assert "not known" not in screen.view.trends.burden.text()
 
 
 def test_notes_and_a_new_sensitivity_are_recorded_and_listed_as_typed(qtbot, bedside, daemon):
     patient, screen = bedside
     screen.press(Qt.Key_N)
-    screen.answer("Medication given")
+    screen.answer("Patient care")
+    screen.until(lambda: not screen.question())
     screen.press(Qt.Key_N)
     qtbot.keyClicks(screen.question().entry, "<b>5 mg</b> & a rest")
     qtbot.keyClick(screen.question().entry, Qt.Key_Return)
-    notes = {"Medication given", "<b>5 mg</b> & a rest"}
+    notes = {"Patient care", "<b>5 mg</b> & a rest"}
     screen.until(lambda: notes <= set(screen.events) and len(recorded(daemon, patient, "note")) == 2)
+    screen.until(lambda: not screen.question())
     assert {note.text for note in recorded(daemon, patient, "note")} == notes
     assert {span.title for span in screen.view.traces.spans} == notes
 
@@ -176,18 +179,20 @@ def test_nothing_of_the_last_patient_stays_in_sight_for_a_new_one(bedside):
     patient, screen = bedside
     seize(patient, screen)
     recover(patient, screen)
-    assert screen.view.day.burden[0] > 0
+    assert "burden: 0%" not in screen.view.trends.burden.text()
     seizure_s = screen.view.traces.spans[0].start_s
-    screen.click(screen.view.verdicts.missed_button)
-    screen.question().length.setValue(2)
+    screen.click(screen.view.reader.events.buttons["missed"])
+    question = screen.question()
+    question.end.setText(screen.view.traces.timebase.editable_text(question.onset.time_s + 2))
     screen.answer("Mark it")
-    screen.until(lambda: "Missed seizure, 2 s" in screen.events)
+    screen.until(lambda: "Missed seizure, 2 s" in screen.events and not screen.question())
+    screen.press(Qt.Key_Down)
     screen.press(Qt.Key_P)
     screen.answer("New patient")
     screen.until(lambda: screen.events == ["New patient"] and screen.banner.headline == "MONITORING")
     screen.until(lambda: screen.view.traces.source and not screen.window.background)
-    assert screen.view.day.burden == (0, 0)
-    assert not screen.banner.unseen
+    assert "burden: 0% of the last 5 min, 0%" in screen.view.trends.burden.text()
+    assert (screen.banner.unseen, screen.view.traces.display.gain_uv) == ("", 150)
     assert not np.nansum(screen.view.trends.columns.seizure)
     assert screen.view.traces.source.extent[0] / 256 > seizure_s
 
@@ -212,7 +217,7 @@ def test_sound_test_warning_help_theme_and_remembered_settings(bedside, screens,
     screen.window.shut_down()
     again = screens(patient.name, client=client)
     again.until_banner("MONITORING")
-    assert (again.view.traces.display.gain_uv, again.view.trends.span_s) == (100, 1800)
+    assert (again.view.traces.display.gain_uv, again.view.trends.span_s) == (150, 1800)
     assert not again.view.trends.isVisible()
 
 

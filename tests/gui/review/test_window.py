@@ -3,11 +3,12 @@ import threading
 import numpy as np
 import openpyxl
 import pytest
-from PyQt5.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from PyQt5.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PyQt5.QtGui import QDropEvent, QMouseEvent
 from PyQt5.QtWidgets import QApplication, QFileDialog, QLabel
 
 from ictalwatch.gui.application import start_application
+from ictalwatch.gui.preferences import Preferences
 from ictalwatch.gui.review import files as review_files
 from ictalwatch.gui.review.window import ReviewWindow
 from ictalwatch.gui.widgets.dialogs import Question
@@ -34,7 +35,7 @@ def window(qtbot):
 @pytest.fixture
 def settle(qtbot, window):
     def settle(also=lambda: True):
-        qtbot.waitUntil(lambda: also() and not any(file.busy for file in window.files.files), timeout=120_000)
+        qtbot.waitUntil(lambda: also() and is_at_rest(window), timeout=120_000)
 
     return settle
 
@@ -44,6 +45,15 @@ def opened(window, settle, tmp_path):
     window.open_paths([burst_file(tmp_path / "a.edf", 200, [(30, 50), (100, 120), (160, 180)])])
     settle()
     return window
+
+
+def is_at_rest(window):
+    window.refresh()
+    return not (any(file.busy for file in window.files.files) or window.background or window.reader.traces.is_loading)
+
+
+def titles(window):
+    return [row.title.partition(",")[0] for row in window.reader.events.list.rows]
 
 
 def dialogs(window, kind):
@@ -83,14 +93,14 @@ def test_dropped_files_each_get_their_verdict_and_a_bad_one_its_cause(window, se
     settle()
     rows = [(row.title, row.detail) for row in window.file_list.rows]
     assert rows == [("ill.edf", "SEIZURE"), ("well.edf", "NO SEIZURE"), ("<b>bad.edf", "Failed")]
-    assert (window.verdict.verdict.text(), len(window.events.list.rows)) == ("SEIZURE", 1)
+    assert (window.verdict.verdict.text(), len(window.reader.events.list.rows)) == ("SEIZURE", 1)
     plot = window.spectrum.plot
     assert plot.frequencies_hz[plot.decibels.argmax()] == 5
     window.spectrum.reach.options[True].trigger()
     assert plot.decibels.max() < 20
     window.file_list.choose_next(2)
     assert "<b>bad.edf" in window.verdict.warnings.text()
-    assert (window.events.list.rows, window.tabs.traces.source, window.tabs.bands.rowCount()) == ([], None, 0)
+    assert (window.reader.events.list.rows, window.reader.traces.source, window.tabs.bands.rowCount()) == ([], None, 0)
     assert all(text.textFormat() == Qt.PlainText for text in window.findChildren(QLabel) if "<b>" in text.text())
 
 
@@ -129,7 +139,7 @@ def test_the_traces_show_during_an_analysis_which_can_be_cancelled_and_begun_aga
         patch.setattr(review_files, "_analyse", slow)
         window.open_paths([burst_file(tmp_path / "a.edf")])
         qtbot.waitUntil(lambda: window.verdict.progress.value() == 40, timeout=60_000)
-    assert window.tabs.traces.page is not None
+    qtbot.waitUntil(lambda: window.reader.traces.page is not None)
     window.verdict.cancel.click()
     go_on.set()
     assert ended.wait(60)
@@ -140,12 +150,13 @@ def test_the_traces_show_during_an_analysis_which_can_be_cancelled_and_begun_aga
 
 
 def test_the_method_and_its_parameters_change_in_place_and_decisions_stay(opened, settle):
-    opened.events.list.choose_next(1)
-    opened.events.buttons["confirm"].click()
+    opened.reader.events.list.choose_next(1)
+    settle()
+    opened.reader.events.buttons["seizure"].click()
     opened.method.least_duration_s.setValue(30)
     settle(lambda: "the method alone said NO SEIZURE" in opened.verdict.remark.text())
     assert opened.verdict.verdict.text() == "SEIZURE"
-    assert [row.title for row in opened.events.list.rows] == ["Confirmed"]
+    assert titles(opened) == ["Confirmed seizure"]
     opened.method.method.options["features"].trigger()
     opened.method.sensitivity.setValue(16)
     settle(lambda: "method: features" in opened.verdict.remark.text())
@@ -157,21 +168,30 @@ def test_the_method_and_its_parameters_change_in_place_and_decisions_stay(opened
     settle(lambda: opened.tabs.isTabVisible(2))
 
 
-def test_events_confirmed_rejected_moved_and_added_become_labels_that_evaluate_reads(opened, qtbot, tmp_path):
-    traces = opened.tabs.traces
-    for key in "NXNC":
-        qtbot.keyClick(opened, key.lower())
+def test_events_confirmed_rejected_moved_and_added_become_labels_that_evaluate_reads(opened, settle, qtbot, tmp_path):
+    traces = opened.reader.traces
+    for key in "k2k1":
+        qtbot.keyClick(opened, key)
+        settle()
     assert 90 < traces.start_s < 100
-    drag(traces, opened.events.selected.onset_s, 102)
-    opened.events.end_s.setValue(118)
+
+    def edit(from_s, to_s, keys=Qt.NoModifier):
+        settle()
+        drag(traces, from_s, to_s, keys)
+        settle()
+
+    edit(opened.reader.events.selected.onset_s, 102)
+    qtbot.keyClick(opened, "c")
+    dialogs(opened, Question)[0].end.setText(traces.timebase.editable_text(118))
+    answer(opened, "Correct")
     traces.scroll_to(60)
-    drag(traces, 66, 62, Qt.ShiftModifier)
-    drag(traces, 63, 64, Qt.ControlModifier)
-    opened.events.buttons["add"].click()
-    opened.events.buttons["undo"].click()
-    drag(traces, 69, 68)
+    edit(66, 62, Qt.ShiftModifier)
+    edit(63, 64, Qt.ControlModifier)
+    edit(60.5, 61.5, Qt.ShiftModifier)
+    opened.reader.events.buttons["undo"].click()
+    edit(69, 68)
     assert traces.start_s == pytest.approx(61)
-    assert [row.title for row in opened.events.list.rows] == ["Rejected", "Confirmed", "Confirmed", "Unreviewed"]
+    assert titles(opened) == ["False alarm", "Confirmed seizure", "Confirmed seizure", "Seizure"]
 
     assert not opened.close()
     answer(opened, "Save labels…")
@@ -187,8 +207,10 @@ def test_labels_beside_a_file_open_as_confirmed_and_a_failed_save_loses_nothing(
 
     window.open_paths([burst_file(tmp_path / "a.edf", labelled=[(30, 50)])])
     settle()
-    assert [row.title for row in window.events.list.rows] == ["Confirmed"]
-    window.events.add()
+    assert titles(window) == ["Confirmed seizure"]
+    window.reader.marking.add_seizure()
+    answer(window, "Mark it")
+    settle()
     monkeypatch.setattr("ictalwatch.files.szcore.write_whole", refuse)
     window.save_labels()
     accept_file(window)
@@ -213,18 +235,21 @@ def test_the_band_table_sorts_by_value_and_is_saved_like_the_report(window, sett
     assert "SEIZURE" in (tmp_path / "a_report.html").read_text()
 
 
-def test_a_file_that_vanishes_leaves_the_window_working(opened, tmp_path):
+def test_a_file_that_vanishes_says_so_and_leaves_the_window_working(opened, settle, tmp_path):
     (tmp_path / "a.edf").unlink()
-    opened.tabs.traces.scroll_to(150)
+    opened.reader.traces.scroll_to(150)
+    settle()
     opened.repaint()
-    assert np.isnan(opened.tabs.traces.source.read(0, 10)).all()
+    assert "Cannot read" in opened.reader.traces.notice
 
 
 def test_the_verdict_statistics_and_report_follow_a_rejection_and_it_is_remembered(window, settle, qtbot, tmp_path):
     window.open_paths([burst_file(tmp_path / "a.edf", spans=[(30, 50)])])
     settle()
-    window.events.list.choose_next(1)
-    window.events.buttons["reject"].click()
+    window.reader.events.list.choose_next(1)
+    settle()
+    window.reader.events.buttons["false"].click()
+    settle()
     assert (window.verdict.verdict.text(), window.file_list.rows[0].detail) == ("NO SEIZURE", "NO SEIZURE")
     assert "0.0%" in [text.text() for text in window.statistics.findChildren(QLabel)]
     for control in (window.save_button, window.report_button):
@@ -239,12 +264,37 @@ def test_the_verdict_statistics_and_report_follow_a_rejection_and_it_is_remember
 
     window.files.open(window.current)
     settle()
-    assert ([row.title for row in window.events.list.rows], window.verdict.verdict.text()) == (
-        ["Rejected"],
+    assert (titles(window), window.verdict.verdict.text()) == (
+        ["False alarm"],
         "NO SEIZURE",
     )
     (tmp_path / "a_events.rejected.json").write_text("{")
     window.files.open(window.current)
     settle()
-    assert [row.title for row in window.events.list.rows] == ["Unreviewed"]
+    assert titles(window) == ["Seizure"]
     assert "is damaged" in window.verdict.warnings.text()
+
+
+def test_a_file_is_paged_by_time_by_trend_and_by_itself_and_keeps_its_gain_to_itself(opened, settle, qtbot, tmp_path):
+    reader, traces = opened.reader, opened.reader.traces
+    settle(lambda: np.isfinite(reader.trends.columns.spectrum_db[-20]).all())
+    overlay = reader.trends.overlay
+    qtbot.mouseClick(overlay, Qt.LeftButton, pos=QPoint(round(overlay.x_of(110)), 20))
+    settle()
+    assert overlay.page == pytest.approx((105, 115), abs=0.5)
+    qtbot.keyClick(opened, "o")
+    dialogs(opened, Question)[0].time.setText(traces.timebase.text(165))
+    answer(opened, "Go")
+    assert traces.start_s == pytest.approx(165)
+    reader.paging.options[4.0].trigger()
+    settle(lambda: not reader.pace)
+    assert traces.start_s == 190
+
+    traces.change_display(gain_uv=5000)
+    first = opened.current
+    opened.open_paths([burst_file(tmp_path / "b.edf")])
+    settle()
+    opened.repaint()
+    assert (traces.display.gain_uv < 500, Preferences.load().display.gain_uv) == (True, 150)
+    opened.choose(first)
+    assert (traces.display.gain_uv, traces.start_s) == (5000, 190)

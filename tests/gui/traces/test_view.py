@@ -7,10 +7,11 @@ from PyQt5.QtGui import QMouseEvent, QWheelEvent
 
 from ictalwatch.gui.application import start_application
 from ictalwatch.gui.preferences import Display, Preferences
+from ictalwatch.gui.reader.traces import MarkedTraces
 from ictalwatch.gui.traces.controls import TraceControls
 from ictalwatch.gui.traces.page import Shading
 from ictalwatch.gui.traces.tiles import thin
-from ictalwatch.gui.traces.view import TraceView
+from ictalwatch.gui.widgets.dialogs import Question
 from ictalwatch.gui.widgets.theme import theme
 from ictalwatch.review.study.samples import ArraySource
 from ictalwatch.review.study.timebase import TimeBase
@@ -24,7 +25,7 @@ def show(qtbot):
     start_application()
 
     def show(samples, labels=("C3", "C4"), ecg=(), **display):
-        view = TraceView(Display(**{"montage": "recorded", "lowpass_hz": None, "highpass_hz": 0.1, **display}))
+        view = MarkedTraces(Display(**{"montage": "recorded", "lowpass_hz": None, "highpass_hz": 0.1, **display}))
         qtbot.addWidget(view)
         view.resize(900, 400)
         view.set_source(ArraySource(labels, RATE_HZ, samples.astype(np.float32), ecg=ecg))
@@ -152,13 +153,75 @@ def test_the_grid_falls_on_the_clocks_whole_seconds():
     assert TimeBase().text(3723) == "1:02:03"
 
 
-def test_depth_channels_get_their_own_gain_and_no_montage_and_the_scalp_keeps_its_own(show):
+def test_depth_channels_get_their_own_gain_and_no_montage_and_neither_reaches_the_next_patient(show):
     view = show(9000 * np.sin(np.arange(10 * RATE_HZ) / 20)[:, None] * [1, 1], montage="banana", gain_uv=70)
     controls = TraceControls(view)
-    view.set_depth(True)
+    source = view.source
+    view.start_afresh(is_depth=True)
+    view.set_source(source)
     view.grab()
     assert (view.display.montage, view.display.gain_uv) == ("recorded", 20_000)
-    assert controls.choosers["gain_uv"].text().startswith("20000")
-    assert view.usual_display.gain_uv == Preferences.load().display.gain_uv == 70
-    view.set_depth(False)
-    assert (view.display.montage, view.display.gain_uv) == ("banana", 70)
+    assert controls.choosers["gain"].text().startswith("20000")
+    assert (Preferences.load().display.montage, Preferences.load().display.gain_uv) == ("banana", 150)
+    view.start_afresh()
+    assert (view.display.montage, view.display.gain_uv) == ("banana", 150)
+
+
+def test_millimetres_are_those_of_the_screen_whatever_the_size_of_the_window(show):
+    samples = np.zeros((20_000, 2))
+    samples[2000, 0] = -70
+    view = show(samples, uv_per_mm=7, mm_per_s=30)
+    px_per_mm = view.physicalDpiX() / 25.4
+    for size in ((900, 400), (600, 700)):
+        view.resize(*size)
+        rows, _ = trace_pixels(view, theme().left)
+        assert view.page.baselines[0] - rows.min() == pytest.approx(10 * px_per_mm, abs=2)
+        assert view.page.px_per_s == pytest.approx(30 * px_per_mm)
+    view.step_gain(1)
+    view.step_page(1)
+    assert (view.display.uv_per_mm, view.display.mm_per_s) == (5, 15)
+
+
+def test_a_humming_channel_can_be_clipped_to_its_row_or_hidden(show):
+    view = show(np.sin(np.arange(10_000) * 0.314)[:, None] * [5000, 0])
+
+    def choose(words):
+        next(entry for entry in view.channel_menu("C3").actions() if entry.text().startswith(words)).trigger()
+
+    assert trace_pixels(view, theme().left)[0].max() > view.page.baselines[1]
+    choose("Clip C3")
+    assert np.ptp(trace_pixels(view, theme().left)[0]) == pytest.approx(view.page.row_px, abs=3)
+    choose("Hide C3")
+    assert [row.name for row in view.page.rows] == ["C4"]
+    choose("Show all")
+    assert (len(view.page.rows), any(view.page.clipped)) == (2, False)
+
+
+@pytest.mark.parametrize(("length_s", "told"), [(2.0, "2.00 s   rhythm 4.0 Hz"), (0.25, "250 ms   4.0 Hz as one wave")])
+def test_the_calipers_give_the_time_the_frequency_and_the_size(show, length_s, told):
+    view = show(np.sin(2 * np.pi * 4 * np.arange(20_000) / RATE_HZ)[:, None] * [10, 60])
+    view.scroll_to(10)
+    view.use_calipers(True)
+    for kind, time_s in ((QEvent.MouseButtonPress, 12), (QEvent.MouseMove, 12 + length_s)):
+        point = QPointF(view.page.x_of(time_s, 10), view.page.baselines[1])
+        view.event(QMouseEvent(kind, point, Qt.LeftButton, Qt.LeftButton, Qt.NoModifier))
+    view.grab()
+    assert (view.measurement, view.start_s) == (f"C4   {told}   120 µV peak to peak", 10)
+
+
+def test_ones_own_montage_is_checked_and_saved_by_name(qtbot, show):
+    view = show(np.zeros((1000, 2)))
+    qtbot.addWidget(controls := TraceControls(view))
+    controls.edit_montage()
+    question = controls.findChild(Question)
+    question.fields["Name"].setText("Across")
+    question.fields["Rows"].setPlainText("C3-Cz")
+    question.buttons["Save"].click()
+    assert "cannot be made of these channels: C3" in question.problem.text()
+    question.fields["Rows"].setPlainText("C3-C4")
+    question.buttons["Save"].click()
+    assert [row.name for row in view.page.rows] == ["C3-C4"]
+    assert (Preferences.load().display.own_montages, controls.choosers["montage"].text()) == (
+        {"Across": ("C3-C4",)},
+        "Across ▾",
+    )

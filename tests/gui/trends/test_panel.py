@@ -45,7 +45,7 @@ def test_a_seizure_of_ten_seconds_still_shows_in_a_day():
     assert BAND_STATES[int(columns.band_state[300])] == "ictal"
 
 
-@pytest.mark.parametrize("span_s", SPANS_S)
+@pytest.mark.parametrize("span_s", [span_s for span_s in SPANS_S if span_s <= DAY_S])
 def test_only_time_that_was_not_judged_is_blank(span_s):
     rows = quiet_day()
     rows["state"][-30:-15] = STATES.index("blind")

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from ictalwatch.channels.layout import ChannelLayout
-from ictalwatch.gui.application import start_application
-from ictalwatch.gui.monitor.bed.day import MOST_EVENTS, BedDay
 from ictalwatch.gui.traces.live import LiveTraces
-from ictalwatch.gui.traces.view import TraceView
+from ictalwatch.review.study.bed_stay import BedStay
+from ictalwatch.review.study.events import events_of
 from ictalwatch.streamer.protocol.answers import Excerpt
 from ictalwatch.streamer.protocol.messages import Alert, Status, StreamSource
 from ictalwatch.streamer.remote.feed import Piece
@@ -31,43 +30,35 @@ def second(start_s, value=0.0):
 
 
 @pytest.fixture
-def live(qtbot):
-    start_application()
-    qtbot.addWidget(view := TraceView())
-    return LiveTraces(view)
+def live():
+    return LiveTraces()
 
 
 def test_the_clock_follows_the_least_delayed_step_and_a_fast_replay_has_none():
-    day = BedDay(status(10, delay_s=0.8))
+    stay = BedStay(None, status(10, delay_s=0.8))
     for time_s, delay_s in ((11, 0.0), (12, 1.5)):
-        day.hear_status(status(time_s, delay_s))
-    assert day.timebase.clock(0) == NOON
-    assert BedDay(status(speed=20)).timebase.clock(0) is None
+        stay.hear_status(status(time_s, delay_s))
+    assert stay.record.timebase.clock(0) == NOON
+    assert BedStay(None, status(speed=20)).record.timebase.clock(0) is None
 
 
-def test_the_burden_is_not_shown_as_zero_while_nothing_is_judged():
-    day = BedDay(status(quality={"C3": "ok"}, burden_5min=0.4, burden_hour=0.1))
-    day.hear_status(status(state="blind"))
-    assert day.burden == (0.4, 0.1)
-
-
-def test_a_restless_lead_cannot_push_a_seizure_out_of_the_list():
-    day = BedDay(status())
+def test_a_restless_lead_cannot_push_a_seizure_out_of_the_list(monkeypatch):
+    monkeypatch.setattr("ictalwatch.review.study.record.MOST_LESSER_ENTRIES", 100)
+    stay = BedStay(None, status())
     seizure = Alert(id="fit", bed="bed-1", kind="seizure", priority="high", onset_s=5)
-    day.hear_alert(seizure)
-    day.hear_alert(seizure.model_copy(update={"phase": "end", "end_s": 47, "interrupted": True}))
-    for number in range(MOST_EVENTS + 50):
-        day.hear_alert(Alert(id=str(number), bed="bed-1", kind="signal_quality"))
-    rows = day.event_rows()
-    assert (len(rows), rows[-1].title) == (MOST_EVENTS, "Seizure, at least 42 s")
+    stay.hear_alert(seizure)
+    stay.hear_alert(seizure.model_copy(update={"phase": "end", "end_s": 47, "interrupted": True}))
+    for number in range(150):
+        stay.hear_alert(Alert(id=str(number), bed="bed-1", kind="signal_quality", onset_s=50))
+    events = events_of(stay.record, 20)
+    assert (len(stay.record.entries), len(events), events[0].title) == (101, 21, "Seizure, at least 42 s")
 
 
 def test_samples_that_come_a_second_at_a_time_scroll_smoothly_and_never_ahead_of_the_signal(live):
     edges_s = []
     for frame in range(30 * 20):
         live.take([second(frame // 30)] if frame % 30 == 0 else [], 1000 + frame / 30)
-        live.advance(1000 + frame / 30, 1.0)
-        edges_s.append(live.view.start_s + live.view.display.page_s)
+        edges_s.append(live.advance(1000 + frame / 30, 1.0))
         assert edges_s[-1] <= frame // 30 + 1
     np.testing.assert_allclose(np.diff(edges_s[300:]), 1 / 30, atol=0.01)
 
@@ -75,6 +66,6 @@ def test_samples_that_come_a_second_at_a_time_scroll_smoothly_and_never_ahead_of
 def test_the_daemons_recent_eeg_goes_before_the_live_eeg_and_a_restart_clears_both(live):
     live.take([second(100, 2.0)], 0.0)
     live.fill_in(Excerpt(*LAYOUT, 98.0, np.ones((200, 1), np.float32)), 0.0)
-    assert live.view.source.read(*live.view.source.extent)[::100, 0].tolist() == [1, 1, 2]
+    assert live.scrollback.read(*live.scrollback.extent)[::100, 0].tolist() == [1, 1, 2]
     live.take([second(0)], 1.0)
-    assert live.view.source.extent == (0, 100)
+    assert live.scrollback.extent == (0, 100)
