@@ -22,10 +22,10 @@ for step in range(1, 10**6):
 """
 
 
-def play(outlet: Any, loop_uv: Floats, seconds: float) -> dict[float, float]:
+def play(outlet: Any, loop_uv: Floats, seconds: float, speed: float = SPEED) -> dict[float, float]:
     """Gives, by the signal time at which each step ends, when its last packet was pushed."""
     outlet.wait_for_consumers(30)
-    pushed_at, origin, step_s = {}, pylsl.local_clock() + 0.5, 0.5 / SPEED
+    pushed_at, origin, step_s = {}, pylsl.local_clock() + 0.5, 0.5 / speed
     for step in range(round(seconds / step_s)):
         samples_uv = loop_uv[step * STEP % len(loop_uv) :][:STEP]
         stamps = [origin + (step + index / STEP) * step_s for index in range(STEP)]

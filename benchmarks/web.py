@@ -21,6 +21,7 @@ from ictalwatch.streamer.storage.stays import find_stay
 from ictalwatch.web.access.people import People
 
 READERS = 16
+SPEED = 10
 _WORKER_STARTS_S = 15.0
 
 
@@ -76,7 +77,7 @@ def read_until(done: threading.Event, browser: Browser, path: str) -> int:
     return pages
 
 
-def main(seconds: float = 30.0) -> None:
+def main(seconds: float = 60.0) -> None:
     labels, loop_uv = ward.seizing_loop(19, latency.RATE_HZ)
     for readers in (0, READERS):
         name = ward.unique("web")
@@ -84,7 +85,7 @@ def main(seconds: float = 30.0) -> None:
             if not readers:
                 time_a_drop(browser)
                 print("From the deciding sample to the alert:")
-            outlet = ward.eeg_outlet(name, labels, latency.RATE_HZ, latency.SPEED)
+            outlet = ward.eeg_outlet(name, labels, latency.RATE_HZ, SPEED)
             with (
                 ward.daemon_on_one_core(folder, "--stream", name),
                 ward.listening(f"ictalwatch-alerts@{daemon_name(folder.resolve())}") as heard,
@@ -96,7 +97,7 @@ def main(seconds: float = 30.0) -> None:
                 parts = (["eeg", "trends", "events", "report"] * readers)[:readers]
                 counts = [pool.submit(read_until, done, browser, f"{home}/{part}") for part in parts]
                 try:
-                    pushed_at = latency.play(outlet, loop_uv, seconds)
+                    pushed_at = latency.play(outlet, loop_uv, seconds, SPEED)
                 finally:
                     done.set()
             pages = sum(count.result() for count in counts)

@@ -16,6 +16,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from ictalwatch.gui.application import start_application
+from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.client import Client
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from ictalwatch.web.access.people import People, sign_in_link
@@ -45,12 +46,19 @@ def station(server, state_dir, receiver):
             yield running_station
 
 
+@pytest.fixture(scope="module")
+def background_uv():
+    return synthetic_patient(300, seizures=[], artefacts=False).read(0, 300)
+
+
 @pytest.fixture
-def amplifier(station):
+def amplifier(station, background_uv):
     gains = np.where(np.isin(LABELS, ["F7", "T5"]), 1.5, 0.6)  # What all channels share would cancel.
-    with closing(
-        Amplifier(unique(), speed=6, labels=LABELS, spoil=lambda samples_uv, _: samples_uv * gains)
-    ) as plugged_in:
+
+    def with_background(samples_uv, times_s):
+        return samples_uv * gains + background_uv.take(np.rint(256 * times_s).astype(int), axis=0, mode="wrap")
+
+    with closing(Amplifier(unique(), speed=6, labels=LABELS, spoil=with_background)) as plugged_in:
         station.watch(plugged_in)
         station.status(plugged_in.name, lambda status: status.signal_s > 12)
         yield plugged_in
@@ -141,8 +149,8 @@ def test_a_picture_of_the_onset_follows_the_text(station, receiver, amplifier):
     if folder := os.environ.get("ICTALWATCH_PICTURES"):
         picture.save(f"{folder}/onset.png")
     red, green, _ = np.asarray(picture.convert("RGB"), int).T
-    marked = (red - green > 60).mean(axis=1)
-    assert marked[-200:-50].mean() > 2 * marked[200:350].mean() > 0
+    tops = (red - green > 60).argmax(axis=1)  # In each column, where the uppermost of the alarm's channels is.
+    assert tops[-200:-50].std() > 2 * tops[200:350].std() > 0
 
 
 def test_a_viewer_changes_nothing_and_an_old_link_never_shows_the_next_patient(server, station, amplifier):
