@@ -22,6 +22,7 @@ _STEPS = {
     "depth": (DEPTH_STEPS, DEPTH_ADAPTING_STEPS),
 }
 """For each kind of model, from scratch and to adapt."""
+_SEARCHES = 2
 
 
 def command(
@@ -64,6 +65,18 @@ def command(
     seed: Annotated[
         int, typer.Option(metavar="N", min=0, max=1_000_000, help="Decides the split and every random draw.")
     ] = 0,
+    searches: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=20,
+            help="Search all the EEG for false alarms and train again, N times. "
+            f"Default: {_SEARCHES} if there is more than training can hold at once, else 0.",
+        ),
+    ] = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     unlabelled_are_free: options.UnlabelledAreFree = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -85,6 +98,8 @@ def command(
         )
     if depth and (members or 1) > 1:
         raise typer.BadParameter("A depth model is one network. Leave --members out.")
+    if depth and searches:
+        raise typer.BadParameter("Only a model for the scalp searches its archive. Leave --searches out.")
     require_extra("train", "Training", "tensorflow")
     if output.is_dir() or not os.access(output.absolute().parent, os.W_OK | os.X_OK):
         raise IctalwatchError(f"Cannot write {output}. Give -o a file name in a folder that exists and is writable.")
@@ -92,8 +107,10 @@ def command(
     from ..models.modelfile import load_model_for, save_model
     from ..recordings.recording import ReadOptions
     from ..review.dataset import find_labelled, own_labels_warning, reading_warnings
+    from ..training.archive import ArchiveSearch
     from ..training.train import train
     from ..training.trainers import kind_for
+    from ..training.training_set import MOST_QUIET_HOURS, hours_of, sort_pieces
 
     start = load_model_for(None if base == "shipped" else Path(base), depth) if base else None
     recipe = Recipe(output.stem, architecture or known[0], members=members or 1, seed=seed, depth=depth)
@@ -107,9 +124,17 @@ def command(
         tell("Warning", warning)
     if own := own_labels_warning(recordings):
         tell("Warning", own)
+    if searches is None:
+        searches = _SEARCHES * (not depth and hours_of(sort_pieces(recordings, reading)[1]) > MOST_QUIET_HOURS)
+    search = ArchiveSearch(output.with_name(f"{output.name}.work"), rounds=searches, jobs=jobs, scheduler=scheduler)
+    if searches:
+        tell("Note", f"Each finished step is kept in {search.work}. If this is stopped, the same command goes on.")
     with progress_bar("Training") as progress:
-        model = train(recordings, recipe, base=start, held_back_share=hold_back, options=reading, progress=progress)
+        model = train(
+            recordings, recipe, base=start, held_back_share=hold_back, options=reading, progress=progress, search=search
+        )
     save_model(model, output)
+    search.clear()
     print(model.card.model_dump_json(ensure_ascii=True) if as_json else _summary(model, output))
 
 

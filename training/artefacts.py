@@ -133,6 +133,22 @@ class _Maker:
         hz = log_uniform(self.rng, 1, 5)
         return self.noise(hz / 2, hz * 2, self.rng.uniform(0, 1)) * envelope * self.size(15, 90)
 
+    def sedation(self) -> Doubles:
+        """The alpha and beta that propofol and benzodiazepines bring: a band of noise that waxes and wanes."""
+        hz = self.rng.uniform(8.5, 22)
+        half_width_hz = hz * self.rng.uniform(0.1, 0.4)
+        envelope = np.exp(self.rng.uniform(0, 0.4) * self.noise(0.05, 1))
+        slow = self.noise(0.4, self.rng.uniform(1.5, 6), 1.0) * self.rng.choice([0, self.rng.uniform(0, 1.5)])
+        wave = self.noise(hz - half_width_hz, hz + half_width_hz) * envelope + slow
+        return np.asarray(wave * self.size(12, 90) * np.maximum(self.episode(), self.episode()))
+
+    def slowed_alpha(self) -> Doubles:
+        """The waking rhythm of a failing brain, at 5 to 8 Hz. It comes and goes, and keeps no time."""
+        hz = self.rng.uniform(5, 8.3)
+        half_width_hz = self.rng.uniform(1, 2.5)
+        envelope = np.exp(self.rng.uniform(0.2, 0.5) * self.noise(0.05, 0.7))
+        return self.noise(hz - half_width_hz, hz + half_width_hz) * envelope * self.size(10, 60)
+
     def spikes(self) -> Doubles:
         """Spikes with their slow waves, at the irregular intervals that they keep between seizures."""
         lag_s = self.time_s - self.moments_s(log_uniform(self.rng, 0.2, 1.3), self.rng.uniform(0.5, 1))[:, None]
@@ -236,6 +252,10 @@ class ArtefactBank:
             (maker.deep_sleep, 1.0, True),
             (maker.slowing, 0.9, True),
             (maker.slowing, 0.5, False),
+            (maker.sedation, 1.0, True),
+            (maker.sedation, 0.9, False),
+            (maker.slowed_alpha, 0.9, True),
+            (maker.slowed_alpha, 0.6, False),
             (maker.spikes, 0.4, False),
             (maker.hiss, 0.9, True),
         ]
@@ -243,6 +263,7 @@ class ArtefactBank:
         self._kinds = []
         self.noise, self.line = kinds.index((maker.coloured, 1.0, True)), kinds.index((slow_line, 0.9, False))
         """The kinds that training asks for by name."""
+        self.of_coma = [index for index, kind in enumerate(kinds) if kind[0] in (maker.sedation, maker.slowed_alpha)]
         for make, reach, apart in kinds:
             waves = signal.sosfilt(high_pass, [make() for _ in range(WAVES_OF_A_KIND)])[:, -samples:].astype(np.float32)
             self._kinds.append((waves[np.argsort(waves.std(axis=1))], reach, apart))

@@ -26,6 +26,8 @@ class Example:
     """Starts and ends, counted from the start of this stretch."""
     weight: Floats
     """(steps,): 0 for a step whose label must not be learnt."""
+    is_mistake: bool = False
+    """Its last half minute once fooled a model, and is drawn more often."""
 
     @property
     def steps(self) -> int:

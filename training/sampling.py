@@ -30,6 +30,7 @@ TRAIN_SHARE = 0.11
 PATTERN_SHARE = 0.15
 FAINT_SHARE = 0.05
 BURST_SUPPRESSION_SHARE = 0.05
+SEDATED_SHARE = 0.09
 """Each of the quiet crops."""
 REAL_SHAPE_SHARE = 0.15
 """Of the trains: those that repeat a discharge cut from a real seizure."""
@@ -37,6 +38,8 @@ BESIDE_PATTERN_SHARE = 0.05
 """Of the other seizures: those that have a steady pattern beside them, which must not hide them."""
 HARD_SHARE = 0.2
 """Of the quiet crops: those that a network lately took for seizures."""
+MISTAKE_SHARE = 0.15
+"""Of the quiet crops: those that a search of the whole archive has found."""
 HARD_ARTEFACT_SHARE = 0.07
 """Of the quiet crops: those that get an artefact like one that lately fooled it."""
 ARTEFACT_SHARE = 0.18
@@ -57,6 +60,7 @@ STRETCH = 1.3
 USUAL_UV = 18.0
 _UNSURE_AFTER_ONSET_STEPS = 5
 _UNSURE_AFTER_END_STEPS = 7
+_MISTAKE_STEPS = 70
 
 
 class Cut(NamedTuple):
@@ -142,6 +146,11 @@ class Sampler:
         self._quiet_alike: dict[tuple[str, tuple[str, ...]], list[StepRange]] = defaultdict(list)
         for span in quiet:
             self._quiet_alike[span.example.person, span.example.channels].append(span)
+        self._mistakes = [
+            StepRange(example, max(example.steps - _MISTAKE_STEPS, 0), example.steps)
+            for example in examples
+            if example.is_mistake
+        ]
         self._hard: deque[StepRange] = deque(maxlen=2500)
         self._hard_artefacts: deque[Artefact] = deque(maxlen=400)
         self._last_batch: list[Crop] = []
@@ -308,6 +317,8 @@ class Sampler:
         rng = self._rng
         if seizure:
             return self._seizures.draw(rng)
+        if hard and self._mistakes and rng.random() < MISTAKE_SHARE:
+            return self._mistakes[rng.integers(len(self._mistakes))]
         if hard and self._hard and rng.random() < HARD_SHARE:
             return self._hard[rng.integers(len(self._hard))]
         # Quiet EEG comes from each patient as often as their seizures do, so recognising them gains nothing.
@@ -328,6 +339,8 @@ class Sampler:
             artefacts.append(self._hard_artefacts[rng.integers(len(self._hard_artefacts))])
         if not seizure and rng.random() < NOISE_SHARE:
             artefacts.append(self._artefacts.choose(rng, self._artefacts.noise))
+        if self._coma and not seizure and rng.random() < SEDATED_SHARE:
+            artefacts.append(self._artefacts.choose(rng, int(rng.choice(self._artefacts.of_coma))))
         if rng.random() < LINE_SHARE:
             artefacts.append(self._artefacts.choose(rng, self._artefacts.line))
         return artefacts

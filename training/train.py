@@ -15,9 +15,11 @@ from ..review.dataset import Labelled
 from ..review.evaluation import evaluate
 from ..review.jobs import Progress, no_progress
 from ..review.scoring import Tally
+from .archive import ArchiveSearch, Mistake, train_on_archive
+from .examples import Example
 from .recipe import Recipe
 from .trainers import kind_for, trainer_for
-from .training_set import cut_examples
+from .training_set import cut_examples, cut_mistakes
 
 FEWEST_TO_CALIBRATE = 5
 """With fewer seizures held back, a threshold chosen on them would be mostly chance."""
@@ -50,7 +52,9 @@ def train(
     held_back_share: float = 0.2,
     options: ReadOptions | None = None,
     progress: Progress = no_progress,
+    search: ArchiveSearch | None = None,
 ) -> Model:
+    """With a `search`, a scalp model also learns from the mistakes that it makes anywhere in the recordings."""
     require_extra("train", "Training", "tensorflow")
     held = hold_back(recordings, held_back_share, recipe.seed)
     learnt_from = [labelled for labelled in recordings if labelled.person not in held]
@@ -58,15 +62,35 @@ def train(
         options = (options or ReadOptions()).for_profile("depth")
         model = trainer_for(recipe, base)(learnt_from, recipe, base, options, lambda share: progress(0.95 * share))
     else:
-        from .networks import inputs_of
-
-        rate_hz = (base.card.inputs if base else inputs_of(recipe.architecture)).rate_hz
-        examples = cut_examples(learnt_from, rate_hz, options, progress=lambda share: progress(0.1 * share))
-        model = trainer_for(recipe, base)(examples, recipe, base, lambda share: progress(0.1 + 0.85 * share))
+        model = _train_for_scalp(learnt_from, recipe, base, options, search, lambda share: progress(0.95 * share))
     if not held:
         return model
     held_back = [labelled for labelled in recordings if labelled.person in held]
     return _calibrate(model, held_back, options, lambda share: progress(0.95 + 0.05 * share))
+
+
+def _train_for_scalp(
+    recordings: Sequence[Labelled],
+    recipe: Recipe,
+    base: Model | None,
+    options: ReadOptions | None,
+    search: ArchiveSearch | None,
+    progress: Progress,
+) -> Model:
+    from .networks import inputs_of
+
+    rate_hz = (base.card.inputs if base else inputs_of(recipe.architecture)).rate_hz
+    sample: list[Example] = []
+
+    def fit(mistakes: Sequence[Mistake], progress: Progress) -> Model:
+        if not sample:
+            sample.extend(cut_examples(recordings, rate_hz, options, progress=lambda share: progress(0.1 * share)))
+        examples = sample + cut_mistakes(mistakes, rate_hz, options)
+        return trainer_for(recipe, base)(examples, recipe, base, lambda share: progress(0.1 + 0.9 * share))
+
+    if search is None or not search.rounds:
+        return fit((), progress)
+    return train_on_archive(recordings, fit, f"{recipe} {base and base.id}", search, options, progress)
 
 
 def best_sensitivity(curve: dict[float, Tally]) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -19,14 +20,19 @@ from ..models.bandrule import BAND_INPUTS
 from ..recordings.recording import ReadOptions, open_recording
 from ..review.dataset import Labelled
 from ..review.jobs import Progress, no_progress
-from ..review.spans import Span, overlap, recorded_spans
+from ..review.spans import Span, join, overlap, recorded_spans
+from .archive import Mistake
 from .artefacts import log_uniform
 from .examples import Example
 
 NOISE = "made-up noise"
 PIECE_S = 900.0
-MOST_QUIET_HOURS = 60.0
+MOST_QUIET_HOURS = MOST_SEIZURE_HOURS = 60.0
 """An hour of 18 channels takes about 30 MB."""
+_AROUND_SEIZURE_S = 60.0
+_BEFORE_MISTAKE_S, _AFTER_MISTAKE_S = 70.0, 6.0
+
+Piece = tuple[Labelled, Span]
 
 
 def make_example(
@@ -84,22 +90,59 @@ def cut_examples(
     most_quiet_hours: float = MOST_QUIET_HOURS,
     progress: Progress = no_progress,
 ) -> list[Example]:
-    """Keeps every piece near a seizure, and an even spread of the others, so that a large archive fits in memory."""
-    near: list[tuple[Labelled, Span]] = []
-    quiet: list[tuple[Labelled, Span]] = []
+    """Keeps the EEG near seizures, and an even spread of the rest, so that a large archive fits in memory."""
+    near, quiet = sort_pieces(recordings, options)
+    if hours_of(near) > MOST_SEIZURE_HOURS:
+        near = _evenly([closer for piece in near for closer in _close_to_seizures(piece)], MOST_SEIZURE_HOURS)
+    return _cut(near + _evenly(quiet, most_quiet_hours), network_rate_hz, options, progress)
+
+
+def cut_mistakes(mistakes: Sequence[Mistake], network_rate_hz: int, options: ReadOptions | None) -> list[Example]:
+    """Each ends a few seconds after its mistake."""
+    pieces = []
+    reopen = lru_cache(maxsize=1)(open_recording)
+    for _, labelled, time_s in sorted(mistakes, key=lambda mistake: mistake.recording.path):
+        for start_s, end_s in recorded_spans(reopen(labelled.path, options)):
+            if start_s <= time_s <= end_s:
+                span = max(time_s - _BEFORE_MISTAKE_S, start_s), min(time_s + _AFTER_MISTAKE_S, end_s)
+                pieces.append((labelled, span))
+    return [replace(example, is_mistake=True) for example in _cut(pieces, network_rate_hz, options, no_progress)]
+
+
+def sort_pieces(recordings: Sequence[Labelled], options: ReadOptions | None) -> tuple[list[Piece], list[Piece]]:
+    """Those that hold some of a seizure, and the others."""
+    near: list[Piece] = []
+    quiet: list[Piece] = []
     for labelled in recordings:
         recording = open_recording(labelled.path, options)
         for start_s, end_s in recorded_spans(recording):
             for piece in pairwise(np.linspace(start_s, end_s, math.ceil((end_s - start_s) / PIECE_S) + 1).tolist()):
                 has_seizure = any(overlap(piece, seizure) for seizure in labelled.seizures)
                 (near if has_seizure else quiet).append((labelled, piece))
-    quiet_hours = sum(end_s - start_s for _, (start_s, end_s) in quiet) / 3600
-    if quiet_hours > most_quiet_hours:
-        kept = np.linspace(0, len(quiet) - 1, max(int(len(quiet) * most_quiet_hours / quiet_hours), 1))
-        quiet = [quiet[index] for index in kept.astype(int)]
+    return near, quiet
 
+
+def hours_of(pieces: Sequence[Piece]) -> float:
+    return sum(end_s - start_s for _, (start_s, end_s) in pieces) / 3600
+
+
+def _close_to_seizures(piece: Piece) -> list[Piece]:
+    labelled, (start_s, end_s) = piece
+    around = join((onset_s - _AROUND_SEIZURE_S, last_s + _AROUND_SEIZURE_S) for onset_s, last_s in labelled.seizures)
+    return [(labelled, (max(span[0], start_s), min(span[1], end_s))) for span in around if overlap(span, piece[1])]
+
+
+def _evenly(pieces: list[Piece], most_hours: float) -> list[Piece]:
+    if hours_of(pieces) <= most_hours:
+        return pieces
+    kept = np.linspace(0, len(pieces) - 1, max(int(len(pieces) * most_hours / hours_of(pieces)), 1))
+    return [pieces[index] for index in kept.astype(int)]
+
+
+def _cut(
+    pieces: Sequence[Piece], network_rate_hz: int, options: ReadOptions | None, progress: Progress
+) -> list[Example]:
     examples = []
-    pieces = near + quiet
     # A recording's pieces follow each other, and some formats are parsed whole each time that they are opened.
     reopen = lru_cache(maxsize=1)(open_recording)
     for done, (labelled, (start_s, end_s)) in enumerate(pieces, 1):

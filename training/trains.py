@@ -78,7 +78,7 @@ def _sources(rng: np.random.Generator, hz: Doubles, time_s: Doubles, rate_hz: in
     if rng.random() < (0.6 if course == "steady" else 0.7):
         bins_hz = np.fft.rfftfreq(len(time_s), 1 / rate_hz)
         longest_s = 0.9 / hz.max()
-        spectra = np.array([_discharge_spectrum(rng, bins_hz, longest_s) for _ in range(2)])
+        spectra = np.array([_discharge_spectrum(rng, np.asarray(bins_hz, np.float64), longest_s) for _ in range(2)])
         waves = _repeated(rng, hz, rate_hz, spectra)
         if rng.random() < 0.12:
             waves[1] = _fast_activity(rng, waves[0], time_s, rate_hz)
