@@ -26,6 +26,7 @@ def command(
     least_duration_s: options.LeastDuration = None,
     plugins: options.Plugins = None,
     lead: options.Lead = None,
+    age: options.Age = "adult",
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     rate: options.Rate = None,
@@ -42,7 +43,7 @@ def command(
     from ..review.evaluation import evaluate
     from ..review.report.evaluation_tables import evaluation_tables
 
-    settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead)
+    settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead, age)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
     skipped: list[Skipped] = []
     with own_output(alone=as_json):

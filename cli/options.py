@@ -132,6 +132,14 @@ Plugins = Annotated[
         rich_help_panel=DETECTING,
     ),
 ]
+Age = Annotated[
+    settings.Age,
+    typer.Option(
+        metavar="adult|child|newborn",
+        help="In a newborn, slow, steady and one-electrode rhythms are seizures too.",
+        rich_help_panel=DETECTING,
+    ),
+]
 Lead = Annotated[
     str | None,
     typer.Option("--lead", metavar="NAME", help="Let this detector raise the alarm.", rich_help_panel=DETECTING),
@@ -160,6 +168,7 @@ def pipeline_settings(
     least_duration_s: float | None,
     plugins: list[str] | None,
     lead: str | None,
+    age: settings.Age = "adult",
 ) -> PipelineSettings:
     if least_duration_s is not None and profile != "depth":
         raise typer.BadParameter("--least-duration needs --profile depth.")
@@ -170,4 +179,5 @@ def pipeline_settings(
         least_duration_s=LEAST_DURATION_S if least_duration_s is None else least_duration_s,
         plugins=tuple(anchored(text, Path()) for text in plugins or ()),
         lead=lead,
+        age=age,
     )

@@ -25,6 +25,7 @@ def command(
     least_duration_s: options.LeastDuration = None,
     plugins: options.Plugins = None,
     lead: options.Lead = None,
+    age: options.Age = "adult",
     rate: options.Rate = None,
     unit: options.Unit = None,
     channels: options.Channels = None,
@@ -40,7 +41,7 @@ def command(
 
     if missing := [path for path in files or () if not path.exists()]:
         raise IctalwatchError(f"There is no file or folder {missing[0]}.")
-    settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead)
+    settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead, age)
     settings.check()
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream).for_profile(profile)
     folder = journal.folder_of(state_dir, config)

@@ -33,6 +33,7 @@ def command(
     profile: options.Profile = "full",
     plugins: options.Plugins = None,
     lead: options.Lead = None,
+    age: options.Age = "adult",
     each_channel: Annotated[
         bool, typer.Option("--each-channel", help="Take each channel for another animal, and count seizures per day.")
     ] = False,
@@ -98,7 +99,7 @@ def command(
         raise typer.BadParameter("--gzip needs --detector cnn and -o DIR.")
     if sensitivity != DEFAULT_SENSITIVITY and detector in ("rms", "cnn"):
         tell("Warning", f"--sensitivity does not bear on the {detector} method, which has thresholds of its own.")
-    pipeline = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead)
+    pipeline = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead, age)
     settings = ScanSettings(detector, replace(pipeline, rms=rms))
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream)
     order = Order(settings, reading, True, report, gzip, each_channel)

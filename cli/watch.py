@@ -52,6 +52,7 @@ def command(
     least_duration_s: options.LeastDuration = None,
     plugins: options.Plugins = None,
     lead: options.Lead = None,
+    age: options.Age = "adult",
     each_channel: Annotated[
         bool,
         typer.Option("--each-channel", help="Make a bed of each channel, named STREAM/LABEL.", rich_help_panel=_LAB),

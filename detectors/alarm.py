@@ -11,15 +11,14 @@ import numpy as np
 from ..arrays import Floats
 from ..models.card import Calibration, Sustained
 from .detector import Series
-from .places import place_of
-from .results import Event, Hemisphere, Region
+from .focus import Focus
+from .results import Event
 from .settings import STEP_S
 
 BLIND_PATIENCE_S = 5.0
 """A jolt in a convulsion can swamp every channel for a moment. An event outlasts that, but nothing longer."""
 MUSCLE_PATIENCE_S = 60.0
 """The muscle of a convulsion's tonic phase can hide its rhythm for this long."""
-MOST_CHANNELS_NAMED = 8
 _STEPS_AT_A_GLANCE = 30
 SHORTEST_DISCHARGE_S = 2.5
 """A depth network needs about this much of one, whatever the least duration."""
@@ -88,12 +87,15 @@ class Alarm:
         self._onset_s: float | None = None
         self._held_at_s = self._heard_at_s = self._peak = 0.0
         self._seen_at_s = 0.0
-        self._drive = np.zeros(len(channels))
-        self._place: tuple[Hemisphere | None, Region | None] = (None, None)
+        self._focus = Focus(channels, np.zeros((0, len(channels)), np.float32), names_place=False)
 
     @property
     def active(self) -> bool:
         return self._onset_s is not None
+
+    @property
+    def has_spread(self) -> bool:
+        return self.active and self._focus.has_spread
 
     def follow(self, times_s: list[float], series: Series, obscured: Container[int] = ()) -> Followed:
         """Takes the steps that end at `times_s`, with NaN for one that was not judged. `obscured` numbers some."""
@@ -144,7 +146,7 @@ class Alarm:
             self._held_at_s = self._seen_at_s = time_s
             self._peak = max(self._peak, self.score)
             if self._names:
-                self._drive += self._strengths(by_channel)
+                self._focus.add(by_channel)
         elif obscured and rule.bridges:
             self._held_at_s = time_s
             if time_s - self._seen_at_s > MUSCLE_PATIENCE_S:
@@ -195,8 +197,7 @@ class Alarm:
         longest_s = rule.smoothing_s + rule.kept_steps * STEP_S
         self._onset_s = max(max(rising_since_s, time_s - longest_s) - rule.lag_s, earliest_s)
         self._held_at_s, self._seen_at_s, self._peak = time_s, time_s, self.score
-        self._drive = np.sum(self._strengths(np.array(self._by_channel)), axis=0, dtype=np.float64)
-        self._place = (None, None)
+        self._focus = Focus(self._names, np.array(self._by_channel), self._kind == "seizure" and rule.names_place)
         return self._event("start", self._onset_s, time_s, None, interrupted=False)
 
     def _end(self, time_s: float, end_s: float, *, interrupted: bool) -> Event | None:
@@ -215,18 +216,14 @@ class Alarm:
     def _event(
         self, phase: Literal["start", "end"], onset_s: float, time_s: float, end_s: float | None, interrupted: bool
     ) -> Event:
-        # A seizure spreads, so the place where it was first clear stands.
-        if self._kind == "seizure" and self.rule.names_place and self._place == (None, None):
-            self._place = place_of(self._names, self._drive)
-        side, region = self._place
-        found = onset_s, time_s, end_s, self._drivers(), self._peak, self._detector, interrupted
-        return Event(self._kind, phase, *found, side=side, region=region)
-
-    def _strengths(self, by_channel: Floats) -> Floats:
-        """A network that knows rhythm sees some of a seizure on many channels. The surest are the focus."""
-        return np.square(np.square(by_channel)) if self.rule.names_place else by_channel
-
-    def _drivers(self) -> tuple[str, ...]:
-        """The channels that scored nearly as high as the highest, highest first."""
-        order = np.argsort(-self._drive, kind="stable")[:MOST_CHANNELS_NAMED]
-        return tuple(self._names[index] for index in order if self._drive[index] >= 0.75 * self._drive[order[0]] > 0)
+        return Event(
+            kind=self._kind,
+            phase=phase,
+            onset_s=onset_s,
+            at_s=time_s,
+            end_s=end_s,
+            score=self._peak,
+            detector=self._detector,
+            interrupted=interrupted,
+            **self._focus.whereabouts()._asdict(),
+        )

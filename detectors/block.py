@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .detector import Series
 from .results import BandState, Blindness, ChannelQuality, Event, Scale, State, Step
+from .terms import Pattern
 
 
 class StepBlock(NamedTuple):
@@ -25,6 +26,8 @@ class StepBlock(NamedTuple):
     leader: str
     blindness: list[Blindness | None]
     may_hide_a_seizure: list[bool]
+    patterns: list[tuple[Pattern, ...]]
+    lone_electrodes: list[str | None]
 
     def steps(self) -> list[Step]:
         return [
@@ -43,6 +46,8 @@ class StepBlock(NamedTuple):
                 leader=self.leader,
                 blindness=self.blindness[step],
                 may_hide_a_seizure=self.may_hide_a_seizure[step],
+                patterns=self.patterns[step],
+                lone_electrode=self.lone_electrodes[step],
             )
             for step, time_s in enumerate(self.times_s)
         ]

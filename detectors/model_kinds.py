@@ -50,7 +50,7 @@ MODEL_KINDS = (
         name="rhythm",
         profile="scalp",
         architectures=("rhythm",),
-        detector=lambda model, channels, settings: CnnDetector(model, channels),
+        detector=lambda model, channels, settings: CnnDetector(model, channels, settings.age),
         rule=_rhythm_rule,
         trainer="building:build_rhythm_model",
     ),

@@ -10,21 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..errors import IctalwatchError
 from ..errors.arguments import check_factories, check_kind, check_list, check_number
 from .alarm import Alarm, AlarmRule
 from .block import StepBlock
 from .detector import BlockDetector, Detector, DetectorFactory, Series
 from .frontend import FrontEnd
 from .methods.bandpower import BandPowerDetector
+from .methods.cnn import CnnDetector
 from .methods.features import HIGH_SCORE, FeatureDetector
 from .methods.rms import RmsDetector
 from .model_kinds import kind_of
+from .patterns.stage import PatternStage
 from .plugins import Plugin
 from .quality.sight import Sight
 from .results import BandState, Event, State, Step, Trends
 from .settings import RATE_HZ, STEP_S, STEP_SAMPLES, PipelineSettings
 from .signal.windows import WindowStatistics
 from .supervision import Supervised
+from .terms import Pattern
 from .trends import Summariser
 
 __all__ = ["Pipeline", "warm_up"]
@@ -81,6 +85,9 @@ class Pipeline:
         succession = dict.fromkeys((self.alarm_detector, settings.own_lead, "bandpower"))
         self._leaders = [self._detectors[name] for name in succession if name in self._detectors]
         self._alarm = Alarm(self.rule(self.alarm_detector), self.channels)
+        has_terms = not settings.depth and settings.age != "newborn"
+        self._patterns = PatternStage(self.channels, self._rate_hz) if has_terms else None
+        self._supervised = [*self._detectors.values(), *([self._patterns.supervised] if self._patterns else [])]
 
     @property
     def time_s(self) -> float:
@@ -94,6 +101,11 @@ class Pipeline:
     @property
     def model_id(self) -> str:
         return self._model.id
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether a seizure is on that began on one side and has reached the other."""
+        return self._alarm.has_spread
 
     def rule(self, detector: str, sensitivity: float | None = None) -> AlarmRule:
         """How a detector's scores become events. The alarm uses the rule of `alarm_detector`."""
@@ -115,13 +127,20 @@ class Pipeline:
         for name, supervised in self._detectors.items():
             supervised.opinion.rule = self.rule(name)
 
-    def push(self, samples_uv: ArrayLike) -> list[Step]:
-        """Takes (samples, channels) in µV, with NaN for a lost sample. Returns the steps that they complete."""
-        return [step for block in self.push_blocks(samples_uv) for step in block.steps()]
+    def push(self, samples_uv: ArrayLike, ecg_uv: ArrayLike | None = None) -> list[Step]:
+        """Takes (samples, channels) in µV, with NaN for a lost sample. Returns the steps that they complete.
 
-    def push_blocks(self, samples_uv: ArrayLike) -> list[StepBlock]:
+        An ECG of the same (samples,), given with every push, keeps the heart and the pulse from passing for a pattern.
+        """
+        return [step for block in self.push_blocks(samples_uv, ecg_uv) for step in block.steps()]
+
+    def push_blocks(self, samples_uv: ArrayLike, ecg_uv: ArrayLike | None = None) -> list[StepBlock]:
         """As `push`, for a caller that has many steps to go through."""
-        self._front.stepwise = self._needs_single_steps or any(each.fault for each in self._detectors.values())
+        self._front.stepwise = self._needs_single_steps or any(each.fault for each in self._supervised)
+        if self._patterns and ecg_uv is not None:
+            if np.shape(ecg_uv) != np.shape(samples_uv)[:1]:
+                raise IctalwatchError(f"The ECG has the shape {np.shape(ecg_uv)}. Give one value for each sample.")
+            self._patterns.hear_ecg(np.asarray(ecg_uv))
         return [self._score_block(samples) for samples in self._front.push(np.asarray(samples_uv))]
 
     def gap(self, length_s: float) -> list[Event]:
@@ -135,12 +154,14 @@ class Pipeline:
         self._summariser = None
         for supervised in self._detectors.values():
             supervised.restart()
+        if self._patterns:
+            self._patterns.restart()
         return events
 
     def finish(self) -> list[Event]:
         """The signal has ended. Whatever is in progress ends as interrupted."""
         events = self._interrupt()
-        for supervised in self._detectors.values():
+        for supervised in self._supervised:
             events.extend(supervised.end_fault(self.time_s, interrupted=True))
         return events
 
@@ -169,10 +190,19 @@ class Pipeline:
         alarm, evidence, obscured = self._alarm, opinions[leader.name], grades.obscured
         if leader.name == "cnn" and self._kind.blend and "bandpower" in opinions:
             evidence = self._kind.blend(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
+        if self._patterns:
+            faults = self._patterns.find(times_s, samples, self._statistics.buffer, front.montage.usable)
+            events += [(0, fault) for fault in faults]
+            front.stepwise |= bool(faults)
+            if self._model.card.knows_coma and leader.name == self.settings.own_lead:
+                evidence = self._patterns.weigh(times_s, evidence)
         evidence = evidence.zeroed(empty_steps)
         alarm.rule, alarm.course = leader.opinion.rule, []
         active, seizures = alarm.follow(times_s, evidence, range(count * obscured))
         front.seizing = active[-1]
+        patterns: list[tuple[Pattern, ...]] = [()] * count
+        if self._patterns:
+            patterns, seizures = self._patterns.report(active, seizures)
 
         can_run = is_sighted and leader.fault is None
         blindness, hidden = self.sight.explain(grades, evidence.scores, active, alarm.rule.threshold, can_run)
@@ -195,7 +225,13 @@ class Pipeline:
             leader=leader.name,
             blindness=blindness,
             may_hide_a_seizure=hidden,
+            patterns=[() if cause else each for each, cause in zip(patterns, blindness, strict=True)],
+            lone_electrodes=self._lone_electrodes(count),
         )
+
+    def _lone_electrodes(self, count: int) -> list[str | None]:
+        network = self._detectors["cnn"].detector if "cnn" in self._detectors else None
+        return network.lone_electrodes if isinstance(network, CnnDetector) else [None] * count
 
     def _ask_detectors(
         self, samples: Floats, times_s: list[float], is_sighted: bool, empty_steps: list[int]

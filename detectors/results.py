@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 from ..arrays import Floats
+from .terms import Hemisphere as Hemisphere
+from .terms import Pattern
+from .terms import Region as Region
 
 State = Literal["starting", "monitoring", "seizure", "blind"]
 """`blind` means that a seizure might not be seen. The step's `blindness` says why."""
@@ -22,8 +25,6 @@ ChannelQuality = Literal["ok", "mains", "noisy", "flat", "railed", "missing"]
 """A channel that is `ok` is judged, and so is one with `mains`, whose hum tells of poor contact. The rest drop out."""
 Scale = Literal["ok", "too_small", "too_large"]
 """Whether the samples are of a size that EEG in microvolts can have."""
-Hemisphere = Literal["left", "right"]
-Region = Literal["frontal", "temporal", "central", "parietal", "occipital"]
 
 STATES: tuple[State, ...] = get_args(State)
 BAND_STATES: tuple[BandState, ...] = get_args(BandState)
@@ -65,6 +66,12 @@ class Event:
     """Where a seizure's rhythm is strongest. None if the labels do not tell, or no side stands out."""
     region: Region | None = None
     """Likewise. Either may be known without the other."""
+    generalised: bool = False
+    """A seizure was on both sides from the start."""
+    spread: bool = False
+    """A seizure began on `side`, and reached the other."""
+    became: str | None = None
+    """On the end of an alarm that proved to be a steady slow pattern: that pattern's term."""
 
 
 class Step(NamedTuple):
@@ -93,6 +100,10 @@ class Step(NamedTuple):
     """Why the state is `blind`. In a seizure it may name a fault that the alarm has outlasted."""
     may_hide_a_seizure: bool = False
     """A few seconds without EEG, now or just before, lie next to a rise of the score."""
+    patterns: tuple[Pattern, ...] = ()
+    """The periodic and rhythmic patterns that go on now. There are none during a seizure."""
+    lone_electrode: str | None = None
+    """One that has a seizure's rhythm all to itself, and so is probably loose."""
 
 
 class Trends(NamedTuple):

@@ -27,6 +27,8 @@ POST_ICTAL_S = 20.0
 LEAST_DURATION_S, LONGEST_LEAST_DURATION_S = 3.0, 600.0
 
 Profile = Literal["full", "light", "depth"]
+Age = Literal["adult", "child", "newborn"]
+"""Only `newborn` is judged otherwise."""
 
 
 def check_sensitivity(sensitivity: float) -> None:
@@ -67,10 +69,13 @@ class PipelineSettings:
     """Your own detectors, each as `module:Class`, `file.py:Class` or an entry point's name."""
     lead: str | None = None
     """The detector that raises the alarm, in place of the profile's own."""
+    age: Age = "adult"
+    """A newborn's slow, steady and one-electrode rhythms are seizures, and are not named as patterns."""
 
     def __post_init__(self) -> None:
         check_sensitivity(self.sensitivity)
         check_choice("profile", self.profile, get_args(Profile))
+        check_choice("age", self.age, get_args(Age))
         check_kind("rms", self.rms, RmsSettings)
         if self.model:
             object.__setattr__(self, "model", check_path("model", self.model))

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from .sensitivity import DEFAULT_SENSITIVITY
 from .sensitivity import SENSITIVITIES as SENSITIVITIES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Architecture = Literal["rhythm", "context", "original", "inception", "pooled"]
 Probability = Annotated[float, Field(gt=0, lt=1)]
@@ -82,3 +82,8 @@ class Card(Frozen):
     adapted_from: str | None = None
     training: dict[str, Any] = Field(default_factory=dict)
     """The seed, the number of steps, the amount of data, and what was measured on the people held back."""
+
+    @property
+    def knows_coma(self) -> bool:
+        """Whether it has a head for newborns, and thresholds that allow for the field and for measured patterns."""
+        return self.architecture == "rhythm" and self.format_version >= 3

@@ -1,7 +1,7 @@
 """A model file: a zip of the card, the weights, the `bandpower` rule and, for a Keras network, its export to LiteRT.
 
 Format 2 added the `rhythm` network, which runs from its weights, band rules that are free of size, the rule for
-a sustained score, and depth models.
+a sustained score, and depth models. In format 3 the `rhythm` network has a third head, for newborns.
 """
 
 import hashlib

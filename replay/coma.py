@@ -73,7 +73,8 @@ class MadePattern:
     def samples_uv(self, labels: Sequence[str], time_s: Doubles) -> Doubles:
         """(times, channels). Labels may be referential or bipolar, and an unknown one lies above the focus."""
         if self.place == "independent":
-            return np.add(*(side.samples_uv(labels, time_s) for side in self.sides))
+            left, right = self.sides
+            return left.samples_uv(labels, time_s) + right.samples_uv(labels, time_s)
         random = np.random.default_rng((self.seed, 1))
         fields, lags_s = self._patches(labels, random)
         waves = np.column_stack([self._wave(time_s - lag_s, patch) for patch, lag_s in enumerate(lags_s)])
@@ -101,7 +102,7 @@ class MadePattern:
         cycles = np.cumsum(self.frequency_at(time_s)) * 0.25
         scatter = np.random.default_rng((self.seed, 2)).standard_normal(int(2 * cycles[-1]) + 2).clip(-2.5, 2.5)
         marks = np.cumsum(np.maximum(1 + self.jitter * scatter, 0.3))
-        return np.interp(marks[marks < cycles[-1]], cycles, time_s)
+        return np.asarray(np.interp(marks[marks < cycles[-1]], cycles, time_s))
 
     def _patches(self, labels: Sequence[str], random: np.random.Generator) -> tuple[Doubles, Doubles]:
         """The fields (patches, channels) of some patches of cortex about the focus, and by how much each lags."""

@@ -31,11 +31,16 @@ class Finding:
     side: Hemisphere | None = None
     region: Region | None = None
     """Where the rhythm was strongest. Either is None if the labels do not tell, or nothing stood out."""
+    generalised: bool = False
+    spread: bool = False
+    """It began on `side`, and reached the other."""
+    became: str | None = None
+    """The term of the steady slow pattern that this alarm proved to be."""
 
     @property
     def place(self) -> str:
-        """`Right temporal`, `Left side`, or empty."""
-        return place_text(self.side, self.region, ())
+        """`Right temporal`, `Left side`, `Generalised`, or empty."""
+        return place_text(self.side, self.region, (), generalised=self.generalised, spread=self.spread)
 
     @property
     def duration_s(self) -> float:
@@ -57,6 +62,9 @@ class Finding:
             "cleared_s": self.cleared_s,
             "side": self.side,
             "region": self.region,
+            "generalised": self.generalised,
+            "spread": self.spread,
+            "became": self.became,
         }
 
 
@@ -71,10 +79,21 @@ def findings_of(events: Iterable[Event], source: str = ALARM) -> list[Finding]:
             raised_s = event.at_s
             continue
         end_s = event.at_s if event.end_s is None else event.end_s
-        onset_s, raised_s, end_s, cleared_s = (round(t, 3) for t in (event.onset_s, raised_s, end_s, event.at_s))
-        score = round(float(event.score), 4)
-        place = event.side, event.region
-        findings.append(Finding(onset_s, raised_s, end_s, event.channels, score, event.interrupted, cleared_s, *place))
+        finding = Finding(
+            onset_s=round(event.onset_s, 3),
+            raised_s=round(raised_s, 3),
+            end_s=round(end_s, 3),
+            channels=event.channels,
+            score=round(float(event.score), 4),
+            interrupted=event.interrupted,
+            cleared_s=round(event.at_s, 3),
+            side=event.side,
+            region=event.region,
+            generalised=event.generalised,
+            spread=event.spread,
+            became=event.became,
+        )
+        findings.append(finding)
     return findings
 
 
@@ -92,12 +111,16 @@ def join_findings(findings: Iterable[Finding], gap_s: float = 0.0) -> list[Findi
     return joined
 
 
+def _ending(finding: Finding) -> str:
+    return " (cut off)" if finding.interrupted else f" (went on as {finding.became})" if finding.became else ""
+
+
 def events_table(findings: Iterable[Finding]) -> Table:
     rows = [
         (
             clock(finding.onset_s),
             f"{finding.onset_s:.1f}",
-            f"{finding.end_s:.1f}" + (" (cut off)" if finding.interrupted else ""),
+            f"{finding.end_s:.1f}" + _ending(finding),
             f"{finding.duration_s:.1f}",
             f"{finding.score:.2f}",
             ": ".join(filter(None, (finding.place, ", ".join(finding.channels)))),

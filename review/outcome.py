@@ -31,7 +31,8 @@ class ScanSettings:
         used: dict[Method, dict[str, str | float]] = {
             "alarm": {"sensitivity": pipeline.sensitivity, "profile": pipeline.profile}
             | ({"least_duration_s": pipeline.least_duration_s} if pipeline.depth else {})
-            | ({"lead": pipeline.lead} if pipeline.lead else {}),
+            | ({"lead": pipeline.lead} if pipeline.lead else {})
+            | ({"age": pipeline.age} if pipeline.age != "adult" else {}),
             "rms": {
                 "z": rms.z,
                 "least_duration_s": rms.least_duration_s,

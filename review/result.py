@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..detectors.patterns.spans import PatternSpan
 from ..detectors.settings import STEP_S
 from ..errors.arguments import check_path
 from ..errors.wording import counted, listing
@@ -22,6 +23,7 @@ from .timeline import Timeline, blindness_text
 FORMAT_VERSION = 1
 _HOUR_S = 3600.0
 _NOTABLE_SHARE = 0.1
+_LONE_S = 8.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +41,11 @@ class Scan:
     @property
     def events(self) -> list[Finding]:
         return self.outcome.events
+
+    @property
+    def patterns(self) -> list[PatternSpan]:
+        """Periodic and rhythmic patterns that are no seizure, in order of onset."""
+        return self.timeline.patterns
 
     @property
     def detections(self) -> dict[str, list[Finding]]:
@@ -86,6 +93,11 @@ class Scan:
         grades = zip(self.recording.labels, timeline.quality_steps, strict=True)
         if bad := [name for name, at in grades if at.total() - at["ok"] - at["mains"] > _NOTABLE_SHARE * steps]:
             warnings.append(f"Flat, railed, noisy or missing for over a tenth of the time: {listing(bad)}.")
+        if lone := [name for name, count in timeline.lone_steps.most_common() if count * STEP_S >= _LONE_S]:
+            warnings.append(
+                f"A rhythm was on one electrode alone, and was taken for a poor contact: {listing(lone)}. "
+                "In a newborn it may be a seizure: give --age newborn."
+            )
         return [*warnings, *self.outcome.warnings, *of_file]
 
     @cached_property
@@ -115,6 +127,7 @@ class Scan:
             "duration_s": self.recording.duration_s,
             "warnings": self.warnings,
             "events": [event.to_json() for event in self.events],
+            "patterns": [pattern.to_json() for pattern in self.patterns],
             "not_judged": [{"onset_s": start_s, "end_s": end_s} for start_s, end_s in self.timeline.spans_in("blind")],
             "not_judged_s": self.timeline.blind_s,
             "faults": len(self.timeline.faults()),

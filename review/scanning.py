@@ -10,7 +10,7 @@ import numpy as np
 from ..channels.plan import ChannelChoice
 from ..detectors.detector import DetectorFactory
 from ..detectors.results import STATES
-from ..detectors.settings import DEFAULT_SENSITIVITY, LEAST_DURATION_S, PipelineSettings, Profile, RmsSettings
+from ..detectors.settings import DEFAULT_SENSITIVITY, LEAST_DURATION_S, Age, PipelineSettings, Profile, RmsSettings
 from ..errors import IctalwatchError
 from ..errors.arguments import check_choice, check_factories, check_kind, check_names, check_path
 from ..recordings.labels import labels_for
@@ -42,6 +42,7 @@ def scan(
     least_duration_s: float = LEAST_DURATION_S,
     plugins: Sequence[str] = (),
     lead: str | None = None,
+    age: Age = "adult",
 ) -> Scan:
     """Finds the seizures in one recording.
 
@@ -62,6 +63,7 @@ def scan(
         least_duration_s: How long a discharge must last, in the depth profile.
         plugins: More detectors, each as "module:Class", "file.py:Class" or an entry point's name.
         lead: The name of the detector that raises the alarm, in place of the profile's own.
+        age: "adult", "child" or "newborn". In a newborn, slow, steady and one-electrode rhythms are seizures too.
 
     Returns:
         The `verdict`, the `events` and the `warnings`. Read the warnings: they say what was assumed or not judged.
@@ -84,6 +86,7 @@ def scan(
         least_duration_s,
         check_names("plugins", plugins),
         lead,
+        age,
     )
     if isinstance(source, Recording):
         recording = source

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import Doubles, Floats, runs
 from ..detectors.alarm import Alarm, AlarmRule
 from ..detectors.detector import DetectorFactory, Series
+from ..detectors.patterns.spans import PatternSpan, PatternSpans
 from ..detectors.pipeline import Pipeline
 from ..detectors.results import (
     BAND_STATES,
@@ -64,6 +65,9 @@ class Timeline:
     """The steps at which muscle covered most channels."""
     blind_steps: Counter[Blindness] = field(default_factory=Counter)
     """The steps in the state `blind`, by cause."""
+    patterns: list[PatternSpan] = field(default_factory=list)
+    lone_steps: Counter[str] = field(default_factory=Counter)
+    """By electrode, the steps at which it had a seizure's rhythm all to itself."""
 
     def findings(self, source: str = ALARM) -> list[Finding]:
         return findings_of(self.events, source)
@@ -135,12 +139,15 @@ def run_pipeline(
     quality_steps: list[Counter[ChannelQuality]] = [Counter() for _ in recording.labels]
     scale_steps: Counter[Scale] = Counter()
     blind_steps: Counter[Blindness] = Counter()
+    patterns = PatternSpans()
+    lone_steps: Counter[str] = Counter()
+    eeg, ecg = recording.plan.eeg, () if settings.depth else recording.plan.ecg[:1]
 
-    for chunk in recording.chunks(_CHUNK_S):
+    for chunk in recording.chunks(_CHUNK_S, eeg + ecg):
         if chunk.gap_s > 0:
             breaks.setdefault(len(time_s), pipeline.time_s)
             events += pipeline.gap(chunk.gap_s)
-        for block in pipeline.push_blocks(chunk.samples_uv):
+        for block in pipeline.push_blocks(chunk.samples_uv[:, : len(eeg)], chunk.samples_uv[:, -1] if ecg else None):
             count = len(block.times_s)
             if observe:
                 for step in block.steps():
@@ -157,6 +164,8 @@ def run_pipeline(
             if "blind" in block.states:
                 causes = zip(block.blindness, block.states, strict=True)
                 blind_steps.update(cause for cause, each in causes if cause and each == "blind")
+            patterns.add(block.patterns)
+            lone_steps.update(filter(None, block.lone_electrodes))
             scale_steps[block.scale] += count
             for counts, grade in zip(quality_steps, block.quality, strict=True):
                 counts[grade] += count
@@ -180,6 +189,8 @@ def run_pipeline(
         scale_steps=scale_steps,
         obscured=frozenset(obscured),
         blind_steps=blind_steps,
+        patterns=patterns.spans(),
+        lone_steps=lone_steps,
     )
 
 

@@ -29,6 +29,7 @@ from ..detectors.settings import (
     DEFAULT_SENSITIVITY,
     LEAST_DURATION_S,
     LONGEST_LEAST_DURATION_S,
+    Age,
     PipelineSettings,
     Profile,
 )
@@ -143,6 +144,7 @@ class BedSettings(ConfigSection):
     least_duration_s: Number = Field(default=LEAST_DURATION_S, ge=0, le=LONGEST_LEAST_DURATION_S)
     plugins: Names = ()
     lead: str | None = None
+    age: Annotated[Age, Word] = "adult"
     each_channel: bool = False
     """The bed gives way to one for each EEG channel, once its stream is found."""
     scores: bool = False
@@ -185,6 +187,7 @@ class BedSettings(ConfigSection):
             least_duration_s=self.least_duration_s,
             plugins=self.plugins,
             lead=self.lead or None,
+            age=self.age,
         )
 
     @property

@@ -87,7 +87,7 @@ def _remember(history: Rows, width: int, usable: Mask, age: Lanes) -> None:
 
 
 @part
-def _judge(
+def _channel_log_odds(
     described: Floats,
     usable: Flags,
     state: Floats,
@@ -149,19 +149,17 @@ def _ready(usable: Flags, state: Floats, group: int) -> Mask:
 
 
 @part
-def _sum_odds(logits: Floats, usable: Flags, state: Floats, alone: Floats) -> float:
-    """Over the channels that are ready. Also adds each channel's own log-odds to `alone`."""
+def _sum_odds(logits: Floats, head: int, usable: Flags, state: Floats) -> float:
+    """Over the channels that are ready."""
     odds = 1e-12
     for group in range(len(logits)):
-        own = packed(logits[group])
-        odds += total(widen(where(_ready(usable, state, group), math.exp(min(own[0], 25)), 0)))
-        strip(alone, group)[0] += own[1]
+        odds += total(widen(where(_ready(usable, state, group), math.exp(min(packed(logits[group])[head], 25)), 0)))
     return odds
 
 
 @kernel(
-    f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, f4[:, :, ::1], f4[:, :, :, ::1], f4[:, :, ::1], "
-    "f4[:, :, :, ::1], f8[::1], f4[:, ::1])",
+    f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, i8, f4[:, :, ::1], f4[:, :, :, ::1], f4[:, :, ::1], "
+    "f4[:, :, :, ::1], f8[::1], f8[::1], f4[:, ::1], f4[:, :, :, :, ::1])",
     allocates=True,
 )
 def _run(
@@ -169,48 +167,60 @@ def _run(
     usable: Flags,
     forehead: Flags,
     layers: tuple[Floats, ...],
+    head: int,
     first_step: int,
     state: Floats,
     history: Floats,
     baseline: Floats,
     levels: Floats,
     scores: Doubles,
+    lenient: Doubles,
     by_channel: Floats,
+    heard: Floats,
 ) -> None:
     groups, members, rows = len(state), len(history), 0
     for layer in layers:
         rows += 3 * layer.shape[2]
     room, described = np.empty((max(ROOM, rows), LANES), np.float32), np.zeros((groups, DESCRIPTION, LANES), np.float32)
-    heard = np.empty((groups, layers[4].shape[2], LANES), np.float32)
     logits = np.empty((groups, layers[-1].shape[2], LANES), np.float32)
     for step in range(len(scores)):
-        scores[step] = np.nan
+        scores[step] = lenient[step] = np.nan
         for group in range(groups):
             _forget_the_long_absent(strip(usable, group)[0], packed(baseline[group]), packed(state[group]))
         if not usable.any():
             continue
         now, earlier = levels[(first_step + step) % len(levels)], levels[(first_step + step + 1) % len(levels)]
         describe(samples[step * STEP : (step + 1) * STEP], usable, forehead, baseline, state, now, room, described)
-        ready = log_odds = 0.0
+        ready = log_odds = lenient_log_odds = 0.0
         for group in range(groups):
             ready += total(where(_ready(usable, state, group), 1, 0))
         for member in range(members):
-            _judge(described, usable, state, layers, member, history[member], room, heard, logits)
-            log_odds += math.log(_sum_odds(logits, usable, state, by_channel[step]) / max(ready, 1)) / members
+            _channel_log_odds(
+                described, usable, state, layers, member, history[member], room, heard[step, member], logits
+            )
+            log_odds += math.log(_sum_odds(logits, head, usable, state) / max(ready, 1)) / members
+            lenient_log_odds += math.log(_sum_odds(logits, NEWBORN, usable, state) / max(ready, 1)) / members
+            for group in range(groups):
+                strip(by_channel[step], group)[0] += packed(logits[group])[PLACE]
         if ready:
-            log_odds += BREADTH * math.log(min(ready, _FULL_MONTAGE) / _USUAL_CHANNELS)
-            scores[step] = 1 / (1 + math.exp(-log_odds))
+            breadth = BREADTH * math.log(min(ready, _FULL_MONTAGE) / _USUAL_CHANNELS)
+            scores[step] = 1 / (1 + math.exp(-log_odds - breadth))
+            lenient[step] = 1 / (1 + math.exp(-lenient_log_odds - breadth))
         for group in range(groups):
             is_ready, alone = _ready(usable, state, group), strip(by_channel[step], group)
             alone[0] = where(is_ready, 1 / (1 + math.exp(min(-alone[0] / members, 30))), 0)
             _learn(packed(baseline[group]), packed(earlier[group]), scores[step], is_ready, packed(state[group])[AGE])
 
 
-class Judged(NamedTuple):
+class NetworkOutput(NamedTuple):
     scores: Doubles
     """(steps,), NaN until a channel has filled its window."""
+    lenient: Doubles
+    """(steps,): the scores as for a newborn. They mean nothing for a model of format 2."""
     by_channel: Floats
-    """(steps, channels): how sure it is that a seizure's rhythm fills each channel."""
+    """(steps, channels): how sure it is that a seizure's rhythm fills each channel. 0 for one that was not judged."""
+    heard: Floats
+    """(steps, members, groups, units, lanes): what each channel shows by itself, before it hears the others."""
 
 
 def stack_layers(arrays: Mapping[str, Floats]) -> tuple[Floats, ...]:
@@ -228,8 +238,10 @@ def stack_layers(arrays: Mapping[str, Floats]) -> tuple[Floats, ...]:
 class RhythmNetwork:
     """One patient's instance of the network."""
 
-    def __init__(self, layers: tuple[Floats, ...], channels: tuple[str, ...]) -> None:
-        self._layers, self._forehead = layers, on_forehead(channels)
+    def __init__(self, layers: tuple[Floats, ...], channels: tuple[str, ...], head: int = SEIZURE) -> None:
+        self._layers = layers
+        self._forehead = on_forehead(channels)
+        self._head = head
         groups, (members, _, width) = groups_of(len(channels)), layers[LAYERS.index("embed")].shape
         self._state = packed_zeros(groups, STATE)
         self._history = packed_zeros(members, groups, (1 + len(MEMORY_S)) * width)
@@ -237,14 +249,21 @@ class RhythmNetwork:
         self._levels = packed_zeros(_BASELINE_DELAY_STEPS + 1, groups, LEVELS)
         self._steps = 0
 
-    def judge(self, samples_uv: Floats, usable: Flags) -> Judged:
+    def run(self, samples_uv: Floats, usable: Flags) -> NetworkOutput:
         """Takes whole steps at 64 Hz, (samples, channels)."""
         steps = len(samples_uv) // STEP
-        scores, by_channel = np.empty(steps), np.zeros((steps, len(usable)), np.float32)
+        members, groups = self._history.shape[:2]
+        units = self._layers[LAYERS.index("own")].shape[2]
+        output = NetworkOutput(
+            scores=np.empty(steps),
+            lenient=np.empty(steps),
+            by_channel=np.zeros((steps, len(usable)), np.float32),
+            heard=np.empty((steps, members, groups, units, LANES), np.float32),
+        )
         memory = self._state, self._history, self._baseline, self._levels
-        _run(samples_uv, usable, self._forehead, self._layers, self._steps, *memory, scores, by_channel)
+        _run(samples_uv, usable, self._forehead, self._layers, self._head, self._steps, *memory, *output)
         self._steps += steps
-        return Judged(scores, by_channel)
+        return output
 
     def restart(self) -> None:
         """Forgets all but the baseline."""

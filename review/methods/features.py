@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from ...arrays import Doubles
-from ...detectors.alarm import MOST_CHANNELS_NAMED
 from ...detectors.methods.features import FEATURE_NAMES, HIGH_SCORE, FeatureDetector, verdict_thresholds
+from ...detectors.places import MOST_CHANNELS_NAMED
 from ...detectors.settings import STEP_SAMPLES
 from ...detectors.signal.windows import WINDOW_STEPS, WindowStatistics
 from ...recordings.recording import Recording

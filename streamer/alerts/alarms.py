@@ -14,7 +14,7 @@ from .publisher import Publisher
 TEST_ALARM_S = 10.0
 _MOST_LISTED = 100
 """Of the alarms that have ended unseen, in a status. The rest take their places as those are acknowledged."""
-_OF_THE_PATIENT = {"stay", "label", "onset_time", "side", "region"}
+_OF_THE_PATIENT = {"stay", "label", "onset_time", "side", "region", "generalised"}
 _CARRIED_TO_THE_END = {
     "id",
     "bed",

@@ -78,6 +78,7 @@ class Judge:
         self._newest = alarms.signal_s, services.unix_time()
         """The newest sample, in signal time and by the clock."""
         self._gap_s = 0.0
+        self._has_spread = False
         self._due_s = alarms.signal_s + STEP_S
         self._post_ictal_until_s = -math.inf
         self._settled_until_s = alarms.signal_s
@@ -108,8 +109,7 @@ class Judge:
         # A step at a time, so that a backlog's first alarm does not wait for the rest, and each step has its trends.
         while taken < len(samples_uv):
             count = max(1, math.ceil(self.samples_to_step_end - 1e-6))
-            eeg_uv = samples_uv[taken : taken + count, : len(self._labels)]
-            steps = self._pipeline.push(eeg_uv)
+            steps = self._pipeline.push(*self._eeg_and_ecg(samples_uv[taken : taken + count]))
             if self.abandoned:
                 raise Abandoned
             taken += count
@@ -151,7 +151,7 @@ class Judge:
         pipeline = self._new_pipeline(settings, now_s - len(samples_uv) / rate_hz)
         pipeline.sight.may_loop = self._pipeline.sight.may_loop
         pipeline.sight.most_channels = self._pipeline.sight.most_channels
-        steps = pipeline.push(samples_uv[:, : len(self._labels)])
+        steps = pipeline.push(*self._eeg_and_ecg(samples_uv))
         if self.abandoned:
             raise Abandoned
         self._on_events(self._pipeline.finish())
@@ -165,6 +165,10 @@ class Judge:
         self._alarms.end_all(_INTERRUPTED, CLINICAL_KINDS)
         self._electrodes.withdraw(_INTERRUPTED)
         self.recorder.close()
+
+    def _eeg_and_ecg(self, samples_uv: Floats) -> tuple[Floats, Floats | None]:
+        count = len(self._labels)
+        return samples_uv[:, :count], samples_uv[:, count] if samples_uv.shape[1] > count else None
 
     def _unix_s_of(self, signal_s: float) -> float:
         return self._stay.unix_s_of(signal_s, *self._newest)
@@ -183,6 +187,9 @@ class Judge:
         burden, trends = self._stay.burden.shares(step.time_s), self._pipeline.trends()
         is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
         self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
+        if self._pipeline.has_spread and not self._has_spread:
+            self._alarms.tell("spread", "The seizure has spread to the other side.")
+        self._has_spread = self._pipeline.has_spread
         self._escalate(step.time_s, burden)
         self._report(self._doubts.about(step))
         self._on_scores(step, step.state != "starting" and not step.blindness)
@@ -193,13 +200,16 @@ class Judge:
         for event in events:
             fields: dict[str, Any] = {"onset_s": round(event.onset_s, 3), "at_s": round(event.at_s, 3)}
             fields |= {"channels": event.channels, "score": plain(event.score), "detector": event.detector}
-            fields |= {"side": event.side, "region": event.region}
+            fields |= {"side": event.side, "region": event.region, "became": event.became}
+            fields |= {"generalised": event.generalised or None, "spread": event.spread or None}
             key = event.detector and ("detector", event.detector)
             if event.phase == "start":
                 self._on_start(event, key, fields)
                 continue
             end_s = event.at_s if event.end_s is None else event.end_s
             text = _INTERRUPTED if event.interrupted else f"It lasted {duration_text(end_s - event.onset_s)}."
+            if event.became:
+                text = f"It has proved to be a steady slow pattern ({event.became}), which goes on and is watched."
             text = event.text or text
             alert = self._alarms.end(
                 event.kind, key, text, interrupted=event.interrupted, end_s=round(end_s, 3), **fields
@@ -208,7 +218,7 @@ class Judge:
                 self._alarms.end("prolonged", None, text, interrupted=event.interrupted)
                 self.recorder.seizure_ended(alert)
                 self._settled_until_s = event.at_s
-                self._post_ictal_until_s = -math.inf if event.interrupted else event.at_s + POST_ICTAL_S
+                self._post_ictal_until_s = -math.inf if event.interrupted or event.became else event.at_s + POST_ICTAL_S
 
     def _on_start(self, event: Event, key: object, fields: dict[str, Any]) -> None:
         where = f" on {listing(event.channels, 4)}" if event.channels else ""
@@ -218,7 +228,7 @@ class Judge:
             self._alarms.start("detection", key, "low", f"{event.detector} is above its threshold{where}.", **fields)
         else:
             began = datetime.fromtimestamp(self._unix_s_of(event.onset_s), UTC)
-            text = seizure_text(event.side, event.region, event.channels, began)
+            text = seizure_text(event.side, event.region, event.channels, began, event.generalised)
             with self._services.publisher.holding_back() as wait_for:
                 if alert := self._alarms.start("seizure", key, "high", text, onset_time=began, **fields):
                     wait_for(self.recorder.seizure_started(alert))

@@ -113,6 +113,11 @@ class Alert(Message):
     """A seizure's onset by the clock."""
     side: str | None = None
     region: str | None = None
+    generalised: bool | None = None
+    spread: bool | None = None
+    """In a seizure's end: it began on `side`, and reached the other."""
+    became: str | None = None
+    """In a seizure's end: the term of the steady slow pattern that it proved to be."""
     verdict: EventVerdict | None = None
     bed_title: str | None = None
     """What people call the bed, if somebody has named it."""

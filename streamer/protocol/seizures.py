@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors.wording import printable
 from .messages import Alert, EventVerdict, order_of
-from .wording import VERDICT_WORDS, duration_text, place_text
+from .wording import VERDICT_WORDS, duration_text, place_of_alert, place_text
 
 SEIZURE_KINDS = ("seizure", "missed")
 SEIZURE_LOG_KINDS = (*SEIZURE_KINDS, "verdict", "correction", "ack")
@@ -95,7 +95,7 @@ class LoggedSeizure:
     def place(self) -> str:
         if self.side != self.latest.side:  # The alarm's channels and region speak of the side that it had found.
             return "Both sides" if self.side == "both" else place_text(self.side, None, ())
-        return place_text(self.latest.side, self.latest.region, self.latest.channels)
+        return place_of_alert(self.latest)
 
     @property
     def latest(self) -> Alert:

@@ -24,6 +24,7 @@ _ELECTRODE_ADVICE = {
     "missing": "No samples come for {}. Check the link to the amplifier.",
     "noisy": "Too much noise to judge {}. Add gel, press it down and secure the lead.",
     "mains": "Mains hum on {} tells of poor contact. It is still being judged. Clean the skin and add gel.",
+    "rhythm": "A rhythm is on {} alone, and is taken for a poor contact. Press it down, and look if it goes on.",
 }
 
 
@@ -41,9 +42,21 @@ def clock_text(time: datetime) -> str:
     return f"{time.astimezone():%H:%M:%S}"
 
 
-def place_text(side: str | None, region: str | None, channels: Iterable[str], most: int = 4) -> str:
+def place_text(
+    side: str | None,
+    region: str | None,
+    channels: Iterable[str],
+    most: int = 4,
+    *,
+    generalised: bool | None = None,
+    spread: bool | None = None,
+) -> str:
     """`Right temporal (F8-T8, T8-P8)`, or as much of that as is known."""
     words = " ".join(filter(None, (side, region or (side and "side")))).capitalize()
+    if generalised:
+        words = f"Generalised, mostly {region}" if region else "Generalised"
+    elif spread:
+        words += ", then both sides"
     names = listing(channels, most)
     return f"{words} ({names})" if words and names else words or names
 
@@ -81,9 +94,15 @@ def describe(alert: Alert) -> str:
     return f"{alert.time.astimezone():%Y-%m-%d %H:%M:%S}  {headline(alert)}. {printable(alert.text + by)}"
 
 
-def seizure_text(side: str | None, region: str | None, channels: Sequence[str], began: datetime) -> str:
-    place = place_text(side, region, channels)
-    where = f", {place[0].lower()}{place[1:]}" if side or region else f" on {place}" if place else ""
+def place_of_alert(alert: Alert) -> str:
+    return place_text(alert.side, alert.region, alert.channels, generalised=alert.generalised, spread=alert.spread)
+
+
+def seizure_text(
+    side: str | None, region: str | None, channels: Sequence[str], began: datetime, generalised: bool = False
+) -> str:
+    place = place_text(side, region, channels, generalised=generalised)
+    where = f", {place[0].lower()}{place[1:]}" if side or region or generalised else f" on {place}" if place else ""
     return f"Seizure{where}, from {clock_text(began)}."
 
 

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ...errors.wording import counted, listing
-from ..protocol.messages import CLINICAL_KINDS, Alert, Overview, Priority, StandingAlarm, Status
+from ..protocol.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
 from ..protocol.seizures import onset_time_of
-from ..protocol.wording import duration_text, place_text, timer_text, title_of
+from ..protocol.wording import place_of_alert, timer_text, title_of
 from .heard_ward import HeardBed
 
 Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standby", "note", "source"]
@@ -19,7 +18,6 @@ PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}
 """How long an acknowledgement keeps an alarm that goes on from sounding."""
 HEARTBEAT = "heartbeat"
 """The one alarm that a monitor raises by itself."""
-_NO_SEIZURE = "No seizure detected"
 _ORDER: tuple[Tone, ...] = ("high", "medium", "low", "postictal", "starting", "standby", "calm")
 
 
@@ -79,14 +77,10 @@ def bed_banner(bed: HeardBed, now: float) -> BannerText:
     # Who answers the present alarm has not thereby seen an earlier one.
     is_seizing = any(alarm.alert.kind == "seizure" for alarm in current)
     unseen_ids = tuple(alert.id for alert in unseen)
-    has_had_seizures = (status.overview and status.overview.seizures) or any(at.kind == "seizure" for at in unseen)
-    if has_had_seizures and banner_text.detail.startswith(_NO_SEIZURE):
-        banner_text = replace(banner_text, detail=banner_text.detail.replace(_NO_SEIZURE, "No seizure right now", 1))
     if status.unsure_since and banner_text.tone == "calm":
         banner_text = replace(banner_text, detail=f"{banner_text.detail}; is it the same patient?")
     return replace(
         banner_text,
-        bed=status.bed_title or status.bed,
         unseen_ids=unseen_ids,
         sound=loudest([*sounding.values(), "low" if calling else None]),
         waiting=tuple(sounding) or (() if is_seizing else unseen_ids),
@@ -96,37 +90,17 @@ def bed_banner(bed: HeardBed, now: float) -> BannerText:
     )
 
 
-def quiet_ward_banner(banner_texts: Sequence[BannerText], left_out: Sequence[BannerText] = ()) -> BannerText:
-    """For a ward in which nothing alarms, where one bed's banner would seem to speak for all of them.
-
-    `left_out` are the ward's beds that this monitor does not show, and for which it must not speak either.
-    """
+def quiet_ward_banner(banner_texts: Sequence[BannerText]) -> BannerText:
+    """For a ward in which nothing alarms, where one bed's banner would seem to speak for all of them."""
     counts = Counter(banner_text.headline.lower() for banner_text in banner_texts)
     detail = ", ".join(f"{count} {state}" for state, count in counts.most_common())
     is_watched = any(banner_text.tone in ("calm", "postictal") for banner_text in banner_texts)
-    if alarming := sum(each.tone in PRIORITIES or bool(each.unseen) for each in left_out):
-        return BannerText(
-            "Ward", "note", "ALARM AT ANOTHER BED", f"Shown here: {detail}. Not shown: {alarming} alarming"
-        )
-    if left_out:
-        detail += f". {counted(len(left_out), 'other bed')} not shown here"
     return BannerText(
-        listing((each.bed for each in banner_texts), 2) if left_out else "Ward",
+        "Ward",
         "calm" if is_watched else banner_texts[0].tone,
         "NO ALARMS" if is_watched else banner_texts[0].headline,
         detail,
     )
-
-
-def seizures_text(overview: Overview) -> str:
-    """`3 seizures in 6 h, the last 25 min ago`."""
-    span = duration_text(overview.span_s)
-    count = f"{counted(overview.seizures, 'seizure') if overview.seizures else 'No seizure'} in {span}"
-    if (since_s := overview.since_last_s) is None:
-        return count if "-" not in overview.course else "No seizure in the time watched"
-    if not since_s:
-        return f"{count}, one just now"
-    return f"{count}, the last {duration_text(since_s // 60 * 60) if since_s >= 120 else 'moments'} ago"
 
 
 def word_from_elsewhere(banner_texts: Sequence[BannerText]) -> tuple[str, Tone]:
@@ -167,7 +141,7 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
     """`alerts` are those in progress, the most urgent first."""
     kinds = {alert.kind: alert for alert in reversed(alerts)}
     if seizure := kinds.get("seizure"):
-        where = place_text(seizure.side, seizure.region, seizure.channels)
+        where = place_of_alert(seizure)
         others = [title_of(alert) for alert in alerts if alert.kind not in ("seizure", "prolonged")]
         headline = "PROLONGED SEIZURE" if "prolonged" in kinds else "SEIZURE"
         since_s = seizure.onset_s if status.seizing_since_s is None else status.seizing_since_s
@@ -191,7 +165,7 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
         "starting": ("starting", "STARTING", status.cause or "Gathering EEG. Nothing is being judged yet."),
         "post-ictal": ("postictal", "POST-ICTAL", "The seizure has ended. Watching goes on."),
         "seizure": ("high", "SEIZURE", ""),
-        "monitoring": ("calm", "MONITORING", f"{_NO_SEIZURE}{f' by {status.lead}' if status.lead else ''}"),
+        "monitoring": ("calm", "MONITORING", f"No seizure detected{f' by {status.lead}' if status.lead else ''}"),
     }
     tone, headline, detail = states[status.state]
     if first is None or tone == "high":

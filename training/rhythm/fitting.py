@@ -30,7 +30,7 @@ def scores_of(layers: tuple[Floats, ...], example: Example) -> Doubles:
     network, samples_uv = RhythmNetwork(layers, example.channels), np.ascontiguousarray(example.samples_uv.T)
     changes = np.flatnonzero((example.usable[1:] != example.usable[:-1]).any(axis=1)) + 1
     pieces = pairwise([0, *changes, example.steps])
-    return np.concatenate([network.judge(samples_uv[a * STEP : b * STEP], example.usable[a]).scores for a, b in pieces])
+    return np.concatenate([network.run(samples_uv[a * STEP : b * STEP], example.usable[a]).scores for a, b in pieces])
 
 
 def _most_alarming(

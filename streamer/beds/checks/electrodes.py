@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ....channels.electrodes import electrodes_of
 from ....detectors.results import Step
 from ....detectors.settings import STEP_S
 from ....errors.wording import listing
@@ -10,7 +11,7 @@ from ...protocol.wording import electrode_advice
 from .guard import KIND
 
 # Chewing and movement make a channel noisy for a while, which is not worth anybody's walk to the bed.
-_RAISE_AFTER_S = {"flat": 3.0, "railed": 3.0, "missing": 3.0, "noisy": 20.0, "mains": 30.0}
+_RAISE_AFTER_S = {"flat": 3.0, "railed": 3.0, "missing": 3.0, "noisy": 20.0, "mains": 30.0, "rhythm": 8.0}
 _CLEAR_AFTER_S = 10.0
 
 
@@ -48,25 +49,30 @@ class ElectrodeAlarms:
         self._suspects, self._groups = {}, set()
 
     def update(self, step: Step) -> None:
-        if self._suspects or step.quality.count("ok") < len(step.quality):
+        if self._suspects or step.lone_electrode or step.quality.count("ok") < len(step.quality):
             self._update_channels(step)
 
     def _update_channels(self, step: Step) -> None:
-        for index, quality in enumerate(step.quality):
+        faults = [
+            "rhythm" if step.lone_electrode in (electrodes_of(label) or (label,)) else quality
+            for label, quality in zip(self._labels, step.quality, strict=True)
+        ]
+        for index, quality in enumerate(faults):
             if quality != "ok" and (quality, index) not in self._suspects:
                 self._suspects[quality, index] = Persistence(_RAISE_AFTER_S[quality])
         # With the wrong unit every channel looks bad, and the electrodes are not to blame.
         active = {
             (cause, index)
             for (cause, index), suspect in self._suspects.items()
-            if suspect.update(step.quality[index] == cause and step.scale == "ok")
+            if suspect.update(faults[index] == cause and step.scale == "ok")
         }
         self._suspects = {key: suspect for key, suspect in self._suspects.items() if not suspect.is_idle}
         for group in list(self._groups):
             cause, indices = group
             if not any((cause, index) in active for index in indices):
                 self._groups.remove(group)
-                self._alarms.end(KIND, group, f"No longer {cause}: {listing(self._labels[at] for at in indices)}.")
+                over = "The rhythm has stopped" if cause == "rhythm" else f"No longer {cause}"
+                self._alarms.end(KIND, group, f"{over}: {listing(self._labels[at] for at in indices)}.")
             active -= {(cause, index) for index in indices}
         for cause in sorted({cause for cause, _ in active}):
             indices = tuple(sorted(index for each, index in active if each == cause))

@@ -28,7 +28,7 @@ def test_the_kernels_give_what_tensorflow_gives_with_the_shipped_weights():
     by_channel, overall = (np.mean(each, axis=0) for each in zip(*members, strict=True))
     by_channel, overall = special.expit(by_channel), special.expit(overall + BREADTH * np.log(17 / 4))
 
-    judged = RhythmNetwork(stack_layers(model.arrays), example.channels).judge(samples_uv, usable)
+    judged = RhythmNetwork(stack_layers(model.arrays), example.channels).run(samples_uv, usable)
     assert np.ptp(overall[3:, 0, 0]) > 0.5
     assert np.isnan(judged.scores[:3]).all()
     np.testing.assert_allclose(judged.scores[3:], overall[3:, 0, 0], atol=1e-4)
