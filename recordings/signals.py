@@ -58,7 +58,7 @@ class Recording:
             raise IctalwatchError(f"{path or name} {too_many}")
         self.name, self.path, self.format, self.started = name, path, source.format, source.started
         self.annotated_by_detector = source.annotated_by_detector
-        self._source, self._options = source, options
+        self.source, self.options = source, options
         self._per_record = list(source.per_record) or [1] * len(source.headers)
         self.plan = self._plan(options)
         self.labels = self.plan.labels
@@ -120,14 +120,14 @@ class Recording:
     @property
     def depth(self) -> bool:
         """Whether it was opened as one of depth electrodes."""
-        return self._options.choice.depth
+        return self.options.choice.depth
 
     def each_channel(self) -> dict[str, "Recording"]:
         """A recording of each EEG channel alone, by its label."""
-        options, labels = self._options, [self.plan.channels[index].label for index in self.plan.eeg]
+        options, labels = self.options, [self.plan.channels[index].label for index in self.plan.eeg]
         choices = {label: replace(options.choice, channels=(label,)) for label in labels}
         return {
-            label: Recording(self._source, replace(options, choice=choice), self.name, self.path)
+            label: Recording(self.source, replace(options, choice=choice), self.name, self.path)
             for label, choice in choices.items()
         }
 
@@ -176,13 +176,13 @@ class Recording:
     def at_own_rate(self) -> Iterator[tuple[list[int], Floats]]:
         """Every channel as it was recorded: pieces of (samples, columns), each with its columns."""
         for count, columns in self._by_rate(range(len(self._per_record))).items():
-            total, size = self._source.records * count, max(1, _MOST_VALUES_IN_A_CHUNK // 4 // len(self._per_record))
+            total, size = self.source.records * count, max(1, _MOST_VALUES_IN_A_CHUNK // 4 // len(self._per_record))
             for start in range(0, total, size):
                 values = self._fetch(start, min(start + size, total), columns)
                 yield columns, self.plan.to_microvolts(values, columns)
 
     def _plan(self, options: ReadOptions) -> ChannelPlan:
-        source = self._source
+        source = self.source
         plan = plan_channels(source.headers, options.choice, trust_types=source.trust_types)
         rates_hz = {index: self._per_record[index] * source.records_hz for index in plan.eeg}
         slow = {index for index, rate_hz in rates_hz.items() if rate_hz < LOWEST_RATE_HZ}
@@ -201,7 +201,7 @@ class Recording:
             yield f"Resampled to {self.rate_hz:g} Hz, the rate of the fastest EEG channel: {listing(slower)}."
 
     def _find_joins(self) -> tuple[int, ...]:
-        joins = {round(record * self._main) for record in self._source.joins}
+        joins = {round(record * self._main) for record in self.source.joins}
         for note in self.annotations:
             if note.text.lower() in _JOIN_TEXTS:
                 at = bisect.bisect_right(self._stretches, note.onset_s, key=lambda part: part.start_s)
@@ -242,7 +242,7 @@ class Recording:
 
     def _fetch(self, start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
         try:
-            return self._source.fetch(start, stop, columns)
+            return self.source.fetch(start, stop, columns)
         except FormatError as error:
             raise IctalwatchError(f"{self.path or self.name} {error}") from None
         except OSError as error:

@@ -21,12 +21,28 @@ class FormatError(IctalwatchError):
 
 
 @dataclass(frozen=True)
+class OwnLabels:
+    """What a user says of the texts of marks. Each is found as whole words, in any letter case."""
+
+    seizures: tuple[str, ...] = ()
+    """These name a seizure. `A..B` stands for the marks of an onset and of an end."""
+    others: tuple[str, ...] = ()
+    """These do not, whatever else the mark says."""
+
+    def __post_init__(self) -> None:
+        for label in (*self.seizures, *self.others):
+            if not all(part.strip(" _-") for part in label.split("..", 1)):
+                raise IctalwatchError(f'The label "{label}" lacks its words. Give one such as HPD, or ONSET..END.')
+
+
+@dataclass(frozen=True)
 class ReadOptions:
     choice: ChannelChoice = ChannelChoice()  # noqa: RUF009 (it is frozen)
     rate_hz: float | None = None
     """The EEG's rate, where the file does not say, or errs."""
     stream: str | None = None
     """Which stream of an XDF file, by name or number."""
+    labels: OwnLabels = OwnLabels()
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not (isinstance(self.rate_hz, Real) and 0 < self.rate_hz < float("inf")):
@@ -34,6 +50,10 @@ class ReadOptions:
 
     def for_profile(self, profile: str) -> Self:
         return replace(self, choice=replace(self.choice, depth=True)) if profile == "depth" else self
+
+    def with_labels(self, seizures: Sequence[str] | None, others: Sequence[str] | None = None) -> Self:
+        """With the user's own words for the marks that are seizures, and for those that are not."""
+        return replace(self, labels=OwnLabels(tuple(seizures or ()), tuple(others or ())))
 
     @classmethod
     def from_flags(
@@ -82,6 +102,8 @@ class Source:
     annotated_by_detector: bool = False
     joins: Sequence[float] = ()
     """Where pieces meet and the time between them is unknown, in records."""
+    subject: str = ""
+    """Whom the header says that it is of. It may be a person's name."""
 
 
 def fetch_from(samples: NDArray[Any]) -> Fetch:

@@ -4,8 +4,10 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatch
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import IctalwatchError
 from ...errors.wording import counted, listing
@@ -13,15 +15,19 @@ from ...files.szcore import Seizure
 from ...files.text import read_text
 from ..formats.edf import read_annotations
 from ..signals import Recording
-from ..source import Annotation, FormatError
+from ..source import Annotation, FormatError, OwnLabels
 from .chbmit import read_summary
-from .pairing import TimedLabel, is_phase, is_seizure, pair_marks
+from .pairing import TimedLabel, pair_marks
 from .siena import listed_seizures
 from .table import LabelTable, parse_label_table
+from .times import RecordingClock
+from .words import SEIZURE, meaning_of
 
 __all__ = [
+    "Marks",
     "events_path",
     "find_labels",
+    "find_marks",
     "label_file_of",
     "label_sources",
     "labels_for",
@@ -38,6 +44,17 @@ _LISTS = ("chb*-summary.txt", "seizures-list*.txt")
 _UNREAD = [".lbl", ".lbl_bi", ".edf.seizures", ".evt", ".tsv", "_events.txt", "_events.xlsx", "_annotations.txt"]
 _UNREAD += ["_annotations.csv", "_labels.csv", "_labels.tsv", "_labels.txt"]
 _LEEWAY_S = 1.0
+_ICTAL_TASK = re.compile(r"_task-(ictal|seizure|sz)\d*[_.]", re.IGNORECASE)
+
+
+class Marks(NamedTuple):
+    """What people have marked in one recording, before onsets and ends are paired."""
+
+    marks: list[TimedLabel]
+    others: list[str]
+    """The texts of those that are not about seizures."""
+    is_stated: bool
+    """Whether they are from a label file or a list, which has no marks for a recording without seizures."""
 
 
 def read_labels(path: str | os.PathLike[str]) -> list[Seizure]:
@@ -49,17 +66,28 @@ def read_labels(path: str | os.PathLike[str]) -> list[Seizure]:
         except FormatError as error:
             raise IctalwatchError(f"{path} {error}") from None
     else:
-        seizures = _read_table(path, told).seizures
+        seizures = pair_marks(_read_table(path, told).marks, told).seizures
     for warning in told:
         _log.warning("%s: %s", path, warning)
     return seizures
 
 
-def _read_table(path: Path, told: list[str]) -> LabelTable:
+def _read_table(
+    path: Path, told: list[str], clock: RecordingClock | None = None, own: OwnLabels | None = None
+) -> LabelTable:
     try:
-        return parse_label_table(read_text(path, "label file"), told, "_task-ictal" in path.name.lower())
+        table = parse_label_table(read_text(path, "label file"), told, clock, own)
     except FormatError as error:
         raise IctalwatchError(f"{path} {error}") from None
+    return table._replace(marks=_in_their_task(table.marks, path))
+
+
+def _in_their_task(marks: list[TimedLabel], path: Path | None) -> list[TimedLabel]:
+    """In BIDS's task `ictal`, a bare onset or offset is a seizure's, unless other marks say where that begins."""
+    named = (mark for mark in marks if mark.meaning.names_a_seizure and not mark.is_end)
+    if not (path and _ICTAL_TASK.search(path.name)) or any(mark.meaning.phase or not mark.is_point for mark in named):
+        return marks
+    return [mark._replace(meaning=replace(mark.meaning, names_a_seizure=True)) for mark in marks]
 
 
 def events_path(recording: Path) -> Path:
@@ -98,45 +126,59 @@ def labels_for(recording: Recording) -> list[Seizure] | None:
 
 def find_labels(recording: Recording, told: list[str]) -> list[Seizure] | None:
     """The labelled seizures. An empty list says that there are none; None, that nobody has said."""
-    if path := recording.path:
-        beside = label_file_of(path)
-        for source in [beside] if beside else label_sources(path):
-            if source == beside:
-                seizures: list[Seizure] | None = _beside(source, recording, told)
-            elif source.name.lower().startswith("chb"):
-                seizures = read_summary(source).get(path.name.lower())
-            else:
-                seizures = listed_seizures(source, recording, told)
-            if seizures is None:
-                continue
-            if not seizures and not recording.annotated_by_detector and seizures_in(recording.annotations, []):
-                told.append(f"Its annotations name a seizure, but {source.name} has none, and is followed.")
-            return seizures
-    if seizures := seizures_in(recording.annotations, told):
-        return seizures
-    if path and (
-        unread := [name for name in _UNREAD if name != path.suffix and path.with_name(path.stem + name).is_file()]
-    ):
-        told.append(
-            f"{path.stem}{unread[0]} may hold its labels, but is not read. Save them as {events_path(path).name}."
-        )
+    found = find_marks(recording, told)
+    seizures = pair_marks(found.marks, told).seizures
+    return seizures if seizures or found.is_stated else None
+
+
+def find_marks(recording: Recording, told: list[str], end_s: float | None = None) -> Marks:
+    """From the first source that has the recording. `end_s` is the end of its study, if later files follow it."""
+    path = recording.path
+    annotated = _among(recording.annotations, recording.options.labels, path)
+    if path and (stated := _stated_marks(path, recording, told, end_s or recording.end_s)):
+        source, found = stated
+        is_overruled = not pair_marks(found.marks, []).seizures and pair_marks(annotated.marks, []).seizures
+        if is_overruled and not recording.annotated_by_detector:
+            told.append(f"Its annotations name a seizure, but {source.name} has none, and is followed.")
+        return found
+    if path and not pair_marks(annotated.marks, []).seizures:
+        beside = (path.with_name(path.stem + ending) for ending in _UNREAD if ending != path.suffix)
+        if unread := next(filter(Path.is_file, beside), None):
+            told.append(f"{unread.name} may hold its labels, but is not read. Save them as {events_path(path).name}.")
+    return annotated
+
+
+def _stated_marks(path: Path, recording: Recording, told: list[str], end_s: float) -> tuple[Path, Marks] | None:
+    if beside := label_file_of(path):
+        table = _read_table(beside, told, RecordingClock(recording.started, end_s), recording.options.labels)
+        if (stated_s := table.recording_s) and abs(stated_s - recording.end_s) > max(_LEEWAY_S, 0.001 * stated_s):
+            told.append(
+                f"{beside.name} is for a recording of {stated_s:g} s, but this one ends at {recording.end_s:g} s. "
+                "Check that the labels are this file's."
+            )
+        return beside, Marks(table.marks, table.others, is_stated=True)
+    for source in label_sources(path):
+        if source.name.lower().startswith("chb"):
+            seizures = read_summary(source).get(path.name.lower())
+        else:
+            seizures = listed_seizures(source, recording, told)
+        if seizures is not None:
+            return source, Marks([TimedLabel("seizure", each, SEIZURE) for each in seizures], [], is_stated=True)
     return None
 
 
-def _beside(path: Path, recording: Recording, told: list[str]) -> list[Seizure]:
-    seizures, stated_s = _read_table(path, told)
-    if stated_s and abs(stated_s - recording.end_s) > max(_LEEWAY_S, 0.001 * stated_s):
-        told.append(
-            f"{path.name} is for a recording of {stated_s:g} s, but this one ends at {recording.end_s:g} s. "
-            "Check that the labels are this file's."
-        )
-    return seizures
+def _among(annotations: Iterable[Annotation], own: OwnLabels, path: Path | None = None) -> Marks:
+    notes = [
+        TimedLabel(note.text, Seizure(note.onset_s, note.duration_s), meaning_of(note.text, own))
+        for note in annotations
+    ]
+    marks = _in_their_task([note for note in notes if note.meaning.matters], path)
+    return Marks(marks, [note.text for note in notes if not note.meaning.matters], is_stated=False)
 
 
 def seizures_in(annotations: Iterable[Annotation], told: list[str]) -> list[Seizure]:
     """Annotations that name a seizure. One without a duration lasts until a following one says that it has ended."""
-    notes = [note for note in annotations if is_seizure(note.text) or is_phase(note.text)]
-    return pair_marks((TimedLabel(note.text, Seizure(note.onset_s, note.duration_s)) for note in notes), told)
+    return pair_marks(_among(annotations, OwnLabels()).marks, told).seizures
 
 
 def within_recording(seizures: Sequence[Seizure], recording: Recording, told: list[str]) -> list[Seizure]:

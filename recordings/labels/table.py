@@ -10,31 +10,42 @@ from unicodedata import normalize
 from ...errors.wording import listing
 from ...files.cells import plain_cell
 from ...files.szcore import Seizure
-from ..source import FormatError
-from .pairing import TimedLabel, is_phase, is_seizure, names_a_moment, pair_marks
+from ..source import FormatError, OwnLabels
+from .pairing import TimedLabel
+from .times import RecordingClock, written_length_s, written_time_s
+from .words import Meaning, meaning_of
 
 _NAMES = {
-    "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime"),
+    "onset": ("onset", "onsets", "onsetsec", "start", "starts", "starttime", "onsettime", "startsec", "begin"),
     "duration": ("duration", "durations", "durationsec"),
-    "end": ("end", "ends", "stop", "stoptime", "endtime", "offset"),
+    "end": ("end", "ends", "stop", "stoptime", "endtime", "offset", "offsettime", "endsec"),
     "confidence": ("confidence",),
     "channels": ("channels", "channel"),
     "length": ("recordingduration",),
 }
-_TYPE_NAMES = ("eventtype", "trialtype", "type", "label", "event", "description", "annotation", "value", "text")
+_TYPE_NAMES = ["eventtype", "trialtype", "type", "label", "event", "description", "annotation", "value", "text"]
+_TYPE_NAMES += ["seizuretype", "seizureinfo", "hed", "comment"]
+_OF_SEIZURES = ("seizuretype", "seizureinfo")
+"""HED-SCORE's column is the second. Whatever these hold is a seizure, unless it says otherwise."""
 _BACKGROUND = {"bckg", "background"}
 _TSE_VERSION = re.compile(r"\s*version\s*=\s*tse.*")
 _ABSENT = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
+_NO_TYPE = {*_ABSENT, *_BACKGROUND, "no", "0", "false"}
 
 
 class LabelTable(NamedTuple):
-    seizures: list[Seizure]
+    marks: list[TimedLabel]
+    others: list[str]
+    """The types of the rows that are no seizures."""
     recording_s: float | None
     """The length that it states for its recording."""
 
 
-def parse_label_table(text: str, told: list[str], of_seizures: bool = False) -> LabelTable:
-    """In a table that is known to be `of_seizures`, a bare "onset" is a seizure's."""
+def parse_label_table(
+    text: str, told: list[str], clock: RecordingClock | None = None, own: OwnLabels | None = None
+) -> LabelTable:
+    """The `clock` places onsets that are written as dates."""
+    own = own or OwnLabels()
     lines = text.split("\n")
     # TUH's older files have no headings.
     if _TSE_VERSION.fullmatch(lines[0]):
@@ -46,9 +57,14 @@ def parse_label_table(text: str, told: list[str], of_seizures: bool = False) -> 
         if set(spellings) & set(names)
     }
     type_places = [names.index(name) for name in _TYPE_NAMES if name in names][: 1 if "eventtype" in names else None]
+    # A comment may mention a seizure in any row, so it counts only where nothing else gives the type.
+    type_places = [place for place in type_places if names[place] != "comment"] or type_places
     if not type_places:
         raise FormatError(f"has no column eventType in line {header_at + 1}, so its seizures cannot be told.")
-    marks, passed_over, recording_s = [], dict[str, int](), None
+    marks: list[TimedLabel] = []
+    others: list[str] = []
+    passed_over: dict[str, int] = {}
+    recording_s = None
     for number, cells in _rows(lines, header_at + 1, separator):
         if [_name(cell) for cell in cells] == names:
             continue
@@ -59,21 +75,32 @@ def parse_label_table(text: str, told: list[str], of_seizures: bool = False) -> 
         cells += [""] * (len(names) - len(cells))
         row = {meaning: cells[place] for meaning, place in places.items()}
         types = [normalize("NFKC", cells[place]) for place in type_places if cells[place]]
+        if not types and any(name in _OF_SEIZURES for name in names):
+            continue
         if not types:
             raise FormatError(f"has no eventType in line {number}. Write sz for a seizure, or bckg.")
         row["type"] = " ".join(text for text in types if text.lower() not in _ABSENT and not text.isdigit()) or types[0]
-        if row["type"].lower().startswith("sz") or is_seizure(row["type"]) or is_phase(row["type"]):
-            marks.append(_mark(row, number, told))
+        is_typed = any(names[at] in _OF_SEIZURES and cells[at].lower() not in _NO_TYPE for at in type_places)
+        if (meaning := _meaning(row["type"], types, is_typed, own)).matters:
+            marks.append(_mark(row, meaning, number, clock or RecordingClock(), told))
         elif row["type"].lower() not in _BACKGROUND:
+            others.append(row["type"])
             passed_over.setdefault(row["type"][:40], number)
         if re.fullmatch(r"\d{1,9}(\.\d*)?", row.get("length", "")):
             recording_s = float(row["length"])
     if passed_over:
         which = listing((f"{text!r} in line {number}" for text, number in passed_over.items()), 5)
         told.append(f"Neither sz nor bckg, and so not taken for seizures: {which}.")
-    if of_seizures and all(is_phase(mark.text) for mark in marks):
-        marks = [mark._replace(text=f"seizure {mark.text}") for mark in marks]
-    return LabelTable(pair_marks(marks, told), recording_s)
+    return LabelTable(marks, others, recording_s)
+
+
+def _meaning(text: str, cells: list[str], is_typed: bool, own: OwnLabels) -> Meaning:
+    """A number beside the type is no part of its text, but may be the user's code for a seizure."""
+    coded = (meaning_of(cell, own) for cell in cells if cell.isdigit())
+    if (meaning := next((each for each in coded if each.matters), meaning_of(text, own))).names_a_seizure:
+        return meaning
+    is_seizure = text.lower().startswith("sz") or (is_typed and not re.search("(?i)non|not|pnes|psychogen", text))
+    return meaning_of(f"sz {text}", own) if is_seizure else meaning
 
 
 def _name(cell: str) -> str:
@@ -106,12 +133,18 @@ def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, l
             yield number, cells
 
 
-def _mark(row: dict[str, str], line: int, told: list[str]) -> TimedLabel:
-    text, onset_s = row["type"], _number(row, "onset", line)
+def _mark(row: dict[str, str], meaning: Meaning, line: int, clock: RecordingClock, told: list[str]) -> TimedLabel:
+    def seconds(column: str) -> float:
+        cell = normalize("NFKC", row[column])
+        written_s = written_length_s(cell) if column == "duration" else written_time_s(cell, clock, told)
+        return _number(row, column, line) if written_s is None else written_s
+
+    text = row["type"]
+    onset_s = seconds("onset")
     column = next((name for name in ("duration", "end") if row.get(name, "").lower() not in _ABSENT), None)
-    if column is None and row.get("duration", row.get("end")) == "" and not names_a_moment(text):
+    if column is None and row.get("duration", row.get("end")) == "" and not (meaning.phase or meaning.is_sentence):
         raise FormatError(f"has no duration in line {line}. Write the seconds, or n/a if they are not known.")
-    duration_s = 0.0 if column is None else _number(row, column, line) - onset_s * (column == "end")
+    duration_s = 0.0 if column is None else seconds(column) - onset_s * (column == "end")
     if duration_s < 0:
         raise FormatError(f"has a seizure in line {line} that ends before it starts.")
     if onset_s + duration_s < 0:
@@ -123,8 +156,8 @@ def _mark(row: dict[str, str], line: int, told: list[str]) -> TimedLabel:
     # TUH writes TERM where a label is about all channels.
     names = "" if row.get("channels", "").lower() in {*_ABSENT, "term"} else plain_cell(row["channels"])
     channels = tuple(name.strip() for name in names.split(",") if name.strip())
-    event_type = text.lower() if text.lower().startswith("sz") and not names_a_moment(text) else "sz"
-    return TimedLabel(text, Seizure(onset_s, duration_s, event_type, confidence, channels))
+    event_type = text.lower() if text.lower().startswith("sz") and not meaning.phase else "sz"
+    return TimedLabel(text, Seizure(onset_s, duration_s, event_type, confidence, channels), meaning)
 
 
 def _number(row: dict[str, str], column: str, line: int) -> float:

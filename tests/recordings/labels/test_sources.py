@@ -5,6 +5,7 @@ import pytest
 
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.recordings.labels import find_labels, seizures_in
+from ictalwatch.recordings.labels.pairing import pair_marks
 from ictalwatch.recordings.labels.table import parse_label_table
 from ictalwatch.recordings.recording import Annotation, find_recordings, open_recording
 from ictalwatch.review.dataset import find_labelled
@@ -41,6 +42,41 @@ MARKS = {
         'Not used, since no seizure\'s onset or end goes with them: "Seizure end"',
     ),
     "a bare onset": ([(60, 0, "onset")], [], "Not used"),
+    "compound words": (
+        [(6, 0, "Anfallsbeginn"), (9, 0, "Anfallsende"), (70, 5, "Krampfanfall"), (90, 5, "anfallsfrei")],
+        [(6, 9), (70, 75)],
+        "",
+    ),
+    "a lab's words": (
+        [(6, 4, "swd"), (20, 0, "SWD_start"), (30, 0, "SWDend"), (50, 5, "absence of alpha")],
+        [(6, 10), (20, 30)],
+        "",
+    ),
+    "a remark before the onset": (
+        [(50, 0, "thinks a sz is coming"), (60, 0, "sz onset"), (180, 0, "sz end")],
+        [(60, 180)],
+        "part of another",
+    ),
+    "a late remark within": (
+        [(60, 0, "sz onset"), (150, 0, "nurse turns light off during sz"), (180, 0, "sz end")],
+        [(60, 180)],
+        "part of another",
+    ),
+    "a remark afterwards": (
+        [(60, 0, "sz onset"), (180, 0, "sz end"), (200, 0, "mother says that was a typical seizure")],
+        [(60, 180)],
+        "Taken for remarks",
+    ),
+    "a bare onset before a remark": (
+        [(60, 0, "definite onset (left)"), (70, 0, "says she is having a sz"), (180, 0, "sz end")],
+        [(60, 180)],
+        "part of another",
+    ),
+    "a bare onset before a named end": (
+        [(5, 0, "sleep onset"), (60, 0, "EEG onset"), (180, 0, "sz end")],
+        [(60, 180)],
+        "",
+    ),
     "a doubt": ([(60, 10, "seizure?")], [(60, 70)], "doubtful"),
 }
 
@@ -52,7 +88,8 @@ def test_marks_make_the_same_seizures_as_annotations_and_as_rows(case, in_a_tabl
     told = []
     if in_a_table:
         rows = "".join(f"{onset}\t{length or 'n/a'}\t{text}\t3\n" for onset, length, text in marks)
-        seizures = parse_label_table("onset\tduration\ttrial_type\tvalue\n" + rows, told).seizures
+        labels = parse_label_table("onset\tduration\ttrial_type\tvalue\n" + rows, told).marks
+        seizures = pair_marks(labels, told).seizures
     else:
         seizures = seizures_in([Annotation(*mark) for mark in marks], told)
     assert [(seizure.onset_s, seizure.end_s) for seizure in seizures] == spans

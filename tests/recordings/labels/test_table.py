@@ -5,7 +5,7 @@ import pytest
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.files.szcore import Seizure, format_events, write_events
 from ictalwatch.recordings.labels import labels_for, read_labels, read_summary
-from ictalwatch.recordings.recording import open_recording
+from ictalwatch.recordings.recording import ReadOptions, open_recording
 from tests.recordings.known import LABELS, RATE_HZ, SAMPLES_UV
 from tests.recordings.writers import write_edf
 
@@ -132,3 +132,46 @@ def test_a_bare_onset_and_offset_are_a_seizures_only_in_an_ictal_task(tmp_path, 
     path = tmp_path / f"sub-1_task-{task}_events.tsv"
     path.write_text("onset\tduration\ttrial_type\n10\tn/a\tonset\n30\tn/a\toffset\n")
     assert read_labels(path) == seizures
+
+
+def labels_beside(folder, table, seizures=(), others=()):
+    """The recording starts on 2 March 2021 at 04:05:06, and lasts 4 s."""
+    path = write_edf(folder / "sub-1_task-ictal_eeg.edf", SAMPLES_UV, RATE_HZ, LABELS)
+    (folder / "sub-1_task-ictal_events.csv").write_text(table)
+    found = labels_for(open_recording(path, ReadOptions().with_labels(seizures, others)))
+    return [(seizure.onset_s, seizure.end_s) for seizure in found]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "onset,duration,description\n2021-03-02 04:05:07.500,2.0,seizure",
+        "onset,duration,description\n2021-03-02T04:05:07.5+00:00,0:02,seizure",
+        "onset,duration,description\n1970-01-01 00:00:01.500,2.0,seizure",
+        "Start Time,End Time,Annotation\n03/02/21 04:05:07.500 AM,03/02/21 04:05:09.500 AM,Seizure",
+        "start;end;label\n02.03.2021 04:05:07,5;02.03.2021 04:05:09,5;Anfall",
+        "start,end,label\n04:05:07.5,04:05:09.5,sz",
+        "start,end,label\n0:01.5,0:00:03.5,sz",
+        "onset,duration,seizure_info,channel\n1.5,2,focal_seizure,C3\n0,1,n/a,O2",
+        "onset,duration,seizure_type\n1.5,2,FIAS\n0,1,PNES",
+        'onset,duration,HED\n1.5,2,"(Epileptic-seizure,Focal-onset-epileptic-seizure)"\n0,1,Eye-blink-artifact',
+        "onset,duration,trial_type\n1.5,0,definite onset\n2,0,left face twitches\n3.5,0,offset",
+        "onset,duration,trial_type\n0,0,says she feels a sz\n1.5,0,onset\n2,0,is having a sz\n3.5,0,offset",
+    ],
+)
+def test_the_usual_forms_of_a_table_give_the_same_seizure(tmp_path, table):
+    assert labels_beside(tmp_path, table) == [(1.5, 3.5)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "seizures", "others"),
+    [
+        ("1,2,Stage 5\n0,1,stage 52", ["stage_5"], []),
+        ("1,0,big one start\n3,0,big one stop", ["Big One"], []),
+        ("1,0,11\n3,0,12", ["11..12"], []),
+        ("1,0,run\n3,0,run done", ["run..run done"], []),
+        ("1,2,sz\n0,1,swd\n0,1,sz auto", [], ["SWD", "auto"]),
+    ],
+)
+def test_a_users_own_words_outrank_the_known_ones(tmp_path, rows, seizures, others):
+    assert labels_beside(tmp_path, f"onset,duration,label\n{rows}", seizures, others) == [(1, 3)]
