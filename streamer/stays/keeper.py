@@ -29,6 +29,7 @@ class StayKeeper:
         self.stay, self._alarms, self._publisher = stay, alarms, publisher
         self._unix_time, self._shares_label = unix_time, shares_label
         self._saved_at = -math.inf
+        self._saved_essentials = stay.presence.essentials
         alarms.stay_fields, alarms.on_alert = self._stay_fields, lambda alert: self.stay.hear_alert(alert)
         publisher.journal.write([sole_stay_statement(stay.stored), *stay.statements(unix_time())])
 
@@ -41,7 +42,10 @@ class StayKeeper:
 
     def save_if_due(self, now: float) -> None:
         """While the disk takes nothing, the stay itself holds what is unsaved, in fixed memory."""
-        if now - self._saved_at >= _SAVE_EVERY_S and not self._publisher.journal.problem:
+        if (essentials := self.stay.presence.essentials) != self._saved_essentials:
+            self._saved_essentials = essentials
+            self.save()
+        elif now - self._saved_at >= _SAVE_EVERY_S and not self._publisher.journal.problem:
             self._saved_at = now
             self._publisher.journal.write(self.stay.statements(self._unix_time()), can_wait=True)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...detectors.results import State
 from ...detectors.settings import STEP_S
 
 SAME_PATIENT_WITHIN_S = 1800.0
@@ -12,8 +13,8 @@ CLOCK_SET_S = 30.0
 _SHARE_OVER_S = 300.0
 _LEAST_SHARE = 0.2
 """Of the recent signal that must be EEG. An amplifier that is left on passes for EEG now and then."""
-_LEAST_EEG_S = 15.0
-"""With less than this, the signal was perhaps never anybody's."""
+_PROVEN_AFTER_S = 15.0
+"""A pipeline that starts afresh takes this long to know noise again."""
 
 
 class Presence:
@@ -26,10 +27,12 @@ class Presence:
         """Whether EEG has come again after a long time of other signal."""
         self._source: list[str] | None = memory.get("source")
         self._share: float = memory.get("eeg_share", 1.0)
-        self._eeg_s: float = memory.get("eeg_s", _LEAST_EEG_S if self.heard_unix_s else 0.0)
+        self._has_had_eeg: bool = memory.get("has_had_eeg", self.heard_unix_s is not None)
         self._signal_unix_s = self.heard_unix_s
         self._has_had_signal = False
         self._other_signal_s = 0.0
+        self._was_blind: bool = memory.get("was_blind", False)
+        self._unproven_s = _PROVEN_AFTER_S * self._was_blind
         self._was_judged = False
         self._is_expected = False
         self._offset_s: float | None = None
@@ -39,8 +42,14 @@ class Presence:
             "heard_unix_s": self.heard_unix_s,
             "source": self._source,
             "eeg_share": round(self._share, 3),
-            "eeg_s": self._eeg_s,
+            "has_had_eeg": self._has_had_eeg,
+            "was_blind": self._was_blind,
         }
+
+    @property
+    def essentials(self) -> object:
+        """What the next run must know even after a crash, so it is saved whenever it changes."""
+        return self._source, self._has_had_eeg
 
     def follow_clock(self, steady_s: float, unix_s: float) -> float:
         """Gives by how much the clock has just been set, or 0. `steady_s` is on a clock that nobody sets."""
@@ -67,18 +76,24 @@ class Presence:
         self._source = list(source)
         self._signal_unix_s = unix_s
         self._has_had_signal = True
-        if self.heard_unix_s is None or self._eeg_s < _LEAST_EEG_S:
+        if self.heard_unix_s is None or not self._has_had_eeg:
             self.heard_unix_s = unix_s
 
-    def hear_step(self, is_judged: bool) -> None:
+    def hear_step(self, state: State) -> None:
+        is_judged = state in ("monitoring", "seizure")
+        self._was_blind |= state == "blind"
+        if state == "starting" and self._was_blind:
+            self._unproven_s = _PROVEN_AFTER_S
+        self._unproven_s -= STEP_S * is_judged
         self._share += (is_judged - self._share) * STEP_S / _SHARE_OVER_S
         self.has_eeg_returned |= is_judged and not self._was_judged and self._is_overdue(self._signal_unix_s or 0.0)
         self._was_judged = is_judged
-        self._other_signal_s += STEP_S * (self._eeg_s >= _LEAST_EEG_S)
-        if is_judged and self._share >= _LEAST_SHARE and not self.has_eeg_returned:
+        self._other_signal_s += STEP_S * self._has_had_eeg
+        if is_judged and self._share >= _LEAST_SHARE and self._unproven_s < 0 and not self.has_eeg_returned:
+            self._was_blind = False
             self.heard_unix_s = self._signal_unix_s
             self._other_signal_s = 0.0
-        self._eeg_s = min(self._eeg_s + STEP_S * is_judged, _LEAST_EEG_S)
+        self._has_had_eeg |= is_judged
 
     def expect_back(self, unix_s: float) -> None:
         """By a standby, somebody says that this patient comes back. That says nothing of one who had left before."""

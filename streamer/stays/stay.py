@@ -116,7 +116,7 @@ class Stay:
 
     def add_step(self, step: Step, trends: Trends, burden: tuple[float, float]) -> None:
         is_judged = step.state in ("monitoring", "seizure")
-        self.presence.hear_step(is_judged)
+        self.presence.hear_step(step.state)
         unix_s = self._extent.to_unix_s
         self.trends.add(step, trends, burden, unix_s)
         if is_judged:

@@ -32,6 +32,11 @@ def parsed(message: Any) -> Alert | None:
         return None
 
 
+def json_of(text: Any) -> Any:
+    """Raises ValueError if it is damaged. Facts and memories are written in ASCII, so any other byte is."""
+    return json.loads(str(text).encode("ascii"))
+
+
 def alert_of(row: Sequence[Any]) -> Alert:
     """Takes the `ENTRY_COLUMNS`. A damaged entry reads as a `lost_record` that tells what is left of it."""
     time, bed, kind, alert_id, stay, message = row

@@ -54,10 +54,9 @@ class JournalFile:
         try:
             while not self._try(connection, statements, refused):
                 connection.rollback()
-        except Exception as error:
+        except Exception:
             with suppress(sqlite3.Error):
                 connection.rollback()
-            self.needs_repair |= is_damage(error)
             raise
         return [(statements[index], error) for index, error in refused.items()]
 

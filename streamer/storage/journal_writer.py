@@ -80,6 +80,8 @@ class JournalWriter:
         self._retry_at = self._progress_at
         self._problem: str | None = None
         self._unreported: str | None = None
+        self._unchecked: Tally | None = None
+        """The last run's tally, until there is a journal to hold it against."""
         self._refused_at: dict[str, float] = {}
         self._worker = Worker("journal", self._work)
         self.leftovers = self._take_over()
@@ -194,6 +196,7 @@ class JournalWriter:
         for each in filter(None, (*left.losses, loss)):
             self.note_loss(each)
         self._owed = self._accepted if loss else self._owed
+        self._unchecked = None if is_read else tally
         return left
 
     def _read_as_owner(self, tally: Tally | None) -> tuple[Leftovers, RecordLoss | None]:
@@ -226,9 +229,14 @@ class JournalWriter:
     def _commit(self, batch: list[Sequence[Statement]]) -> bool:
         """With nothing to write, it still sees to it that the file is there."""
         try:
-            self._file.connection()
+            connection = self._file.connection()
+            if self._unchecked:
+                if loss := unrecorded(connection, self._unchecked):
+                    self.note_loss(loss)
+                self._unchecked = None
             refused = self._file.commit([each for statements in batch for each in statements]) if batch else []
         except _FAILURES as error:
+            self._file.needs_repair |= is_damage(error)
             # A reader's brief lock is no fault. If it lasts, it counts as a stall.
             if not (isinstance(error, sqlite3.Error) and is_busy(error)):
                 self._fail(error)
@@ -298,8 +306,7 @@ def _read_as_guest(state_dir: Path, tally: Tally | None) -> tuple[Leftovers, Rec
     try:
         return read(state_dir)
     except _FAILURES:
-        is_behind = tally is not None and tally.is_unsaved
-        return Leftovers(), RecordLoss("The journal could not be written.", ["entries"]) if is_behind else None, False
+        return Leftovers(), None, False
 
 
 def _cause_of(error: Exception) -> str:

@@ -1,6 +1,5 @@
 """What the last run of a daemon left for the next, and whether its record is whole."""
 
-import json
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import Any
 
 from ..clocks import boot_id
 from ..protocol.messages import Alert, Part, Time
-from .entries import parsed
+from .entries import json_of, parsed
 from .losses import RecordLoss
 from .tally import Tally
 
@@ -85,7 +84,7 @@ def read_leftovers(connection: sqlite3.Connection) -> Leftovers:
 
 def fact_of(name: str, text: Any) -> Any:
     """Raises ValueError if it is damaged."""
-    value = json.loads(str(text))
+    value = json_of(text)
     if name == "last_run":
         _LastRun.model_validate(value)
     elif name == "origin" and value is not None:
@@ -107,7 +106,14 @@ def unrecorded(connection: sqlite3.Connection, tally: Tally | None) -> RecordLos
         return None
     last = _fact(connection, "last_run")
     from_unix_s = datetime.fromisoformat(last["time"]).timestamp() if last else 0.0
-    return RecordLoss(why=why, tables=["entries", "stays"], from_unix_s=from_unix_s)
+    open_stays = connection.execute("SELECT id FROM stays WHERE ended_unix_s IS NULL").fetchall()
+    return RecordLoss(
+        why=why,
+        tables=["entries", "stays"],
+        from_unix_s=from_unix_s,
+        to_unix_s=max(time.time(), from_unix_s, tally.unix_s if tally else 0.0),
+        stays=[stay for (stay,) in open_stays],
+    )
 
 
 def seq_beyond_doubt(left: Leftovers, tally: Tally | None, is_read: bool) -> int:

@@ -1,7 +1,7 @@
 """The entries that say what the journal lacks, so that a hole in it never reads as a quiet night."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -17,11 +17,13 @@ class RecordLoss(NamedTuple):
     from_unix_s: float = 0.0
     to_unix_s: float | None = None
     """None for now."""
+    stays: Sequence[str] = ()
+    """Those that it touches for certain, whatever the clock has done."""
 
     def entry(self, daemon: str = "") -> Alert:
         to_unix_s = time.time() if self.to_unix_s is None else self.to_unix_s
         first_s, last_s = sorted((self.from_unix_s, to_unix_s))
-        details = {"tables": list(self.tables), "from_unix_s": first_s, "to_unix_s": last_s}
+        details = {"tables": list(self.tables), "from_unix_s": first_s, "to_unix_s": last_s, "stays": list(self.stays)}
         text = self.why
         if "entries" in self.tables:
             span = f"from {_moment_text(first_s)} to" if first_s else "up to"
@@ -35,6 +37,10 @@ def reaches_into(loss: Alert, from_unix_s: float, to_unix_s: float) -> bool:
     first_s = details.get("from_unix_s", loss.time.timestamp())
     last_s = details.get("to_unix_s", loss.time.timestamp())
     return bool(first_s <= to_unix_s and last_s >= from_unix_s)
+
+
+def names_any(loss: Alert, stays: Collection[str]) -> bool:
+    return any(stay in stays for stay in (loss.details or {}).get("stays", ()))
 
 
 def may_hide_a_seizure(loss: Alert) -> bool:

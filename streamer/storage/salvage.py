@@ -132,9 +132,21 @@ def _losses(target: sqlite3.Connection, holes: dict[str, list[int]]) -> list[Rec
                 tables=["entries"],
                 from_unix_s=_unix_s(target, "entry <= ? ORDER BY entry DESC", min(places)) or 0.0,
                 to_unix_s=_unix_s(target, "entry > ? ORDER BY entry", max(places)),
+                stays=_stays_around(target, min(places), max(places)),
             )
         )
     return losses
+
+
+def _stays_around(target: sqlite3.Connection, first_entry: int, last_entry: int) -> list[str]:
+    """Those that may have had an entry after the first of these, and before the one that follows the last."""
+    stays = target.execute(
+        "SELECT stay FROM entries WHERE stay IS NOT NULL GROUP BY stay HAVING min(entry) <= ? "
+        "AND (max(entry) >= ? OR stay NOT IN (SELECT id FROM stays WHERE ended_unix_s IS NOT NULL)) "
+        "UNION SELECT id FROM stays WHERE NOT EXISTS (SELECT 1 FROM entries WHERE stay = stays.id)",
+        (last_entry, first_entry),
+    )
+    return [stay for (stay,) in stays]
 
 
 def _unix_s(target: sqlite3.Connection, condition: str, entry: int) -> float | None:

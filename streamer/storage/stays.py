@@ -22,9 +22,9 @@ from ..protocol.coverage import Coverage, Stretch
 from ..protocol.messages import LONGEST_LABEL, TECHNICAL_KINDS, Alert, Part, format_time, order_of
 from ..trends import FULL_ROW, TrendRows, period_of
 from .connections import FILE_NAME
-from .entries import Statement
+from .entries import Statement, json_of
 from .journal import OF_STAY, Selection, read_losses, reading, salvaging, select_entries
-from .losses import reaches_into
+from .losses import names_any, reaches_into
 
 MOST_TROUBLES = 4000
 _MOST_DETECTIONS = 1000
@@ -53,7 +53,6 @@ class _Memory(Part):
     unsure_since_unix_s: float | None = None
     source: list[str] | None = None
     eeg_share: float = 1.0
-    eeg_s: float = 0.0
 
 
 class _SettingsMemory(_Memory):
@@ -173,7 +172,7 @@ def read_stays(state_dir: Path, bed: str | None = None) -> list[StoredStay]:
 
 def _memory_of(text: str) -> dict[str, Any]:
     try:
-        memory: dict[str, Any] = json.loads(text)
+        memory: dict[str, Any] = json_of(text)
         (_SettingsMemory if {"configured", "sensitivity"} & set(memory) else _Memory).model_validate(memory)
     except (ValueError, TypeError):
         return {"is_damaged": True}
@@ -251,10 +250,12 @@ def read_history(
         alerts = sorted((alert for each in chosen for alert in select_entries(connection, each)), key=order_of)
         began_unix_s = max(since.timestamp(), stay.began_unix_s - doubt_s - _STARTS_WITHIN_S)
         began = datetime.fromtimestamp(began_unix_s, UTC)
+        ended_unix_s = (stay.ended_unix_s or math.inf) + doubt_s + _STARTS_WITHIN_S
+        members = {*stays, *(part.stay for part in parts)}
         shared = (
             *select_entries(connection, Selection([""], ["fault"], since=began, last=most_troubles)),
             *select_entries(connection, Selection([""], ["unwatched"], since=began)),
-            *(loss for loss in losses if reaches_into(loss, began_unix_s, math.inf)),
+            *(loss for loss in losses if reaches_into(loss, began_unix_s, ended_unix_s) or names_any(loss, members)),
         )
         watched, rows = [], [np.empty(0, FULL_ROW)]
         for part in parts:

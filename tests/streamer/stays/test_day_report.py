@@ -7,6 +7,7 @@ import pytest
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.streamer.beds import inputs
 from ictalwatch.streamer.config import StorageConfig
+from ictalwatch.streamer.storage.losses import RecordLoss
 from ictalwatch.streamer.storage.stays import write_label
 
 
@@ -93,6 +94,14 @@ def test_the_page_says_what_its_journal_has_lost(night, kind, headline):
     night.journal.write([("UPDATE entries SET message = '{' WHERE kind = ?", (kind,))])
     page = page_of(night)
     assert (f"<strong>{headline}</strong>" in page, f"(its kind is {kind})" in page) == (True, True)
+
+
+def test_a_loss_is_no_concern_of_a_stay_that_had_ended_before_it(night):
+    first = night.bed.stay.id
+    night.tell(inputs.NewPatient("Ana"))
+    night.play(40)
+    night.journal.note_loss(RecordLoss(why="It broke.", tables=["entries"], from_unix_s=night.unix_s - 5))
+    assert ("It broke." in page_of(night), "It broke." in page_of(night, "--stay", first)) == (True, False)
 
 
 def test_the_page_says_that_the_quota_took_a_clip(night):
