@@ -21,7 +21,7 @@ from .notifier import Notifier
 _log = logging.getLogger(__name__)
 
 
-_HOLDS_FOR_S = 0.1
+_HOLDS_FOR_S = 0.25
 
 
 @dataclass
@@ -109,7 +109,7 @@ class Publisher:
 
     @contextmanager
     def holding_back(self) -> Iterator[Callable[[Future[None] | None], None]]:
-        """What is published within leaves once the future that the function is given is done, or after 0.1 s."""
+        """What is published within leaves once the future that the function is given is done, or in 0.25 s."""
         hold = _Hold(after_seq=self._seq, deadline=time.monotonic() + _HOLDS_FOR_S)
         futures: list[Future[None] | None] = []
 

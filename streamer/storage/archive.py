@@ -27,6 +27,7 @@ RECORDING_FACT = "continuous"
 """Where the journal notes how a person last set the switch of continuous recording."""
 _MOST_WAITING_BYTES = 512 << 20
 _FLUSHED_AT_ONCE_BYTES = 32 << 20
+_MOST_HURRIED = 3
 _LOW_SPACE_BYTES = 200 << 20
 _SPARED_BYTES = 2 << 30
 """What continuous recordings leave free of the disk, for the journal, the clips and other programs."""
@@ -96,12 +97,13 @@ class PendingEeg:
     def annotate(self, onset_s: float, duration_s: float | None, text: str) -> None:
         self._notes.append((onset_s, duration_s, text))
 
-    def flush(self) -> bool:
+    def flush(self, *, syncs: bool = True) -> bool:
         """Whether the file is finished. Any thread may call it."""
         with self._flushing:
             closed = self.closed
             pieces = self._samples.copy()
-            reach_uv = None if self._writer or not pieces else _extremes(pieces)
+            is_long = self._writer is None and self.waiting_bytes > _FLUSHED_AT_ONCE_BYTES
+            reach_uv = _extremes(pieces) if is_long and pieces else None
             while pieces:
                 self._take(pieces, reach_uv)
                 if pieces and self._writer:
@@ -111,7 +113,7 @@ class PendingEeg:
                     onset_s, duration_s, text = self._notes.popleft()
                     file_start_s = self.start_s + self._file_start / self._layout.rate_hz
                     self._writer.annotate(onset_s - file_start_s, duration_s, text)
-                self._writer.flush(last=closed)
+                self._writer.flush(last=closed, syncs=syncs or closed)
             return closed
 
     def _take(self, pieces: deque[Floats], reach_uv: Floats | None) -> None:
@@ -156,6 +158,7 @@ class Archive:
         """Why EEG is not reaching the disk."""
         self.space_problem: str | None = None
         self._lock = threading.Lock()
+        self._hurries = threading.Semaphore(_MOST_HURRIED)
         self._pending: list[PendingEeg] = []
         self._disk_room_bytes = math.inf
         """What the disk holds of continuous recordings."""
@@ -198,14 +201,24 @@ class Archive:
         self.problem = problem
         return finished
 
-    def flush_soon(self, eeg: PendingEeg) -> Future[None]:
-        """Does not wait for the housekeeping's round, which reports a failure and tries again."""
+    def flush_soon(self, eeg: PendingEeg) -> Future[None] | None:
+        """Makes it safe from a crash, and gives None if that will take too long to wait for.
+
+        The housekeeping's next round makes it safe from a power cut, or reports a failure and tries again.
+        """
 
         def flush() -> None:
-            with suppress(OSError):
-                eeg.flush()
+            try:
+                with suppress(OSError):
+                    eeg.flush(syncs=False)
+            finally:
+                self._hurries.release()
 
-        return in_background(flush)
+        # When many beds alarm at once, their alarms matter more than a second's head start for each clip.
+        if not self._hurries.acquire(blocking=False):
+            return None
+        written = in_background(flush)
+        return written if eeg.lead_in_bytes <= _FLUSHED_AT_ONCE_BYTES else None
 
     def shed(self) -> str:
         """Bounds memory while the disk is behind, at the cost of continuous recordings first. It never blocks.

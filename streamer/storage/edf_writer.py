@@ -89,7 +89,7 @@ class EdfWriter:
             self._annotations.append(f"{timing}\x14{piece}\x14\0".encode())
             rest = rest[len(piece) :] and f"Note: ... {rest[len(piece) :]}"
 
-    def flush(self, last: bool = False) -> None:
+    def flush(self, last: bool = False, *, syncs: bool = True) -> None:
         per_record = self._per_record
         if last:
             self._pad()
@@ -100,7 +100,7 @@ class EdfWriter:
         (notes, annotations), body = self._notes(count), bytearray()
         for index in range(count):
             body += self._unwritten[index * per_record : (index + 1) * per_record].T.tobytes() + notes[index]
-        self._write(body, count)
+        self._write(body, count, syncs)
         self._records += count
         self._unwritten, self._annotations = self._unwritten[count * per_record :].copy(), annotations
 
@@ -125,7 +125,7 @@ class EdfWriter:
             records.append(notes.ljust(ANNOTATION_BYTES, b"\0"))
         return records, waiting
 
-    def _write(self, body: bytearray, count: int) -> None:
+    def _write(self, body: bytearray, count: int, syncs: bool) -> None:
         for folder in (self.path.parent.parent, self.path.parent):
             make_private_folder(folder)
         with os.fdopen(open_private(self.path, os.O_WRONLY), "wb") as file:
@@ -140,7 +140,8 @@ class EdfWriter:
                 sync_file(file)
                 file.seek(_RECORD_COUNT_AT)
                 file.write(total)
-            sync_file(file)
+            if syncs:
+                sync_file(file)
 
     def _make_header(self, labels: Sequence[str], started: datetime, stay: str, patient: str) -> bytes:
         count = len(labels)

@@ -115,13 +115,14 @@ class JournalFile:
         return connection
 
     def _identities(self) -> list[int | None]:
-        return [path.stat().st_ino if path.exists() else None for path in (self.path, self._log)]
+        return [found and found.st_ino for found in map(_stat, (self.path, self._log))]
 
     def _is_in_place(self) -> bool:
         """SQLite goes on writing to a file that has been deleted or cut short, and what it writes there is lost."""
-        if self._identities() != self._files or (size := self.path.stat().st_size) < self._size:
+        found = _stat(self.path)
+        if found is None or found.st_size < self._size or self._identities() != self._files:
             return False
-        self._size = size
+        self._size = found.st_size
         return True
 
     def _repair(self) -> None:
@@ -156,6 +157,13 @@ class JournalFile:
             self._log.replace(f"{aside}-wal")
         with suppress(FileNotFoundError):
             return self.path.replace(aside)
+        return None
+
+
+def _stat(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except FileNotFoundError:
         return None
 
 
