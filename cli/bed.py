@@ -153,6 +153,21 @@ def sensitivity(
 
 
 @subcommand()
+def target(
+    percent: Annotated[str, typer.Argument(metavar="LOW-HIGH", help="The range in percent, such as 50-80, or off.")],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Set a target for the suppressed share of the EEG. An alarm tells when it is left."""
+    from ..streamer.protocol.finding_words import read_target
+
+    _tell("target", bed, daemon, state_dir, network, by, settings=read_target(percent))
+
+
+@subcommand()
 def choose(
     uid: Annotated[str, typer.Argument(help="A stream that `bed list` offers: its uid, source_id or host.")],
     bed: BedOption = None,

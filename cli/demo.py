@@ -1,13 +1,15 @@
 """`ictalwatch demo`"""
 
 import gc
+import math
 import signal
 import sys
 import time
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from ..errors import IctalwatchError
 from . import options
 
 if TYPE_CHECKING:
@@ -17,17 +19,33 @@ if TYPE_CHECKING:
 def command(
     headless: Annotated[bool, typer.Option("--headless", help="Print the alerts, and open no window.")] = False,
     speed: Annotated[float, typer.Option("--speed", metavar="X", help="Seconds of signal in a second.")] = 1.0,
+    patient: Annotated[
+        Literal["awake", "coma"],
+        typer.Option("--patient", help="coma has discharges, a seizure and burst suppression."),
+    ] = "awake",
     profile: options.Profile = "full",
     duration: options.Duration = None,
     as_json: options.Json = False,
 ) -> None:
     """Watch a synthetic patient have a seizure: the real detectors, over real LSL, with no hardware."""
     from ..gui.startup import why_no_window
-    from ..replay.rehearsal import DEMO_BED, DEMO_CAGE, Rehearsal, demo_cage, demo_patient
+    from ..replay import comatose
+    from ..replay.rehearsal import DEMO_BED, DEMO_CAGE, DEMO_STORY_S, Rehearsal, demo_cage, demo_patient
     from ..streamer.alerts.console import Console
 
+    if patient == "coma" and profile == "depth":
+        raise IctalwatchError("The depth profile's demo is of mice. Leave out --patient or --profile.")
     console = Console(as_json)
-    if profile == "depth":
+    story_s = DEMO_STORY_S
+    if patient == "coma":
+        recording, bed = comatose.comatose_patient(math.inf), DEMO_BED
+        story_s = 2 * DEMO_STORY_S
+        story = (
+            f"The comatose patient has discharges on the left from {comatose.DISCHARGES_AT_S:g} s, which quicken "
+            f"into a seizure from {comatose.SEIZURE_AT_S:g} s. "
+            f"A drug brings burst suppression at {comatose.SUPPRESSION_AT_S:g} s."
+        )
+    elif profile == "depth":
         recording, bed = demo_cage(), DEMO_CAGE
         story = (
             "Eight mice run, sleep, chew and scratch. Mouse 3 has a spike train at 15 s, and mouse 6 seizes at 36 s."
@@ -45,17 +63,18 @@ def command(
     try:
         with rehearsal:
             gc.freeze()
-            (_wait if headless else _show_window)(rehearsal, duration)
+            if headless:
+                _wait(rehearsal, duration, story_s)
+            else:
+                _show_window(rehearsal, duration)
     finally:
         console.finish()
 
 
-def _wait(rehearsal: "Rehearsal", duration_s: float | None) -> None:
-    from ..replay.rehearsal import DEMO_STORY_S
-
+def _wait(rehearsal: "Rehearsal", duration_s: float | None, story_s: float) -> None:
     started = time.monotonic()
     while not rehearsal.player.finished.wait(0.05):
-        if rehearsal.judged_s >= DEMO_STORY_S if duration_s is None else time.monotonic() - started >= duration_s:
+        if rehearsal.judged_s >= story_s if duration_s is None else time.monotonic() - started >= duration_s:
             return
 
 

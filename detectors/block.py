@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..arrays import Floats
 from .detector import Series
 from .results import BandState, Blindness, ChannelQuality, Event, Scale, State, Step
 from .terms import Pattern
@@ -28,6 +29,8 @@ class StepBlock(NamedTuple):
     may_hide_a_seizure: list[bool]
     patterns: list[tuple[Pattern, ...]]
     lone_electrodes: list[str | None]
+    background_readings: Floats
+    """From `background.meter`."""
 
     def steps(self) -> list[Step]:
         return [

@@ -1,4 +1,4 @@
-"""The suppression ratio, the asymmetry and the rhythmicity, each by its published definition."""
+"""The amplitude-integrated EEG, the asymmetry and the rhythmicity, each by its published definition."""
 
 import math
 from collections.abc import Sequence
@@ -8,15 +8,17 @@ import numpy as np
 from ..arrays import Flags, Floats, Integers
 from ..channels.electrodes import electrodes_of, side_of
 from .jit import part
-from .lanes import LANES, Lanes, Rows, packed, spread, strip, total, where
+from .lanes import LANES, Lanes, Rows, narrow, packed, spread, strip, total, where, widen
 from .results import RHYTHM_FREQUENCIES_HZ
 from .settings import RATE_HZ, STEP_SAMPLES
+from .signal.biquads import butterworth, through_section
 from .signal.windows import BIN_HZ
 
-SUPPRESSED_UV = 5.0
-_LEAST_SUPPRESSION_SAMPLES = RATE_HZ // 2
-SUPPRESSION_STEPS = 120
 _ASYMMETRY_BINS = round(1 / BIN_HZ), round(25 / BIN_HZ) + 1
+AEEG_STEPS = 30
+_AEEG_BAND = np.array([*butterworth(4, 2.0, RATE_HZ, high_pass=True), *butterworth(4, 15.0, RATE_HZ)])
+_AEEG_SMOOTHING = np.array(butterworth(2, 0.5, RATE_HZ))
+AEEG_STATES = 2 * (len(_AEEG_BAND) + len(_AEEG_SMOOTHING))
 _CYCLES = 3
 RHYTHM_STEPS = 30
 _EPOCH_SAMPLES = np.array([round(_CYCLES * RATE_HZ / hertz) for hertz in RHYTHM_FREQUENCIES_HZ])
@@ -36,34 +38,33 @@ _WAVELETS = _wavelets()
 
 
 @part
-def count_suppressed(step: Floats, sides: Flags, quiet: Floats, counts: Floats) -> None:
-    """Rampil's suppression (1998): stretches of over 0.5 s within ±5 µV.
-
-    Takes (128, channels), and the usable channels of each side. `quiet` is each channel's run of low samples. `counts`
-    gets each side's suppressed samples, and all of them.
-    """
-    counts[:] = 0
-    for group in range(len(quiet)):
-        samples, run, suppressed = strip(step, group), packed(quiet)[group], spread(0)
-        for index in range(len(step)):
-            run = where(abs(samples[index]) <= SUPPRESSED_UV, run + 1, 0)
-            # A run counts, from its start, once it has proved long enough.
-            counted = where(run > _LEAST_SUPPRESSION_SAMPLES, 1, 0)
-            suppressed += where(run == _LEAST_SUPPRESSION_SAMPLES + 1, run, counted)
-        on_side = strip(sides, group)
-        packed(quiet)[group] = where(on_side[0] | on_side[1], run, 0)
-        for side in range(2):
-            counts[side, 0] += total(where(on_side[side], suppressed, 0))
-            counts[side, 1] += total(where(on_side[side], len(step), 0))
+def follow_envelope(step: Rows, state: Rows) -> Lanes:
+    """The aEEG's trace as EDFbrowser defines it: twice the size of the signal at 2–15 Hz, smoothed at 0.5 Hz."""
+    smoothing = state + 2 * len(_AEEG_BAND)
+    x = widen(spread(0))
+    for index in range(STEP_SAMPLES):
+        x = widen(step[index])
+        for section in range(len(_AEEG_BAND)):
+            x = through_section(x, _AEEG_BAND, section, state)
+        x = through_section(2 * abs(x), _AEEG_SMOOTHING, 0, smoothing)
+    return narrow(max(x, 0.0))
 
 
 @part
-def suppression_ratio(counts: Floats, side: int) -> float:
-    """Over the last minute's `counts`. NaN for the first 10 s, whose share says little."""
-    low = every = 0.0
-    for step in range(len(counts)):
-        low, every = low + counts[step, side, 0], every + counts[step, side, 1]
-    return min(low / every, 1.0) if every >= 10 * RATE_HZ else math.nan
+def _third_least(values: Rows, sign: np.float32) -> Lanes:
+    first = second = third = spread(np.inf)
+    for step in range(AEEG_STEPS):
+        value = values[step] * sign
+        third = min(third, max(second, value))
+        second = min(second, max(first, value))
+        first = min(first, value)
+    return third * spread(float(sign))
+
+
+@part
+def aeeg_margins(envelope: Rows) -> tuple[Lanes, Lanes]:
+    """The 9th and the 93rd percentile of the last 15 s, which are the third of its 30 values from either end."""
+    return _third_least(envelope, np.float32(1)), _third_least(envelope, np.float32(-1))
 
 
 def homologous_pairs(channels: Sequence[str]) -> Integers:

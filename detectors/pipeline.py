@@ -13,6 +13,8 @@ from ..arrays import Floats
 from ..errors import IctalwatchError
 from ..errors.arguments import check_factories, check_kind, check_list, check_number
 from .alarm import Alarm, AlarmRule
+from .background.meter import LEFT, RIGHT
+from .background.tracker import BackgroundTracker
 from .block import StepBlock
 from .detector import BlockDetector, Detector, DetectorFactory, Series
 from .frontend import FrontEnd
@@ -64,6 +66,8 @@ class Pipeline:
         """The derivations that are judged, and that events name."""
         self._statistics = statistics = WindowStatistics(len(self.channels))
         self._summariser: Summariser | None = None
+        self._sided = [""] * len(self.channels) if settings.depth else self.channels  # Such a label tells no side.
+        self._background = BackgroundTracker(self._sided)
         self._model = model = settings.load_model()
         self._kind = kind_of(model.card.profile, model.card.architecture)
         self.alarm_detector = settings.lead or settings.own_lead
@@ -85,8 +89,7 @@ class Pipeline:
         succession = dict.fromkeys((self.alarm_detector, settings.own_lead, "bandpower"))
         self._leaders = [self._detectors[name] for name in succession if name in self._detectors]
         self._alarm = Alarm(self.rule(self.alarm_detector), self.channels)
-        has_terms = not settings.depth and settings.age != "newborn"
-        self._patterns = PatternStage(self.channels, self._rate_hz) if has_terms else None
+        self._patterns = PatternStage(self.channels, self._rate_hz) if self.settings.has_terms else None
         self._supervised = [*self._detectors.values(), *([self._patterns.supervised] if self._patterns else [])]
 
     @property
@@ -152,6 +155,7 @@ class Pipeline:
         self.sight.gap()
         self._statistics.restart()
         self._summariser = None
+        self._background = BackgroundTracker(self._sided)
         for supervised in self._detectors.values():
             supervised.restart()
         if self._patterns:
@@ -166,10 +170,12 @@ class Pipeline:
         return events
 
     def trends(self) -> Trends:
+        """Summaries of the latest steps. Ask at least every 5 s of signal, or those over longer times start again."""
         if self._summariser is None:
-            sided = [""] * len(self.channels) if self.settings.depth else self.channels  # Such a label tells no side.
-            self._summariser = Summariser(self._statistics, sided)
-        return self._summariser.summarise(self._front.montage.usable)
+            self._summariser = Summariser(self._statistics, self._sided)
+        background = self._background.background() if self.settings.has_terms else None
+        suppression = self._background.shares()[LEFT : RIGHT + 1]
+        return self._summariser.summarise(self._front.montage.usable, suppression, background)
 
     def _interrupt(self) -> list[Event]:
         alarms = [self._alarm, *(supervised.opinion for supervised in self._detectors.values())]
@@ -205,7 +211,10 @@ class Pipeline:
             patterns, seizures = self._patterns.report(active, seizures)
 
         can_run = is_sighted and leader.fault is None
+        lossy_steps = self.sight.lossy_steps(count)
         blindness, hidden = self.sight.explain(grades, evidence.scores, active, alarm.rule.threshold, can_run)
+        spectra = self._statistics.each_spectrum
+        readings = self._background.push(samples, spectra, front.montage.usable, blindness, lossy_steps)
         states: list[State] = [
             "seizure" if is_on else "blind" if cause else "monitoring" if score == score else "starting"
             for is_on, cause, score in zip(active, blindness, evidence.scores, strict=True)
@@ -226,6 +235,7 @@ class Pipeline:
             blindness=blindness,
             may_hide_a_seizure=hidden,
             patterns=[() if cause else each for each, cause in zip(patterns, blindness, strict=True)],
+            background_readings=readings,
             lone_electrodes=self._lone_electrodes(count),
         )
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 from ..arrays import Floats
+from .terms import Background, Pattern
 from .terms import Hemisphere as Hemisphere
-from .terms import Pattern
 from .terms import Region as Region
 
 State = Literal["starting", "monitoring", "seizure", "blind"]
@@ -116,11 +116,13 @@ class Trends(NamedTuple):
     """(8,), the power between neighbouring `BAND_EDGES_HZ` over the last 10 s."""
     spectrum_uv2_hz: Floats
     """(2, 60), the density at `TREND_FREQUENCIES_HZ` over the last 10 s."""
-    amplitude_uv: Floats
-    """(2,), the peak-to-peak amplitude at 2–15 Hz over the last 2 s, from which amplitude-integrated EEG is drawn."""
+    aeeg_uv: Floats
+    """(2, 2), the lower and the upper margin of each side's amplitude-integrated EEG over the last 15 s."""
     suppression: Floats
-    """(2,), the share of the last minute that was suppressed."""
+    """(2,), the share of the last minute that was suppressed or attenuated."""
     asymmetry: tuple[float, float]
     """Right against left power at 1–25 Hz, from −1 to 1; and the brain symmetry index, from 0 to 1."""
     rhythmicity: Floats
     """(2, 24), the lagged coherence at `RHYTHM_FREQUENCIES_HZ` over the last 15 s, from 0 to 1."""
+    background: Background | None = None
+    """Of the last minute. None until it can be measured, and for depth electrodes."""

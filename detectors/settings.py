@@ -90,6 +90,11 @@ class PipelineSettings:
         return self.profile == "depth"
 
     @property
+    def has_terms(self) -> bool:
+        """Whether patterns and the background are named. The terms are not for newborns, nor for depth electrodes."""
+        return not self.depth and self.age != "newborn"
+
+    @property
     def own_lead(self) -> str:
         """The detector that raises the alarm unless another is chosen, and while that one has a fault."""
         return "bandpower" if self.profile == "light" else "cnn"

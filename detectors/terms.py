@@ -1,7 +1,7 @@
-"""The names of places, and the ACNS terms for a pattern (Hirsch and others, 2021). Importing this loads no kernel."""
+"""The names of places, and the ACNS terms for patterns and the background (Hirsch and others, 2021)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 Hemisphere = Literal["left", "right"]
 Region = Literal["frontal", "temporal", "central", "parietal", "occipital"]
@@ -15,6 +15,15 @@ SEIZURE_ABOVE_HZ = 2.5
 LEAST_LASTING_S = 10.0
 """Both a seizure and the ictal-interictal continuum need this long."""
 _CONTINUUM_ABOVE_HZ = 1.0
+
+Continuity = Literal["continuous", "nearly continuous", "discontinuous", "burst-suppression", "suppressed"]
+Voltage = Literal["suppressed", "low", "normal", "high"]
+CONTINUITIES: tuple[Continuity, ...] = get_args(Continuity)
+
+SUPPRESSED_UV, LOW_UV, HIGH_UV = 10.0, 20.0, 150.0
+"""From peak to trough."""
+LEAST_ASYMMETRY = 1 / 3
+"""The share by which one side must be smaller. From a half on, the terms call it marked."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,11 @@ _TERMS: dict[PatternSide | None, dict[Kind, Term]] = {
     "both": {"PD": "GPD", "RDA": "GRDA", "SW": "GSW"},
     None: {"PD": "PD", "RDA": "RDA", "SW": "SW"},
 }
+NAMES: tuple[tuple[Term, PatternSide | None], ...] = (
+    *((term, side) for side, terms in _TERMS.items() for term in terms.values()),
+    ("BIPD", "both"),
+)
+"""Each term with each side that it can have. Stored trends are in this order."""
 
 
 def term_of(kind: Kind, side: PatternSide | None) -> Term:
@@ -63,3 +77,46 @@ def is_on_continuum(kind: Kind, side: PatternSide | None, frequency_hz: float, c
     if kind == "RDA":
         return side != "both" and is_fast and course != "steady"
     return is_fast or course != "steady"
+
+
+@dataclass(frozen=True)
+class Background:
+    """What lies between seizures and patterns, over some stretch of time."""
+
+    continuity: Continuity
+    suppressed_share: float
+    """Of the time, suppressed or attenuated."""
+    attenuated: bool
+    """Whether the stretches between bursts are above 10 µV, so that a reader would say burst-attenuation."""
+    interburst_s: float | None
+    """The median length of those stretches. None if no whole one was seen."""
+    voltage: Voltage
+    voltage_uv: float
+    """From peak to trough, of the bursts if there are any."""
+    frequency_hz: float | None
+    """Where the power for each octave is greatest. None in a suppressed record."""
+    smaller_side: Hemisphere | None
+    asymmetry: float | None
+    """The share by which the voltage of the smaller side is less. None if the channels cannot tell."""
+    doubtful: bool = False
+    """The signal is as electrodes that are off would give, so it may be no suppression at all."""
+
+    @property
+    def signed_asymmetry(self) -> float | None:
+        """Negative if the left side is lastingly smaller, positive if the right is, and 0 if neither is."""
+        return self.asymmetry and self.asymmetry * {"left": -1, "right": 1, None: 0}[self.smaller_side]
+
+
+def continuity_of(suppressed_share: float) -> Continuity:
+    if suppressed_share < 0.01:
+        return "continuous"
+    if suppressed_share < 0.095:
+        return "nearly continuous"
+    if suppressed_share < 0.495:
+        return "discontinuous"
+    return "burst-suppression" if suppressed_share <= 0.99 else "suppressed"
+
+
+def voltage_of(size_uv: float) -> Voltage:
+    """Of EEG that is not suppressed."""
+    return "low" if size_uv < LOW_UV else "normal" if size_uv < HIGH_UV else "high"

@@ -67,7 +67,7 @@ class MadePattern:
             return self.frequency_hz + (self.final_hz - self.frequency_hz) * share
         if self.course == "fluctuating":
             swing = np.tanh(3 * np.sin(2 * np.pi * (time_s - self.onset_s) / (24 + self.seed % 13)))
-            return self.frequency_hz + min(0.4, 0.4 * self.frequency_hz) * swing
+            return np.asarray(self.frequency_hz + min(0.4, 0.4 * self.frequency_hz) * swing)
         return np.full(np.shape(time_s), float(self.frequency_hz))
 
     def samples_uv(self, labels: Sequence[str], time_s: Doubles) -> Doubles:

@@ -14,6 +14,7 @@ from ..errors.wording import counted, listing
 from ..files.saving import write_whole
 from ..files.szcore import Seizure, format_events
 from ..recordings.recording import Recording
+from .background import BackgroundSpan
 from .findings import Finding
 from .outcome import Outcome, ScanSettings, Statistic, Verdict
 from .spans import length_s
@@ -46,6 +47,11 @@ class Scan:
     def patterns(self) -> list[PatternSpan]:
         """Periodic and rhythmic patterns that are no seizure, in order of onset."""
         return self.timeline.patterns
+
+    @property
+    def background(self) -> list[BackgroundSpan]:
+        """Spans of one continuity, voltage and symmetry, in order."""
+        return self.timeline.background
 
     @property
     def detections(self) -> dict[str, list[Finding]]:
@@ -128,6 +134,7 @@ class Scan:
             "warnings": self.warnings,
             "events": [event.to_json() for event in self.events],
             "patterns": [pattern.to_json() for pattern in self.patterns],
+            "background": [span.to_json() for span in self.background],
             "not_judged": [{"onset_s": start_s, "end_s": end_s} for start_s, end_s in self.timeline.spans_in("blind")],
             "not_judged_s": self.timeline.blind_s,
             "faults": len(self.timeline.faults()),

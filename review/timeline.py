@@ -28,6 +28,7 @@ from ..detectors.results import (
 from ..detectors.settings import DEFAULT_SENSITIVITY, STEP_S, PipelineSettings
 from ..models.card import SENSITIVITIES
 from ..recordings.recording import Recording
+from .background import BackgroundReadings, BackgroundSpan
 from .findings import ALARM, Finding, findings_of
 from .jobs import Progress, no_progress
 from .spans import Span, join
@@ -66,6 +67,7 @@ class Timeline:
     blind_steps: Counter[Blindness] = field(default_factory=Counter)
     """The steps in the state `blind`, by cause."""
     patterns: list[PatternSpan] = field(default_factory=list)
+    background: list[BackgroundSpan] = field(default_factory=list)
     lone_steps: Counter[str] = field(default_factory=Counter)
     """By electrode, the steps at which it had a seizure's rhythm all to itself."""
 
@@ -140,12 +142,14 @@ def run_pipeline(
     scale_steps: Counter[Scale] = Counter()
     blind_steps: Counter[Blindness] = Counter()
     patterns = PatternSpans()
+    background = BackgroundReadings(pipeline.channels)
     lone_steps: Counter[str] = Counter()
     eeg, ecg = recording.plan.eeg, () if settings.depth else recording.plan.ecg[:1]
 
     for chunk in recording.chunks(_CHUNK_S, eeg + ecg):
         if chunk.gap_s > 0:
             breaks.setdefault(len(time_s), pipeline.time_s)
+            background.break_off()
             events += pipeline.gap(chunk.gap_s)
         for block in pipeline.push_blocks(chunk.samples_uv[:, : len(eeg)], chunk.samples_uv[:, -1] if ecg else None):
             count = len(block.times_s)
@@ -165,6 +169,8 @@ def run_pipeline(
                 causes = zip(block.blindness, block.states, strict=True)
                 blind_steps.update(cause for cause, each in causes if cause and each == "blind")
             patterns.add(block.patterns)
+            if settings.has_terms:
+                background.add(block.times_s[0], block.background_readings)
             lone_steps.update(filter(None, block.lone_electrodes))
             scale_steps[block.scale] += count
             for counts, grade in zip(quality_steps, block.quality, strict=True):
@@ -190,6 +196,7 @@ def run_pipeline(
         obscured=frozenset(obscured),
         blind_steps=blind_steps,
         patterns=patterns.spans(),
+        background=background.spans(),
         lone_steps=lone_steps,
     )
 

@@ -52,6 +52,8 @@ _PLAIN_UNEVENNESS = 25.0
 """Of one channel in one block, above which it may hold a seizure. White noise gets there in one block of 3,000."""
 _MUSCLE_UV = 40.0
 """The muscle of a convulsion can be as white as noise, and is larger than this."""
+_HUSHED_UV = 2.5
+_LONGEST_INTERBURST_BLOCKS, _BURSTS_WITHIN_BLOCKS = 30, 120
 _LASTING, _BURST, _LATEST = range(3)
 
 
@@ -135,7 +137,7 @@ def _find_own_powers(spectrum: NDArray[np.complex64], alive: Flags, own_uv2: Dou
             own_uv2[channel, index] = own.real**2 + own.imag**2
 
 
-@kernel("void(c8[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1], f8[:, ::1], b1[::1], f8[::1])", reorder=True, allocates=True)
+@kernel("b1(c8[:, ::1], i8[:, ::1], f4[::1], f4[:, ::1], f8[:, ::1], b1[::1], f8[::1])", reorder=True, allocates=True)
 def _measure(
     spectrum: NDArray[np.complex64],
     hum_bins: Integers,
@@ -144,8 +146,11 @@ def _measure(
     shares: Doubles,
     alive: Flags,
     sizes_uv: Doubles,
-) -> None:
-    """Fills in `alive`, `shares` (channels, bands) and `sizes_uv`. What is surely no EEG is white, and of size 0."""
+) -> bool:
+    """Fills in `alive`, `shares` (channels, bands) and `sizes_uv`. What is surely no EEG is white, and of size 0.
+
+    Tells whether most channels are quiet and free of hum, as they are between the bursts of a suppressed EEG.
+    """
     channels = len(alive)
     powers_uv2 = np.zeros(_END_BIN)
     changes_uv2 = np.zeros(_END_BIN)
@@ -166,6 +171,7 @@ def _measure(
         _level_steady_lines(changes_uv2, powers_uv2)
         _sum_bands(powers_uv2, shares[channel])
     _find_own_powers(spectrum, alive, own_uv2)
+    hushed = 0
     can_compare = alive.sum() > 2
     for channel in range(channels):
         bands_uv2 = shares[channel]
@@ -175,11 +181,13 @@ def _measure(
             size_uv2 = _sum_bands(own_uv2[channel], bands_uv2)
         slow_share = bands_uv2[:_SLOW_BANDS].sum() / size_uv2
         is_faint_eeg = size_uv2 > _FAINT_UV**2 and slow_share > _FAINT_SLOW_SHARE and not hums[channel]
+        hushed += alive[channel] and size_uv2 < _HUSHED_UV**2 and not hums[channel]
         is_broken_hum = lost[channel] > 0.01 and slow_share < _SLOW_SHARE
         is_blank = (size_uv2 < _QUIET_UV**2 and not is_faint_eeg) or is_steady[channel] or is_broken_hum
         sizes_uv[channel] = 0.0 if is_blank else math.sqrt(size_uv2)
         for band in range(_BANDS):
             bands_uv2[band] = _WHITE[band] if is_blank else bands_uv2[band] / size_uv2
+    return bool(hushed >= _SHARE_OF_CHANNELS * alive.sum())
 
 
 @part
@@ -247,7 +255,8 @@ class Absence:
         self._shares = np.tile(_WHITE, (_BLOCKS, channels, 1))
         self._by_block = np.zeros((channels, _BLOCKS))
         self._blocks = 0
-        self._had_content = False
+        self._had_content = self._was_hushed = False
+        self._bursts_at = -math.inf, -math.inf
         self._presence = Presence()
 
     def drop_block(self) -> None:
@@ -277,13 +286,24 @@ class Absence:
                 self.drop_block()
         return found
 
+    def _is_between_bursts(self, is_hushed: bool, has_content: bool) -> bool:
+        """EEG that has twice come back out of such quiet shows that the electrodes are on, for a minute."""
+        earlier, latest = self._bursts_at
+        if self._was_hushed and has_content and not is_hushed:
+            self._bursts_at = latest, self._blocks
+        self._was_hushed = is_hushed
+        is_recent = self._blocks - latest <= _LONGEST_INTERBURST_BLOCKS
+        return is_hushed and is_recent and self._blocks - earlier <= _BURSTS_WITHIN_BLOCKS
+
     def _assess_block(self) -> Presence:
         before = self._presence
         newest = self._blocks % _BLOCKS
         self._blocks += 1
         taper(self._block, self._window, self._lost)
         spectrum = np.ascontiguousarray(fft.rfft(self._block, axis=0))
-        _measure(spectrum, self._hum_bins, self._lost, self._last_uv, self._shares[newest], self._alive, self._sizes_uv)
+        is_hushed = _measure(
+            spectrum, self._hum_bins, self._lost, self._last_uv, self._shares[newest], self._alive, self._sizes_uv
+        )
         if self._discounted is not None:
             self._shares[newest, self._discounted] = _WHITE
             self._alive[self._discounted] = False
@@ -296,6 +316,8 @@ class Absence:
         # One block of real EEG can pass for white noise, but not for a quiet or a steady signal.
         is_empty = not has_content and (not self._had_content or self._sizes_uv.max() <= _QUIET_UV)
         self._had_content = has_content
+        if self._is_between_bursts(is_hushed, has_content):
+            return Presence(is_empty=is_empty)
         return Presence(
             is_absent=self._blocks >= _BLOCKS and lasting < deviations and burst < _BURST_DEVIATIONS,
             blank_s=before.blank_s + BLOCK_S if latest < _DEVIATIONS else 0.0,

@@ -20,6 +20,7 @@ _SHORTEST_LOOP_S = 8.0
 _SUSPECT = 0.4
 """Of the threshold."""
 _SETTLED_STEPS = 10
+_MOST_LOST_S = 0.15
 
 
 class Inspection(NamedTuple):
@@ -82,6 +83,11 @@ class Sight:
     def empty_steps(self, count: int) -> list[int]:
         """Those of the next steps at which no channel at all shows EEG, so that a score means nothing."""
         return [step for step, found in enumerate(islice(self._waiting, count)) if found.presence.is_empty]
+
+    def lossy_steps(self, count: int) -> list[int]:
+        """Those of the next steps that lost so many samples that they could pass for suppression."""
+        most = _MOST_LOST_S * self._rate_hz
+        return [step for step, found in enumerate(islice(self._waiting, count)) if found.lost_samples > most]
 
     def explain(
         self, grader: ChannelGrader, evidence: Sequence[float], seizing: Sequence[bool], threshold: float, can_run: bool

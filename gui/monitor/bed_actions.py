@@ -9,13 +9,14 @@ from PyQt5.QtWidgets import QWidget
 
 from ...channels.plan import ChannelChoice
 from ...streamer.client import Client
+from ...streamer.protocol.finding_words import read_target, target_text
 from ...streamer.protocol.messages import LONGEST_LABEL, Action, Status
 from ...streamer.protocol.wording import duration_text
 from ...streamer.remote.banner_text import HEARTBEAT, bed_banner
 from ...streamer.remote.heard_ward import HeardBed, HeardWard
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import Question, SensitivityQuestion
-from ..widgets.form_dialogs import LineQuestion, ReadingQuestion
+from ..widgets.form_dialogs import FormQuestion, LineQuestion, ReadingQuestion, line_edit
 from .top_bar import recording_text
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
@@ -64,6 +65,20 @@ class BedActions:
             self._send(status, "sensitivity", value=value)
 
         SensitivityQuestion(self._window, bed.status.bed, bed.status.sensitivity, save).open()
+
+    def suppression_target(self, bed: HeardBed) -> None:
+        status = bed.status
+
+        def save() -> None:
+            self._send(status, "target", settings=read_target(entry.text() or "off"))
+            question.finish()
+
+        entry = line_edit(target_text(status.suppression_target) if status.suppression_target else "", 20, "50-80")
+        now = f"The last minute was {status.background.suppressed_share:.0%} suppressed. " if status.background else ""
+        text = f"{now}An alarm sounds after a minute outside the range. Leave it empty for no target."
+        title = f"Target for suppression in {status.bed}"
+        question = FormQuestion(self._window, title, text, {"Save": save}, {"Percent, from–to": entry})
+        question.open()
 
     def choose_source(self, bed: HeardBed) -> None:
         answers = {

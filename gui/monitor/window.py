@@ -117,6 +117,7 @@ class MonitorWindow(QWidget):
         self.unlearn_entry = top_bar.menu.addAction("Go back to the original model", on_bed(stay.unlearn))
         self._bed_entries = [
             top_bar.menu.addAction("Name this bed…", on_bed(commands.name_bed)),
+            top_bar.menu.addAction("Target for suppression…", on_bed(commands.suppression_target)),
             top_bar.menu.addAction("Export the EEG…", reader.marking.export),
             top_bar.menu.addAction(_READING, on_bed(commands.reading)),
             top_bar.menu.addAction("Details of the detectors\tI", self.bed_view.toggle_details),

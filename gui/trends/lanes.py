@@ -1,9 +1,7 @@
-"""The lanes of the trend panel, each a pyqtgraph plot over the same time."""
+"""Draws the lanes that the trends define, each as a pyqtgraph plot over the same time."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,40 +10,47 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QBrush, QPainter
 
 from ...arrays import Floats
-from ...detectors.results import BAND_EDGES_HZ, BAND_STATES, RHYTHM_FREQUENCIES_HZ, TREND_FREQUENCIES_HZ
-from ...streamer.trend_columns import (
-    RHYTHM_TICKS,
-    SPECTRUM_RANGE_DB,
-    TrendColumns,
-    rhythm_shades,
-    semilog,
-    spectrum_shades,
-    stretches_s,
-)
-from ...streamer.trends import TREND_DETECTORS
+from ...detectors.results import BAND_STATES
+from ...streamer.trend_columns import TrendColumns, stretches_s
+from ...streamer.trends import definition
+from ...streamer.trends.catalogue import LANES
 from ..widgets.theme import Tone, colour, theme
 from .plots import line_pen
 
 Update = Callable[[TrendColumns], None]
 Legend = Sequence[tuple[str, str]]
+_Draw = Callable[[TrendColumns, Floats], None]
 _STATE_TONES: tuple[Tone, ...] = ("calm", "medium", "high", "postictal")
 _STATE_HEIGHTS = (0.25, 0.6, 1.0, 0.6)
+_DASH = (5, 4)
 
 
 @dataclass(frozen=True)
-class Lane:
-    key: str
-    title: str
-    legend: Legend
-    """Words and their colours."""
-    y_range: tuple[float, float]
-    ticks: Sequence[tuple[float, str]]
-    weight: int
-    """Its share of the height. Zero is a thin strip."""
-    rank: int
-    """A low panel leaves out the highest ranks first, and never rank 0."""
-    build: Callable[[Any], Update]
-    is_detail: bool = False
+class Lane(definition.Lane):
+    """A lane in the colours of the present theme."""
+
+    @property
+    def shades(self) -> list[str]:
+        return [_shade_of(ink) for _, ink in self.series]
+
+    @property
+    def legend(self) -> Legend:
+        """Words and their colours."""
+        return [(words, _shade_of(ink)) for words, ink in self.series if words]
+
+    def build(self, plot: Any) -> Update:
+        draw = _STYLES[self.style](self, plot)
+        shades = self.shades if self.limits == "burden_limits" else [theme().text] * 2
+        lines = [plot.addLine(y=0, pen=line_pen(plot, colour(shade, 0.5), _DASH)) for shade in shades if self.limits]
+
+        def update(columns: TrendColumns) -> None:
+            limits = columns.limits.get(self.limits, ())
+            for number, line in enumerate(lines):
+                line.setVisible(number < len(limits))
+                line.setValue(100 * limits[number] if number < len(limits) else 0)
+            draw(columns, self.values(columns.values))
+
+        return update
 
 
 def state_legend() -> Legend:
@@ -54,34 +59,21 @@ def state_legend() -> Legend:
 
 
 def lanes() -> list[Lane]:
-    """In the colours of the present theme."""
+    return [Lane(**vars(lane)) for lane in LANES]
+
+
+def _shade_of(ink: definition.Ink) -> str:
     shades = theme()
-    sides = [("left", shades.left), ("right", shades.right)]
-    detectors = list(zip(TREND_DETECTORS, shades.series, strict=False))
-    bands = [
-        (f"{low}–{high}", shade) for (low, high), shade in zip(pairwise(BAND_EDGES_HZ), shades.series, strict=True)
-    ]
-    windows = [("5 min", shades.tones["high"]), ("1 hour", shades.series[3])]
-    colours = [("Hz; {:g} to {:g} dB".format(*SPECTRUM_RANGE_DB).replace("-", "−"), shades.muted)]
-    hertz, amplitudes = [(5, "5"), (15, "15"), (25, "25")], [(0.5, "5"), (1, "10"), (2, "100")]
-    index = [("R − L", shades.text), ("index", shades.series[3])]
-    rhythm, unit, percent = [("Hz", shades.muted)], (-0.08, 1.12), (-10, 112)
-    rows = 0, len(RHYTHM_FREQUENCIES_HZ)
-    return [
-        Lane("score", "Alarm score", [("threshold", shades.tones["high"])], unit, _ticks(0, 1), 3, 0, _score),
-        Lane("detectors", "Detectors", detectors, unit, _ticks(0, 1), 3, 1, partial(_detectors, detectors), True),
-        Lane("left", "Left spectrum", colours, (0, 30), hertz, 3, 0, partial(_spectrogram, 0)),
-        Lane("right", "Right spectrum", colours, (0, 30), hertz, 3, 0, partial(_spectrogram, 1)),
-        Lane("left_rhythm", "Left rhythm", rhythm, rows, RHYTHM_TICKS, 3, 5, partial(_rhythmicity, 0)),
-        Lane("right_rhythm", "Right rhythm", rhythm, rows, RHYTHM_TICKS, 3, 5, partial(_rhythmicity, 1)),
-        Lane("asymmetry", "Asymmetry, %", index, (-85, 85), [(-50, "L"), (50, "R")], 3, 4, partial(_asymmetry, index)),
-        Lane("aeeg", "aEEG, µV", sides, (0, 2.8), amplitudes, 4, 2, partial(_amplitude, sides)),
-        Lane("suppression", "Suppression, %", sides, percent, _ticks(0, 50, 100), 3, 3, partial(_suppression, sides)),
-        Lane("bands", "Band power, dB", bands, (-10, 48), _ticks(0, 20, 40), 4, 7, partial(_bands, bands), True),
-        Lane("band_state", "Band state", [], (0, 1), [], 0, 1, _band_states, True),
-        Lane("state", "State", [], (0, 1), [], 0, 0, _states),
-        Lane("burden", "Burden, %", windows, percent, _ticks(0, 50, 100), 3, 6, partial(_burden, windows)),
-    ]
+    if isinstance(ink, int):
+        return shades.series[ink % len(shades.series)]
+    return {
+        "plain": shades.text,
+        "muted": shades.muted,
+        "alarm": shades.tones["high"],
+        "left": shades.left,
+        "right": shades.right,
+        "both": shades.series[3],
+    }[ink]
 
 
 class _HatchedBars(pg.BarGraphItem):  # type: ignore[misc]
@@ -99,11 +91,7 @@ def hatching(plot: Any) -> Callable[[Sequence[tuple[float, float]]], None]:
     return lambda spans: bars([span[0] for span in spans], [span[1] for span in spans], -200, 200)
 
 
-def _ticks(*values: float) -> list[tuple[float, str]]:
-    return [(value, f"{value:g}") for value in values]
-
-
-def _curve(plot: Any, shade: str, dash: tuple[int, int] | None = None) -> Callable[[TrendColumns, Floats], None]:
+def _curve(plot: Any, shade: str, dash: tuple[int, int] | None = None) -> _Draw:
     curve = pg.PlotCurveItem(pen=line_pen(plot, shade, dash), connect="finite", antialias=True)
     # A wide pen is slow on a path, and quick on separate segments, which however cannot be dashed.
     curve.setSegmentedLineMode("off" if dash else "on")
@@ -128,125 +116,116 @@ def _bars(plot: Any, brush: Any, kind: Any = pg.BarGraphItem) -> Callable[..., N
     return update
 
 
-def _curves(plot: Any, legend: Legend, pick: Callable[[TrendColumns], Floats]) -> Update:
-    curves = [_curve(plot, shade) for _, shade in legend]
+def _columns_between(plot: Any, brush: Any) -> Callable[[TrendColumns, Floats, Floats], None]:
+    """Fills each column from one height to another, where both are known."""
+    bars = _bars(plot, brush)
 
-    def update(columns: TrendColumns) -> None:
-        for curve, values in zip(curves, pick(columns).T, strict=True):
-            curve(columns, values)
+    def update(columns: TrendColumns, low: Floats, high: Floats) -> None:
+        known = np.isfinite(low + high)
+        bars(columns.edges_s[:-1][known], columns.edges_s[1:][known], low[known], high[known])
 
     return update
 
 
-def _score(plot: Any) -> Update:
+def _lines(lane: Lane, plot: Any) -> _Draw:
+    dashes = [_DASH if lane.style == "score" and number else None for number in range(len(lane.series))]
+    curves = [_curve(plot, shade, dash) for shade, dash in zip(lane.shades, dashes, strict=True)]
+
+    def update(columns: TrendColumns, values: Floats) -> None:
+        for curve, series in zip(curves, values.T, strict=True):
+            curve(columns, series)
+
+    return update
+
+
+def _score(lane: Lane, plot: Any) -> _Draw:
     seizures = _bars(plot, colour(theme().tones["high"], 0.35))
-    area = _bars(plot, colour(theme().text, 0.2))
-    threshold = _curve(plot, theme().tones["high"], (5, 4))
-    score = _curve(plot, theme().text)
+    area = _columns_between(plot, colour(theme().text, 0.2))
+    lines = _lines(lane, plot)
 
-    def update(columns: TrendColumns) -> None:
-        known = np.isfinite(columns.score)
+    def update(columns: TrendColumns, values: Floats) -> None:
         seizures(*stretches_s(columns.seizure == 1, columns.edges_s), -1, 2)
-        area(columns.edges_s[:-1][known], columns.edges_s[1:][known], 0, columns.score[known])
-        threshold(columns, columns.threshold)
-        score(columns, columns.score)
+        area(columns, 0 * values[:, 0], values[:, 0])
+        lines(columns, values)
 
     return update
 
 
-def _detectors(legend: Legend, plot: Any) -> Update:
-    return _curves(plot, legend, lambda columns: columns.scores)
-
-
-def _bands(legend: Legend, plot: Any) -> Update:
-    return _curves(plot, legend, lambda columns: columns.bands_db)
-
-
-def _burden(legend: Legend, plot: Any) -> Update:
-    lines = [plot.addLine(y=0, pen=line_pen(plot, colour(shade, 0.5), (5, 4))) for _, shade in legend]
-    curves = _curves(plot, legend, lambda columns: 100 * columns.burden)
-
-    def update(columns: TrendColumns) -> None:
-        for line, limit in zip(lines, columns.burden_limits, strict=True):
-            line.setValue(100 * limit)
-        curves(columns)
-
-    return update
-
-
-def _suppression(legend: Legend, plot: Any) -> Update:
-    return _curves(plot, legend, lambda columns: 100 * columns.suppression)
-
-
-def _asymmetry(legend: Legend, plot: Any) -> Update:
+def _balance(lane: Lane, plot: Any) -> _Draw:
     plot.addLine(y=0, pen=line_pen(plot, theme().faint))
-    areas = [_bars(plot, colour(shade, 0.6)) for shade in (theme().left, theme().right)]
-    curves = _curves(plot, legend, lambda columns: 100 * columns.asymmetry)
+    areas = [_columns_between(plot, colour(shade, 0.6)) for shade in (theme().left, theme().right)]
+    lines = _lines(lane, plot)
 
-    def update(columns: TrendColumns) -> None:
-        percent = 100 * columns.asymmetry[:, 0]
-        for area, shown in zip(areas, (percent < 0, percent > 0), strict=True):
-            area(columns.edges_s[:-1][shown], columns.edges_s[1:][shown], 0, percent[shown])
-        curves(columns)
+    def update(columns: TrendColumns, values: Floats) -> None:
+        lean = values[:, 0]
+        for area, is_shown in zip(areas, (lean < 0, lean > 0), strict=True):
+            area(columns, np.where(is_shown, np.float32(0), np.nan), lean)
+        lines(columns, values)
 
     return update
 
 
-def _picture(plot: Any, colours: Any, low: float, height: float, pick: Callable[[TrendColumns], Floats]) -> Update:
-    """`pick` gives shades from 0 to 1, and NaN for none."""
+def _ribbons(lane: Lane, plot: Any) -> _Draw:
+    ribbons = [_columns_between(plot, colour(shade, 0.6)) for shade in lane.shades]
+    margin = 0.008 * (lane.y_range[1] - lane.y_range[0])
+
+    def update(columns: TrendColumns, values: Floats) -> None:
+        for ribbon, (low, high) in zip(ribbons, values.T, strict=True):
+            ribbon(columns, low - margin, high + margin)
+
+    return update
+
+
+def _marks(lane: Lane, plot: Any) -> _Draw:
+    pale = [_columns_between(plot, colour(shade, 0.4)) for shade in lane.shades]
+    strong = [_columns_between(plot, colour(shade)) for shade in lane.shades]
+    margin = 0.045 * (lane.y_range[1] - lane.y_range[0])
+
+    def update(columns: TrendColumns, values: Floats) -> None:
+        for number, (strong_at, pale_at) in enumerate(values.T):
+            pale[number](columns, pale_at - 2.5 * margin, pale_at + 2.5 * margin)
+            strong[number](columns, strong_at - margin, strong_at + margin)
+
+    return update
+
+
+def _picture(lane: Lane, plot: Any) -> _Draw:
+    colours = pg.colormap.get("inferno")
+    if lane.series[0][1] != "muted":
+        shade = lane.shades[0]
+        colours = pg.ColorMap([0, 0.7, 1], [colour(shade, 0), colour(shade), colour(theme().text)])
+    palette = colours.getLookupTable(nPts=256, alpha=True)
     image = pg.ImageItem(axisOrder="col-major")
     plot.addItem(image)
-    palette = colours.getLookupTable(nPts=256, alpha=True)
+    low, high = lane.y_range
 
-    def update(columns: TrendColumns) -> None:
-        shades = pick(columns)
+    def update(columns: TrendColumns, shades: Floats) -> None:
         pixels = palette[(255 * np.nan_to_num(shades)).astype(np.uint8)]
         pixels[np.isnan(shades)] = 0
         image.setImage(pixels, autoLevels=False)
-        image.setRect(QRectF(columns.edges_s[0], low, np.ptp(columns.edges_s), height))
+        image.setRect(QRectF(columns.edges_s[0], low, np.ptp(columns.edges_s), high - low))
 
     return update
 
 
-def _spectrogram(side: int, plot: Any) -> Update:
-    colours, top_hz = pg.colormap.get("inferno"), TREND_FREQUENCIES_HZ[-1]
-    return _picture(plot, colours, 0.25, top_hz, lambda columns: spectrum_shades(columns.spectrum_db[:, side]))
-
-
-def _rhythmicity(side: int, plot: Any) -> Update:
-    shade = (theme().left, theme().right)[side]
-    colours = pg.ColorMap([0, 0.7, 1], [colour(shade, 0), colour(shade), colour(theme().text)])
-    rows = len(RHYTHM_FREQUENCIES_HZ)
-    return _picture(plot, colours, 0, rows, lambda columns: rhythm_shades(columns.rhythm_uv[:, side]))
-
-
-def _amplitude(legend: Legend, plot: Any) -> Update:
-    ribbons = [_bars(plot, colour(shade, 0.6)) for _, shade in legend]
-
-    def update(columns: TrendColumns) -> None:
-        for side, ribbon in enumerate(ribbons):
-            low, high = semilog(columns.amplitude_low_uv[:, side]), semilog(columns.amplitude_high_uv[:, side])
-            known = np.isfinite(low + high)
-            ribbon(columns.edges_s[:-1][known], columns.edges_s[1:][known], low[known] - 0.02, high[known] + 0.02)
-
-    return update
-
-
-def _states(plot: Any) -> Update:
-    return _state_strips(plot, lambda columns: columns.state)
-
-
-def _band_states(plot: Any) -> Update:
-    return _state_strips(plot, lambda columns: columns.band_state)
-
-
-def _state_strips(plot: Any, pick: Callable[[TrendColumns], Floats]) -> Update:
+def _states(_: Lane, plot: Any) -> _Draw:
     strips = [_bars(plot, colour(theme().tones[tone])) for tone in _STATE_TONES]
 
-    def update(columns: TrendColumns) -> None:
+    def update(columns: TrendColumns, states: Floats) -> None:
         for state, (strip, height) in enumerate(zip(strips, _STATE_HEIGHTS, strict=True)):
             # Post-ictal hangs from the top, so that the four differ in shape too.
             low = 1 - height if BAND_STATES[state] == "post-ictal" else 0
-            strip(*stretches_s(pick(columns) == state, columns.edges_s), low, low + height)
+            strip(*stretches_s(states == state, columns.edges_s), low, low + height)
 
     return update
+
+
+_STYLES: dict[definition.Style, Callable[[Lane, Any], _Draw]] = {
+    "score": _score,
+    "lines": _lines,
+    "balance": _balance,
+    "ribbons": _ribbons,
+    "marks": _marks,
+    "picture": _picture,
+    "states": _states,
+}

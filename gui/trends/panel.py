@@ -13,7 +13,7 @@ from PyQt5.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidg
 from ...review.study.timebase import TimeBase
 from ...streamer.protocol.wording import duration_text
 from ...streamer.trend_columns import TrendColumns, to_columns
-from ...streamer.trends import ROW, TrendRows
+from ...streamer.trends import FULL_ROW, TrendRows
 from ..traces.view import neighbour
 from ..widgets.controls import Chooser, label
 from ..widgets.drawing import draw_text, text_width
@@ -87,9 +87,10 @@ class TrendPanel(QWidget):
         super().__init__()
         self.span_s = math.inf if span_s > SPANS_S[-1] else neighbour(SPANS_S, span_s, 0)
         """Infinite for all of a study."""
-        self.columns = to_columns(np.empty(0, ROW), 0, SPANS_S[0])
+        self.columns = to_columns(np.empty(0, FULL_ROW), 0, SPANS_S[0])
         self.plots: dict[str, Any] = {}
         self.has_details = False
+        self.suppression_target: tuple[float, float] | None = None
         self.unwatched: Spans = ()
         self._updates: list[Update] = []
         self._built: dict[str, list[tuple[Lane, Any, Update]]] = {}
@@ -134,7 +135,7 @@ class TrendPanel(QWidget):
         self.overlay.show_page(None)
         self.overlay.show_drugs(())
         self.overlay.show_problem("")
-        self.show_rows(np.empty(0, ROW), SPANS_S[0], TimeBase(), span_s=SPANS_S[0])
+        self.show_rows(np.empty(0, FULL_ROW), SPANS_S[0], TimeBase(), span_s=SPANS_S[0])
 
     def show_burden(
         self,
@@ -160,7 +161,8 @@ class TrendPanel(QWidget):
     ) -> None:
         """`span_s` is what the chosen length comes to for this study."""
         self.unwatched = unwatched
-        self.columns, self._timebase = to_columns(rows, stop_s, span_s or self.span_s, self._burden_limits), timebase
+        self.columns = to_columns(rows, stop_s, span_s or self.span_s, self._burden_limits, self.suppression_target)
+        self._timebase = timebase
         self._draw()
 
     def _build(self, lane: Lane) -> tuple[Lane, Any, Update]:
@@ -231,4 +233,11 @@ class TrendPanel(QWidget):
             self.overlay.place(area, (float(start_s), float(stop_s)))
 
     def _describe(self, time_s: float, point: QPointF) -> str:
-        return self._timebase.text(time_s, day=bool(np.ptp(self.columns.edges_s) > 86_400))
+        """The time under the pointer, and the value there of the lane that it is over."""
+        edges_s = self.columns.edges_s
+        words = [self._timebase.text(time_s, day=bool(np.ptp(edges_s) > 86_400))]
+        column = int(np.clip(np.searchsorted(edges_s, time_s) - 1, 0, len(edges_s) - 2))
+        for lane, top, height in self._gutter.entries:
+            if top <= point.y() < top + height and lane.reading:
+                words.append(lane.reading({name: values[column] for name, values in self.columns.values.items()}))
+        return " · ".join(filter(None, words))

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,8 +22,10 @@ from ..study.record import StudyRecord
 from ..study.signing import readers_part_for, readers_parts, why_not_signed
 from ..study.study import Study, corrected_trends
 from ..tables import Table
-from .day_tables import Period, action_table, drug_table, gap_table, trouble_table
-from .event_page import EventPage, event_page
+from .charts import Chart
+from .day_tables import Period, action_table, drug_table, gap_table, lasting_table, trouble_table
+from .event_page import EventPage, event_page, pattern_page
+from .icu_findings import PatternSummary, study_background, study_patterns
 from .templating import render
 from .trend_charts import HourBar, burden_chart, trend_charts
 
@@ -32,6 +35,7 @@ _MOST_TROUBLES = 60
 _UNSAVED_S = 10.0
 """A running daemon saves how far it has come every few seconds."""
 _BEFORE_S, _AFTER_S = 40.0, 125.0
+_AROUND_A_PATTERN_S = 20.0, 15.0
 
 
 class SeizureRow(NamedTuple):
@@ -81,6 +85,8 @@ def render_day_report(study: Study, span: Span) -> bytes:
     drugs = [(entry.onset_s, str(entry.details["drug"])) for entry in record.drugs()]
     troubles = trouble_table(period)
     part = readers_part_for(record, span)
+    background = study_background(trend_rows)
+    patterns = study_patterns(trend_rows, record, span) if background else None
     return render(
         "day_report.html",
         study=study,
@@ -96,6 +102,10 @@ def render_day_report(study: Study, span: Span) -> bytes:
         warnings=_warnings(study, period),
         seizures=rows,
         pages=_event_pages(study, record, seizures, rows),
+        patterns=patterns,
+        pattern_pages=[(each, _pattern_page(study, record, each)) for each in patterns or ()],
+        background=background,
+        lasting=lasting_table(period),
         burden=burden_chart(hours, hatched, record.timebase, drugs),
         trends=trend_charts(trend_rows, span, shaded, hatched, record.timebase, drugs),
         drugs=drug_table(study, period),
@@ -190,6 +200,8 @@ def _seizure_row(number: int, seizure: LoggedSeizure, period: Period) -> Seizure
         words = seizure_title(seizure)
     elif seizure.is_missed and not seizure.is_split_off:
         words = f"{words if seizure.counts else 'Withdrawn'}, no alarm"
+    if seizure.end and seizure.end.became:
+        words += f"; it went on as {seizure.end.became}"
     return SeizureRow(
         number=number,
         time=seizure_time_text(record, seizure, day=period.spans_days),
@@ -211,6 +223,18 @@ def _event_pages(
         (row, _event_page(study, record, row.number, seizure) if row.number in drawn else "Only the longest are drawn.")
         for row, seizure in real
     ]
+
+
+def _pattern_page(study: Study, record: StudyRecord, pattern: PatternSummary) -> Chart | None:
+    if pattern.example_s is None:
+        return None
+    with suppress(IctalwatchError):
+        if excerpt := kept_around(study, pattern.example_s, _AROUND_A_PATTERN_S):
+            count = excerpt.kinds.count("eeg")
+            recording = from_array(excerpt.samples_uv[:, :count], excerpt.rate_hz, excerpt.labels[:count])
+            origin = record.timebase.clock(excerpt.start_s)
+            return pattern_page(recording, pattern.example_s - excerpt.start_s, pattern.channels, origin)
+    return None
 
 
 def _event_page(study: Study, record: StudyRecord, number: int, seizure: LoggedSeizure) -> EventPage | str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ...streamer.protocol.coverage import LEAST_LISTED_GAP_S
-from ...streamer.protocol.messages import TECHNICAL_KINDS, Alert
+from ...streamer.protocol.messages import LASTING_KINDS, TECHNICAL_KINDS, Alert
 from ...streamer.protocol.seizures import LoggedSeizure
 from ...streamer.protocol.wording import duration_text, title_of
 from ...streamer.storage.losses import LOST, may_hide_a_seizure, reaches_into
@@ -101,6 +101,17 @@ def gap_table(period: Period) -> Table:
         if gap[1] - gap[0] >= LEAST_LISTED_GAP_S or _OFF in why:
             rows.append((period.text(gap[0]), duration_text(gap[1] - gap[0]), ", ".join(why)))
     return Table(("From", "For", "Why"), rows)
+
+
+def lasting_table(period: Period) -> Table:
+    """The alarms for the ictal-interictal continuum and for suppression."""
+    rows = []
+    for entry in period.record.of_kind(*LASTING_KINDS):
+        if period.meets(entry.onset_s, entry.end_s):
+            length = duration_text(min(entry.end_s, period.record.end_s) - entry.onset_s)
+            words = f"{title_of(entry.start)}: {entry.start.text}"
+            rows.append((period.text(entry.onset_s), length + ", not over" * (entry.end is None), words))
+    return Table(("From", "For", "Alarm"), rows)
 
 
 def trouble_table(period: Period) -> Table:

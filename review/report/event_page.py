@@ -58,6 +58,19 @@ def event_page(recording: Recording, number: int, finding: Finding, origin: date
     )
 
 
+def pattern_page(
+    recording: Recording, middle_s: float, channels: tuple[str, ...], origin: datetime | None = None
+) -> Chart | None:
+    """A page of EEG around a moment."""
+    onset_s = max(middle_s - _PAGE_S / 6, 0.0)
+    page = event_page(
+        recording, 0, Finding(onset_s=onset_s, raised_s=onset_s, end_s=onset_s, channels=channels), origin
+    )
+    if page:
+        page.onset.boxes.clear()
+    return page and page.onset
+
+
 def _as_judged(recording: Recording, finding: Finding) -> tuple[Doubles, Floats, tuple[str, ...]]:
     """The times and the samples around an event, filtered and in the montage that the detectors saw."""
     first_s, last_s = next(span for span in reversed(recorded_spans(recording)) if span[0] <= finding.onset_s + 0.01)

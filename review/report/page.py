@@ -16,7 +16,8 @@ from ..result import Scan
 from ..spans import gap_spans
 from ..tables import Table
 from .charts import spectrum_chart, timeline_chart
-from .event_page import event_page
+from .event_page import event_page, pattern_page
+from .icu_findings import scan_background, scan_patterns
 from .templating import render
 
 MOST_EVENTS_DRAWN = 100
@@ -47,6 +48,7 @@ def render_report(
     events = [(finding.onset_s, finding.end_s) for finding in scan.events]
     unjudged = [*gap_spans(recording), *scan.timeline.spans_in("blind")]
     bands = spectrum.table()
+    patterns = scan_patterns(scan.patterns, scan.judged_s)
     return render(
         "report.html",
         scan=scan,
@@ -54,6 +56,9 @@ def render_report(
         warnings=[*scan.warnings, *spectrum.warnings],
         events=_events_table(scan, marks),
         pages=[page for page in pages if page],
+        patterns=patterns if scan.settings.pipeline.has_terms and scan.judged_s else None,
+        pattern_pages=[(each, pattern_page(recording, each.example_s or 0.0, each.channels)) for each in patterns],
+        background=scan_background(scan.background),
         timeline=timeline_chart(scan.outcome.course, recording.end_s, events, unjudged),
         spectrum=spectrum_chart(FREQUENCIES_HZ, {"score": spectrum.mean_density_uv2_hz()}),
         bands=Table(

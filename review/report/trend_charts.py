@@ -9,15 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.image import imsave
 
-from ...arrays import Floats
-from ...streamer.trend_columns import RHYTHM_TICKS, TrendColumns, rhythm_shades, semilog, spectrum_shades, to_columns
+from ...arrays import Doubles, Floats
+from ...streamer.trend_columns import to_columns
 from ...streamer.trends import TrendRows
+from ...streamer.trends.catalogue import LANES
+from ...streamer.trends.definition import Ink, Lane
 from ..spans import Span
 from ..study.timebase import TimeBase
 from .charts import WIDTH, Chart, Line, Text
 
 _HEIGHT = 150
 _MOST_NUMBERED_HOURS = 26
+_STYLES: dict[Ink, str] = {"plain": "trace", "alarm": "threshold", "left": "left", "right": "right", "both": "both"}
+_COLOURS: dict[Ink, str] = {"left": "left blue", "right": "right orange", "both": "both sides violet"}
 Drugs = Sequence[tuple[float, str]]
 """The time and the name of each."""
 
@@ -62,49 +66,40 @@ def trend_charts(
 ) -> list[Chart]:
     """None if no trends are kept of that time. With `names_drugs`, those without a picture name each drug."""
     columns = to_columns(rows, period[1], period[1] - period[0])
-    if not np.isfinite(columns.score).any():
-        return []
     times_s = (columns.edges_s[:-1] + columns.edges_s[1:]) / 2
-
-    def chart(title: str, y: tuple[float, float], ticks: Sequence[tuple[float, str]], image: str = "") -> Chart:
-        made = Chart(title, (columns.edges_s[0], columns.edges_s[-1]), y, _HEIGHT, width, image)
-        made.shade("event", () if image else seizures)
-        made.shade("unwatched", unwatched)
-        _mark_times(made, timebase, drugs, has_grid=not image, is_named=names_drugs and not image)
-        for value, text in ticks:
-            made.mark_y(value, text, None if image else "grid")
-        return made
-
-    score = chart("Alarm score, with its threshold dashed and seizures shaded", (0, 1.05), [(0, "0"), (1, "1")])
-    score.draw("threshold", times_s, columns.threshold)
-    score.draw("trace", times_s, columns.score)
-    charts, sides = [score], _sides(columns)
-    hertz, rhythm_hertz = [(5, "5 Hz"), (15, "15"), (25, "25")], [(row, f"{text} Hz") for row, text in RHYTHM_TICKS]
-    for side, name in sides:
-        image = _png(spectrum_shades(columns.spectrum_db[:, side]), "inferno")
-        charts.append(chart(f"{name} spectrum, from −10 dB (black) to 30 dB (yellow)", (0.25, 30.25), hertz, image))
-    for side, name in sides:
-        image = _png(rhythm_shades(columns.rhythm_uv[:, side]), "Blues")
-        title = f"{name} rhythmicity: darker is more rhythmic and larger"
-        charts.append(chart(title, (0, columns.rhythm_uv.shape[2]), rhythm_hertz, image))
-    styles, colours = (("left", "right"), ", left blue and right orange") if len(sides) > 1 else (("trace",), "")
-    amplitude = chart(f"aEEG{colours}", (0, 2.8), [(1, "10 µV"), (2, "100")])
-    suppression = chart(f"Suppression ratio{colours}", (-4, 104), [(0, "0%"), (100, "100%")])
-    for side, style in enumerate(styles):
-        amplitude.draw(style, times_s, semilog(columns.amplitude_low_uv[:, side]))
-        amplitude.draw(style, times_s, semilog(columns.amplitude_high_uv[:, side]))
-        suppression.draw(style, times_s, 100 * columns.suppression[:, side])
-    charts += [amplitude, suppression]
-    if np.isfinite(columns.asymmetry).any():
-        ticks = [(-0.5, "left 50%"), (0, "0"), (0.5, "right 50%")]
-        charts.append(chart("Asymmetry: the side with more power", (-0.8, 0.8), ticks))
-        charts[-1].draw("trace", times_s, columns.asymmetry[:, 0])
+    spectra = columns.values["spectrum_db"]
+    has_sides = not np.array_equal(spectra[:, 0], spectra[:, 1], equal_nan=True)
+    charts = []
+    for lane in LANES:
+        if not lane.caption or not np.isfinite(values := lane.values(columns.values)).any():
+            continue
+        if lane.caption.startswith("Right") and not has_sides:
+            continue
+        caption = lane.caption if has_sides else lane.caption.replace("Left", "Whole head")
+        if has_sides and lane.style != "picture":
+            caption += "".join(f", {_COLOURS[ink]}" for _, ink in lane.series if ink in _COLOURS)
+        image = _png(values, "inferno" if lane.series[0][1] == "muted" else "Blues") if lane.style == "picture" else ""
+        chart = Chart(caption, (columns.edges_s[0], columns.edges_s[-1]), lane.y_range, _HEIGHT, width, image)
+        chart.shade("event", () if image else seizures)
+        chart.shade("unwatched", unwatched)
+        _mark_times(chart, timebase, drugs, has_grid=not image, is_named=names_drugs and not image)
+        for value, text in lane.ticks:
+            chart.mark_y(value, text, None if image else "grid")
+        if not image:
+            _draw(chart, lane, times_s, values, has_sides)
+        charts.append(chart)
     return charts
 
 
-def _sides(columns: TrendColumns) -> list[tuple[int, str]]:
-    is_alike = np.array_equal(columns.spectrum_db[:, 0], columns.spectrum_db[:, 1], equal_nan=True)
-    return [(0, "Whole head")] if is_alike else [(0, "Left"), (1, "Right")]
+def _draw(chart: Chart, lane: Lane, times_s: Doubles, values: Floats, has_sides: bool) -> None:
+    """Series that have no colour on paper are left out."""
+    for (_, ink), series in zip(lane.series, values.T, strict=False):
+        if ink not in _STYLES or (ink == "right" and not has_sides):
+            continue
+        style = _STYLES[ink] if has_sides or ink not in _COLOURS else "trace"
+        weights = (" strong", " pale") if lane.style == "marks" else ("", "")
+        for line, weight in zip(np.atleast_2d(series), weights, strict=False):
+            chart.draw(style + weight, times_s, line)
 
 
 def _mark_times(

@@ -115,7 +115,7 @@ class BedStay(Study):
         self.status = status
         self.title = status.bed_title or status.bed
         self.speed = status.source.speed if status.source else self.speed
-        rows = decode_full_rows(status.trend, status.qeeg)
+        rows = decode_full_rows(status.trend, status.qeeg, status.trends)
         rows = rows[(np.abs(rows["time_s"]) < 1e10) & (rows["span_s"] > 0) & (np.abs(rows["unix_s"] - 1e10) < 1e10)]
         self._heard_rows.extend(rows)
         self._follow(rows)

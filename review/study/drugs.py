@@ -1,9 +1,11 @@
 """What the EEG did before and after a drug was given. It shows what came together, and proves no cause."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...detectors.terms import NAMES
 from ...streamer.protocol.seizures import seizure_time_s
 from ...streamer.protocol.wording import duration_text
 from ...streamer.trends import JUDGED_STATES
@@ -54,17 +56,22 @@ def _state(study: Study, record: StudyRecord, span: Span) -> EegState:
     shares = rows["suppression"].astype(np.float64).mean(axis=1)
     known = np.isfinite(shares)
     by_term: dict[str, list[Span]] = {}
-    for term, episode in _episodes(record):
+    # An episode may come and go, so its trend tells better than its alert how much of the time it filled.
+    measured = rows[np.isfinite(rows["pattern_share"][:, 0])]
+    for term, episode in _episodes(record, with_found=not len(measured)):
         by_term.setdefault(term, []).extend(without([episode], [(-np.inf, span[0]), (span[1], np.inf)]))
+    present_s = defaultdict(float, {term: length_s(spans) for term, spans in by_term.items()})
+    for (term, _), shares_of_rows in zip(NAMES, measured["pattern_share"].T, strict=True):
+        present_s[term] += float(measured["span_s"].astype(np.float64) @ shares_of_rows)
     return EegState(
         watched_s=watched_s,
         burden=min(seizure_time_s(list(record.seizures.values()), *span, record.end_s) / watched_s, 1.0),
-        patterns={term: min(length_s(spans) / watched_s, 1.0) for term, spans in by_term.items() if spans},
+        patterns={term: min(each_s / watched_s, 1.0) for term, each_s in present_s.items() if each_s},
         suppression=float(np.average(shares[known], weights=rows["span_s"][known])) if known.any() else None,
     )
 
 
-def _episodes(record: StudyRecord) -> list[tuple[str, Span]]:
+def _episodes(record: StudyRecord, with_found: bool) -> list[tuple[str, Span]]:
     """The patterns that the program found, and those that a reader has named."""
     found = [
         (str(entry.details.get("term", "pattern")), (entry.onset_s, min(entry.end_s, record.end_s)))
@@ -75,4 +82,4 @@ def _episodes(record: StudyRecord) -> list[tuple[str, Span]]:
         for each in list(record.seizures.values())
         if each.term and each.term != "artefact"
     ]
-    return [*found, *named]
+    return [*found, *named] if with_found else [*named]

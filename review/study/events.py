@@ -17,8 +17,9 @@ _TONES: dict[str, Tone] = {
     "source": "source",
     "marker": "source",
     "pattern": "low",
+    "background": "low",
 }
-_LASTING = (*ALARM_KINDS, "standby", "pattern")
+_LASTING = (*ALARM_KINDS, "standby", "pattern", "background")
 _ON_THE_PAGE = ("seizure", "standby", "note", "drug", "marker", "pattern")
 _MOST_GAPS = 2000
 
@@ -91,7 +92,7 @@ def _event(record: StudyRecord, entry: Entry) -> StudyEvent:
         event = _as_seizure(record, event, seizure)
     elif is_withdrawn(record, entry):
         event = replace(event, title=f"Withdrawn: {event.title.lower()}", tone="note")
-    elif alert.kind in ("note", "setting", "marker", "report", "pattern"):
+    elif alert.kind in ("note", "setting", "marker", "report", "pattern", "background"):
         kind = "drug" if entry.details.get("drug") else alert.kind
         what = "Drug, noted" if kind == "drug" else event.title
         event = replace(event, kind=kind, title=alert.text, detail=f"{what} by {alert.by}" if alert.by else what)
@@ -105,6 +106,8 @@ def _as_seizure(record: StudyRecord, event: StudyEvent, seizure: LoggedSeizure) 
     if seizure.length_s is not None:
         is_cut_off = bool(seizure.end and seizure.end.interrupted) and "length_s" not in seizure.corrected
         title += f", {'at least ' * is_cut_off}{duration_text(seizure.length_s)}"
+    if seizure.end and seizure.end.became:
+        title += f", then {seizure.end.became}"
     deleted = "its clip was deleted to make room" * (seizure.start.id in record.deleted_clips)
     return replace(
         event,

@@ -13,8 +13,9 @@ from ...recordings.recording import Recording
 from ...streamer.client import login_name
 from ...streamer.protocol.answers import Excerpt
 from ...streamer.protocol.coverage import Stretch
+from ...streamer.protocol.finding_words import SUPPRESSED_TERMS, background_text, pattern_text
 from ...streamer.protocol.marks import AnyMark, CorrectionMark, MissedMark, SplitMark, VerdictMark
-from ...streamer.protocol.messages import Alert, EventVerdict
+from ...streamer.protocol.messages import Alert, BackgroundNow, EventVerdict
 from ...streamer.protocol.seizures import SEIZURE_TERM
 from ...streamer.storage.clips import most_s
 from ...streamer.trends import TrendRows, TrendStore, coarsened
@@ -167,6 +168,24 @@ class FileStudy(Study):
             yield seizure.model_copy(update={"phase": "end", "end_s": mark.end_s, "interrupted": is_cut_off})
             if mark.side:
                 yield seizure.model_copy(update={"kind": "correction", "details": {"side": mark.side}})
+        for number, span in enumerate(self.scan.patterns if self.scan else ()):
+            yield self._alert(
+                f"pattern {number}",
+                "pattern",
+                span.onset_s,
+                at_s=(span.onset_s + span.end_s) / 2,
+                end_s=span.end_s,
+                text=f"{pattern_text(span.term, span.side, span.frequency_hz)}.",
+                side=span.side,
+                region=span.region,
+                channels=span.channels,
+                details={"term": span.term, "size_uv": span.size_uv, "course": span.course},
+            )
+        for number, stretch in enumerate(self.scan.background if self.scan else ()):
+            if stretch.continuity in SUPPRESSED_TERMS:
+                text = background_text(BackgroundNow.model_validate(vars(stretch)))
+                text += ", or the electrodes were off." if stretch.doubtful else "."
+                yield self._alert(f"background {number}", "background", stretch.onset_s, end_s=stretch.end_s, text=text)
         for number, remark in enumerate(self.marks.remarks):
             yield self._alert(f"remark {number}", **remark.model_dump())
         for number, note in enumerate(self.recording.annotations):

@@ -18,8 +18,8 @@ from .timebase import TimeBase
 MOST_LESSER_ENTRIES = 4000
 LESSER_KINDS = (*TECHNICAL_KINDS, "source")
 _HELD = (
-    *ALARM_KINDS, "missed", "note", "marker", "report", "pattern", "standby", "new_patient", "setting", "source",
-    "removed", "clock",
+    *ALARM_KINDS, "missed", "note", "marker", "report", "pattern", "background", "standby", "new_patient", "setting",
+    "source", "removed", "clock",
 )  # fmt: skip
 _CLOCK_SET_S = 30.0
 _REPLAY_PACE = 1.2

@@ -14,6 +14,8 @@ from .publisher import Publisher
 TEST_ALARM_S = 10.0
 _MOST_LISTED = 100
 """Of the alarms that have ended unseen, in a status. The rest take their places as those are acknowledged."""
+_TOLD_TO_CONTACTS = ("pattern", "background")
+"""They neither sound nor wait for an answer, but a contact who wants low priorities hears of their start."""
 _OF_THE_PATIENT = {"stay", "label", "onset_time", "side", "region", "generalised"}
 _CARRIED_TO_THE_END = {
     "id",
@@ -98,7 +100,7 @@ class Alarms:
         fields = self._fields(
             kind, text, {"priority": priority, "cause": key if isinstance(key, str) else None, **fields}
         )
-        urgency = priority if kind in ALARM_KINDS else None
+        urgency = priority if kind in (*ALARM_KINDS, *_TOLD_TO_CONTACTS) else None
         alert = self._publish(fields, urgency, lambda alert: [standing_statement(alert, None, False)])
         self._open[kind, key] = _Standing(alert, self.clock())
         return alert

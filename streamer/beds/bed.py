@@ -19,6 +19,7 @@ from ..config import READING, BedConfig
 from ..experiment.outlets import ExperimentOutlets
 from ..lsl.readers import Closed, Opened, RawChunk
 from ..lsl.stamps import Arrival, Loss, Samples
+from ..protocol.finding_words import target_text
 from ..protocol.marks import AnyMark, NoteMark, VerdictMark
 from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS, Alert
 from ..protocol.wording import duration_text
@@ -162,6 +163,7 @@ class Bed:
             profile=self.config.profile,
             lead=(judgement.step.leader if judgement else self.config.lead) if self.config.lead else None,
             bed_title=self.stay.bed_title,
+            suppression_target=self.stay.settings.suppression_target,
             overview=self.stay.overview(self._services.unix_time()),
         )
 
@@ -212,6 +214,8 @@ class Bed:
                 self._new_patient(by)
             case inputs.SetSensitivity():
                 self._set_sensitivity(command.sensitivity, by)
+            case inputs.SetSuppressionTarget():
+                return self._set_suppression_target(command.target, by)
             case inputs.Choose():
                 stream = self.source.choose(command.which, self._now)
                 text = f'Chose the stream "{stream.name}" on {stream.host} (uid {stream.uid}).'
@@ -452,6 +456,17 @@ class Bed:
             self.judge.set_sensitivity(sensitivity)
         details = {"setting": "sensitivity", "from": before, "to": sensitivity}
         self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
+
+    def _set_suppression_target(self, target: tuple[float, float] | None, by: str) -> str:
+        if target and not self.config.pipeline.has_terms:
+            raise IctalwatchError("The background is not named for a newborn or at depth, so it can have no target.")
+        before = self.stay.settings.suppression_target
+        self.stay.settings.suppression_target = target
+        text = f"The target is {target_text(target)} suppression." if target else "There is no target for suppression."
+        self.alarms.tell(
+            "setting", text, by=by, details={"setting": "suppression_target", "from": before, "to": target}
+        )
+        return text
 
     def _close(self, why: str) -> None:
         self._replace_judge(None)

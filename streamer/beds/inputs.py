@@ -85,6 +85,14 @@ class NewPatient(Instruction):
 
 
 @dataclass(frozen=True)
+class SetSuppressionTarget(Instruction):
+    """Answers with words for what now holds."""
+
+    target: tuple[float, float] | None
+    """The least and the greatest suppressed share."""
+
+
+@dataclass(frozen=True)
 class SetSensitivity(Instruction):
     sensitivity: float
 

@@ -29,6 +29,9 @@ from ..storage.recorder import Recorder
 from .checks.doubts import Doubts
 from .checks.electrodes import ElectrodeAlarms
 from .checks.guard import Doubt
+from .findings.continuum import ContinuumAlarm
+from .findings.episodes import PatternEpisodes
+from .findings.suppression import SuppressionAlarms
 from .status import Judgement, plain
 
 _BURDEN_CLEARS_AT = 0.8
@@ -74,6 +77,9 @@ class Judge:
         self._pipeline = self._new_pipeline(stay.settings.pipeline, alarms.signal_s)
         self.recorder = Recorder(alarms.bed, stay.id, layout, services.archive, services.publisher.record)
         self._electrodes = ElectrodeAlarms(self._labels, alarms)
+        self._episodes = PatternEpisodes(alarms, self.recorder.pattern_found)
+        self._continuum = ContinuumAlarm(alarms)
+        self._suppression = SuppressionAlarms(alarms)
         self._doubts = Doubts(self._typical_uv)
         self._newest = alarms.signal_s, services.unix_time()
         """The newest sample, in signal time and by the clock."""
@@ -130,6 +136,8 @@ class Judge:
 
     def restart_checks(self, why: str) -> None:
         self._electrodes.withdraw(why)
+        self._continuum.withdraw(why)
+        self._suppression.withdraw(why)
         self._pipeline.sight.restart()
 
     def allow_loops(self, may_loop: bool) -> None:
@@ -163,7 +171,8 @@ class Judge:
     def finish(self) -> None:
         self._on_events(self._pipeline.finish())
         self._alarms.end_all(_INTERRUPTED, CLINICAL_KINDS)
-        self._electrodes.withdraw(_INTERRUPTED)
+        for watcher in (self._electrodes, self._episodes, self._continuum, self._suppression):
+            watcher.withdraw(_INTERRUPTED)
         self.recorder.close()
 
     def _eeg_and_ecg(self, samples_uv: Floats) -> tuple[Floats, Floats | None]:
@@ -184,9 +193,21 @@ class Judge:
         self._due_s = step.time_s + STEP_S
         self._stay.reach(step.time_s, self._unix_s_of(step.time_s))
         self._on_events(step.events)
-        burden, trends = self._stay.burden.shares(step.time_s), self._pipeline.trends()
-        is_post_ictal, covers_s = step.time_s < self._post_ictal_until_s, self._stay.covers_s(step.time_s)
-        self.latest = Judgement(step, self._labels, trends.bands_uv2, burden, is_post_ictal, covers_s)
+        burden = self._stay.burden.shares(step.time_s)
+        trends = self._pipeline.trends()
+        self._episodes.update(step)
+        self._continuum.update(step)
+        self._suppression.update(trends.background, self._stay.settings.suppression_target)
+        self.latest = Judgement(
+            step=step,
+            labels=self._labels,
+            bands_uv2=trends.bands_uv2,
+            burden=burden,
+            is_post_ictal=step.time_s < self._post_ictal_until_s,
+            burden_covers_s=self._stay.covers_s(step.time_s),
+            patterns=self._episodes.present(step.time_s),
+            background=trends.background,
+        )
         if self._pipeline.has_spread and not self._has_spread:
             self._alarms.tell("spread", "The seizure has spread to the other side.")
         self._has_spread = self._pipeline.has_spread

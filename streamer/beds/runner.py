@@ -11,6 +11,8 @@ from typing import Any
 from ...errors import IctalwatchError
 from ..lsl.readers import Listener, News, Opened, RawChunk, Readers
 from ..protocol.answers import Excerpt
+from ..trends import QEEG_ROW, encode_rows
+from ..trends.packing import encode_named
 from .bed import Bed
 from .inputs import Close, Hung, Input, Listed, Tick
 from .judge import Abandoned
@@ -83,7 +85,8 @@ class BedRunner:
         fields = self.status.fields()
         if self._is_stuck and fields["state"] not in ("starting", "standby"):
             fields |= {"state": "blind", "cause": "Watching has failed, and is being restarted."}
-        fields["trend"], fields["qeeg"] = self.bed.stay.trends.fresh()
+        rows = self.bed.stay.trends.fresh()
+        fields |= {"trends": encode_named(rows), "trend": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW)}
         return fields
 
     @property

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from ...arrays import Floats
 from ...detectors.results import Step
-from ..protocol.messages import BedState, Overview, StandingAlarm, StreamSource
+from ...detectors.terms import Background
+from ..protocol.messages import BedState, Overview, PatternNow, StandingAlarm, StreamSource
 from .checks.guard import GATHERING, Doubt
+from .findings.suppression import background_now
 
 
 class Judgement(NamedTuple):
@@ -19,6 +21,8 @@ class Judgement(NamedTuple):
     burden: tuple[float, float]
     is_post_ictal: bool
     burden_covers_s: tuple[float, float]
+    patterns: tuple[PatternNow, ...]
+    background: Background | None
 
 
 class BedStatus(NamedTuple):
@@ -51,6 +55,7 @@ class BedStatus(NamedTuple):
     lead: str | None
     bed_title: str
     overview: Overview
+    suppression_target: tuple[float, float] | None
 
     def fields(self) -> dict[str, Any]:
         """For a `Status` message."""
@@ -58,16 +63,19 @@ class BedStatus(NamedTuple):
         del fields["samples"], fields["judgement"]
         if self.judgement is None:
             return fields
-        step, labels, bands_uv2, burden, _, covers_s = self.judgement
+        latest = self.judgement
+        step = latest.step
         return fields | {
             "score": plain(step.score),
             "scores": {name: plain(scores.score) for name, scores in step.scores.items()},
             "band_state": step.band_state,
-            "bands_uv2": [plain(power) for power in bands_uv2.tolist()],
-            "quality": dict(zip(labels, step.quality, strict=True)),
-            "burden_5min": plain(burden[0]),
-            "burden_hour": plain(burden[1]),
-            "burden_covers_s": covers_s,
+            "bands_uv2": [plain(power) for power in latest.bands_uv2.tolist()],
+            "quality": dict(zip(latest.labels, step.quality, strict=True)),
+            "burden_5min": plain(latest.burden[0]),
+            "burden_hour": plain(latest.burden[1]),
+            "burden_covers_s": latest.burden_covers_s,
+            "patterns": latest.patterns,
+            "background": latest.background and background_now(latest.background),
         }
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ...errors import IctalwatchError
 from ...models.modelfile import load_model
@@ -18,7 +18,7 @@ from ..protocol.messages import Command, EventVerdict, Seconds, Time
 from ..storage.adaptations import offered_model
 from ..storage.stays import find_stay, plain_label, read_history
 
-STAY_ACTIONS = ("verdict", "missed", "same-patient", "label", "model", "mark", "name")
+STAY_ACTIONS = ("verdict", "missed", "same-patient", "label", "model", "mark", "name", "target")
 
 
 class _VerdictSettings(ConfigSection):
@@ -33,6 +33,17 @@ class _MissedSettings(ConfigSection):
     def _has_one_onset(self) -> Self:
         if (self.onset_time is None) == (self.onset_s is None):
             raise ValueError("give either onset_time or onset_s")
+        return self
+
+
+class _TargetSettings(ConfigSection):
+    low: float = Field(ge=0, le=1)
+    high: float = Field(ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("the target's low end must be under its high end")
         return self
 
 
@@ -53,6 +64,9 @@ def tell_stay(bed: BedRunner, command: Command, by: str, state_dir: Path) -> str
             return f"{alert.text} Its id is {alert.id[:8]}."
         case "mark":
             return str(ask(inputs.AddMark(by, read_mark(command.settings)))[0].text)
+        case "target":
+            aim = checked(_TargetSettings, command.settings) if command.settings else None
+            return str(ask(inputs.SetSuppressionTarget(by, (aim.low, aim.high) if aim else None)))
         case "name":
             title = plain_label(command.text)
             ask(inputs.NameBed(by, title))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ..trends import QEEG_ROW, TrendRows, decode_full_rows, encode_rows, widened
+from ..trends.packing import encode_named
 from .coverage import Stretch
 from .messages import Alert
 
@@ -34,7 +35,7 @@ class History:
 
     def encode(self) -> str:
         rows = widened(self.rows)
-        encoded = {"rows": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW)}
+        encoded = {"rows": encode_rows(rows), "qeeg": encode_rows(rows, QEEG_ROW), "trends": encode_named(rows)}
         alerts = {name: [alert.to_json() for alert in getattr(self, name)] for name in ("alerts", "shared")}
         return json.dumps(vars(self) | encoded | alerts)
 
@@ -46,7 +47,7 @@ class History:
             for name in ("alerts", "shared")
         )
         return cls(
-            decode_full_rows(fields["rows"], fields.get("qeeg", "")),
+            decode_full_rows(fields["rows"], fields.get("qeeg", ""), fields.get("trends")),
             alerts,
             tuple(Stretch(*stretch) for stretch in fields.get("watched", ())),
             shared=shared,

@@ -28,16 +28,19 @@ Action = Literal[
     "ack", "note", "standby", "resume", "new-patient", "sensitivity", "choose", "test",
     "add", "remove", "stop", "history", "eeg",
     "verdict", "missed", "same-patient", "label", "model", "reading", "reload",
-    "mark", "trends", "record", "name",
+    "mark", "trends", "record", "name", "target",
 ]  # fmt: skip
 
 CLINICAL_KINDS = ("seizure", "prolonged", "burden")
 TECHNICAL_KINDS = ("signal_lost", "signal_quality", "rate", "lag", "fault")
-ALARM_KINDS = (*CLINICAL_KINDS, *TECHNICAL_KINDS, "test")
+LASTING_KINDS = ("continuum", "suppression")
+"""Alarms about a state of the EEG that may go on for hours."""
+ALARM_KINDS = (*CLINICAL_KINDS, *LASTING_KINDS, *TECHNICAL_KINDS, "test")
 KINDS = (
     *ALARM_KINDS, "detection", "ack", "reminder", "note", "standby", "new_patient", "setting", "source", "removed",
     "stopped", "unwatched", "started", "refused", "clip", "deleted", "lost_eeg", "undelivered", "verdict", "missed",
-    "trigger", "correction", "report", "recording", "marker", "lost_record", "clock",
+    "trigger", "correction", "report", "recording", "marker", "lost_record", "clock", "pattern", "background",
+    "spread",
 )  # fmt: skip
 
 
@@ -176,6 +179,36 @@ class Overview(Part):
     """Equal parts of the span, oldest first: `S` for a seizure, `-` if not watched, else the peak score in tenths."""
 
 
+class PatternNow(Part):
+    """A periodic or rhythmic pattern that goes on, or did so in the last few minutes."""
+
+    term: str = Field(max_length=20)
+    side: str | None = None
+    region: str | None = None
+    frequency_hz: float = Field(ge=0, le=100)
+    continuum: bool = False
+    onset_s: Seconds = 0.0
+    """Of its episode, in which it may have come and gone."""
+    prevalence: float = Field(default=1.0, ge=0, le=1)
+    absent_s: Seconds = 0.0
+    """Since it was last seen."""
+
+
+class BackgroundNow(Part):
+    """The background of the last minute. The fields are as in a scan's `background`."""
+
+    continuity: str = Field(max_length=40)
+    suppressed_share: float = Field(ge=0, le=1)
+    attenuated: bool = False
+    interburst_s: float | None = None
+    voltage: str = "normal"
+    voltage_uv: float = 0.0
+    frequency_hz: float | None = None
+    smaller_side: str | None = None
+    asymmetry: float | None = None
+    doubtful: bool = False
+
+
 class RecordingState(Part):
     """Whether a daemon saves all of the EEG."""
 
@@ -234,8 +267,14 @@ class Status(Message):
     model: str = ""
     standby_left_s: float | None = None
     alarms: tuple[StandingAlarm, ...] = ()
+    patterns: tuple[PatternNow, ...] = ()
+    background: BackgroundNow | None = None
+    suppression_target: tuple[float, float] | None = None
+    """The range of the suppressed share that somebody is steering for."""
+    trends: dict[str, str] = {}
+    """A row for each step since the last status, with every trend by name. `trends.decode_full_rows` reads it."""
     trend: str = ""
-    """A row for each step since the last status. `trends.decode_rows` reads it."""
+    """The same rows in the layout of release 0.1. `trends.decode_rows` reads it."""
     qeeg: str = ""
     """The suppression ratio, asymmetry and rhythmicity of the same steps."""
     bed_title: str = ""

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from ...errors.wording import listing, printable
+from .finding_words import findings_text
 from .messages import ALARM_KINDS, Alert, EventVerdict, Status
 
 VERDICT_WORDS: dict[EventVerdict, str] = {"seizure": "Confirmed seizure", "false": "False alarm", "unsure": "Unsure"}
 _TITLES = {
     "prolonged": "Prolonged seizure",
     "burden": "High seizure burden",
+    "continuum": "Possible status epilepticus",
     "missed": "Missed seizure",
     "signal_quality": "Poor signal",
     "rate": "Wrong sample rate",
@@ -17,6 +19,12 @@ _TITLES = {
     "test": "Test alarm",
     "setting": "Change",
     "source": "EEG stream",
+}
+_TITLES_BY_CAUSE = {
+    "no_eeg": "No EEG: suppressed, or electrodes off",
+    "suppressed": "Suppressed EEG",
+    "below_target": "Too little suppression",
+    "above_target": "Too much suppression",
 }
 _ELECTRODE_ADVICE = {
     "flat": "No signal on {}. Plug the lead in, or wipe away gel that bridges it.",
@@ -35,6 +43,8 @@ def electrode_advice(quality: str, names: Iterable[str]) -> str:
 
 
 def title_of(alert: Alert) -> str:
+    if alert.cause in _TITLES_BY_CAUSE:
+        return _TITLES_BY_CAUSE[alert.cause]
     return _TITLES.get(alert.kind, alert.kind.replace("_", " ").capitalize())
 
 
@@ -118,6 +128,8 @@ def describe_bed(status: Status) -> str:
         cause = ""
     title = f" ({status.bed_title})" if status.bed_title else ""
     lines = [printable(f"{status.bed}{title}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
+    if findings := findings_text(status):
+        lines.append(f"    {printable(findings)}")
     if status.unsure_since:
         lines.append(f"    {same_patient_question(status.unsure_since)} Answer with `ictalwatch bed same-patient`.")
     for alarm in status.alarms:

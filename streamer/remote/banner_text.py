@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..protocol.messages import CLINICAL_KINDS, Alert, Priority, StandingAlarm, Status
+from ..protocol.finding_words import findings_text
+from ..protocol.messages import CLINICAL_KINDS, LASTING_KINDS, Alert, Priority, StandingAlarm, Status
 from ..protocol.seizures import onset_time_of
 from ..protocol.wording import place_of_alert, timer_text, title_of
 from .heard_ward import HeardBed
@@ -16,6 +17,8 @@ Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standb
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 PAUSE_S: dict[Priority, float] = {"high": 120.0, "medium": 120.0, "low": 1800.0}
 """How long an acknowledgement keeps an alarm that goes on from sounding."""
+LASTING_PAUSE_S = 1800.0
+"""The same for a state of the EEG, which a drug takes longer than two minutes to change."""
 HEARTBEAT = "heartbeat"
 """The one alarm that a monitor raises by itself."""
 _ORDER: tuple[Tone, ...] = ("high", "medium", "low", "postictal", "starting", "standby", "calm")
@@ -70,7 +73,11 @@ def bed_banner(bed: HeardBed, now: float) -> BannerText:
         if not status.signed:
             banner_text = replace(banner_text, detail=f"UNVERIFIED: not signed with your key. {banner_text.detail}")
             banner_text = replace(banner_text, tone="low") if banner_text.tone == "calm" else banner_text
-    left_s = {alarm: PAUSE_S[priority] - since_s for alarm, (priority, since_s) in standing.items()}
+    lasting = {alarm.alert.id for alarm in current if alarm.alert.kind in LASTING_KINDS}
+    left_s = {
+        alarm: (LASTING_PAUSE_S if alarm in lasting else PAUSE_S[priority]) - since_s
+        for alarm, (priority, since_s) in standing.items()
+    }
     sounding = {alarm: standing[alarm][0] for alarm, pause_s in left_s.items() if pause_s <= 0}
     # A seizure that nobody saw still calls for somebody, though no longer at a run.
     calling = any(alert.kind in CLINICAL_KINDS and _since(bed, alert.id, now) > PAUSE_S["high"] for alert in unseen)
@@ -153,7 +160,8 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
             " · ".join(filter(None, (*others, where, status.lead and f"raised by {status.lead}"))),
             timer,
         )
-    first = alerts[0] if alerts else None
+    # Among alarms of one priority, a fault comes before a state that may have been known for hours.
+    first = min(alerts, key=lambda at: (PRIORITIES.index(at.priority), at.kind in LASTING_KINDS), default=None)
     if status.state == "blind":
         tone: Tone = "high" if first and first.priority == "high" else "medium"
         return BannerText(status.bed, tone, "NOT MONITORING", status.cause or (first.text if first else ""))
@@ -168,9 +176,19 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
         "monitoring": ("calm", "MONITORING", f"No seizure detected{f' by {status.lead}' if status.lead else ''}"),
     }
     tone, headline, detail = states[status.state]
+    findings = findings_text(status) if status.state in ("monitoring", "post-ictal") else ""
+    if first is None and findings:
+        return BannerText(status.bed, "low", headline, f"{findings}. {detail}")
     if first is None or tone == "high":
         return BannerText(status.bed, tone, headline, detail)
     if first.priority == "low":
-        return BannerText(status.bed, "low", headline, first.text or title_of(first))
+        return BannerText(
+            status.bed, "low", headline, ". ".join(filter(None, (findings, first.text or title_of(first))))
+        )
+    if first.kind in LASTING_KINDS and findings:
+        # The alarm's own figures are those of the moment when it was raised.
+        return BannerText(
+            status.bed, first.priority, title_of(first).upper(), ". ".join([findings, *first.text.split(". ")[1:]])
+        )
     goes_on = " Detection goes on." * (first.kind == "fault" and status.state != "starting")
     return BannerText(status.bed, first.priority, title_of(first).upper(), first.text + goes_on)

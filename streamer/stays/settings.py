@@ -1,4 +1,4 @@
-"""The settings that belong to a patient rather than to a bed: their sensitivity, and a model adapted to them."""
+"""The settings that belong to a patient rather than to a bed: their sensitivity, model and target for suppression."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,6 +15,7 @@ class StaySettings:
         """`memory` is from an earlier run. What the configuration has changed since then wins over it."""
         self.configured, self.sensitivity = configured, configured.sensitivity
         self.adapted_model: Path | None = None
+        self.suppression_target: tuple[float, float] | None = None
         self._dropped_model: str | None = None
         if memory:
             self._dropped_model = memory["dropped_model"]
@@ -34,6 +35,7 @@ class StaySettings:
             "sensitivity": self.sensitivity,
             "profile": self.configured.profile,
             "lead": self.configured.lead,
+            "suppression_target": self.suppression_target,
             "dropped_model": self._dropped_model,
             "original_model": self.original_model and str(self.original_model.absolute()),
             "adapted_model": self.adapted_model and str(self.adapted_model),
@@ -43,6 +45,8 @@ class StaySettings:
         """Takes what was set for this patient earlier, except where something else has been set since."""
         if memory.get("configured") == self.configured.sensitivity == self.sensitivity:
             self.sensitivity = memory["sensitivity"]
+        if self.suppression_target is None and (target := memory.get("suppression_target")):
+            self.suppression_target = target[0], target[1]
         adapted, is_same_base = (
             memory.get("adapted_model"),
             memory.get("original_model") == self.memory()["original_model"],

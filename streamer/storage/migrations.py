@@ -52,6 +52,10 @@ _VERSION_2 = """
     );
     CREATE INDEX trends_by_age ON trends (unix_s);
 """
+_VERSION_3 = """
+    -- It names the fields of `row`. Without one, they are those of version 2.
+    ALTER TABLE trends ADD COLUMN layout TEXT
+"""
 _SAME_STAY_WITHIN_S = 1800.0
 
 
@@ -169,7 +173,7 @@ def _add_stays(connection: sqlite3.Connection) -> None:
 
 
 Migration = str | Callable[[sqlite3.Connection], None]
-MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _add_stays)
+MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _add_stays, _VERSION_3)
 """Step n takes the schema from version n to n + 1. Add to the end, and never change one that was released."""
 
 

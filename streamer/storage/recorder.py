@@ -22,6 +22,7 @@ RECENT_S = MARGIN_S + 30.0
 _REMEMBERED_S, _REMEMBERED_BYTES = 300.0, 6 << 20
 """Where memory allows, more is held, so that a seizure which somebody marks a few minutes late still gets a clip."""
 _LONGEST_FILLED_GAP_S = 60.0
+_PATTERN_BEFORE_S, _PATTERN_AFTER_S = 20.0, 15.0
 _RECORDING_S = 3600.0
 
 
@@ -92,6 +93,12 @@ class Recorder:
         if is_held and alert.end_s is not None and (eeg := self._start_clip(alert, alert.end_s + MARGIN_S)):
             eeg.annotate(alert.onset_s, alert.end_s - alert.onset_s, "Seizure (marked, no alarm)")
 
+    def pattern_found(self, alert: Alert) -> None:
+        """Saves a few pages of it, for the report."""
+        if eeg := self._start_clip(alert, alert.at_s + _PATTERN_AFTER_S, alert.at_s - _PATTERN_BEFORE_S):
+            onset_s = max(alert.onset_s, eeg.start_s)
+            eeg.annotate(onset_s, None, f"Pattern {(alert.details or {}).get('term')}")
+
     def seizure_ended(self, alert: Alert) -> None:
         end_s = alert.at_s if alert.end_s is None else alert.end_s
         self.annotate(alert.onset_s, end_s - alert.onset_s, "Seizure (interrupted)" if alert.interrupted else "Seizure")
@@ -126,10 +133,11 @@ class Recorder:
             samples_uv[row : row + len(piece)] = piece[: len(samples_uv) - row]
         return Excerpt(self._layout.labels, self._layout.kinds, rate_hz, first_s, samples_uv)
 
-    def _start_clip(self, alert: Alert, stop_s: float) -> PendingEeg | None:
+    def _start_clip(self, alert: Alert, stop_s: float, from_s: float | None = None) -> PendingEeg | None:
         if not (self._archive.config.clips and self._recent):
             return None
-        eeg = self._new_file(CLIPS, self._first_sample_from(alert.onset_s - MARGIN_S), alert.id)
+        from_s = alert.onset_s - MARGIN_S if from_s is None else from_s
+        eeg = self._new_file(CLIPS, self._first_sample_from(from_s), alert.id)
         for start_s, samples_uv in self._recent:
             self._add_between(eeg, start_s, samples_uv, stop_s)
         eeg.lead_in_bytes = eeg.added_bytes

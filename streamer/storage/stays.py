@@ -21,6 +21,8 @@ from ..protocol.answers import History
 from ..protocol.coverage import Coverage, Stretch
 from ..protocol.messages import LONGEST_LABEL, TECHNICAL_KINDS, Alert, Part, format_time, order_of
 from ..trends import FULL_ROW, TrendRows, period_of
+from ..trends.packing import LAYOUT
+from ..trends.released import stored_rows
 from .connections import FILE_NAME
 from .entries import Statement, json_of
 from .journal import OF_STAY, Selection, read_losses, reading, salvaging, select_entries
@@ -85,8 +87,8 @@ def stay_statements(stay: StoredStay, part: StayPart, watched: Iterable[Stretch]
         *(("INSERT OR REPLACE INTO watched VALUES (?, ?, ?, ?, ?, ?)", (*key, *stretch)) for stretch in watched),
         *(
             (
-                "INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?, ?)",
-                (*key, period_of(float(row["time_s"])), float(row["unix_s"]), row.tobytes()),
+                "INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?, ?, ?)",
+                (*key, period_of(float(row["time_s"])), float(row["unix_s"]), row.tobytes(), LAYOUT),
             )
             for row in rows
         ),
@@ -267,10 +269,8 @@ def read_history(
             )
             watched += [Stretch(*stretch).shifted(shift_s) for stretch in stretches]
             if with_rows:
-                query = "SELECT row FROM trends WHERE stay = ? AND run = ? AND unix_s >= ? ORDER BY period"
-                rows.append(
-                    np.frombuffer(bytearray().join(row for (row,) in connection.execute(query, values)), FULL_ROW)
-                )
+                query = "SELECT layout, row FROM trends WHERE stay = ? AND run = ? AND unix_s >= ? ORDER BY period"
+                rows.append(stored_rows(connection.execute(query, values)))
                 rows[-1]["time_s"] += shift_s
     earlier = {part[:2] for part in parts[:-1]}
     alerts = [

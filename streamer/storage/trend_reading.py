@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..trends import FULL_ROW, TrendRows, coarsened, period_of
+from ..trends.released import stored_rows
 from .journal import reading, salvaging
 from .stays import StayPart, shifts_of
 
@@ -21,11 +22,11 @@ def read_trends(state_dir: Path, parts: Sequence[StayPart], from_s: float, to_s:
         for part in parts:
             shift_s = shifts[part[:2]]
             cursor = connection.execute(
-                "SELECT row FROM trends WHERE stay = ? AND run = ? AND period BETWEEN ? AND ? ORDER BY period",
+                "SELECT layout, row FROM trends WHERE stay = ? AND run = ? AND period BETWEEN ? AND ? ORDER BY period",
                 (part.stay, part.run, period_of(from_s - shift_s), period_of(to_s - shift_s) + 1),
             )
             while stored := cursor.fetchmany(_ROWS_AT_ONCE):
-                rows = np.frombuffer(bytearray().join(row for (row,) in stored), FULL_ROW)
+                rows = stored_rows(stored)
                 rows["time_s"] += shift_s
                 pieces.append(coarsened(rows, period_s))
     return np.concatenate(pieces)

@@ -110,3 +110,11 @@ def test_the_screenshot_script_takes_a_picture_of_the_alarm(tmp_path):
     assert image.pixelColor(image.width() * 2 // 3, image.height() // 12).getRgb()[:3] == pytest.approx(
         (211, 21, 42), abs=20
     )
+
+
+def test_the_comatose_patient_has_discharges_then_a_seizure_then_burst_suppression():
+    result = run("demo", "--patient", "coma", "--headless", "--json", "--speed", "40")
+    starts = [alert for alert in map(json.loads, result.stdout.splitlines()) if alert["phase"] == "start"]
+    told = [alert for alert in starts if alert["kind"] in ("pattern", "seizure", "background", "signal_quality")]
+    assert list(dict.fromkeys(alert["kind"] for alert in told)) == ["pattern", "seizure", "background"]
+    assert (told[0]["details"]["term"], told[-1]["details"]["continuity"]) == ("LPD", "burst-suppression")

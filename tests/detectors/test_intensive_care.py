@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from ictalwatch.arrays import runs
 from ictalwatch.detectors.intensive_care import homologous_pairs
 from ictalwatch.detectors.results import RHYTHM_FREQUENCIES_HZ
 from ictalwatch.detectors.trends import Summariser
@@ -17,24 +16,7 @@ def last_trends(samples, every=1, channels=SIDES, usable=(True, True)):
     statistics, stops = statistics_after_each_step(np.ascontiguousarray(samples, np.float32))
     summariser = Summariser(statistics, channels)
     asked = (stop for stop in stops if stop // 128 % every == 0 or stop == len(samples))
-    return [summariser.summarise(np.array(usable)) for _ in asked][-1]
-
-
-@given(seeds, st.integers(1, 12))
-def test_suppression_is_the_share_in_low_stretches_of_over_half_a_second(seed, every):
-    random = np.random.default_rng(seed)
-    gains = np.repeat(random.choice([1.0, 40.0], (160, 2)), 64, axis=0)
-    samples = (random.uniform(-5, 5, gains.shape) * gains).astype(np.float32)
-    low = [[stop - first for first, stop in runs(np.abs(channel) <= 5)] for channel in samples.T]
-    expected = [sum(length for length in lengths if length > 128) / len(samples) for lengths in low]
-    np.testing.assert_allclose(last_trends(samples, every).suppression, expected, atol=1e-6)
-
-
-def test_suppression_forgets_after_a_minute_and_a_bad_channel_is_not_suppression():
-    samples = np.vstack([np.ones((60 * 256, 2)), 40 * np.ones((45 * 256, 2))])
-    left, right = last_trends(samples, usable=(True, False)).suppression
-    assert left == pytest.approx(0.25)
-    assert np.isnan(right)
+    return [summariser.summarise(np.array(usable), np.zeros(2)) for _ in asked][-1]
 
 
 @given(seeds)

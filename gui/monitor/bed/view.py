@@ -182,12 +182,14 @@ class BedView(QWidget):
         is_fresh = not is_silent and now - self._advanced_at < _STALLED_AFTER_S
         is_checked = is_fresh and bool(status.quality) and status.state != "standby"
         # In the wrong unit every channel looks bad, and the electrodes are not to blame.
-        is_mis_scaled = any(alarm.alert.cause == "unit" for alarm in status.alarms)
-        self.quality.show_quality(self._judged.quality if self._judged else {}, is_checked and not is_mis_scaled)
+        # Without EEG they all look good, though they may be off.
+        is_misleading = any(alarm.alert.cause in ("unit", "no_eeg") for alarm in status.alarms)
+        self.quality.show_quality(self._judged.quality if self._judged else {}, is_checked and not is_misleading)
         self.meters.show_scores(status.scores if is_checked else {}, status.profile, status.lead)
         known = status if status.burden_covers_s else self._judged
         burden = (known.burden_5min, known.burden_hour) if known else None
         is_stale = is_silent or not status.burden_covers_s
+        self.trends.suppression_target = status.suppression_target
         self.trends.show_burden(burden, status.burden_limits, status.burden_covers_s, is_stale=is_stale)
 
     def _show_trace_state(self, status: Status) -> None:

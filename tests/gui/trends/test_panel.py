@@ -8,8 +8,9 @@ from ictalwatch.gui.trends.panel import SPANS_S, TrendPanel
 from ictalwatch.gui.trends.plots import OverviewPlot, SpectrumPlot
 from ictalwatch.gui.widgets.theme import theme, toggle_theme
 from ictalwatch.review.study.timebase import TimeBase
-from ictalwatch.streamer.trend_columns import semilog, to_columns
+from ictalwatch.streamer.trend_columns import to_columns
 from ictalwatch.streamer.trends import ROW
+from ictalwatch.streamer.trends.catalogue import semilog
 from tests.gui.pixels import pixels_of, where_colour
 
 DAY_S = 86_400
@@ -40,9 +41,11 @@ def test_a_seizure_of_ten_seconds_still_shows_in_a_day():
     rows["band_state"][4321:4324] = [BAND_STATES.index(state) for state in ("ictal", "post-ictal", "post-ictal")]
     rows["band_state"][100] = BAND_STATES.index("pre-ictal")
     columns = to_columns(rows, DAY_S, DAY_S)
-    assert np.count_nonzero(columns.band_state) == 1
-    assert np.flatnonzero(columns.seizure).tolist() == np.flatnonzero(columns.score == 0.875).tolist() == [300]
-    assert BAND_STATES[int(columns.band_state[300])] == "ictal"
+    assert np.count_nonzero(columns.values["band_state"]) == 1
+    assert (
+        np.flatnonzero(columns.seizure).tolist() == np.flatnonzero(columns.values["score"] == 0.875).tolist() == [300]
+    )
+    assert BAND_STATES[int(columns.values["band_state"][300])] == "ictal"
 
 
 @pytest.mark.parametrize("span_s", [span_s for span_s in SPANS_S if span_s <= DAY_S])
@@ -52,7 +55,8 @@ def test_only_time_that_was_not_judged_is_blank(span_s):
     columns = to_columns(np.delete(rows, np.s_[-45:-30]), DAY_S, span_s)
     inside = (columns.edges_s[:-1] >= DAY_S - 450) & (columns.edges_s[1:] <= DAY_S - 150)
     assert inside.any()
-    np.testing.assert_array_equal(np.isnan(columns.score), inside)
+    np.testing.assert_array_equal(np.isnan(columns.values["score"]), inside)
+    assert np.isfinite(columns.values["spectrum_db"][inside & (columns.edges_s[:-1] >= DAY_S - 300)]).all()
 
 
 def test_amplitude_is_linear_to_ten_microvolts_and_logarithmic_above():
@@ -61,8 +65,8 @@ def test_amplitude_is_linear_to_ten_microvolts_and_logarithmic_above():
 
 def test_a_tall_panel_has_every_lane_and_a_low_one_the_most_telling(shown):
     panel = shown(TrendPanel(600))
-    qeeg = ["left_rhythm", "right_rhythm", "asymmetry", "aeeg", "suppression"]
-    assert list(panel.plots) == ["score", "left", "right", *qeeg, "state", "burden"]
+    qeeg = ["left_rhythm", "right_rhythm", "asymmetry", "alpha_delta", "aeeg", "suppression"]
+    assert list(panel.plots) == ["score", "patterns", "left", "right", *qeeg, "burden", "state"]
     panel.show_details(True)
     assert {"detectors", "bands", "band_state"} < set(panel.plots)
     panel.show_details(False)
@@ -73,7 +77,7 @@ def test_a_tall_panel_has_every_lane_and_a_low_one_the_most_telling(shown):
 def test_the_state_follows_the_alarm_though_the_bands_stay_raised():
     rows = quiet_day()[:60]
     rows["state"][10:14], rows["band_state"][10:20] = STATES.index("seizure"), BAND_STATES.index("ictal")
-    states = to_columns(rows, 600, 600).state[[95, 135, 145, 155, 165]]
+    states = to_columns(rows, 600, 600).values["state"][[95, 135, 145, 155, 165]]
     assert [BAND_STATES[int(state)] for state in states] == ["inter-ictal", "ictal", *["post-ictal"] * 2, "inter-ictal"]
 
 

@@ -118,5 +118,5 @@ def test_trends_keep_every_recent_step_and_the_peaks_of_older_ones(bench):
     (seizing,) = rows[rows["time_s"] == 30]
     assert (seizing["span_s"], STATES[seizing["state"]]) == (10, "seizure")
     copy = TrendStore()
-    copy.extend(rows)
+    copy.extend(bench.stay.trends.all())
     assert encode_rows(copy.all()) == encode_rows(rows)

@@ -219,3 +219,15 @@ def test_two_daemons_share_out_the_beds_and_one_client_has_them_all(station, bed
         assert f"No longer watched: {other.name}" in terminal("stop", "--state-dir", tmp_path / "west")
         assert heard.wait("stopped")["by"]
     station.status(bed.name, state="seizure")
+
+
+def test_a_target_for_suppression_alarms_when_it_is_left_and_goes_with_the_patient(station, bed):
+    assert "The target is 50–80% suppression." in terminal("target", "50-80", "--bed", bed.name)
+    assert "0% suppressed" in station.heard.wait("suppression", bed=bed.name, cause="below_target")["text"]
+    for settings in ({"low": 0.8, "high": 0.5}, {"low": 50, "high": 80}, {"low": 0.5}):
+        with pytest.raises(IctalwatchError, match=r"low|high"):
+            station.tell("target", bed.name, settings=settings)
+    with pytest.raises(IctalwatchError, match="such as 50-80"):
+        terminal("target", "deep", "--bed", bed.name)
+    station.tell("new-patient", bed.name)
+    station.status(bed.name, suppression_target=None, alarms=())

@@ -142,3 +142,29 @@ def test_a_fault_says_that_detection_goes_on_only_while_it_does():
         False,
         False,
     ]
+
+
+LPD = {"term": "LPD", "side": "left", "frequency_hz": 1.52}
+BURSTS = {"continuity": "burst-suppression", "suppressed_share": 0.78}
+
+
+@pytest.mark.parametrize(
+    ("fields", "tone", "gist"),
+    [
+        ({"patterns": [LPD]}, "low", "Repeating discharges on the left, 1.5 a second (LPD)"),
+        ({"patterns": [LPD | {"absent_s": 130}]}, "low", "(LPD), last seen 2 min ago"),
+        ({"background": BURSTS}, "low", "Bursts between flat stretches, 78% suppressed (burst-suppression)"),
+        ({"background": BURSTS, "suppression_target": (0.5, 0.8)}, "low", "(burst-suppression), target 50–80%"),
+        ({"background": {"continuity": "continuous", "suppressed_share": 0}}, "calm", "No seizure detected"),
+    ],
+)
+def test_a_pattern_or_suppression_is_told_in_plain_words_without_a_sound(fields, tone, gist):
+    seen = banner_text("monitoring", **fields)
+    assert (seen.tone, seen.headline, seen.sound, seen.gist.endswith(gist)) == (tone, "MONITORING", None, True)
+
+
+def test_the_continuum_keeps_quiet_for_longer_once_acknowledged_and_hides_no_fault():
+    seen = banner_text("monitoring", alarm("continuum", "medium", ago_s=600), patterns=[LPD])
+    assert (seen.tone, seen.headline, seen.sound) == ("medium", "POSSIBLE STATUS EPILEPTICUS", None)
+    assert banner_text("monitoring", alarm("continuum", "medium", ago_s=1900)).sound == "medium"
+    assert banner_text("monitoring", alarm("continuum", "medium"), alarm("lag", "medium")).headline == "RUNNING LATE"

@@ -41,6 +41,7 @@ def test_a_restart_keeps_the_stay_its_sensitivity_burden_trends_and_times(night,
     onset_unix_s, stay = night.unix_s, night.bed.stay.id
     alarm = night.seize()
     night.tell(inputs.SetSensitivity("Ana", 0.7))
+    night.tell(inputs.SetSuppressionTarget("Ana", (0.0, 0.8)))
     before_s = seizing_s(night)
     night.restart(90, cleanly=cleanly)
     night.unix_s += 10
@@ -48,6 +49,7 @@ def test_a_restart_keeps_the_stay_its_sensitivity_burden_trends_and_times(night,
 
     status = night.bed.status().fields()
     assert (status["patient"], status["sensitivity"], status["unsure_since"]) == (stay, 0.7, None)
+    assert status["suppression_target"] == (0.0, 0.8)
     assert seizing_s(night) == pytest.approx(before_s, abs=0.4) == pytest.approx(20, abs=5)
     assert status["burden_covers_s"][0] == pytest.approx(90, abs=8)
     history = night.history()
