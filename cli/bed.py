@@ -119,8 +119,35 @@ def note(
     network: Network = None,
     by: By = "",
 ) -> None:
-    """Add a timed note to the journal, such as "medication given"."""
+    """Add a timed note to the journal, such as "turned over"."""
     _tell("note", bed, daemon, state_dir, network, by, text=text)
+
+
+@subcommand()
+def drug(
+    name: Annotated[str, typer.Argument(help="The drug.")],
+    dose: Annotated[str, typer.Argument(help='With its unit, such as "4 mg".')],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Note a drug that was given just now. It stands on every trend."""
+    _tell("mark", bed, daemon, state_dir, network, by, settings={"mark": "note", "drug": name, "dose": dose})
+
+
+@subcommand("name")
+def name_bed(
+    text: Annotated[str, typer.Argument(help='Such as "Room 4", or "" for none.')],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Say what monitors and contacts call the bed. Commands keep its own name."""
+    _tell("name", bed, daemon, state_dir, network, by, text=text)
 
 
 @subcommand()
@@ -337,7 +364,7 @@ def label(
     network: Network = None,
     by: By = "",
 ) -> None:
-    """Label the patient, for the monitor and the handover. It stays on the daemon's computer."""
+    """Label the patient, for the monitor and the report. It stays on the daemon's computer."""
     _tell("label", bed, daemon, state_dir, network, by, text=text)
 
 

@@ -18,6 +18,7 @@ from .alerts.notifier import Notifier
 from .alerts.onset_picture import onset_picture
 from .alerts.publisher import Publisher
 from .beds.judge import Services
+from .beds.markers import BedMarkers
 from .beds.runner import BedRunner
 from .beds.ward import Ward
 from .config import DaemonConfig
@@ -160,6 +161,8 @@ class Daemon:
             journal.write([fact_statement("origin", origin)])
             self.ward.open(journal.leftovers)
             parts.callback(self._close_ward)
+            self._markers = BedMarkers(finder)
+            parts.callback(self._markers.close)
 
             self._command_check, self._runner = (
                 CommandCheck(key, publisher, self._uptime_s),
@@ -230,6 +233,7 @@ class Daemon:
         ward = self.ward
         ward.split()
         ward.remind()
+        self._markers.follow(ward.beds.values())
         with ward.alarms_lock:
             self._housekeeping.check(is_watching=bool(ward.beds))
             shared = ward.alarms.standing()

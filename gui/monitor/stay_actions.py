@@ -11,13 +11,13 @@ from ...streamer.launch import run_adapt
 from ...streamer.protocol.messages import LONGEST_LABEL, Status
 from ...streamer.protocol.wording import same_patient_question
 from ...streamer.remote.heard_ward import HeardBed
-from ...streamer.remote.labels import read_label, set_label
+from ...streamer.remote.labels import set_label
 from ...streamer.storage.adaptations import Adaptation
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import Question
 from ..widgets.form_dialogs import LineQuestion
-from .bed.view import BedView
 from .bed_actions import send
+from .patient_labels import PatientLabels
 from .strips import Strip
 
 
@@ -25,27 +25,13 @@ class StayActions:
     """Each acts on the stay that was shown when it began, so an answer given late never reaches the next patient."""
 
     def __init__(
-        self, window: QWidget, client: Client, view: BedView, background: BackgroundWork, message: Strip
+        self, window: QWidget, client: Client, labels: PatientLabels, background: BackgroundWork, message: Strip
     ) -> None:
-        self._window, self._client, self._view = window, client, view
+        self._window, self._client, self._labels = window, client, labels
         self._background, self._message = background, message
         self._send = partial(send, client, background)
         self._learning: set[str] = set()
-        self._label: tuple[tuple[object, ...], str] = (), ""
         self._has_training = find_spec("tensorflow") is not None
-
-    def label_of(self, status: Status) -> str:
-        """Never blocks: it is empty until it has been read."""
-        changes = self._view.stay.record.entries.values() if self._view.stay else ()
-        key = status.patient, status.run, status.label, sum(entry.start.kind == "setting" for entry in changes)
-        if key != self._label[0]:
-            self._label = key, self._label[1] if key[:1] == self._label[0][:1] else ""
-
-            def done(label: str) -> None:
-                self._label = (key, label) if self._label[0] == key else self._label
-
-            self._background.run(partial(read_label, self._client, status), done, lambda _reason: None)
-        return self._label[1]
 
     def ask_label(self, bed: HeardBed) -> None:
         status = bed.status
@@ -55,7 +41,9 @@ class StayActions:
 
         where = "stays on this computer" if status.label is None else "goes to every monitor and contact"
         text = f"A name, initials or a number, for the top of this window and the report. It {where}."
-        LineQuestion(self._window, f"Who is in {status.bed}?", text, self.label_of(status), LONGEST_LABEL, save).open()
+        LineQuestion(
+            self._window, f"Who is in {status.bed}?", text, self._labels.of(status), LONGEST_LABEL, save
+        ).open()
 
     def ask_same_patient(self, bed: HeardBed) -> None:
         if (status := bed.status).unsure_since:

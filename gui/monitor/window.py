@@ -1,7 +1,6 @@
 """The monitor's window. It shows and sounds; the daemons detect."""
 
 import math
-import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -25,12 +24,13 @@ from .banner import Banner
 from .bed.view import BedView
 from .bed_actions import BedActions
 from .bed_adder import BedAdder
+from .patient_labels import PatientLabels
 from .sound import AlarmSounds, Speaker
 from .start_page import StartPage
 from .stay_actions import StayActions
 from .strips import AssumptionsStrip, Strip
 from .top_bar import RECORDING, TopBar
-from .ward_view import WardView
+from .ward_view import WardView, natural_order
 
 FRAME_MS = 33
 _JUDGE_EVERY_S = 0.1
@@ -55,7 +55,8 @@ class MonitorWindow(QWidget):
         self.adder = BedAdder(self, client, self.ward, self.background, partial(self.message.say, tone="medium"))
         self.start_page, self.ward_view = StartPage(), WardView(self.ward)
         self.bed_view = BedView(client, self.background, preferences)
-        self.stay = StayActions(self, client, self.bed_view, self.background, self.message)
+        self.labels = PatientLabels(client.state_dir, self.background)
+        self.stay = StayActions(self, client, self.labels, self.background, self.message)
         self.pages = QStackedWidget()
         self._removed: tuple[str, float] = "", math.inf
         self._page_was_chosen = self._may_close = False
@@ -139,6 +140,7 @@ class MonitorWindow(QWidget):
         return self.bed_view.bed or next((self.ward.beds.get(place) for place in self.banner_texts), None)
 
     def open_bed(self, place: Place) -> None:
+        self.ward.admit(place)
         if place in self.ward.beds:
             self.show_page(self.bed_view, self.ward.beds[place])
 
@@ -172,6 +174,8 @@ class MonitorWindow(QWidget):
             message = heard.message
             if isinstance(message, Alert) and message.kind == "removed":
                 self._tell_of_removal(message)
+            elif isinstance(message, Alert) and message.kind == "setting":
+                self.labels.outdate()
             self.ward.hear(heard)
             self.bed_view.hear(message, heard.at)
         now = time.monotonic()
@@ -234,10 +238,12 @@ class MonitorWindow(QWidget):
         self._judged_at = now
         banner_texts = [(place, bed_banner(bed, now)) for place, bed in self.ward.beds.items()]
         self.banner_texts = dict(
-            sorted(banner_texts, key=lambda entry: (entry[1].rank, _natural(entry[0][1]), entry[0]))
+            sorted(banner_texts, key=lambda entry: (entry[1].rank, natural_order(entry[0][1]), entry[0]))
         )
         self.sounds.follow(loudest(banner_text.sound for banner_text in self.banner_texts.values()), now)
         self._awake.follow(bool(self.ward.beds))
+        if any(daemon == self._client.own_daemon for daemon, _ in self.ward.beds):
+            self.labels.follow(now)
         self._navigate(now)
         self._show_banners(now)
         self._show_header(now)
@@ -245,7 +251,7 @@ class MonitorWindow(QWidget):
         self.message.expire(now)
         self.assumptions.show_for(self.bed_view.bed.status if self.bed_view.bed else None)
         if self.pages.currentWidget() is self.ward_view:
-            self.ward_view.show_banners(self.banner_texts, now)
+            self.ward_view.show_banners(self.banner_texts, self.labels.by_stay, now)
         elif self.pages.currentWidget() is self.start_page:
             heard = (bed.status for bed in self.ward.beds.values() if not bed.is_silent(now))
             self.start_page.show_streams(self._client.finder.streams(), {s.source.uid for s in heard if s.source})
@@ -266,21 +272,23 @@ class MonitorWindow(QWidget):
     def _show_banners(self, now: float) -> None:
         bed, starting = self.bed_in_banner, ", ".join(self.adder.starting)
         banner_text = self.banner_texts[bed.place] if bed else None
+        left_out = {each.place: bed_banner(each, now) for each in self.ward.left_out(now)}
         if not (self.bed_view.bed or (banner_text and (banner_text.tone in ALARM_FILLS or banner_text.unseen))):
             if starting:
                 banner_text = BannerText(starting, "starting", "STARTING", "Not being watched yet.")
             elif banner_text:
-                banner_text = quiet_ward_banner(list(self.banner_texts.values()))
+                banner_text = quiet_ward_banner(list(self.banner_texts.values()), list(left_out.values()))
         self.banner.setVisible(banner_text is not None)
         self.setWindowTitle(f"{banner_text.headline} · {banner_text.bed} · ictalwatch" if banner_text else "ictalwatch")
         if banner_text:
             self.banner.show_text(banner_text, now)
+        out_of_sight = left_out if self.pages.currentWidget() is self.ward_view else self.banner_texts | left_out
         others = {
             place: other
-            for place, other in self.banner_texts.items()
+            for place, other in sorted(out_of_sight.items(), key=lambda entry: entry[1].rank)
             if other is not banner_text and (other.waiting or other.tone in ("high", "medium"))
         }
-        if others and self.pages.currentWidget() is not self.ward_view:
+        if others:
             self.elsewhere.say(*word_from_elsewhere(list(others.values())), partial(self.open_bed, next(iter(others))))
         else:
             self.elsewhere.say("")
@@ -304,7 +312,7 @@ class MonitorWindow(QWidget):
             self.adder.interrupted = []
         top_bar.buttons[_RESTART].setVisible(self._client.own_daemon in silent or bool(self.adder.interrupted))
         top_bar.buttons[_RESTART].setEnabled(not self.adder.is_restarting)
-        label = self.stay.label_of(status) if status else ""
+        label = self.labels.of(status) if status else ""
         if self.bed_view.stay:
             self.bed_view.stay.label = label
         top_bar.buttons[_LABEL].setText((label[:20] + "…" * (len(label) > 20)).replace("&", "&&") or _LABEL)
@@ -327,8 +335,3 @@ class MonitorWindow(QWidget):
 
 def _removal_text(bed: str) -> str:
     return f"{bed} is no longer being watched."
-
-
-def _natural(name: str) -> list[str]:
-    """Sorts bed-2 before bed-10."""
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]

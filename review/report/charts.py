@@ -120,11 +120,13 @@ class Chart:
             self.mark_x(x, text, "grid" if grid else None)
 
 
-def timeline_chart(course: Course, end_s: float, events: Sequence[Span], unjudged: Sequence[Span]) -> Chart:
+def timeline_chart(
+    course: Course, end_s: float, events: Sequence[Span], unjudged: Sequence[Span], origin: datetime | None = None
+) -> Chart:
     chart = Chart("The score over the whole recording", (0, end_s), (0, 1), 240)
     chart.shade("unjudged", unjudged)
     chart.shade("event", events)
-    chart.mark_times()
+    chart.mark_times(origin)
     for score in (0, 0.5, 1):
         chart.mark_y(score, f"{score:g}")
     chart.mark_y(course.threshold, "", "threshold")

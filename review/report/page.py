@@ -14,6 +14,7 @@ from ..methods.bandpower import BandSeconds
 from ..methods.bands import BANDS_HZ, FREQUENCIES_HZ, Spectrum, power_spectrum
 from ..result import Scan
 from ..spans import gap_spans
+from ..study.timebase import TimeBase
 from ..tables import Table
 from .charts import spectrum_chart, timeline_chart
 from .event_page import event_page, pattern_page
@@ -43,8 +44,12 @@ def render_report(
     scan = marks.corrected(scan) if marks else scan
     recording, details = scan.recording, scan.outcome.details
     spectrum = spectrum or power_spectrum(recording, progress)
+    timebase = TimeBase.starting(recording.started)
     strongest = sorted(enumerate(scan.events, 1), key=lambda entry: -entry[1].score)[:MOST_EVENTS_DRAWN]
-    pages = [event_page(recording, number, finding) for number, finding in sorted(strongest, key=lambda e: e[0])]
+    pages = [
+        event_page(recording, number, finding, timebase.clock(0))
+        for number, finding in sorted(strongest, key=lambda e: e[0])
+    ]
     events = [(finding.onset_s, finding.end_s) for finding in scan.events]
     unjudged = [*gap_spans(recording), *scan.timeline.spans_in("blind")]
     bands = spectrum.table()
@@ -54,12 +59,13 @@ def render_report(
         scan=scan,
         name=recording.path.name if recording.path else recording.name,
         warnings=[*scan.warnings, *spectrum.warnings],
-        events=_events_table(scan, marks),
+        events=_with_times_of_day(_events_table(scan, marks), timebase),
+        timebase=timebase,
         pages=[page for page in pages if page],
         patterns=patterns if scan.settings.pipeline.has_terms and scan.judged_s else None,
         pattern_pages=[(each, pattern_page(recording, each.example_s or 0.0, each.channels)) for each in patterns],
         background=scan_background(scan.background),
-        timeline=timeline_chart(scan.outcome.course, recording.end_s, events, unjudged),
+        timeline=timeline_chart(scan.outcome.course, recording.end_s, events, unjudged, timebase.clock(0)),
         spectrum=spectrum_chart(FREQUENCIES_HZ, {"score": spectrum.mean_density_uv2_hz()}),
         bands=Table(
             ("Channel", *(f"{name} {low:g}–{high:g} Hz" for name, (low, high) in BANDS_HZ.items())), bands.rows
@@ -82,6 +88,16 @@ def _events_table(scan: Scan, marks: Marks | None) -> Table:
         for mark, row in zip(marks.all(), table.rows, strict=True)
     ]
     return Table((*table.columns[:5], "review", *table.columns[5:]), rows)
+
+
+def _with_times_of_day(events: Table, timebase: TimeBase) -> Table:
+    """As the review window gives them."""
+    if not timebase.shows_clock:
+        return events
+    onset = events.columns.index("start (s)")
+    return Table(
+        ("time of day", *events.columns), [(timebase.text(float(str(row[onset]))), *row) for row in events.rows]
+    )
 
 
 def _quality_table(scan: Scan) -> Table:

@@ -17,6 +17,7 @@ from ...errors.wording import counted
 from ..alerts.alarms import Alarms
 from ..config import READING, BedConfig
 from ..experiment.outlets import ExperimentOutlets
+from ..lsl.markers import Marker
 from ..lsl.readers import Closed, Opened, RawChunk
 from ..lsl.stamps import Arrival, Loss, Samples
 from ..protocol.finding_words import target_text
@@ -39,6 +40,7 @@ _log = logging.getLogger(__name__)
 
 _LONGEST_FILLED_LOSS_S = 2.0
 """A shorter loss is passed on as missing samples, so that it neither restarts the windows nor ends a seizure."""
+_MARKER_NEAR_S = 25.0
 _STEP_LATE_S = 3.0
 _RECOVERED_AFTER_S = 5.0
 _RESTART_WAIT_S = 2.0
@@ -190,6 +192,8 @@ class Bed:
                 if source.delivery:
                     self._on_arrivals(source.delivery, source.delivery.on_close(event.unread))
                 source.fail(Pick(None, "unusable" if event.unusable else "closed", event.text), self._now)
+            case inputs.Marked():
+                self._on_marker(event.marker)
             case inputs.Hung():
                 self._hangs += 1
                 self._fail("Watching has hung, and is being restarted.")
@@ -373,6 +377,16 @@ class Bed:
 
     def _send_scores(self, step: Step, is_judged: bool) -> None:
         self.outlets.on_step(step, is_judged, self._now)
+
+    def _on_marker(self, marker: Marker) -> None:
+        """A stamp from the amplifier's own computer places it among the samples. Otherwise its arrival does."""
+        timeline, delivery = self.stay.timeline(), self.source.delivery
+        at_s = max(timeline.signal_s_at(self._services.unix_time()), self.alarms.signal_s)
+        if delivery and self._stamp is not None and delivery.stream.host == marker.host:
+            ahead_s = marker.stamp - self._stamp
+            if abs(ahead_s) < _MARKER_NEAR_S:
+                at_s = self.alarms.signal_s + ahead_s * delivery.describe(self._stamp, "").stamp_scale
+        self.alarms.tell("marker", marker.text, onset_s=round(at_s, 3), details={"stream": marker.stream})
 
     def _mark(self, mark: AnyMark, by: str) -> list[Alert]:
         alerts = add_mark(self.stay, self.alarms, mark, self._services.unix_time(), by)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...errors import IctalwatchError
 from ..lsl.discovery import Stream
+from ..lsl.markers import Marker
 from ..lsl.readers import News
 from ..protocol.answers import History
 from ..protocol.marks import AnyMark
@@ -26,6 +27,13 @@ class Listed:
     streams: Sequence[Stream]
     settle_s: float = 0.0
     """How long to wait, on seeing a stream, before believing that it is the only one of its kind."""
+
+
+@dataclass(frozen=True)
+class Marked:
+    """A marker has come on a stream that belongs to the bed."""
+
+    marker: Marker
 
 
 @dataclass(frozen=True)
@@ -161,4 +169,4 @@ class SetConfiguredSensitivity(Instruction):
     sensitivity: float
 
 
-Input = Tick | Listed | News | Hung | Close | Instruction
+Input = Tick | Listed | News | Marked | Hung | Close | Instruction

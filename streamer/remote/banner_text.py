@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..protocol.finding_words import findings_text
-from ..protocol.messages import CLINICAL_KINDS, LASTING_KINDS, Alert, Priority, StandingAlarm, Status
+from ..protocol.messages import CLINICAL_KINDS, LASTING_KINDS, Alert, Overview, Priority, StandingAlarm, Status
+from ...errors.wording import counted, listing
 from ..protocol.seizures import onset_time_of
-from ..protocol.wording import place_of_alert, timer_text, title_of
+from ..protocol.wording import duration_text, place_of_alert, timer_text, title_of
 from .heard_ward import HeardBed
 
 Tone = Literal["high", "medium", "low", "calm", "starting", "postictal", "standby", "note", "source"]
@@ -21,6 +22,7 @@ LASTING_PAUSE_S = 1800.0
 """The same for a state of the EEG, which a drug takes longer than two minutes to change."""
 HEARTBEAT = "heartbeat"
 """The one alarm that a monitor raises by itself."""
+_NO_SEIZURE = "No seizure detected"
 _ORDER: tuple[Tone, ...] = ("high", "medium", "low", "postictal", "starting", "standby", "calm")
 
 
@@ -84,10 +86,14 @@ def bed_banner(bed: HeardBed, now: float) -> BannerText:
     # Who answers the present alarm has not thereby seen an earlier one.
     is_seizing = any(alarm.alert.kind == "seizure" for alarm in current)
     unseen_ids = tuple(alert.id for alert in unseen)
+    has_had_seizures = (status.overview and status.overview.seizures) or any(at.kind == "seizure" for at in unseen)
+    if has_had_seizures:
+        banner_text = replace(banner_text, detail=banner_text.detail.replace(_NO_SEIZURE, "No seizure right now", 1))
     if status.unsure_since and banner_text.tone == "calm":
         banner_text = replace(banner_text, detail=f"{banner_text.detail}; is it the same patient?")
     return replace(
         banner_text,
+        bed=status.bed_title or status.bed,
         unseen_ids=unseen_ids,
         sound=loudest([*sounding.values(), "low" if calling else None]),
         waiting=tuple(sounding) or (() if is_seizing else unseen_ids),
@@ -97,17 +103,37 @@ def bed_banner(bed: HeardBed, now: float) -> BannerText:
     )
 
 
-def quiet_ward_banner(banner_texts: Sequence[BannerText]) -> BannerText:
-    """For a ward in which nothing alarms, where one bed's banner would seem to speak for all of them."""
+def quiet_ward_banner(banner_texts: Sequence[BannerText], left_out: Sequence[BannerText] = ()) -> BannerText:
+    """For a ward in which nothing alarms, where one bed's banner would seem to speak for all of them.
+
+    `left_out` are the ward's beds that this monitor does not show, and for which it must not speak either.
+    """
     counts = Counter(banner_text.headline.lower() for banner_text in banner_texts)
     detail = ", ".join(f"{count} {state}" for state, count in counts.most_common())
     is_watched = any(banner_text.tone in ("calm", "postictal") for banner_text in banner_texts)
+    if alarming := sum(each.tone in PRIORITIES or bool(each.unseen) for each in left_out):
+        return BannerText(
+            "Ward", "note", "ALARM AT ANOTHER BED", f"Shown here: {detail}. Not shown: {alarming} alarming"
+        )
+    if left_out:
+        detail += f". {counted(len(left_out), 'other bed')} not shown here"
     return BannerText(
-        "Ward",
+        listing((each.bed for each in banner_texts), 2) if left_out else "Ward",
         "calm" if is_watched else banner_texts[0].tone,
         "NO ALARMS" if is_watched else banner_texts[0].headline,
         detail,
     )
+
+
+def seizures_text(overview: Overview) -> str:
+    """`3 seizures in 6 h, the last 25 min ago`."""
+    span = duration_text(overview.span_s)
+    count = f"{counted(overview.seizures, 'seizure') if overview.seizures else 'No seizure'} in {span}"
+    if (since_s := overview.since_last_s) is None:
+        return count if "-" not in overview.course else "No seizure in the time watched"
+    if not since_s:
+        return f"{count}, one just now"
+    return f"{count}, the last {duration_text(since_s // 60 * 60) if since_s >= 120 else 'moments'} ago"
 
 
 def word_from_elsewhere(banner_texts: Sequence[BannerText]) -> tuple[str, Tone]:
@@ -173,7 +199,7 @@ def _state(status: Status, alerts: list[Alert]) -> BannerText:
         "starting": ("starting", "STARTING", status.cause or "Gathering EEG. Nothing is being judged yet."),
         "post-ictal": ("postictal", "POST-ICTAL", "The seizure has ended. Watching goes on."),
         "seizure": ("high", "SEIZURE", ""),
-        "monitoring": ("calm", "MONITORING", f"No seizure detected{f' by {status.lead}' if status.lead else ''}"),
+        "monitoring": ("calm", "MONITORING", f"{_NO_SEIZURE}{f' by {status.lead}' if status.lead else ''}"),
     }
     tone, headline, detail = states[status.state]
     findings = findings_text(status) if status.state in ("monitoring", "post-ictal") else ""

@@ -3,14 +3,7 @@
 from ...errors import IctalwatchError
 from ..client import Client
 from ..protocol.messages import Status
-from ..storage.stays import read_stays, write_label
-
-
-def read_label(client: Client, status: Status) -> str:
-    """Empty if there is none, or it is not ours to see."""
-    if status.label is not None or status.daemon != client.own_daemon:
-        return status.label or ""
-    return next((stay.label for stay in read_stays(client.state_dir, status.bed) if stay.id == status.patient), "")
+from ..storage.stays import write_label
 
 
 def set_label(client: Client, status: Status, label: str) -> str:

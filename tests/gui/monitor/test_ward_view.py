@@ -33,7 +33,7 @@ def newcomer(screens, tmp_path):
         child.kill()
 
 
-def test_one_ward_view_shows_the_beds_of_two_daemons_with_the_alarming_one_first(patients, screens, daemon, tmp_path):
+def test_one_ward_view_shows_the_beds_of_two_daemons_each_in_its_place(patients, screens, daemon, tmp_path):
     calm, ill = patients("a-calm"), patients("z-ill", watched=False)
     with Daemon(DaemonConfig(beds=[BedConfig(stream=ill.name)], state_dir=tmp_path)) as second:
         screen = screens()
@@ -42,10 +42,11 @@ def test_one_ward_view_shows_the_beds_of_two_daemons_with_the_alarming_one_first
         assert list(tiles.tiles) == places
         assert (screen.banner.headline, screen.banner.detail) == ("NO ALARMS", "2 monitoring")
 
+        boxes = [tile.geometry() for tile in tiles.tiles.values()]
         ill.seizing = True
         screen.until_banner("SEIZURE")
-        assert list(tiles.tiles) == places[::-1]
-        assert tiles.tiles[places[1]].x() < tiles.tiles[places[0]].x()
+        screen.until(lambda: tiles.tiles[places[1]].overview.seizures == 1)
+        assert [tiles.tiles[place].geometry() for place in places] == boxes
 
         screen.click(tiles.tiles[places[0]])
         screen.until(lambda: screen.banner.bed == calm.name and "z-ill: SEIZURE" in screen.window.elsewhere.text)
@@ -59,6 +60,31 @@ def test_one_ward_view_shows_the_beds_of_two_daemons_with_the_alarming_one_first
         screen.until(lambda: list(read_entries(tmp_path, Selection([ill.name], ["ack"]))))
     screen.until_banner("NOT MONITORING")
     assert "stopped" in screen.banner.detail
+
+
+def test_a_tile_has_its_name_and_label_and_a_monitor_of_one_bed_does_not_speak_for_the_others(
+    patients, screens, client
+):
+    shown, other = patients(), patients()
+    screen = screens(shown.name, client=client)
+    screen.until_banner("MONITORING")
+    screen.window.commands.name_bed(screen.view.bed)
+    screen.question().entry.setText("Room 4")
+    screen.answer("Save")
+    screen.click(screen.window.top_bar.buttons["Patient label…"])
+    screen.question().entry.setText("Mrs First")
+    screen.answer("Save")
+    screen.press(Qt.Key_W)
+    (tile,) = screen.window.ward_view.tiles.values()
+    screen.until(lambda: (tile.banner_text.bed, tile.label, screen.banner.bed) == ("Room 4", "Mrs First", "Room 4"))
+
+    other.seizing = True
+    screen.until(lambda: f"{other.name}: SEIZURE" in screen.window.elsewhere.text)
+    assert (screen.banner.headline, screen.banner.tone) == ("ALARM AT ANOTHER BED", "note")
+    screen.click(screen.window.elsewhere)
+    screen.until(lambda: (screen.banner.bed, screen.banner.headline) == (other.name, "SEIZURE"))
+    other.seizing = False
+    screen.until(lambda: screen.banner.detail == "No seizure right now")
 
 
 def test_of_two_streams_with_one_name_the_user_chooses(patients, screens, daemon):
@@ -113,8 +139,10 @@ def test_tiles_never_overlap_or_leave_the_window_sideways(qtbot, count):
     qtbot.addWidget(view := WardView(ward))
     view.resize(1350, 620)
     view.show()
-    view.show_banners({place: BannerText(place[1], "calm", "MONITORING") for place in ward.beds}, 0.0)
+    view.show_banners({place: BannerText(place[1], "calm", "MONITORING") for place in ward.beds}, {}, 0.0)
     boxes = [tile.geometry() for tile in view.tiles.values()]
     assert not any(box.intersects(other) for index, box in enumerate(boxes) for other in boxes[:index])
     assert max(box.right() for box in boxes) < view.viewport().width()
     assert min(box.width() for box in boxes) > 180
+    assert max(box.right() for box in boxes) > 1300
+    assert max(box.bottom() for box in boxes) > 600
