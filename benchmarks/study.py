@@ -74,15 +74,24 @@ def write_stay(folder: Path, days: float) -> None:
     journal.close()
 
 
-def seconds_until(window: Any, is_done: Callable[[], object], started: float) -> float:
+def clocks_s() -> Any:
+    """The time, and this process's CPU time, which is what the work takes on a computer that does nothing else."""
+    return np.array([time.perf_counter(), time.process_time()])
+
+
+def seconds_until(is_done: Callable[[], object], started_s: Any) -> Any:
     """With the window's own timer running, and its painting."""
+    from PyQt5.QtCore import QEventLoop
     from PyQt5.QtWidgets import QApplication
 
     while not is_done():
-        QApplication.processEvents()
-        time.sleep(0.001)
-    window.repaint()
-    return time.perf_counter() - started
+        QApplication.processEvents(QEventLoop.WaitForMoreEvents)
+    QApplication.processEvents()
+    return clocks_s() - started_s
+
+
+def show(what: str, taken_s: Any) -> None:
+    print(f"  {what:30} {taken_s[0]:7.3f} s, with {taken_s[1]:7.3f} s of CPU", flush=True)
 
 
 def read(folder: Path, name: str) -> None:
@@ -102,22 +111,25 @@ def read(folder: Path, name: str) -> None:
     def trends_share() -> float:
         return float(np.isfinite(reader.trends.columns.score).mean())
 
-    started = time.perf_counter()
+    print(name)
+    started_s = clocks_s()
     if is_file := name.endswith("file"):
         window.open_paths([folder / "day.edf"])
     else:
         window.open_stay(JournalStay(folder, STAY))
-    told = f"{name:16} traces in {seconds_until(window, has_page, started):.2f} s"
-    told += f", {'first' if is_file else 'all'} trends in {seconds_until(window, trends_share, started):.2f} s"
+    show("traces", seconds_until(has_page, started_s))
+    show("first trends" if is_file else "all trends", seconds_until(trends_share, started_s))
     if is_file:
-        told += f", all in {seconds_until(window, lambda: trends_share() > 0.99, started):.0f} s"
+        show("events", seconds_until(lambda: not window.files.files[0].busy, started_s))
+        show("all trends", seconds_until(lambda: trends_share() > 0.99, started_s))
     pages_s = []
     for time_s in np.random.default_rng(0).uniform(0, reader.present_s, 100):
-        started = time.perf_counter()
+        started_s = clocks_s()
         reader.go_to(time_s)
-        pages_s.append(seconds_until(window, has_page, started))
-    told += f"; a page in {np.median(pages_s):.3f} s, the slowest of 100 in {max(pages_s):.3f} s"
-    print(f"{told}; {psutil.Process().memory_info().rss / 1e6:.0f} MB", flush=True)
+        pages_s.append(seconds_until(has_page, started_s))
+    show("a page at random, median", np.median(pages_s, axis=0))
+    show("the slowest of 100", np.max(pages_s, axis=0))
+    print(f"  memory {psutil.Process().memory_info().rss / 1e6:.0f} MB", flush=True)
     window.files.close()
 
 

@@ -201,6 +201,8 @@ class BedConfig(BedSettings):
     stream: str = Field(default="", max_length=500)
     source_id: str = ""
     host: str = ""
+    markers: str = Field(default="", max_length=500)
+    """The name or the source_id of a stream of markers. Without it, those named after the EEG's stream are taken."""
 
     @model_validator(mode="after")
     def _names_a_source(self) -> Self:

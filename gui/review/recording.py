@@ -1,5 +1,6 @@
 """The review window's views of one recording: traces and score, spectrum, band table, and the method's tables."""
 
+import time
 from collections.abc import Callable
 
 from PyQt5.QtCore import Qt
@@ -18,6 +19,8 @@ from ..widgets.controls import Chooser, button, label
 from .files import OpenFile
 from .results import TableView, method_page, scrolled
 
+_REST_S = 0.3
+
 
 class SpectrumPanel(QWidget):
     """The channels' mean spectrum, over a whole recording or over the page that the traces show."""
@@ -28,6 +31,8 @@ class SpectrumPanel(QWidget):
         self._file: OpenFile | None = None
         self._of_page = False
         self._shown: object = None
+        self._wanted: object = None
+        self._wanted_at = 0.0
         self.plot = SpectrumPlot(MARKED_BANDS_HZ)
         self.reach = Chooser({False: "Whole recording", True: "This page"}, "What the spectrum is of")
         column = QVBoxLayout(self)
@@ -47,7 +52,11 @@ class SpectrumPanel(QWidget):
         of_page = self._of_page or self._file is None
         whole = self._file and self._file.spectrum
         wanted = (traces.source, traces.start_s, traces.page_s) if of_page else id(whole)
-        if wanted != self._shown and not (of_page and traces.is_loading):
+        if wanted != self._wanted:
+            self._wanted, self._wanted_at = wanted, time.monotonic()
+        # Drawing it costs as much as the page does, so it waits while pages are being turned.
+        is_at_rest = not of_page or (time.monotonic() - self._wanted_at > _REST_S and not traces.is_loading)
+        if wanted != self._shown and is_at_rest:
             self._shown = wanted
             spectrum = self._page_spectrum() if of_page else whole
             self.reach.show_value(of_page)

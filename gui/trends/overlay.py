@@ -54,9 +54,9 @@ class TrendOverlay(QWidget):
     def show_page(self, page: Span | None) -> None:
         if page != self.page:
             before, self.page = self.page, page
-            # All that lies beneath is painted again too, so a move of less than a pixel is left out.
-            if not (before and page) or self._columns_of(before) != self._columns_of(page):
-                self.update()
+            # All that lies beneath is painted again too, so only the columns that change are.
+            for left, right in (self._columns_of(each) for each in (before, page) if each):
+                self.update(left - 8, 0, right - left + 16, self.height())
 
     def show_drugs(self, drugs: Sequence[tuple[float, str]]) -> None:
         self.drugs = drugs

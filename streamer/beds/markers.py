@@ -23,7 +23,7 @@ class BedMarkers:
             self._known = streams, sources
             by_stream: dict[str, list[BedRunner]] = {}
             for bed, uid in sources:
-                for stream in marker_streams(streams, self._finder.stream(uid), ""):
+                for stream in marker_streams(streams, self._finder.stream(uid), bed.bed.config.markers):
                     by_stream.setdefault(stream.uid, []).append(bed)
             self._beds = by_stream
         self._listener.follow(self._beds)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ...errors.wording import counted, listing
 from ..protocol.finding_words import findings_text
 from ..protocol.messages import CLINICAL_KINDS, LASTING_KINDS, Alert, Overview, Priority, StandingAlarm, Status
-from ...errors.wording import counted, listing
 from ..protocol.seizures import onset_time_of
 from ..protocol.wording import duration_text, place_of_alert, timer_text, title_of
 from .heard_ward import HeardBed

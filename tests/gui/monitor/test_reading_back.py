@@ -82,6 +82,12 @@ def test_a_seizure_of_hours_ago_is_found_corrected_treated_and_after_discharge_r
         screen.click_row(screen.view.events, "Lorazepam")
         screen.until(lambda: "Burden: 13% → " in reader.events.remark.text())
 
+        recording = screen.window.top_bar.buttons["Recording"]
+        for words, shown in (("Save only seizures", "Not recording"), ("Save all", "Recording")):
+            screen.click(recording)
+            screen.answer(words)
+            screen.until(lambda shown=shown: recording.text().startswith(shown))
+
         patient.seizing = True
         screen.until(lambda: screen.banner.headline == "SEIZURE" and reader.is_live and not traces.notice)
         patient.seizing = False

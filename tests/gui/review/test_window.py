@@ -97,7 +97,7 @@ def test_dropped_files_each_get_their_verdict_and_a_bad_one_its_cause(window, se
     plot = window.spectrum.plot
     assert plot.frequencies_hz[plot.decibels.argmax()] == 5
     window.spectrum.reach.options[True].trigger()
-    assert plot.decibels.max() < 20
+    settle(lambda: plot.decibels.max() < 20)
     window.file_list.choose_next(2)
     assert "<b>bad.edf" in window.verdict.warnings.text()
     assert (window.reader.events.list.rows, window.reader.traces.source, window.tabs.bands.rowCount()) == ([], None, 0)

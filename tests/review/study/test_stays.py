@@ -15,9 +15,12 @@ from ictalwatch.review.study.events import events_of
 from ictalwatch.review.study.journal_stay import JournalStay
 from ictalwatch.review.study.page import read_page
 from ictalwatch.streamer.beds import inputs
+from ictalwatch.streamer.config import BedConfig, DaemonConfig
+from ictalwatch.streamer.daemon import Daemon
+from ictalwatch.streamer.protocol.keys import KEY_VARIABLE
 from ictalwatch.streamer.protocol.marks import CorrectionMark, MissedMark, NoteMark, ReportMark, SplitMark, VerdictMark
 from ictalwatch.streamer.storage.stays import write_label
-from tests.streamer.rig import LABELS, eeg
+from tests.streamer.rig import LABELS, eeg, unique
 
 
 def discharge(night):
@@ -142,3 +145,26 @@ def test_the_export_has_the_samples_the_marks_and_no_label_unless_asked(night):
     np.testing.assert_allclose(part.signals[0].data[:256], known_uv[:, 0], atol=0.3)
     with pytest.raises(IctalwatchError, match="No EEG of that time"):
         night.run("export", "--stay", study.key, "-o", path, "--since", "1m")
+
+
+def test_a_false_alarm_takes_its_burden_alarm_with_it(night):
+    alarm = night.seize(290, 20)
+    assert "burden" in [each.alert.kind for each in night.bed.alarms.standing() if not each.acknowledged]
+    night.tell(inputs.GiveVerdict("Ana", alarm["id"], "false"))
+    assert [each.alert.kind for each in night.bed.alarms.standing() if not each.acknowledged] == []
+    study = discharge(night)
+    assert titles(study, "burden") == ["Withdrawn: high seizure burden"]
+    assert "burden:" not in render_day_report(study, (0, study.record.end_s)).decode()
+
+
+def test_a_mark_on_an_open_stay_reaches_the_bed_that_has_it(night, monkeypatch, tmp_path_factory):
+    monkeypatch.setenv(KEY_VARIABLE, str(tmp_path_factory.mktemp("key") / "key"))
+    alarm = night.seize()
+    night.stop()
+    with Daemon(DaemonConfig(beds=[BedConfig(name="bed-1", stream=unique())], state_dir=night.folder)) as daemon:
+        study = JournalStay(night.folder, None)
+        say(study, CorrectionMark(event=alarm["id"], end_s=study.record.first_s + 45))
+        (seizure,) = daemon.ward.beds["bed-1"].bed.stay.seizures.values()
+        assert seizure.length_s == pytest.approx(45 - alarm["onset_s"], abs=0.01)
+        assert study.record.seizures[alarm["id"]].length_s == seizure.length_s
+    night.start()
