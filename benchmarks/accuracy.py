@@ -9,10 +9,11 @@ EEG holds the labelled sets that the card names. The folds' models are trained o
 import argparse
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
-from benchmarks import courses, noise, places
+from benchmarks import coma, courses, noise, places
 from benchmarks.degraded import DEGRADATIONS, open_degraded, open_two_channels, open_unlabelled
 from benchmarks.folds import FULL_MONTAGE, NEWBORNS, PATIENTS, SEIZURE_FREE, TWO_CHANNELS, Study
 from ictalwatch.detectors.results import BAND_STATES
@@ -27,6 +28,7 @@ from ictalwatch.review.timeline import run_pipeline
 from ictalwatch.training.recipe import STEPS
 
 Pick = Callable[[Scored], Tally]
+NEWBORN = PipelineSettings(age="newborn")
 LIGHT = PipelineSettings(profile="light")
 
 
@@ -64,7 +66,22 @@ class Parts:
 
     @cached_property
     def _everybody(self) -> Evaluation:
-        return evaluate(self._recordings, model_for=self._model_for)
+        return self._evaluate(self._recordings)
+
+    def _evaluate(
+        self, recordings: Sequence[Labelled], opener: Callable[[Path], Recording] | None = None
+    ) -> Evaluation:
+        """Newborns are judged as such."""
+        older, newborns = (
+            evaluate(
+                [one for one in recordings if (one.dataset in NEWBORNS) == (settings is NEWBORN)],
+                settings,
+                model_for=self._model_for,
+                opener=opener,
+            )
+            for settings in (PipelineSettings(), NEWBORN)
+        )
+        return replace(older, scored=[*older.scored, *newborns.scored], skipped=[*older.skipped, *newborns.skipped])
 
     def alarm(self) -> None:
         evaluation = self._everybody
@@ -81,6 +98,9 @@ class Parts:
                 share_interval(tally.found, tally.seizures),
                 tally.to_json()["strict"],
             )
+        print(
+            f"  newborns' clips without a seizure: {evaluation.select(datasets=NEWBORNS).tally().false_alarms} alarms"
+        )
         full = evaluation.select(datasets=FULL_MONTAGE)
         tallies = {person: full.select(people=[person]).tally() for person in full.people}
         print("  by person:", ", ".join(f"{person} {one.found}/{one.seizures}" for person, one in tallies.items()))
@@ -95,10 +115,13 @@ class Parts:
     def degraded(self) -> None:
         openers: dict[str, Callable[[Path], Recording]] = {name: partial(open_degraded, name) for name in DEGRADATIONS}
         for name, opener in (openers | {"no labels": open_unlabelled, "two channels": open_two_channels}).items():
-            row(name, evaluate(self._of(*PATIENTS, *NEWBORNS), model_for=self._model_for, opener=opener))
+            row(name, self._evaluate(self._of(*PATIENTS, *NEWBORNS), opener))
 
     def noise(self) -> None:
         noise.report(self._any_model)
+
+    def coma(self) -> None:
+        coma.report(self._recordings, self._model_for)
 
     def long(self) -> None:
         courses.report_drawn_out(evaluate(self._of(*PATIENTS), model_for=self._model_for), self._model_for)

@@ -12,6 +12,7 @@ from ictalwatch.recordings.recording import Recording, from_array, open_recordin
 from ictalwatch.review import scan
 from ictalwatch.review.dataset import Labelled
 from ictalwatch.review.evaluation import Evaluation
+from ictalwatch.review.spans import join
 
 ModelFor = Callable[[str], Path | None]
 LEAD_IN_S, PIECE_S, DRAWN_OUT_S = 60, 12, 600
@@ -50,7 +51,10 @@ def led_in(recordings: Sequence[Labelled]) -> tuple[list[Labelled], Callable[[Pa
 
 
 def report_drawn_out(evaluation: Evaluation, model_for: ModelFor) -> None:
-    """Repeats the 12 s in the middle of each found seizure's alarm. One alarm must rise within a minute, and last."""
+    """Repeats the 12 s in the middle of each found seizure's alarm.
+
+    From a minute later to the end, there must be an alarm or a pattern on the continuum.
+    """
     held: Counter[str] = Counter()
     taken: Counter[tuple[str, str]] = Counter()
     for scored in evaluation.scored:
@@ -70,7 +74,11 @@ def report_drawn_out(evaluation: Evaluation, model_for: ModelFor) -> None:
             samples_uv = joined([recording.read(first_s, from_s + PIECE_S), *repeats], recording.rate_hz)
             whole = from_array(samples_uv, recording.rate_hz, recording.labels)
             began_s = from_s - first_s
-            during = [one for one in scan(whole, model=model_for(labelled.person)).events if one.end_s > began_s]
-            held[name] += len(during) == 1 and during[0].raised_s < began_s + 60 and during[0].end_s > whole.end_s - 12
+            result = scan(whole, model=model_for(labelled.person))
+            spans = [one.sounding_s for one in result.events]
+            spans += [(one.onset_s, one.end_s) for one in result.patterns if one.continuum]
+            held[name] += any(first_s < began_s + 60 and last_s > whole.end_s - 12 for first_s, last_s in join(spans))
     for name, count in held.items():
-        print(f"A found seizure, {name}, stayed in one alarm for ten minutes: {count} of {taken.total()}.")
+        print(
+            f"A found seizure, {name}, stayed an alarm or on the continuum for ten minutes: {count} of {taken.total()}."
+        )

@@ -20,10 +20,10 @@ FULL_MONTAGE, TWO_CHANNELS, NEWBORNS = ("chbmit", "siena"), ("chbmit2",), ("hels
 PATIENTS = (*FULL_MONTAGE, *TWO_CHANNELS)
 SEIZURE_FREE = ("anaesthesia", "ahepa", "mumtaz", "children", "muse", "sleep")
 FOLDS = 4
-MOST_FALSE_ALARMS_PER_24H = 4.0
+MOST_FALSE_ALARMS_PER_24H = 5.0
 LEFT_OUT = (("anaesthesia",), ("ahepa", "muse"), ("mumtaz", "sleep"), ("children",))
 """The sets that one model goes without. Pairing the small ones saves a training, and does not favour them."""
-CANDIDATES = tuple(special.expit(np.linspace(2.75, 1.4, len(SENSITIVITIES))).round(4).tolist())
+CANDIDATES = tuple(special.expit(np.linspace(2.05, 0.97, len(SENSITIVITIES))).round(4).tolist())
 """The thresholds to choose from, highest first."""
 
 

@@ -14,7 +14,7 @@ from ictalwatch.replay.synthetic import synthetic_patient
 
 RATE_HZ, CALM_S = 256, 60
 SLOPES = {"white": 0, "1/f": 1, "1/f²": 2}
-SIZES_UV = (10, 50, 200, 1000)
+SIZES_UV = (0.1, 0.5, 1.5, 4, 10, 50, 200, 1000)
 CHANNELS = (1, 2, 19)
 
 

@@ -19,6 +19,7 @@ BLIND_PATIENCE_S = 5.0
 """A jolt in a convulsion can swamp every channel for a moment. An event outlasts that, but nothing longer."""
 MUSCLE_PATIENCE_S = 60.0
 """The muscle of a convulsion's tonic phase can hide its rhythm for this long."""
+LONGEST_PAUSE_S = 20.0
 _STEPS_AT_A_GLANCE = 30
 SHORTEST_DISCHARGE_S = 2.5
 """A depth network needs about this much of one, whatever the least duration."""
@@ -41,6 +42,8 @@ class AlarmRule:
     sustained: Sustained | None = None
     trail_s: float = 0.0
     """How long the score outlasts what it has seen. The end is put this much earlier."""
+    patience_share: float = 0.0
+    """`release_s` grows by this share of the time that an event has lasted, up to `LONGEST_PAUSE_S`."""
 
     @cached_property
     def steps(self) -> int:
@@ -50,11 +53,22 @@ class AlarmRule:
     def kept_steps(self) -> int:
         return max(self.steps, round(self.sustained.seconds / STEP_S) if self.sustained else 0)
 
+    def pause_s(self, lasted_s: float) -> float:
+        """The longest that an event of this length outlasts."""
+        return max(self.release_s, min(self.release_s + self.patience_share * lasted_s, LONGEST_PAUSE_S))
+
     @classmethod
     def calibrated(cls, calibration: Calibration, sensitivity: float, bridges: bool) -> "AlarmRule":
         threshold = calibration.threshold(sensitivity)
-        release, sustained = threshold * calibration.release_ratio, calibration.sustained
-        return cls(threshold, release, calibration.smoothing_s, lag_s=1.0, bridges=bridges, sustained=sustained)
+        return cls(
+            threshold=threshold,
+            release=threshold * calibration.release_ratio,
+            smoothing_s=calibration.smoothing_s,
+            lag_s=1.0,
+            bridges=bridges,
+            sustained=calibration.sustained,
+            patience_share=calibration.patience_share or 0.0,
+        )
 
     @classmethod
     def for_depth(cls, calibration: Calibration, sensitivity: float, least_duration_s: float) -> "AlarmRule":
@@ -86,7 +100,7 @@ class Alarm:
         self._rising_since_s: float | None = None
         self._onset_s: float | None = None
         self._held_at_s = self._heard_at_s = self._peak = 0.0
-        self._seen_at_s = 0.0
+        self._seen_at_s = self._raised_s = 0.0
         self._focus = Focus(channels, np.zeros((0, len(channels)), np.float32), names_place=False)
 
     @property
@@ -151,7 +165,7 @@ class Alarm:
             self._held_at_s = time_s
             if time_s - self._seen_at_s > MUSCLE_PATIENCE_S:
                 return self._end(time_s, time_s, interrupted=True)
-        elif time_s - self._held_at_s > rule.release_s:
+        elif time_s - self._held_at_s > rule.pause_s(self._held_at_s - self._raised_s):
             return self._end(time_s, self._held_at_s - rule.trail_s, interrupted=False)
         return None
 
@@ -197,6 +211,7 @@ class Alarm:
         longest_s = rule.smoothing_s + rule.kept_steps * STEP_S
         self._onset_s = max(max(rising_since_s, time_s - longest_s) - rule.lag_s, earliest_s)
         self._held_at_s, self._seen_at_s, self._peak = time_s, time_s, self.score
+        self._raised_s = time_s
         self._focus = Focus(self._names, np.array(self._by_channel), self._kind == "seizure" and rule.names_place)
         return self._event("start", self._onset_s, time_s, None, interrupted=False)
 

@@ -45,6 +45,8 @@ class Calibration(Frozen):
     smoothing_s: float = Field(ge=0.5, le=60)
     release_ratio: float = Field(gt=0, le=1)
     sustained: Sustained | None = None
+    patience_share: float | None = Field(default=None, ge=0, le=1)
+    """A long seizure outlasts a longer pause: by this share of its length."""
 
     @classmethod
     def around(
@@ -58,7 +60,7 @@ class Calibration(Frozen):
         return cls(thresholds=thresholds, smoothing_s=smoothing_s, release_ratio=release_ratio, sustained=sustained)
 
     def moved_to(self, threshold: float) -> "Calibration":
-        return self.around(threshold, self.smoothing_s, self.release_ratio, self.sustained)
+        return self.model_copy(update={"thresholds": self.around(threshold, self.smoothing_s).thresholds})
 
     def threshold(self, sensitivity: float) -> float:
         return float(np.interp(sensitivity, SENSITIVITIES, self.thresholds))

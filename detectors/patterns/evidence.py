@@ -14,6 +14,8 @@ _CALM_LOG_ODDS = -3.0
 _HABIT_STEPS = 240
 _FAST_FOR_S = 4.0
 """A frequency is itself a mean over about 8 s."""
+_NEW_FOR_S = 16.0
+"""A pattern that is fast this soon after its onset has been so all along."""
 _SUREST = 1e-6
 
 
@@ -55,7 +57,8 @@ class PatternEvidence:
         if not fast:
             self._fast_since_s = None
         elif self._fast_since_s is None:
-            self._fast_since_s = time_s
+            is_new = time_s - fast[0].onset_s < _NEW_FOR_S
+            self._fast_since_s = fast[0].onset_s if is_new else time_s
         has_been_fast = self._fast_since_s is not None and time_s - self._fast_since_s >= _FAST_FOR_S
         return has_been_fast or any(pattern.course == "evolving" for pattern in patterns)
 

@@ -38,9 +38,11 @@ _KEPT_SWINGS = 40
 _FEWEST_TO_ADD_UP = 8
 _SHORTEST_INTERVAL = 10
 _LEAST_EVENNESS = 0.75
+_FAST_HZ, _FAST_ALLOWANCE = 2.2, 0.3
+"""Of fast cycles, more are missed, and enough are left to find the others by."""
 _SWING_SHARES = 0.55, 0.45
 """A swing covers this share of the usual range in 2 s: of a channel's slow waves, and of an envelope."""
-_LEAST_RANGES = 16.0, 0.6
+_LEAST_RANGES = 16.0, 0.4
 """In µV, and in an envelope's own usual size."""
 _LEAST_REPEAT = 0.7
 """The correlation of a channel's slow waves with those of the cycle before."""
@@ -174,7 +176,8 @@ def _evenness(swings: Integers, now: int) -> tuple[float, float]:
     period = even / max(count, 1)
     if not RATE_HZ / FASTEST_HZ <= period <= RATE_HZ / SLOWEST_HZ:
         return 0.0, period
-    return even / (span + max(now - swings[0] - 1.3 * period, 0)), period
+    allowance = _FAST_ALLOWANCE * (period < RATE_HZ / _FAST_HZ)
+    return even / (span + max(now - swings[0] - 1.3 * period, 0)) + allowance, period
 
 
 @part

@@ -17,12 +17,14 @@ FEWEST_CHANNELS = 8
 """On fewer, a seizure may well lie under one electrode."""
 _WORTH_ASKING = 0.15
 """A lower score is left as it is, since it can neither raise an alarm nor hold one."""
+_FORGIVEN_LOG_ODDS = 0.6
+"""Even a seizure with a wide field loses about this much with its best electrode."""
 _HIGH, _LOW = 0.6, 0.15
 
 
 class Field(NamedTuple):
     scores: Doubles
-    """(steps,): the lowest score with any one electrode left out."""
+    """(steps,): the scores, less what rests on one electrode."""
     lone_electrodes: list[str | None]
     """At each step, the electrode without which a high score is a low one."""
 
@@ -43,7 +45,7 @@ class FieldRule:
             is_judged = output.by_channel[step] > 0
             if is_judged.sum() >= FEWEST_CHANNELS:
                 log_odds = self._log_odds(unpack(output.heard[step], len(is_judged))[:, is_judged], is_judged)
-                loss = log_odds[-1] - log_odds.min()
+                loss = max(log_odds[-1] - log_odds.min() - _FORGIVEN_LOG_ODDS, 0)
                 field.scores[step] = special.expit(special.logit(min(output.scores[step], 1 - 1e-12)) - loss)
                 if output.scores[step] > _HIGH and field.scores[step] < _LOW:
                     field.lone_electrodes[step] = self._electrodes[int(log_odds.argmin())]
