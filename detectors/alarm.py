@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..models.card import Calibration, Sustained
 from .detector import Series
 from .focus import Focus
+from .places import REGION_RATIO
 from .results import Event
 from .settings import STEP_S
 
@@ -44,6 +45,7 @@ class AlarmRule:
     """How long the score outlasts what it has seen. The end is put this much earlier."""
     patience_share: float = 0.0
     """`release_s` grows by this share of the time that an event has lasted, up to `LONGEST_PAUSE_S`."""
+    region_ratio: float = REGION_RATIO
 
     @cached_property
     def steps(self) -> int:
@@ -212,7 +214,8 @@ class Alarm:
         self._onset_s = max(max(rising_since_s, time_s - longest_s) - rule.lag_s, earliest_s)
         self._held_at_s, self._seen_at_s, self._peak = time_s, time_s, self.score
         self._raised_s = time_s
-        self._focus = Focus(self._names, np.array(self._by_channel), self._kind == "seizure" and rule.names_place)
+        names_place = self._kind == "seizure" and rule.names_place
+        self._focus = Focus(self._names, np.array(self._by_channel), names_place, rule.region_ratio)
         return self._event("start", self._onset_s, time_s, None, interrupted=False)
 
     def _end(self, time_s: float, end_s: float, *, interrupted: bool) -> Event | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Doubles, Floats
-from .places import is_on_both_sides, largest_channels, place_of
+from .places import REGION_RATIO, is_on_both_sides, largest_channels, place_of
 from .results import Hemisphere, Region
 
 _LATELY_FADE = 0.1
@@ -26,7 +26,10 @@ class Focus:
     Unless it `names_place`, it names only channels.
     """
 
-    def __init__(self, channels: tuple[str, ...], first: Floats, names_place: bool) -> None:
+    def __init__(
+        self, channels: tuple[str, ...], first: Floats, names_place: bool, region_ratio: float = REGION_RATIO
+    ) -> None:
+        self._region_ratio = region_ratio
         self._channels = channels
         self._names_place = names_place
         self._drive: Doubles = np.sum(self._strengths(first), axis=0, dtype=np.float64)
@@ -53,7 +56,7 @@ class Focus:
     def whereabouts(self) -> Whereabouts:
         # A seizure spreads, so the place where it was first clear stands.
         if self._names_place and not (self._side or self._region):
-            self._side, self._region = place_of(self._channels, self._drive)
+            self._side, self._region = place_of(self._channels, self._drive, region_ratio=self._region_ratio)
             is_wide = self._generalised or is_on_both_sides(self._channels, self._drive)
             self._generalised = self._side is None and is_wide
         return Whereabouts(

@@ -38,7 +38,8 @@ def _exported_rule(model: Model, settings: PipelineSettings) -> AlarmRule:
 
 def _rhythm_rule(model: Model, settings: PipelineSettings) -> AlarmRule:
     rule = AlarmRule.calibrated(model.card.calibration, settings.sensitivity, bridges=True)
-    return replace(rule, names_place=True)
+    # A network that has learnt the wide fields of a coma's patterns tells its channels apart less sharply.
+    return replace(rule, names_place=True, region_ratio=1.18 if model.card.knows_coma else rule.region_ratio)
 
 
 def _depth_rule(model: Model, settings: PipelineSettings) -> AlarmRule:

@@ -89,7 +89,8 @@ class Pipeline:
         succession = dict.fromkeys((self.alarm_detector, settings.own_lead, "bandpower"))
         self._leaders = [self._detectors[name] for name in succession if name in self._detectors]
         self._alarm = Alarm(self.rule(self.alarm_detector), self.channels)
-        self._patterns = PatternStage(self.channels, self._rate_hz) if self.settings.has_terms else None
+        is_newborn = settings.age == "newborn"
+        self._patterns = None if settings.depth else PatternStage(self.channels, self._rate_hz, is_newborn)
         self._supervised = [*self._detectors.values(), *([self._patterns.supervised] if self._patterns else [])]
 
     @property
@@ -173,7 +174,6 @@ class Pipeline:
         """Summaries of the latest steps. Ask at least every 5 s of signal, or those over longer times start again."""
         if self._summariser is None:
             self._summariser = Summariser(self._statistics, self._sided)
-        background = self._background.background() if self.settings.has_terms else None
         suppression = self._background.shares()[LEFT : RIGHT + 1]
         return self._summariser.summarise(self._front.montage.usable, suppression, background)
 
@@ -200,7 +200,7 @@ class Pipeline:
             faults = self._patterns.find(times_s, samples, self._statistics.buffer, front.montage.usable)
             events += [(0, fault) for fault in faults]
             front.stepwise |= bool(faults)
-            if self._model.card.knows_coma and leader.name == self.settings.own_lead:
+            if self._model.card.knows_coma and leader.name in ("cnn", "bandpower"):
                 evidence = self._patterns.weigh(times_s, evidence)
         evidence = evidence.zeroed(empty_steps)
         alarm.rule, alarm.course = leader.opinion.rule, []

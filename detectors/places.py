@@ -61,7 +61,10 @@ def _standing_out(strengths: Mapping[Place, list[float]], ratio: float, fewest: 
 
 
 def place_of(
-    channels: Sequence[str], strengths: Floats | Doubles, side_ratio: float = SIDE_RATIO
+    channels: Sequence[str],
+    strengths: Floats | Doubles,
+    side_ratio: float = SIDE_RATIO,
+    region_ratio: float = REGION_RATIO,
 ) -> tuple[Hemisphere | None, Region | None]:
     """The side and the region of a rhythm that has these strengths. A channel with none was not judged.
 
@@ -80,7 +83,7 @@ def place_of(
     for electrode, values in by_electrode.items():
         if (region := region_of(electrode)) and (stronger is None or side_of(electrode) in (stronger, "midline")):
             by_region[region].append(fmean(values))
-    return stronger, _standing_out(by_region, REGION_RATIO, _FEWEST_REGIONS)
+    return stronger, _standing_out(by_region, region_ratio, _FEWEST_REGIONS)
 
 
 def is_on_both_sides(channels: Sequence[str], strengths: Floats | Doubles) -> bool:

@@ -24,13 +24,16 @@ _REACHES_A_SIDE = 0.7
 class PatternDetector:
     """`start_s` is the signal time of the first sample."""
 
-    def __init__(self, channels: tuple[str, ...], start_s: float = 0.0) -> None:
+    def __init__(self, channels: tuple[str, ...], start_s: float = 0.0, is_newborn: bool = False) -> None:
         self._channels = channels
         self._start_s = start_s
         self._screen = SwingScreen(on_forehead(channels))
-        self._mimics = Mimics(channels)
+        self._mimics = Mimics(channels, is_newborn)
         self._tracks: list[Track] = []
         self._patterns: tuple[Pattern, ...] = ()
+        self._is_blinking = False
+        self.blinking: list[bool] = []
+        """For each of the steps last followed, whether the eyelids keep a rhythm."""
         sides = np.array([str(side_of(channel)) for channel in channels])
         self._by_side = np.stack([sides != "right", np.isin(sides, ("right", "midline"))])
 
@@ -38,13 +41,16 @@ class PatternDetector:
         """Takes whole steps, (samples, channels), and the ECG's (samples,). Gives the patterns at each step."""
         by_side = self._by_side & usable
         found: list[tuple[Pattern, ...]] = []
+        self.blinking = []
         while (done := len(found) * STEP_SAMPLES) < len(steps_uv):
             ecg_left_uv = None if ecg_uv is None else ecg_uv[done:]
             taken, looks = self._screen.take(steps_uv[done:], by_side, bool(self._tracks), ecg_left_uv)
             found += [self._patterns] * taken
+            self.blinking += [self._is_blinking] * taken
             if looks:
                 self._look(usable, by_side)
                 found[-1] = self._patterns
+                self.blinking[-1] = self._is_blinking
         return found
 
     def _look(self, usable: Flags, by_side: Flags) -> None:
@@ -63,6 +69,7 @@ class PatternDetector:
             if track not in seen:
                 track.miss()
         self._tracks = [track for track in self._tracks if not track.is_over]
+        self._is_blinking = any(track.is_the_eyes for track in self._tracks)
         self._patterns = _together([track.pattern for track in self._tracks if track.pattern])
 
     def _file(self, sighting: Sighting | None, recent: Recent, seen: dict[Track, Sighting]) -> None:
@@ -75,7 +82,7 @@ class PatternDetector:
             track = Track(self._channels, self._start_s, onset=first + int(sighting.train.beats[0]))
             self._tracks.append(track)
         if track is not None and track not in seen:
-            track.see(sighting, first, is_mimic=self._mimics.explain(sighting, recent) is not None)
+            track.see(sighting, first, self._mimics.explain(sighting, recent))
             seen[track] = sighting
 
 

@@ -17,10 +17,19 @@ _FAST_FOR_S = 4.0
 _NEW_FOR_S = 16.0
 """A pattern that is fast this soon after its onset has been so all along."""
 _SUREST = 1e-6
+_BLINKING_ODDS = 0.15
+
+
+def beside_blinks(score: float) -> float:
+    """Fluttering eyelids look like discharges on the forehead, so a seizure has to be clearer while they go on."""
+    return _BLINKING_ODDS * score / (1 + (_BLINKING_ODDS - 1) * score)
 
 
 class PatternEvidence:
-    def __init__(self) -> None:
+    """In a newborn, any pattern that has lasted is a seizure."""
+
+    def __init__(self, is_newborn: bool) -> None:
+        self._is_newborn = is_newborn
         self._fast_since_s: float | None = None
         self._steady_since_s: float | None = None
         self._changed_at_s = -math.inf
@@ -43,6 +52,8 @@ class PatternEvidence:
             return score
         bounded = min(max(score, _SUREST), 1 - _SUREST)
         log_odds = math.log(bounded / (1 - bounded))
+        if self._is_newborn:
+            return 1 / (1 + math.exp(-log_odds - _ICTAL_LOG_ODDS))
         if self._is_seizure(time_s, patterns):
             log_odds += _ICTAL_LOG_ODDS
         if any(pattern.frequency_hz > SEIZURE_ABOVE_HZ or pattern.course == "evolving" for pattern in patterns):

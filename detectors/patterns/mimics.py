@@ -28,7 +28,8 @@ _MOST_MUSCLE = 0.04
 
 
 class Mimics:
-    def __init__(self, channels: tuple[str, ...]) -> None:
+    def __init__(self, channels: tuple[str, ...], is_newborn: bool) -> None:
+        self._needs_a_field = not is_newborn
         self._under = electrodes_under(channels)[1]
         self._forehead = on_forehead(channels)
         self._pairs = homologous_pairs(channels)
@@ -39,7 +40,7 @@ class Mimics:
             return "faint"
         if _is_heart(sighting, recent.ecg_uv):
             return "heart"
-        if self._is_one_electrode(sighting):
+        if self._needs_a_field and self._is_one_electrode(sighting):
             return "electrode"
         if self._is_eyes(sighting):
             return "eyes"

@@ -17,7 +17,7 @@ from ..signal.ring import RingBuffer
 from ..supervision import Supervised
 from ..terms import LEAST_LASTING_S, Pattern
 from .detector import PatternDetector
-from .evidence import PatternEvidence
+from .evidence import PatternEvidence, beside_blinks
 
 NAME = "of patterns"
 """As in "the detector of patterns". No plugin has such a name."""
@@ -26,17 +26,20 @@ NAME = "of patterns"
 class _Finder:
     """Has the form of a detector, so that a fault in it is contained and told of like any other. It gives no score."""
 
-    def __init__(self, channels: tuple[str, ...]) -> None:
+    def __init__(self, channels: tuple[str, ...], is_newborn: bool) -> None:
+        self._is_newborn = is_newborn
         self._channels = channels
         self._detector: PatternDetector | None = None
         self.start_s = 0.0
         self.ecg_uv: Floats | None = None
         """Both are of the steps that come next."""
         self.found: list[tuple[Pattern, ...]] = []
+        self.blinking: list[bool] = []
 
     def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
-        self._detector = self._detector or PatternDetector(self._channels, self.start_s)
+        self._detector = self._detector or PatternDetector(self._channels, self.start_s, self._is_newborn)
         self.found = self._detector.follow(samples_uv, usable, self.ecg_uv)
+        self.blinking = self._detector.blinking
         return Series.silent(len(self.found), 0)
 
     def restart(self) -> None:
@@ -44,15 +47,18 @@ class _Finder:
 
 
 class PatternStage:
-    def __init__(self, channels: tuple[str, ...], rate_hz: float) -> None:
+    """The terms are not for newborns, so their patterns only weigh on the alarm."""
+
+    def __init__(self, channels: tuple[str, ...], rate_hz: float, is_newborn: bool) -> None:
+        self._is_newborn = is_newborn
         self._rate_hz = rate_hz
-        self._finder = _Finder(channels)
+        self._finder = _Finder(channels, is_newborn)
         self.supervised = Supervised(NAME, self._rebuilt, Alarm(AlarmRule(1, 1), (), NAME))
         self.restart()
 
     def restart(self) -> None:
         self.supervised.restart()
-        self._evidence = PatternEvidence()
+        self._evidence = PatternEvidence(self._is_newborn)
         self._ecg: Conditioner | None = None
         self._ecg_uv = np.empty(0, np.float32)
         self._found: list[tuple[Pattern, ...]] = []
@@ -70,6 +76,7 @@ class PatternStage:
         finder, faults = self._finder, list[Event]()
         finder.start_s = times_s[0] - STEP_S
         finder.found = [()] * len(times_s)
+        finder.blinking = []
         finder.ecg_uv = None
         if self._ecg:
             ecg_uv, self._ecg_uv = np.split(self._ecg_uv, [len(times_s) * STEP_SAMPLES])
@@ -81,6 +88,9 @@ class PatternStage:
 
     def weigh(self, times_s: list[float], series: Series) -> Series:
         """The alarm's evidence, from its leader's scores."""
+        if any(self._finder.blinking):
+            pairs = zip(series.scores, self._finder.blinking, strict=True)
+            series = series._replace(scores=[beside_blinks(score) if blinks else score for score, blinks in pairs])
         if not any(self._found):
             self._evidence.forget()
             return series
@@ -102,7 +112,7 @@ class PatternStage:
         for step, (patterns, is_on) in enumerate(zip(self._found, active, strict=True)):
             if step in ends:
                 self._seizure_until_s = ends[step].end_s or ends[step].at_s
-            shown.append(() if is_on else self._since_the_seizure(patterns))
+            shown.append(() if is_on or self._is_newborn else self._since_the_seizure(patterns))
         return shown, events
 
     def _rebuilt(self) -> _Finder:
