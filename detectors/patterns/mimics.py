@@ -19,6 +19,7 @@ _LOCKED_TO_ECG = 0.3
 """The share of the ECG's energy that repeats with the train."""
 _ECG_SMOOTHING = 9
 _WIDEST_QRS_S, _LEAST_QRS_SPIKE = 0.062, 0.68
+_ON_BOTH_SIDES = 0.3
 _FASTEST_VENTILATOR_HZ, _MACHINE_UNSTEADINESS = 0.55, 0.012
 _LEAST_FIELD = 0.1
 """Of the largest channel's size, in some channel that does not share its electrode."""
@@ -38,7 +39,7 @@ class Mimics:
         """What else the train is. None for one that may be the brain's."""
         if sighting.size_uv < LEAST_SIZE_UV:
             return "faint"
-        if _is_heart(sighting, recent.ecg_uv):
+        if _keeps_step_with(recent.ecg_uv, sighting) or self._is_qrs(sighting):
             return "heart"
         if self._needs_a_field and self._is_one_electrode(sighting):
             return "electrode"
@@ -50,6 +51,14 @@ class Mimics:
         if train.frequency_hz < _FASTEST_VENTILATOR_HZ and train.unsteadiness < _MACHINE_UNSTEADINESS:
             return "ventilator"
         return "muscle" if _is_muscle(sighting, recent.muscle_uv) else None
+
+    def _is_qrs(self, sighting: Sighting) -> bool:
+        """It is narrower than most discharges, and comes from so far that both sides have it."""
+        waveform, sizes_uv = sighting.waveform, sighting.sizes_uv
+        if sighting.kind != "PD" or waveform.width_s > _WIDEST_QRS_S or waveform.spike < _LEAST_QRS_SPIKE:
+            return False
+        pairs = self._pairs[sighting.usable[self._pairs].all(axis=1)]
+        return not len(pairs) or bool(sizes_uv[pairs].max(axis=0).min() > _ON_BOTH_SIDES * sizes_uv.max())
 
     def _is_one_electrode(self, sighting: Sighting) -> bool:
         if sighting.usable.sum() < FEWEST_CHANNELS:
@@ -90,15 +99,13 @@ def _around_beats(sighting: Sighting, samples: Floats) -> Floats:
     return np.asarray(cycles - cycles.mean(axis=1, keepdims=True))
 
 
-def _is_heart(sighting: Sighting, ecg_uv: Floats) -> bool:
-    """With an ECG, the heart and the pulse keep step with it. Without, a QRS is narrower than a discharge."""
-    if ecg_uv.any():
-        energy = ndimage.uniform_filter1d(np.abs(np.diff(ecg_uv, prepend=ecg_uv[0])), _ECG_SMOOTHING)
-        cycles = _around_beats(sighting, energy)
-        if repeating_power(cycles)[0] > _LOCKED_TO_ECG * np.square(cycles).mean():
-            return True
-    waveform = sighting.waveform
-    return sighting.kind == "PD" and waveform.width_s <= _WIDEST_QRS_S and waveform.spike > _LEAST_QRS_SPIKE
+def _keeps_step_with(ecg_uv: Floats, sighting: Sighting) -> bool:
+    """As both the heart and the pulse do."""
+    if not ecg_uv.any():
+        return False
+    energy = ndimage.uniform_filter1d(np.abs(np.diff(ecg_uv, prepend=ecg_uv[0])), _ECG_SMOOTHING)
+    cycles = _around_beats(sighting, energy)
+    return bool(repeating_power(cycles)[0] > _LOCKED_TO_ECG * np.square(cycles).mean())
 
 
 def _is_muscle(sighting: Sighting, muscle_uv: Floats) -> bool:
