@@ -26,7 +26,7 @@ EVEN_RATIO = 1.42
 LEAST_INTERVALS = 6
 LEAST_SPAN_S = 7.0
 SLOW, BLUNT, SHARP = range(_BANDS := 3)
-"""Under about 3 Hz, from 2 to 5 Hz, and above 4 Hz."""
+"""Under about 3 Hz, from 2 to 5 Hz, and the slope, which is largest in spikes."""
 SMOOTHING_FADE, DRIFT_FADE = 0.3, 0.15
 """Of the running means that make the bands."""
 SIDES = 2
@@ -48,7 +48,7 @@ _LEAST_REPEAT = 0.7
 """The correlation of a channel's slow waves with those of the cycle before."""
 
 # The rows of the filters' state, with a column for each channel. A band's usual size is in the row `_SIZE + band`.
-_SMOOTH, _SMOOTHER, _DRIFT, _SIZE = range(4)
+_LAST, _SMOOTH, _SMOOTHER, _DRIFT, _SIZE = range(5)
 # The columns of a series' state.
 _EXTREME, _DIRECTION, _RANGE, _EARLIER_RANGE, _ENERGY, _SMOOTH_ENERGY = range(_STATE := 6)
 _EEG, _MUSCLE, _SLOW_WAVES = range(3)
@@ -91,7 +91,8 @@ def _split_bands(samples: Floats, filters: Floats, slow: Floats, bands: Floats) 
             filters[_SMOOTHER, channel] = slow[index, channel] = bands[SLOW, channel, index] = smoother
             filters[_DRIFT, channel] = drift
             bands[BLUNT, channel, index] = smoother - drift
-            bands[SHARP, channel, index] = value - smooth
+            bands[SHARP, channel, index] = value - filters[_LAST, channel]
+            filters[_LAST, channel] = value
 
 
 @part
