@@ -174,6 +174,7 @@ class Pipeline:
         """Summaries of the latest steps. Ask at least every 5 s of signal, or those over longer times start again."""
         if self._summariser is None:
             self._summariser = Summariser(self._statistics, self._sided)
+        background = self._background.background() if self.settings.has_terms else None
         suppression = self._background.shares()[LEFT : RIGHT + 1]
         return self._summariser.summarise(self._front.montage.usable, suppression, background)
 

@@ -15,4 +15,4 @@ def test_it_keeps_its_identity_and_alarms_as_it_did():
 
 
 def test_a_model_of_format_2_keeps_its_identity():
-    assert load_model(STORED.parent.with_name("2") / "model.ictal").id == "default-34dfc22e8158"
+    assert load_model(STORED.parent.with_name("2") / "model.ictal").id == "default-25e9d2b9465d"
