@@ -14,7 +14,7 @@ VERDICTS: dict[EventVerdict, str] = {"seizure": "Seizure", "false": "False alarm
 _FILTERS: dict[str, tuple[str, ...]] = {
     "All": (),
     "Seizures": ("seizure", "prolonged", "burden"),
-    "Patterns": ("pattern",),
+    "Patterns": ("pattern", "background"),
     "Drugs and notes": ("drug", "note", "marker", "report"),
 }
 _BUTTONS_A_ROW = 3

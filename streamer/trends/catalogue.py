@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats
-from ...detectors.results import BAND_EDGES_HZ, RHYTHM_FREQUENCIES_HZ, STATES, TREND_FREQUENCIES_HZ
+from ...detectors.results import BAND_EDGES_HZ, BAND_STATES, RHYTHM_FREQUENCIES_HZ, STATES, TREND_FREQUENCIES_HZ
 from ...detectors.terms import CONTINUITIES, NAMES
 from .definition import Ink, Lane, Moment, Trend
 
@@ -53,6 +53,16 @@ def _reading(name: str, form: str, labels: tuple[str, ...] = ("left ", "right ")
     return reading
 
 
+def _peak_reading(values: Floats, frequencies_hz: tuple[float, ...], unit: str) -> str:
+    if not np.isfinite(values).any():
+        return ""
+    return f"strongest at {frequencies_hz[np.nanargmax(values)]:.1f} Hz, {np.nanmax(values):.0f} {unit}"
+
+
+def _state_reading(name: str, words: tuple[str, ...]) -> Callable[..., str]:
+    return lambda column: words[int(column[name])] if np.isfinite(column[name]) else "not watched"
+
+
 def _spectrum_lane(side: int) -> Lane:
     name = _SIDES[side][0]
     return Lane(
@@ -64,6 +74,7 @@ def _spectrum_lane(side: int) -> Lane:
         ticks=((5, "5"), (15, "15"), (25, "25")),
         series=(("Hz; −10 to 30 dB", "muted"),),
         caption=f"{name.title()} spectrum in Hz, from −10 dB (black) to 30 dB (yellow)",
+        reading=lambda column: _peak_reading(column["spectrum_db"][side], TREND_FREQUENCIES_HZ, "dB"),
     )
 
 
@@ -80,6 +91,7 @@ def _rhythm_lane(side: int) -> Lane:
         series=(("Hz", ink),),
         rank=6,
         caption=f"{name.title()} rhythmicity in Hz: darker is more rhythmic and larger",
+        reading=lambda column: _peak_reading(column["rhythmicity"][side], RHYTHM_FREQUENCIES_HZ, "µV"),
     )
 
 
@@ -171,6 +183,7 @@ _SCORES = Trend(
             series=[(name, number) for number, name in enumerate(_DETECTORS)],
             rank=1,
             is_detail=True,
+            reading=_reading("scores", "{:.2f}", tuple(f"{name} " for name in _DETECTORS)),
         )
     ],
 )
@@ -348,6 +361,9 @@ _BANDS = Trend(
             weight=4,
             rank=9,
             is_detail=True,
+            reading=_reading(
+                "bands_uv2", "{:.3g} µV²", tuple(f"{low}–{high}: " for low, high in pairwise(BAND_EDGES_HZ))
+            ),
         )
     ],
 )
@@ -393,8 +409,24 @@ TRENDS = (
 )
 LANES = (
     *(lane for trend in TRENDS for lane in trend.lanes),
-    Lane("band_state", "Band state", "states", lambda columns: columns["band_state"], weight=0, rank=1, is_detail=True),
-    Lane("state", "State", "states", lambda columns: columns["state"], weight=0),
+    Lane(
+        "band_state",
+        "Band state",
+        "states",
+        lambda columns: columns["band_state"],
+        weight=0,
+        rank=1,
+        is_detail=True,
+        reading=_state_reading("band_state", BAND_STATES),
+    ),
+    Lane(
+        "state",
+        "State",
+        "states",
+        lambda columns: columns["state"],
+        weight=0,
+        reading=_state_reading("state", ("no seizure", "", "seizure", "post-ictal")),
+    ),
 )
 FULL_ROW = np.dtype(
     [

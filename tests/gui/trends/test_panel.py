@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QEvent, QPointF, Qt
+from PyQt5.QtGui import QMouseEvent
 
 from ictalwatch.detectors.results import BAND_STATES, STATES
 from ictalwatch.gui.application import start_application
@@ -129,3 +130,22 @@ def test_the_overview_keeps_a_lone_peak_and_a_click_gives_its_time(qtbot, shown)
         middle = plot.canvas.mapFromScene(plot.plot.vb.sceneBoundingRect().center())
         qtbot.mouseClick(plot.canvas.viewport(), Qt.LeftButton, pos=middle)
     assert click.args[0] == pytest.approx(50_000, abs=300)
+
+
+def test_the_pointer_gets_the_time_and_the_value_of_the_lane_under_it(shown):
+    panel, rows = shown(TrendPanel(DAY_S)), quiet_day()
+    rows["spectrum_db"][6480:, 0, 5], rows["state"][6480:] = 25, STATES.index("seizure")
+    panel.show_rows(rows, DAY_S, TimeBase())
+
+    def pointed_at(lane):
+        point = QPointF(panel.overlay.x_of(72_000), panel.plots[lane].vb.sceneBoundingRect().center().y())
+        panel.overlay.mouseMoveEvent(QMouseEvent(QEvent.MouseMove, point, Qt.NoButton, Qt.NoButton, Qt.NoModifier))
+        return panel.overlay.hover_text
+
+    assert [pointed_at(lane) for lane in ("score", "left", "state")] == [
+        "20:00:00 · score 0.12",
+        "20:00:00 · strongest at 3.0 Hz, 25 dB",
+        "20:00:00 · seizure",
+    ]
+    lane = panel.plots["left"].vb.sceneBoundingRect()
+    assert panel.overlay.x_of(72_000) == pytest.approx(lane.left() + lane.width() * 72_000 / DAY_S, abs=1.5)

@@ -148,7 +148,7 @@ def test_the_export_has_the_samples_the_marks_and_no_label_unless_asked(night):
 
 
 def test_a_false_alarm_takes_its_burden_alarm_with_it(night):
-    alarm = night.seize(290, 20)
+    alarm = night.seize(290, 45)
     assert "burden" in [each.alert.kind for each in night.bed.alarms.standing() if not each.acknowledged]
     night.tell(inputs.GiveVerdict("Ana", alarm["id"], "false"))
     assert [each.alert.kind for each in night.bed.alarms.standing() if not each.acknowledged] == []
