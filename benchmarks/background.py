@@ -12,7 +12,8 @@ import numpy as np
 from scipy import signal
 
 from ictalwatch import Pipeline, PipelineSettings, scan
-from ictalwatch.arrays import Doubles, Flags, runs
+from ictalwatch.arrays import Doubles, Flags
+from ictalwatch.channels.electrodes import standard_name
 from ictalwatch.detectors.terms import continuity_of
 from ictalwatch.recordings.recording import open_recording
 from ictalwatch.replay.coma import burst_suppression
@@ -62,21 +63,24 @@ def made_up(folder: Path) -> None:
             real_uv = recording.read(0, PART_S).astype(float)
             parts = [made_part(real_uv, share, kind, random) for share in random.choice(SHARES, 3, replace=False)]
             samples_uv = np.concatenate([part_uv for part_uv, _ in parts])
-            labels = list(recording.labels)
+            labels = [standard_name(label) for label in recording.labels]
             if kind == "two channels":
                 columns = [labels.index(name) for name in ("C3", "C4", "P3", "P4")]
                 samples_uv, labels = samples_uv[:, columns[:2]] - samples_uv[:, columns[2:]], ["C3-P3", "C4-P4"]
             spans = scan(samples_uv, rate_hz=RATE_HZ, labels=labels, profile="light").background
             for index, (_, is_suppressed) in enumerate(parts):
-                share = sum(stop - first for first, stop in runs(is_suppressed)) / len(is_suppressed)
+                share = is_suppressed.mean()
                 lengths_s = [min(at.end_s, (index + 1) * PART_S) - max(at.onset_s, index * PART_S) for at in spans]
                 lengths_s = np.maximum(lengths_s, 0)
                 right_s += lengths_s @ [span.continuity == continuity_of(share) for span in spans]
                 whole_s += PART_S
-                errors.append(100 * abs(np.average([at.suppressed_share for at in spans], weights=lengths_s) - share))
+            truth = np.concatenate([is_suppressed for _, is_suppressed in parts])
+            for span in spans:
+                share = truth[round(span.onset_s * RATE_HZ) : round(span.end_s * RATE_HZ)].mean()
+                errors.append(100 * abs(span.suppressed_share - share))
         print(
-            f"{kind}: continuity right for {right_s / whole_s:.0%} of {whole_s / 60:.0f} min; the share is off by a "
-            f"median of {np.median(errors):.1f} points, and within 5 in {np.sum(np.less(errors, 5))} of {len(errors)}"
+            f"{kind}: continuity right for {right_s / whole_s:.0%} of {whole_s / 60:.0f} min. A span's share is off "
+            f"by a median of {np.median(errors):.1f} points; within 5: {np.sum(np.less(errors, 5))} of {len(errors)}"
         )
 
 

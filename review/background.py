@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _SHORTEST_EPOCHS = 20
 _LONGEST_BRIDGED_STEPS = 20
 _LEAST_GAIN = 4.0
 """In log-likelihood, for a cut. An epoch counts as one toss of a coin, which is about what a burst is."""
+_CLEAR_CHANGE = 0.1
 _STATE_WEIGHT = 0.1
 """Voltage and symmetry change slowly, so their epochs tell less."""
 
@@ -136,12 +137,20 @@ def _likelihood(counts: Doubles) -> Any:
 def _joined(readings: Floats, flags: Floats, edges: list[int], has_sides: bool) -> list[tuple[int, int]]:
     """Neighbours that a reader would describe alike become one."""
 
-    def terms(piece: tuple[int, int]) -> object:
-        found = _describe(readings, flags, *piece, has_sides)
-        return found and (found.continuity, found.voltage, found.smaller_side, found.doubtful)
+    joined: list[tuple[int, int]] = []
+    before = None
+    for low, high in pairwise(edges):
+        found = _describe(readings, flags, low, high, has_sides)
+        if before and found and _are_alike(before, found):
+            low = joined.pop()[0]
+        joined.append((low, high))
+        before = found
+    return joined
 
-    groups = (list(pieces) for _, pieces in groupby(pairwise(edges), terms))
-    return [(pieces[0][0], pieces[-1][1]) for pieces in groups]
+
+def _are_alike(first: Background, second: Background) -> bool:
+    terms = [(each.continuity, each.voltage, each.smaller_side, each.doubtful) for each in (first, second)]
+    return terms[0] == terms[1] and abs(first.suppressed_share - second.suppressed_share) < _CLEAR_CHANGE
 
 
 def _describe(readings: Floats, flags: Floats, low: int, high: int, has_sides: bool) -> Background | None:
