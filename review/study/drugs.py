@@ -27,13 +27,14 @@ class EegState:
     patterns: dict[str, float]
     """By term."""
     suppression: float | None
+    looked_for_patterns: bool = False
 
     def in_words(self) -> dict[str, str]:
         patterns = ", ".join(f"{term} {percent_text(share)}" for term, share in self.patterns.items())
         return {
             "Watched": duration_text(self.watched_s),
             "Burden": percent_text(self.burden),
-            "Pattern": patterns or ("none found" if self.watched_s else _UNKNOWN),
+            "Pattern": patterns or ("none found" if self.looked_for_patterns else _UNKNOWN),
             "Suppression": percent_text(self.suppression),
         }
 
@@ -68,6 +69,7 @@ def _state(study: Study, record: StudyRecord, span: Span) -> EegState:
         burden=min(seizure_time_s(list(record.seizures.values()), *span, record.end_s) / watched_s, 1.0),
         patterns={term: min(each_s / watched_s, 1.0) for term, each_s in present_s.items() if each_s},
         suppression=float(np.average(shares[known], weights=rows["span_s"][known])) if known.any() else None,
+        looked_for_patterns=bool(len(measured)),
     )
 
 
