@@ -34,6 +34,10 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
+    join: options.Join = True,
+    subject: options.Subject = None,
+    seizure_labels: options.SeizureLabels = None,
+    other_labels: options.OtherLabels = None,
     as_json: options.Json = False,
 ) -> None:
     """Score the alarm and each detector on labelled recordings, by the SzCORE rules."""
@@ -45,17 +49,33 @@ def command(
 
     settings = options.pipeline_settings(sensitivity, model, profile, least_duration_s, plugins, lead, age)
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
+    reading = reading.with_labels(seizure_labels, other_labels)
     skipped: list[Skipped] = []
+    remarks: list[str] = []
+
+    def remark(heading: str, text: str) -> None:
+        remarks.append(f"{heading}: {text}")
+        tell(heading, text)
+
     with own_output(alone=as_json):
-        recordings = find_labelled(folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=skipped.append)
+        recordings = find_labelled(
+            folder,
+            reading,
+            unlabelled_are_free=unlabelled_are_free,
+            on_skip=skipped.append,
+            join=join,
+            subject=subject,
+            on_remark=remark,
+        )
         if output:
             output.mkdir(parents=True, exist_ok=True)
         with progress_bar("Evaluating") as progress:
             result = evaluate(recordings, settings, options=reading, jobs=jobs, scheduler=scheduler, progress=progress)
     result = replace(result, skipped=[*skipped, *result.skipped])
 
+    figures = result.to_json() | {"remarks": remarks}
     if as_json:
-        print(json.dumps(result.to_json()))
+        print(json.dumps(figures))
     elif result.scored:
         for title, table in evaluation_tables(result):
             print(f"{title}\n{table.to_text()}\n")
@@ -73,7 +93,7 @@ def command(
         from ..review.report.evaluation_plot import plot_curve
 
         if output:
-            write_whole(output / "evaluation.json", json.dumps(result.to_json(), indent=1).encode())
+            write_whole(output / "evaluation.json", json.dumps(figures, indent=1).encode())
         plot = (output or Path()) / "sensitivity.png"
         plot_curve(result, plot)
         tell("Plot", str(plot))

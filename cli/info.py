@@ -1,12 +1,14 @@
 """`ictalwatch info`: what a recording holds, and how it will be read."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..errors import IctalwatchError
 from . import options
 from .remarks import own_output
 
@@ -26,18 +28,35 @@ def command(
     rename: options.Rename = None,
     stream: options.XdfStream = None,
     profile: options.ReadingProfile = "full",
+    seizure_labels: options.SeizureLabels = None,
+    other_labels: options.OtherLabels = None,
 ) -> None:
     """Say what a recording holds, what was assumed, and how it will be read."""
     from ..recordings.description import describe
     from ..recordings.recording import ReadOptions, inspect_recording
+    from ..recordings.subjects import subject_of
 
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename, stream).for_profile(profile)
     with own_output(alone=as_json) as show:
-        found = describe(inspect_recording(file, reading))
-        show(json.dumps(found.to_json()) if as_json else "\n".join(_lines(found)))
+        found = describe(inspect_recording(file, reading.with_labels(seizure_labels, other_labels)))
+        subject = subject_of(file, found.recording.source.subject, found.recording.labels)
+        marks = _marks(found)
+        fields = found.to_json() | {"subject": subject.name, "subject_from": subject.clue, "marks": marks}
+        show(json.dumps(fields) if as_json else "\n".join(_lines(found, marks)))
 
 
-def _lines(found: "Description") -> Iterator[str]:
+def _marks(found: "Description") -> str:
+    """Which were taken for seizures, or why its labels cannot be read."""
+    from ..review.series_labels import labels_of, marks_in_words
+
+    try:
+        (labels,) = labels_of(found.recording)
+    except IctalwatchError as error:
+        return str(error)
+    return marks_in_words(Counter(labels.taken), Counter(labels.passed_over))
+
+
+def _lines(found: "Description", marks: str) -> Iterator[str]:
     from ..errors.wording import listing, printable
 
     recording = found.recording
@@ -59,6 +78,8 @@ def _lines(found: "Description") -> Iterator[str]:
     if recording.annotations:
         notes = (f'"{printable(note.text)}" at {note.onset_s:g} s' for note in recording.annotations)
         yield "\nAnnotations: " + listing(notes, _MOST_LISTED)
+    if marks:
+        yield f"\nMarks: {printable(marks)}"
     if found.warnings:
         yield ""
         yield from (f"Warning: {printable(warning)}" for warning in found.warnings)

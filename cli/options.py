@@ -153,6 +153,36 @@ Method = Annotated[
         rich_help_panel=DETECTING,
     ),
 ]
+Join = Annotated[
+    bool,
+    typer.Option(
+        help="Whether a subject's files that follow each other are one recording. By default they are.",
+        rich_help_panel=READING,
+    ),
+]
+Subject = Annotated[
+    str | None,
+    typer.Option(
+        metavar="RULE",
+        help="Whose each file is: folder, file, header, a pattern such as '(KO_\\d+)', or one name for all.",
+        rich_help_panel=READING,
+    ),
+]
+SeizureLabels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--seizure-label",
+        metavar="TEXT",
+        help="Marks with these words are seizures; ONSET..END names a pair. Repeat for more.",
+        rich_help_panel=READING,
+    ),
+]
+OtherLabels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--other-label", metavar="TEXT", help="Marks with these words are no seizures.", rich_help_panel=READING
+    ),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", min=1, metavar="N", help="Files at a time. Default: one for each core.")
 ]

@@ -72,6 +72,8 @@ def command(
     exclude: options.Exclude = None,
     rename: options.Rename = None,
     stream: options.XdfStream = None,
+    join: options.Join = True,
+    subject: options.Subject = None,
     as_json: options.Json = False,
 ) -> None:
     """Find seizures in recordings, by the live alarm or by one method."""
@@ -108,7 +110,17 @@ def command(
     resumed = 0
     with own_output(alone=as_json) as show, progress_bar("Scanning") as progress:
         outcomes = scan_files(
-            paths, order, output, again=again, bids=bids, jobs=jobs, scheduler=scheduler, progress=progress
+            paths,
+            order,
+            output,
+            again=again,
+            bids=bids,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            join=join,
+            subject=subject,
+            on_remark=tell,
         )
         with closing(outcomes):
             for path, outcome in outcomes:

@@ -83,6 +83,9 @@ def command(
     channels: options.Channels = None,
     exclude: options.Exclude = None,
     rename: options.Rename = None,
+    subject: options.Subject = None,
+    seizure_labels: options.SeizureLabels = None,
+    other_labels: options.OtherLabels = None,
     as_json: options.Json = False,
 ) -> None:
     """Train a model on labelled recordings, or adapt one to a patient or a lab."""
@@ -117,8 +120,14 @@ def command(
     afresh, adapting = _STEPS[kind_for(recipe, start).name]
     recipe = replace(recipe, steps=steps or (adapting if base else afresh))
     reading = ReadOptions.from_flags(rate, unit, channels, exclude, rename).for_profile(profile)
+    reading = reading.with_labels(seizure_labels, other_labels)
     recordings = find_labelled(
-        folder, reading, unlabelled_are_free=unlabelled_are_free, on_skip=lambda item: tell("Left out", item.reason)
+        folder,
+        reading,
+        unlabelled_are_free=unlabelled_are_free,
+        on_skip=lambda item: tell("Left out", item.reason),
+        subject=subject,
+        on_remark=tell,
     )
     for warning in reading_warnings(recordings):
         tell("Warning", warning)

@@ -14,7 +14,8 @@ from ..channels.plan import ChannelHeader
 from ..errors import IctalwatchError, UnknownRateError
 from ..errors.arguments import check_names, check_path
 from .bids import with_channels_table
-from .formats import is_recording, reader_for
+from .formats import reader_for
+from .search import search
 from .signals import Chunk, Gap, Recording
 from .source import Annotation, FormatError, ReadOptions, Source, fetch_from
 
@@ -104,21 +105,7 @@ def _closed_up_pauses(raw: Any) -> list[int]:
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """The files named, and the recordings below the folders named, each once."""
-    found: dict[Path, Path] = {}
-    for path in map(Path, paths):
-        if not path.exists():
-            raise IctalwatchError(f"There is no file or folder {path}.")
-        for recording in _below(path) if path.is_dir() and not is_recording(path) else [path]:
-            found.setdefault(recording.resolve(), recording)
-    return list(found.values())
-
-
-def _below(folder: Path) -> Iterable[Path]:
-    for parent, folders, files in os.walk(folder):
-        visible = sorted(name for name in (*folders, *files) if not name.startswith("."))
-        recordings = [name for name in visible if is_recording(Path(parent, name))]
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in recordings)
-        yield from (Path(parent, name) for name in recordings)
+    return search(paths).recordings
 
 
 def _usable(recording: Recording) -> Recording:

@@ -44,6 +44,14 @@ class Chunk(NamedTuple):
     """How much signal was lost just before this chunk."""
 
 
+class PlacedPart(NamedTuple):
+    """Where one of several joined files lies on their timeline."""
+
+    path: Path
+    start_s: float
+    end_s: float
+
+
 class _Stretch(NamedTuple):
     start_s: float
     first: int
@@ -63,7 +71,7 @@ class Recording:
         self.plan = self._plan(options)
         self.labels = self.plan.labels
         self._main = max([self._per_record[index] for index in self.plan.eeg] or [1, *self._per_record])
-        stated_hz = self._main * source.records_hz
+        self.stated_hz = stated_hz = self._main * source.records_hz
         self.rate_hz = options.rate_hz or round(stated_hz, 9) or stated_hz
         self.rates_hz = tuple(self.rate_hz * count / self._main for count in self._per_record)
         """Every channel's own rate."""
@@ -90,6 +98,12 @@ class Recording:
         self.annotations = tuple(sorted(note for note in notes if math.isfinite(note.onset_s + note.duration_s)))
         self.joins = self._find_joins()
         """The samples, counted without the gaps, before which an unknown time is missing."""
+        self._seams = [part.record * self._main for part in source.parts]
+        self.parts = tuple(
+            PlacedPart(part.path, self._time_of(first), self._time_of(stop - 1) + 1 / self.rate_hz)
+            for part, (first, stop) in zip(source.parts, pairwise([*self._seams, self.samples]), strict=True)
+        )
+        """The files that it is joined from. Empty if it is one file."""
         self.header_warnings = (
             *source.warnings,
             *self.plan.warnings,
@@ -131,13 +145,25 @@ class Recording:
             for label, choice in choices.items()
         }
 
+    def part(self, index: int) -> "Recording":
+        """One of the `parts` by itself, with the annotations that begin in it, whichever file holds them."""
+        path, _, end_s = self.parts[index]
+        alone = Recording(self.source.parts[index].reopen(), self.options, path.stem, path)
+        start_s = end_s - alone.end_s
+        from_s = start_s if index else -math.inf
+        to_s = self.parts[index + 1].start_s if index + 1 < len(self.parts) else math.inf
+        own_s = alone.rate_hz / alone.stated_hz
+        notes = [
+            Annotation(round((onset_s - start_s) * own_s, 6), duration_s * own_s, text)
+            for onset_s, duration_s, text in self.annotations
+            if from_s - 1e-6 <= onset_s < to_s - 1e-6
+        ]
+        return Recording(replace(alone.source, annotations=notes), self.options, path.stem, path)
+
     @property
     def joins_s(self) -> list[float]:
         """The times of the `joins`."""
-        parts = (
-            self._stretches[bisect.bisect_right(self._stretches, at, key=lambda part: part.stop)] for at in self.joins
-        )
-        return [part.start_s + (at - part.first) / self.rate_hz for at, part in zip(self.joins, parts, strict=True)]
+        return [self._time_of(at) for at in self.joins]
 
     @property
     def breaks(self) -> list[int]:
@@ -145,13 +171,14 @@ class Recording:
         return sorted([*(part.first for part in self._stretches[1:]), *self.joins])
 
     def chunks(self, seconds: float = 10.0, columns: Sequence[int] | None = None) -> Iterator[Chunk]:
-        """All of the EEG, or of these columns of `plan.channels`, in order. No chunk spans a gap or a join."""
+        """All of the EEG, or of these columns of `plan.channels`, in order. None spans a gap, a join or two files."""
         columns = self.plan.eeg if columns is None else columns
         size = max(1, round(min(seconds * self.rate_hz, _MOST_VALUES_IN_A_CHUNK / max(1, len(columns)))))
         for part, gap_s in zip(self._stretches, self._jumps_s, strict=True):
             joins = self.joins[bisect.bisect_right(self.joins, part.first) : bisect.bisect_left(self.joins, part.stop)]
-            for first, stop in pairwise([part.first, *joins, part.stop]):
-                lost_s = gap_s if first == part.first else JOIN_S
+            seams = {at for at in self._seams if part.first < at < part.stop}.difference(joins)
+            for first, stop in pairwise(sorted([part.first, *joins, *seams, part.stop])):
+                lost_s = gap_s if first == part.first else 0.0 if first in seams else JOIN_S
                 for start in range(first, stop, size):
                     samples_uv = self._samples(start, min(start + size, stop), columns, part)
                     start_s = part.start_s + (start - part.first) / self.rate_hz
@@ -180,6 +207,10 @@ class Recording:
             for start in range(0, total, size):
                 values = self._fetch(start, min(start + size, total), columns)
                 yield columns, self.plan.to_microvolts(values, columns)
+
+    def _time_of(self, sample: int) -> float:
+        part = self._stretches[bisect.bisect_right(self._stretches, sample, key=lambda part: part.stop)]
+        return part.start_s + (sample - part.first) / self.rate_hz
 
     def _plan(self, options: ReadOptions) -> ChannelPlan:
         source = self.source

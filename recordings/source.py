@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from numpy.typing import NDArray
@@ -83,6 +84,15 @@ class Run(NamedTuple):
     """The gap before it, if a clock tells that better than the count of samples does."""
 
 
+class JoinedFile(NamedTuple):
+    """One of several files that are read as one."""
+
+    path: Path
+    record: int
+    """Its first, among those of all the files."""
+    reopen: Callable[[], "Source"]
+
+
 @dataclass(frozen=True)
 class Source:
     """A file is a row of records of equal length. Where all channels share a rate, a record is one sample."""
@@ -104,6 +114,7 @@ class Source:
     """Where pieces meet and the time between them is unknown, in records."""
     subject: str = ""
     """Whom the header says that it is of. It may be a person's name."""
+    parts: Sequence[JoinedFile] = ()
 
 
 def fetch_from(samples: NDArray[Any]) -> Fetch:

@@ -14,16 +14,21 @@ from ..errors.arguments import check_callable, check_kind, check_list, check_num
 from ..errors.wording import listing
 from ..models.card import SENSITIVITIES
 from ..recordings.recording import ReadOptions, Recording, open_recording
+from ..recordings.series import open_series
 from .dataset import Labelled, Skipped, own_labels_warning, reading_warnings
-from .findings import ALARM, Finding
+from .findings import ALARM, Finding, begun_in
 from .jobs import Failure, Progress, no_progress, run_jobs
-from .scoring import Tally, score_recording, total
-from .spans import gap_spans, length_s
+from .scoring import Tally, total
+from .series_labels import seizures_across
+from .series_scoring import score_parts
+from .spans import length_s
 from .timeline import blindness_text, run_pipeline
 
 FORMAT_VERSION = 1
 _DEFAULTS = PipelineSettings()
 Opener = Callable[[Path], Recording]
+_Task = tuple[tuple[Labelled, ...], PipelineSettings]
+"""A file, or several that follow each other."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +144,7 @@ class Evaluation:
                     "person": entry.labelled.person,
                     "dataset": entry.labelled.dataset,
                     "seizures": entry.labelled.seizures,
+                    "follows": entry.labelled.follows and str(entry.labelled.follows),
                     "found": entry.tallies[ALARM].found,
                     "false_alarms": entry.tallies[ALARM].false_alarms,
                     "not_judged_s": dict(entry.blind_s_by_cause),
@@ -188,17 +194,24 @@ def evaluate(
         if function is not None:
             check_callable(name, function)
     jobs = jobs and round(check_number("count of jobs", jobs, 1))
-    tasks = []
+    tasks: list[_Task] = []
     for labelled in check_list("recordings", recordings):
         person = check_kind("recording", labelled, Labelled).person
         model = model_for(person) if model_for else settings.model
         model = model and check_path("model", model)
         chosen = replace(settings, model=model and model.absolute())
         chosen.check()  # A bad model is one error, not one for each recording.
-        tasks.append((labelled, chosen))
-    work = partial(_score, opener or partial(open_recording, options=options))
-    outcomes = dict(run_jobs(work, tasks, jobs=jobs, scheduler=scheduler, progress=progress))
-    ordered = [(labelled.path, outcomes[labelled, chosen]) for labelled, chosen in tasks]
+        is_joined = not opener and tasks and (tasks[-1][0][-1].path, tasks[-1][1]) == (labelled.follows, chosen)
+        tasks.append(((*(tasks.pop()[0] if is_joined else ()), labelled), chosen))
+    outcomes = dict(
+        run_jobs(partial(_score, opener, options), tasks, jobs=jobs, scheduler=scheduler, progress=progress)
+    )
+    ordered = [
+        (labelled.path, each if isinstance(each, Failure) else each[index])
+        for series, chosen in tasks
+        for each in [outcomes[series, chosen]]
+        for index, labelled in enumerate(series)
+    ]
     return Evaluation(
         [outcome for _, outcome in ordered if isinstance(outcome, Scored)],
         settings,
@@ -206,21 +219,33 @@ def evaluate(
     )
 
 
-def _score(opener: Opener, task: tuple[Labelled, PipelineSettings], progress: Progress) -> Scored:
-    labelled, settings = task
-    recording = opener(labelled.path)
+def _score(opener: Opener | None, options: ReadOptions, task: _Task, progress: Progress) -> list[Scored]:
+    series, settings = task
+    if len(series) > 1:
+        recording = open_series([labelled.path for labelled in series], options)
+    else:
+        recording = opener(series[0].path) if opener else open_recording(series[0].path, options)
+    parts = recording.parts
+    seizures = seizures_across(parts, [labelled.seizures for labelled in series]) if parts else series[0].seizures
     timeline = run_pipeline(recording, settings, progress=progress)
     # Most detectors and sensitivities agree on most recordings, if only that there is nothing.
-    score = cache(partial(score_recording, labelled.seizures, end_s=recording.end_s, gaps=gap_spans(recording)))
+    score = cache(partial(score_parts, recording, seizures))
     findings = {source: timeline.findings(source) for source in (ALARM, *timeline.scores)}
-    return Scored(
-        labelled=labelled,
-        model_id=timeline.model_id,
-        trained_on=labelled.person in settings.load_model().card.trained_on,
-        findings=findings,
-        tallies={source: score(tuple(found)) for source, found in findings.items()},
-        curve={value: score(tuple(found)) for value, found in timeline.findings_by_sensitivity().items()},
-        blind_s=length_s(timeline.spans_in("blind")),
-        faults=tuple(timeline.faults()),
-        blind_s_by_cause=timeline.blind_s,
-    )
+    by_sensitivity = timeline.findings_by_sensitivity()
+    trained_on = settings.load_model().card.trained_on
+    scored = []
+    for index, labelled in enumerate(series):
+        own = timeline.part(index, parts[index].start_s, parts[index].end_s) if parts else timeline
+        entry = Scored(
+            labelled=labelled,
+            model_id=timeline.model_id,
+            trained_on=labelled.person in trained_on,
+            findings={source: begun_in(found, parts, index) if parts else found for source, found in findings.items()},
+            tallies={source: score(tuple(found))[index] for source, found in findings.items()},
+            curve={value: score(tuple(found))[index] for value, found in by_sensitivity.items()},
+            blind_s=length_s(own.spans_in("blind")),
+            faults=tuple(own.faults()),
+            blind_s_by_cause=own.blind_s,
+        )
+        scored.append(entry)
+    return scored

@@ -1,11 +1,12 @@
 """A detected event with its start and its end joined, as tables, label files and scoring want it."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..detectors.results import Event, Hemisphere, Region
+from ..recordings.signals import PlacedPart
 from ..streamer.protocol.wording import place_text
 from .spans import join
 from .tables import Table, clock
@@ -51,6 +52,16 @@ class Finding:
         """The time for which a person at the bedside would have heard it."""
         return self.raised_s, max(self.raised_s, self.end_s, self.cleared_s or 0.0)
 
+    def moved(self, by_s: float) -> "Finding":
+        """On a timeline whose times are larger by `by_s`."""
+        return replace(
+            self,
+            onset_s=round(self.onset_s + by_s, 3),
+            raised_s=round(self.raised_s + by_s, 3),
+            end_s=round(self.end_s + by_s, 3),
+            cleared_s=None if self.cleared_s is None else round(self.cleared_s + by_s, 3),
+        )
+
     def to_json(self) -> dict[str, Any]:
         return {
             "onset_s": self.onset_s,
@@ -95,6 +106,15 @@ def findings_of(events: Iterable[Event], source: str = ALARM) -> list[Finding]:
         )
         findings.append(finding)
     return findings
+
+
+def begun_in(findings: Iterable[Finding], parts: Sequence[PlacedPart], index: int) -> list[Finding]:
+    """Those that begin in one of several joined files, in that file's own time."""
+    start_s = parts[index].start_s
+    next_s = parts[index + 1].start_s if index + 1 < len(parts) else float("inf")
+    return [
+        each.moved(-start_s) for each in findings if (start_s <= each.onset_s or not index) and each.onset_s < next_s
+    ]
 
 
 def join_findings(findings: Iterable[Finding], gap_s: float = 0.0) -> list[Finding]:

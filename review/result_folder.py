@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..errors import IctalwatchError
 from ..files.saving import write_whole
 from ..recordings.labels import events_path
-from .days import AnimalDay, days_table
+from .days import days_by_subject, days_table
 from .tables import Cell, Table
 
 FORMAT_VERSION = 1
@@ -119,7 +119,7 @@ class ResultFolder:
             rows.setdefault(source, (source, *row, " ".join(line["warnings"])))
         write_whole(self.folder / SUMMARY, Table((*columns, "remarks"), [rows[key] for key in sorted(rows)]).to_csv())
         lines = [record["line"] for source, record in sorted(self._records.items()) if source not in self._errors]
-        days = [AnimalDay(**day) for line in lines for day in line.get("days", ())]
+        days = days_by_subject(lines)
         if days or (self.folder / ANIMALS).exists():
             write_whole(self.folder / ANIMALS, days_table(days).to_csv())
 
@@ -132,7 +132,7 @@ class ResultFolder:
 def is_result(path: Path) -> bool:
     """Whether a file that looks like a recording, as any table may, is one that `scan` or `bands` wrote."""
     endings = (SUMMARY, ANIMALS, "_features.csv", "_bandpower.csv", "_bandpower_phases.csv", "_cnn.gzip")
-    return path.name == "absolute_power.csv" or (path.name.endswith(endings) and _folder_above(path) is not None)
+    return path.stem == "absolute_power" or (path.name.endswith(endings) and _folder_above(path) is not None)
 
 
 def is_scans_own(labels: Path) -> bool:

@@ -112,7 +112,7 @@ def scan_recording(
     method, chosen = settings.detector, settings.pipeline
     if method == "alarm":
         timeline = run_pipeline(recording, chosen, extra=extra, progress=progress)
-        return Scan(recording, settings, timeline, _alarm_outcome(timeline))
+        return Scan(recording, settings, timeline, alarm_outcome(timeline))
     if method == "cnn":
         probabilities = ChannelProbabilities(recording, chosen.load_model().card.inputs, chosen.depth)
         chosen = replace(chosen, profile="depth" if chosen.depth else "full", lead=None)
@@ -134,7 +134,8 @@ def scan_recording(
     return Scan(recording, settings, timeline, outcome)
 
 
-def _alarm_outcome(timeline: Timeline) -> Outcome:
+def alarm_outcome(timeline: Timeline) -> Outcome:
+    """What the bedside alarm made of a recording."""
     judged = np.isin(timeline.state, [STATES.index("monitoring"), STATES.index("seizure")])
     highest, threshold = float(timeline.alarm_score.max(initial=0.0)), timeline.threshold
     return Outcome(

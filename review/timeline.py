@@ -2,9 +2,11 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +38,17 @@ from .spans import Span, join
 _CHUNK_S = 60.0
 _LEAST_JUDGED_S = 5.0
 _REPLAYED_STEPS = 3000
+_Lasting = TypeVar("_Lasting", PatternSpan, BackgroundSpan)
+
+
+class _Counts(NamedTuple):
+    """A timeline's counts, as they stood after some of its steps."""
+
+    steps: int
+    quality: list[Counter[ChannelQuality]]
+    scale: Counter[Scale]
+    blind: Counter[Blindness]
+    lone: Counter[str]
 
 
 @dataclass(frozen=True)
@@ -70,6 +83,40 @@ class Timeline:
     background: list[BackgroundSpan] = field(default_factory=list)
     lone_steps: Counter[str] = field(default_factory=Counter)
     """By electrode, the steps at which it had a seizure's rhythm all to itself."""
+    counts_at_parts: Sequence[_Counts] = ()
+    """Before each of the recording's parts, and after the last."""
+
+    def part(self, index: int, start_s: float, end_s: float) -> "Timeline":
+        """That of one of the recording's parts, in its own time. Of the events, only faults are kept."""
+        before, after = self.counts_at_parts[index : index + 2]
+        own = slice(before.steps, after.steps)
+        # A detector that failed in an earlier file may still be out.
+        faults = [event for event in self.events if event.kind == "fault" and event.at_s <= end_s]
+        over = {(event.detector, event.onset_s) for event in faults if event.phase == "end" and event.at_s < start_s}
+        breaks = {at - own.start: time_s - start_s for at, time_s in self.breaks.items() if own.start < at < own.stop}
+        return replace(
+            self,
+            events=[
+                replace(event, at_s=max(event.at_s - start_s, 0.0))
+                for event in faults
+                if (event.detector, event.onset_s) not in over
+            ],
+            time_s=self.time_s[own] - start_s,
+            alarm_score=self.alarm_score[own],
+            evidence=self.evidence[own],
+            scores={name: scores[own] for name, scores in self.scores.items()},
+            state=self.state[own],
+            band_state=self.band_state[own],
+            breaks=breaks | {own.stop - own.start: end_s - start_s},
+            quality_steps=[now - then for then, now in zip(before.quality, after.quality, strict=True)],
+            scale_steps=after.scale - before.scale,
+            obscured=frozenset(step - own.start for step in self.obscured if own.start <= step < own.stop),
+            blind_steps=after.blind - before.blind,
+            patterns=_within(self.patterns, start_s, end_s),
+            background=_within(self.background, start_s, end_s),
+            lone_steps=after.lone - before.lone,
+            counts_at_parts=(),
+        )
 
     def findings(self, source: str = ALARM) -> list[Finding]:
         return findings_of(self.events, source)
@@ -146,7 +193,19 @@ def run_pipeline(
     lone_steps: Counter[str] = Counter()
     eeg, ecg = recording.plan.eeg, () if settings.depth else recording.plan.ecg[:1]
 
+    counts_at_parts: list[_Counts] = []
+
+    def count_up_to(until_s: float) -> None:
+        for part in recording.parts[len(counts_at_parts) :]:
+            if part.start_s > until_s + 1e-6:
+                break
+            counts_at_parts.append(deepcopy(counts()))
+
+    def counts() -> _Counts:
+        return _Counts(len(time_s), quality_steps, scale_steps, blind_steps, lone_steps)
+
     for chunk in recording.chunks(_CHUNK_S, eeg + ecg):
+        count_up_to(chunk.start_s)
         if chunk.gap_s > 0:
             breaks.setdefault(len(time_s), pipeline.time_s)
             background.break_off()
@@ -173,8 +232,8 @@ def run_pipeline(
                 background.add(block.times_s[0], block.background_readings)
             lone_steps.update(filter(None, block.lone_electrodes))
             scale_steps[block.scale] += count
-            for counts, grade in zip(quality_steps, block.quality, strict=True):
-                counts[grade] += count
+            for grades, grade in zip(quality_steps, block.quality, strict=True):
+                grades[grade] += count
         progress(min(pipeline.time_s / recording.end_s, 1.0))
     breaks.setdefault(len(time_s), pipeline.time_s)
     events += pipeline.finish()
@@ -198,7 +257,18 @@ def run_pipeline(
         patterns=patterns.spans(),
         background=background.spans(),
         lone_steps=lone_steps,
+        counts_at_parts=[*counts_at_parts, counts()],
     )
+
+
+def _within(spans: Sequence[_Lasting], start_s: float, end_s: float) -> list[_Lasting]:
+    return [
+        replace(
+            span, onset_s=round(max(span.onset_s - start_s, 0.0), 2), end_s=round(min(span.end_s, end_s) - start_s, 2)
+        )
+        for span in spans
+        if span.onset_s < end_s and span.end_s > start_s
+    ]
 
 
 def blindness_text(blind_s: Mapping[Blindness, float]) -> str:

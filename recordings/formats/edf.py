@@ -58,6 +58,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         warnings,
         annotated_by_detector=header.is_ours,
         joins=[*notes.joins, *pauses],
+        subject=header.patient,
     )
 
 

@@ -44,6 +44,7 @@ class EdfHeader:
     started: datetime | None
     is_ours: bool
     """A daemon of ours wrote it."""
+    patient: str = ""
 
 
 def read_edf_header(file: BinaryIO) -> EdfHeader:
@@ -90,6 +91,7 @@ def read_edf_header(file: BinaryIO) -> EdfHeader:
         tuple(signals),
         _start(_text(fixed[88:168]), _text(fixed[168:176]), _text(fixed[176:184])),
         EQUIPMENT in _text(fixed[88:168]),
+        _text(fixed[8:88]),
     )
 
 

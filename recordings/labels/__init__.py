@@ -24,7 +24,7 @@ from .times import RecordingClock
 from .words import SEIZURE, meaning_of
 
 __all__ = [
-    "Marks",
+    "FoundMarks",
     "events_path",
     "find_labels",
     "find_marks",
@@ -47,7 +47,7 @@ _LEEWAY_S = 1.0
 _ICTAL_TASK = re.compile(r"_task-(ictal|seizure|sz)\d*[_.]", re.IGNORECASE)
 
 
-class Marks(NamedTuple):
+class FoundMarks(NamedTuple):
     """What people have marked in one recording, before onsets and ends are paired."""
 
     marks: list[TimedLabel]
@@ -131,7 +131,7 @@ def find_labels(recording: Recording, told: list[str]) -> list[Seizure] | None:
     return seizures if seizures or found.is_stated else None
 
 
-def find_marks(recording: Recording, told: list[str], end_s: float | None = None) -> Marks:
+def find_marks(recording: Recording, told: list[str], end_s: float | None = None) -> FoundMarks:
     """From the first source that has the recording. `end_s` is the end of its study, if later files follow it."""
     path = recording.path
     annotated = _among(recording.annotations, recording.options.labels, path)
@@ -148,7 +148,7 @@ def find_marks(recording: Recording, told: list[str], end_s: float | None = None
     return annotated
 
 
-def _stated_marks(path: Path, recording: Recording, told: list[str], end_s: float) -> tuple[Path, Marks] | None:
+def _stated_marks(path: Path, recording: Recording, told: list[str], end_s: float) -> tuple[Path, FoundMarks] | None:
     if beside := label_file_of(path):
         table = _read_table(beside, told, RecordingClock(recording.started, end_s), recording.options.labels)
         if (stated_s := table.recording_s) and abs(stated_s - recording.end_s) > max(_LEEWAY_S, 0.001 * stated_s):
@@ -156,24 +156,24 @@ def _stated_marks(path: Path, recording: Recording, told: list[str], end_s: floa
                 f"{beside.name} is for a recording of {stated_s:g} s, but this one ends at {recording.end_s:g} s. "
                 "Check that the labels are this file's."
             )
-        return beside, Marks(table.marks, table.others, is_stated=True)
+        return beside, FoundMarks(table.marks, table.others, is_stated=True)
     for source in label_sources(path):
         if source.name.lower().startswith("chb"):
             seizures = read_summary(source).get(path.name.lower())
         else:
             seizures = listed_seizures(source, recording, told)
         if seizures is not None:
-            return source, Marks([TimedLabel("seizure", each, SEIZURE) for each in seizures], [], is_stated=True)
+            return source, FoundMarks([TimedLabel("seizure", each, SEIZURE) for each in seizures], [], is_stated=True)
     return None
 
 
-def _among(annotations: Iterable[Annotation], own: OwnLabels, path: Path | None = None) -> Marks:
+def _among(annotations: Iterable[Annotation], own: OwnLabels, path: Path | None = None) -> FoundMarks:
     notes = [
         TimedLabel(note.text, Seizure(note.onset_s, note.duration_s), meaning_of(note.text, own))
         for note in annotations
     ]
     marks = _in_their_task([note for note in notes if note.meaning.matters], path)
-    return Marks(marks, [note.text for note in notes if not note.meaning.matters], is_stated=False)
+    return FoundMarks(marks, [note.text for note in notes if not note.meaning.matters], is_stated=False)
 
 
 def seizures_in(annotations: Iterable[Annotation], told: list[str]) -> list[Seizure]:

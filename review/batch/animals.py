@@ -1,51 +1,60 @@
 """Scans a recording whose every channel is another animal."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ...errors.wording import counted, printable
 from ...files.szcore import Seizure, format_events
-from ...recordings.recording import Recording
 from ..days import AnimalDay, days_of, days_table
 from ..findings import Finding, events_table
-from ..jobs import Progress
-from ..result import Scan
 from ..result_folder import LABELS, Product
+from ..shares import Share
+from .products import event_fields
 
 _OF_THE_FILE = ("v", "file", "duration_s", "detector", "settings", "model")
 
 
-def scan_animals(
-    recording: Recording, scan_one: Callable[[Recording, Progress], tuple[Scan, Product]], progress: Progress
-) -> Product:
+class AnimalsOfAFile:
     """The events of all go into one label file, each with its channel. All other files are written for each animal."""
-    animals = recording.each_channel()
-    lines: dict[str, dict[str, Any]] = {}
-    events: list[Finding] = []
-    days: list[AnimalDay] = []
-    files: dict[str, bytes] = {}
-    for done, (animal, own) in enumerate(animals.items()):
-        scan, product = scan_one(own, lambda share, done=done: progress((done + share) / len(animals)))  # type: ignore[misc]
-        lines[animal] = product.line
-        events += scan.events
-        days += days_of(animal, own, scan.events, scan.timeline.spans_in("monitoring", "seizure"))
-        # The number keeps apart names that differ only in what a file's name cannot hold.
-        name = f"_{done + 1}_{re.sub(r'[^A-Za-z0-9-]+', '-', animal)[:24]}"
-        files |= {name + ending: content for ending, content in product.files.items() if ending != LABELS}
-    events.sort(key=lambda event: event.onset_s)
-    seizures = [Seizure(event.onset_s, event.duration_s, "sz", event.score, event.channels) for event in events]
-    files[LABELS] = format_events(seizures, recording.end_s, recording.started).encode()
 
-    table = days_table(days)
-    line = _joined(lines) | {
-        "events": [event.to_json() for event in events],
-        "days": [dict(zip(table.columns, row, strict=True)) for row in table.rows],
-    }
-    seizing = sum(bool(own["events"]) for own in lines.values())
-    remark = f"{counted(len(events), 'event')} in {seizing} of {counted(len(lines), 'animal')}"
-    parts = [f"{line['verdict']} ({remark}, method: {line['detector']})", table.to_text()]
-    return Product(line, "\n".join(parts + (["", events_table(events).to_text()] if events else [])), files)
+    def __init__(self) -> None:
+        self._lines: dict[str, dict[str, Any]] = {}
+        self._events: list[Finding] = []
+        self._begun: list[Finding] = []
+        self._continued: list[Finding] = []
+        self._days: list[AnimalDay] = []
+        self._files: dict[str, bytes] = {}
+
+    def add(self, animal: str, share: Share, product: Product) -> None:
+        scan = share.scan
+        recording = scan.recording
+        self._lines[animal] = product.line
+        self._events = _in_order(self._events + scan.events)
+        self._begun += share.begun
+        self._continued += share.continued
+        judged = scan.timeline.spans_in("monitoring", "seizure")
+        self._days += days_of(animal, recording, scan.events, judged, share.begun)
+        # The number keeps apart names that differ only in what a file's name cannot hold.
+        name = f"_{len(self._lines)}_{re.sub(r'[^A-Za-z0-9-]+', '-', animal)[:24]}"
+        self._files |= {name + ending: content for ending, content in product.files.items() if ending != LABELS}
+        seizures = [Seizure(each.onset_s, each.duration_s, "sz", each.score, each.channels) for each in self._events]
+        self._files[LABELS] = format_events(seizures, recording.end_s, recording.started).encode()
+
+    def product(self) -> Product:
+        lines = self._lines
+        events = self._events
+        table = days_table(self._days)
+        line = _joined(lines) | event_fields(_in_order(self._begun), _in_order(self._continued))
+        line["days"] = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+        seizing = sum(own["verdict"] == "SEIZURE" for own in lines.values())
+        remark = f"{counted(len(events), 'event')} in {seizing} of {counted(len(lines), 'animal')}"
+        parts = [f"{line['verdict']} ({remark}, method: {line['detector']})", table.to_text()]
+        return Product(line, "\n".join(parts + (["", events_table(events).to_text()] if events else [])), self._files)
+
+
+def _in_order(events: list[Finding]) -> list[Finding]:
+    return sorted(events, key=lambda event: event.onset_s)
 
 
 def _joined(lines: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:

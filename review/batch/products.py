@@ -1,18 +1,23 @@
 """Turns one scan into what the command prints and the files that it writes."""
 
 import json
+from collections.abc import Sequence
+from typing import Any
 
-from ..findings import events_table
+from ..findings import Finding, events_table
 from ..jobs import Progress, no_progress
 from ..methods.bandpower import BandSeconds
 from ..methods.cnn import ChannelProbabilities
 from ..methods.features import FeatureWindows
 from ..result import Scan
 from ..result_folder import LABELS, Product
+from ..shares import Share
 
 
-def make_product(scan: Scan, *, files: bool, report: bool, gzip: bool, progress: Progress = no_progress) -> Product:
-    line, details = scan.to_json(), scan.outcome.details
+def make_product(share: Share, *, files: bool, report: bool, gzip: bool, progress: Progress = no_progress) -> Product:
+    scan = share.scan
+    details = scan.outcome.details
+    line = scan.to_json() | event_fields(share.begun, share.continued)
     if not files:
         if isinstance(details, ChannelProbabilities):
             line = {**details.batch_output(), **line}
@@ -34,6 +39,12 @@ def make_product(scan: Scan, *, files: bool, report: bool, gzip: bool, progress:
 
         made["_report.html"] = render_report(scan, progress=progress)
     return Product(line, _text(scan), made)
+
+
+def event_fields(begun: Sequence[Finding], continued: Sequence[Finding]) -> dict[str, Any]:
+    """An event is among the `events` of one file only, so that counts add up."""
+    fields = {"events": [event.to_json() for event in begun]}
+    return fields | ({"continued": [event.to_json() for event in continued]} if continued else {})
 
 
 def _text(scan: Scan) -> str:

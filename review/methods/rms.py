@@ -47,13 +47,19 @@ def scan_rms(recording: Recording, settings: RmsSettings, progress: Progress) ->
     return Outcome(
         [event for findings in found for event in join_findings(findings, settings.merge_gap_s)],
         Course(np.concatenate(starts_s) + WINDOW_S / 2, highest, 0.5),
-        [
-            Statistic("windows", len(highest), "Windows", str(len(highest))),
-            Statistic("flagged_windows", count := int((highest > 0.5).sum()), "Flagged on any channel", str(count)),
-        ],
+        window_statistics(highest),
         judged=any(stop_s - start_s >= max(settings.least_duration_s, WINDOW_S) for start_s, stop_s in stretches),
         warnings=[f"Flat for much of the time, so that any signal counts as high: {listing(flat)}."] if flat else [],
     )
+
+
+def window_statistics(highest: Doubles) -> list[Statistic]:
+    """From each window's highest score."""
+    flagged = int((highest > 0.5).sum())
+    return [
+        Statistic("windows", len(highest), "Windows", str(len(highest))),
+        Statistic("flagged_windows", flagged, "Flagged on any channel", str(flagged)),
+    ]
 
 
 def _offset_uv(recording: Recording) -> Doubles:

@@ -7,7 +7,7 @@ from ...source import FormatError, ReadOptions, Source
 from ..fields import meaning_of, source_of
 from ..overhearing import overheard_warnings
 from ..unpacking import blaming_the_file, check_mat, is_hdf5
-from . import eeglab, fieldtrip, labchart
+from . import eeglab, fieldtrip, labchart, spike2
 
 
 def read(path: Path, options: ReadOptions) -> Source:
@@ -22,6 +22,8 @@ def read(path: Path, options: ReadOptions) -> Source:
             from scipy.io import loadmat
 
             variables = loadmat(path, simplify_cells=True, appendmat=False)
+        if spike2.fits(variables):
+            return spike2.source_of(variables, options)
         fields = _fields(variables)
         if labchart.fits(fields):
             return labchart.source_of(fields)
