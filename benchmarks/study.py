@@ -109,7 +109,7 @@ def read(folder: Path, name: str) -> None:
         return reader.traces.source is not None and not reader.traces.is_loading
 
     def trends_share() -> float:
-        return float(np.isfinite(reader.trends.columns.score).mean())
+        return float(np.isfinite(reader.trends.columns.values["score"]).mean())
 
     print(name)
     started_s = clocks_s()
