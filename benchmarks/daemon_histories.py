@@ -23,7 +23,7 @@ def main(count: int = 10_000, first: int = 0) -> None:
         for promise, how in found.items():
             broken[promise] += 1
             print(f"  seed {seed}, {promise}: {how}\n    {script}", flush=True)
-        if (seed - first + 1) % 500 == 0:
+        if (seed - first + 1) % 100 == 0:
             print(f"{seed - first + 1} played", file=sys.stderr, flush=True)
     print(f"{count} histories in {time.process_time() - began_s:.0f} s of CPU")
     print(f"  {played.total()} faults and commands of {len(played)} kinds; broken promises: {dict(broken) or 'none'}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from ..detectors.settings import Age
 from ..errors import IctalwatchError
 from ..errors.wording import printable
 from ..models.sensitivity import LEAST_SENSITIVITY, MOST_SENSITIVITY
@@ -383,6 +384,35 @@ def model(
     _tell("model", bed, daemon, state_dir, network, by, text=which)
 
 
+@subcommand("new-patient")
+def new_patient(
+    name: BedArgument = None,
+    bed: BedOption = None,
+    age: Annotated[
+        Age | None, typer.Option(metavar="adult|child|newborn", help="Their age, if not the bed's usual one.")
+    ] = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """End the patient's stay and begin another, with everything afresh."""
+    _tell("new-patient", _either(name, bed), daemon, state_dir, network, by, settings={"age": age} if age else {})
+
+
+@subcommand()
+def age(
+    age: Annotated[Age, typer.Argument(metavar="adult|child|newborn", help="It holds until the stay ends.")],
+    bed: BedOption = None,
+    daemon: DaemonOption = None,
+    state_dir: StateDir = None,
+    network: Network = None,
+    by: By = "",
+) -> None:
+    """Set the patient's age. In a newborn, slow, steady and one-electrode rhythms are seizures too."""
+    _tell("age", bed, daemon, state_dir, network, by, settings={"age": age})
+
+
 def _add_plain(action: "Action", summary: str) -> None:
     def command(
         name: BedArgument = None,
@@ -398,5 +428,4 @@ def _add_plain(action: "Action", summary: str) -> None:
 
 
 _add_plain("resume", "End a standby early.")
-_add_plain("new-patient", "End the patient's stay and begin another, with everything afresh.")
 _add_plain("test", "Send a test alarm to every monitor and contact.")

@@ -125,6 +125,16 @@ class Pipeline:
             return AlarmRule(HIGH_SCORE, HIGH_SCORE, lag_s=5.0)
         return AlarmRule(0.5, 0.5)
 
+    def leading_baseline(self) -> Floats | None:
+        """What the alarm's detector has learnt of this patient, if it can see a seizure only against that."""
+        detector = self._leaders[0].detector
+        return detector.inputs.baseline if isinstance(detector, BandPowerDetector) else None
+
+    def adopt_baseline(self, baseline: Floats) -> None:
+        """Goes on from the `leading_baseline` of an earlier pipeline for the same patient and channels."""
+        if isinstance(detector := self._leaders[0].detector, BandPowerDetector):
+            detector.inputs.adopt(baseline)
+
     def set_sensitivity(self, sensitivity: float) -> None:
         self.settings = replace(self.settings, sensitivity=sensitivity)
         self._alarm.rule = self.rule(self.alarm_detector)

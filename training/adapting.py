@@ -64,7 +64,9 @@ def adapt_to_stay(
     if lead := stay.memory.get("lead"):
         raise IctalwatchError(f'The alarm of "{stay.bed}" follows {lead}, so an adapted model would not change it.')
     base = Path(model) if (model := stay.memory.get("original_model")) else None
-    settings = PipelineSettings(stay.memory.get("sensitivity", DEFAULT_SENSITIVITY), base)
+    settings = PipelineSettings(
+        stay.memory.get("sensitivity", DEFAULT_SENSITIVITY), base, age=stay.memory.get("age", "adult")
+    )
     episodes, confirmed = read_clips(state_dir, stay)
     learnt_from, held_out = split(episodes)
     recipe = Recipe(f"stay-{stay.id[:8]}", steps=steps)

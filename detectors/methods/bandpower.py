@@ -16,11 +16,13 @@ from ..lanes import (
     Rows,
     groups_of,
     narrow,
+    pack,
     packed,
     packed_zeros,
     spread,
     strip,
     total,
+    unpack,
     where,
     widen,
 )
@@ -142,6 +144,16 @@ class BandInputs:
         self._statistics, self._relative = statistics, relative
         self._baselines = packed_zeros(groups_of(statistics.channels), _SEEN + 1)
 
+    @property
+    def baseline(self) -> Floats:
+        """(channels, 11): each measure's usual value, and from how many steps that is known."""
+        return unpack(self._baselines, self._statistics.channels)
+
+    def adopt(self, baseline: Floats) -> None:
+        """One that does not fit these channels is passed over."""
+        if baseline.shape == self.baseline.shape and np.isfinite(baseline).all():
+            self._baselines[:] = pack(baseline)
+
     def update(self, usable: Flags) -> Floats:
         """(steps, groups, 20, lanes), for those of the latest steps that have a spectrum."""
         statistics = self._statistics
@@ -158,7 +170,7 @@ class BandPowerDetector:
     def __init__(self, rule: BandRule, statistics: WindowStatistics) -> None:
         self._pre_ictal_threshold = rule.pre_ictal_threshold
         self._hidden, self._output = (as_layer(rows[:, :-1].T, rows[:, -1]) for rows in (rule.hidden, rule.output))
-        self._inputs = BandInputs(statistics, rule.relative)
+        self.inputs = BandInputs(statistics, rule.relative)
         self._rising_each: list[float] = []
         self.restart()
 
@@ -168,7 +180,7 @@ class BandPowerDetector:
     def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         steps = len(samples_uv) // STEP_SAMPLES
         scores, by_channel = np.empty((2, steps)), np.zeros((steps, len(usable)), np.float32)
-        _classify(self._inputs.update(usable), usable, self._hidden, self._output, scores, by_channel)
+        _classify(self.inputs.update(usable), usable, self._hidden, self._output, scores, by_channel)
         ictal, self._rising_each = scores.tolist()
         return Series(ictal, by_channel)
 

@@ -16,7 +16,7 @@ from ...streamer.remote.banner_text import HEARTBEAT, bed_banner
 from ...streamer.remote.heard_ward import HeardBed, HeardWard
 from ..widgets.background_work import BackgroundWork
 from ..widgets.dialogs import Question, SensitivityQuestion
-from ..widgets.form_dialogs import FormQuestion, LineQuestion, ReadingQuestion, line_edit
+from ..widgets.form_dialogs import FormQuestion, LineQuestion, NewPatientQuestion, ReadingQuestion, line_edit
 from .top_bar import recording_text
 
 STANDBY_CHOICES_S = (300.0, 900.0, 1800.0, 3600.0, 7200.0)
@@ -55,8 +55,12 @@ class BedActions:
 
     def new_patient(self, bed: HeardBed) -> None:
         text = "This patient's stay ends, and everything starts afresh. `ictalwatch review` can open the stay again."
-        answers = {"New patient": partial(self._send, bed.status, "new-patient")}
-        Question(self._window, f"A new patient in {bed.status.bed}?", text, answers).open()
+        status = bed.status
+
+        def admit(age: str | None) -> None:
+            self._send(status, "new-patient", settings={"age": age} if age else {})
+
+        NewPatientQuestion(self._window, f"A new patient in {status.bed}?", text, admit).open()
 
     def sensitivity(self, bed: HeardBed) -> None:
         status = bed.status

@@ -1,11 +1,12 @@
 """Questions whose answer is typed."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from PyQt5 import sip
 from PyQt5.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
+from ...detectors.settings import Age
 from ...errors import IctalwatchError
 from .controls import label
 from .dialogs import Answers, Question
@@ -107,3 +108,15 @@ class ReadingQuestion(Question):
             self.entries[name] = QLineEdit(",".join(words))
             self.entries[name].setPlaceholderText(f"such as {example}")
         _add_form(self, {"Unit": self.unit} | {_CHANNEL_FIELDS[name][0]: at for name, at in self.entries.items()})
+
+
+class NewPatientQuestion(Question):
+    """`admit` takes the age, or None for the one that the bed is set up for."""
+
+    def __init__(self, parent: QWidget, title: str, text: str, admit: Callable[[str | None], object]) -> None:
+        self.age = QComboBox()
+        self.age.addItem("As usual for this bed", None)
+        for age in get_args(Age):
+            self.age.addItem(age.capitalize(), age)
+        super().__init__(parent, title, text, {"New patient": lambda: admit(self.age.currentData())})
+        _add_form(self, {"Age": self.age})

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...channels.layout import ChannelLayout
 from ...detectors.results import Step
-from ...detectors.settings import STEP_S, check_sensitivity
+from ...detectors.settings import STEP_S, Age, check_sensitivity
 from ...errors import IctalwatchError
 from ...errors.wording import counted
 from ..alerts.alarms import Alarms
@@ -23,7 +23,7 @@ from ..lsl.stamps import Arrival, Loss, Samples
 from ..protocol.finding_words import target_text
 from ..protocol.marks import AnyMark, NoteMark, VerdictMark
 from ..protocol.messages import LONGEST_STANDBY_S, TECHNICAL_KINDS, Alert
-from ..protocol.wording import duration_text
+from ..protocol.wording import AGE_WORDS, duration_text
 from ..stays.keeper import StayKeeper
 from ..stays.settings import StaySettings
 from ..stays.stay import Stay
@@ -153,6 +153,7 @@ class Bed:
             seizing_since_s=self.stay.burden.seizing_since_s,
             burden_limits=(limits.burden_5min, limits.burden_hour),
             sensitivity=self.stay.settings.sensitivity,
+            age=self.stay.settings.age,
             model=alarms.model or "",
             standby_left_s=self._standby_until and round(max(self._standby_until - self._now, 0.0), 1),
             alarms=alarms.standing(),
@@ -215,7 +216,9 @@ class Bed:
             case inputs.Resume():
                 self._resume(by)
             case inputs.NewPatient():
-                self._new_patient(by)
+                self._new_patient(command.age, by)
+            case inputs.SetAge():
+                self._set_age(command.age, by)
             case inputs.SetSensitivity():
                 self._set_sensitivity(command.sensitivity, by)
             case inputs.SetSuppressionTarget():
@@ -418,12 +421,13 @@ class Bed:
         self._standby_until, self.source.is_muted = None, False
         self.alarms.end("standby", None, "Watching again." if by else "Its time is up. Watching again.", by=by)
 
-    def _new_patient(self, by: str) -> None:
+    def _new_patient(self, age: Age | None, by: str) -> None:
         adapted, delivery = self.stay.settings.pipeline.model, self.source.delivery
         self._replace_judge(None)
         if delivery is None:
             self.source.identity.forget()
         self.keeper.begin_another(is_sure=True)
+        self.stay.settings.age = age or self.config.age
         self._guard.restart("There is a new patient.")
         if delivery:
             try:
@@ -433,7 +437,19 @@ class Bed:
         text = "Baselines, burden, trends and sensitivity start again."
         if adapted != self.stay.settings.pipeline.model:
             text += " The last patient's own model is no longer used."
-        self.alarms.tell("new_patient", text, by=by)
+        if self.stay.settings.age != "adult":
+            text += f" The patient is {AGE_WORDS[self.stay.settings.age]}."
+        self.alarms.tell("new_patient", text, by=by, details={"age": self.stay.settings.age})
+
+    def _set_age(self, age: Age, by: str) -> None:
+        settings = copy(self.stay.settings)
+        before = settings.age
+        settings.age = age
+        if not settings.pipeline.has_terms:
+            settings.suppression_target = None
+        self._use(settings)
+        text = f"The patient is watched as {AGE_WORDS[age]}."
+        self.alarms.tell("setting", text, by=by, details={"setting": "age", "from": before, "to": age})
 
     def _settle(self, earlier: Mapping[str, Any] | None, by: str) -> None:
         """Takes up what was set for the earlier patient or, without `earlier`, drops what was carried over."""
@@ -457,7 +473,8 @@ class Bed:
         )
 
     def _use(self, settings: StaySettings) -> None:
-        if self.judge and settings.pipeline.model != self.stay.settings.pipeline.model:
+        present = self.stay.settings
+        if self.judge and (settings.pipeline.model != present.pipeline.model or settings.age != present.age):
             self.judge.switch_to(settings.pipeline)
         elif self.judge:
             self.judge.set_sensitivity(settings.sensitivity)
@@ -472,7 +489,7 @@ class Bed:
         self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
 
     def _set_suppression_target(self, target: tuple[float, float] | None, by: str) -> str:
-        if target and not self.config.pipeline.has_terms:
+        if target and not self.stay.settings.pipeline.has_terms:
             raise IctalwatchError("The background is not named for a newborn or at depth, so it can have no target.")
         before = self.stay.settings.suppression_target
         self.stay.settings.suppression_target = target

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from ...detectors.settings import Age
 from ...errors import IctalwatchError
 from ..lsl.discovery import Stream
 from ..lsl.markers import Marker
@@ -89,7 +90,13 @@ class Resume(Instruction):
 
 @dataclass(frozen=True)
 class NewPatient(Instruction):
-    pass
+    age: Age | None = None
+    """None for the configured one."""
+
+
+@dataclass(frozen=True)
+class SetAge(Instruction):
+    age: Age
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,7 @@ class Judge:
         self._on_scores = on_scores
         self._labels = layout.labels[: layout.kinds.count("eeg")]
         self._pipeline = self._new_pipeline(stay.settings.pipeline, alarms.signal_s)
+        stay.baseline.follow(self._pipeline, adopts=stay.was_cut_off_in_a_seizure)
         self.recorder = Recorder(alarms.bed, stay.id, layout, services.archive, services.publisher.record)
         self._electrodes = ElectrodeAlarms(self._labels, alarms)
         self._episodes = PatternEpisodes(alarms, self.recorder.pattern_found)
@@ -164,6 +165,7 @@ class Judge:
             raise Abandoned
         self._on_events(self._pipeline.finish())
         self._pipeline, self._alarms.model = pipeline, pipeline.model_id
+        self._stay.baseline.follow(pipeline, adopts=False)
         self._due_s = (steps[-1].time_s if steps else now_s) + STEP_S
         latest = {(event.kind, event.detector): event for step in steps for event in step.events}
         self._on_events(event for event in latest.values() if event.phase == "start")

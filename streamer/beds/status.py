@@ -42,6 +42,7 @@ class BedStatus(NamedTuple):
     seizing_since_s: float | None
     burden_limits: tuple[float, float]
     sensitivity: float
+    age: str
     model: str
     standby_left_s: float | None
     alarms: tuple[StandingAlarm, ...]

@@ -21,6 +21,7 @@ from ..stays.presence import SAME_PATIENT_WITHIN_S
 from ..stays.resuming import open_stay
 from ..storage.journal_writer import fact_statement
 from ..storage.leftovers import Leftovers
+from ..storage.stays import StoredStay
 from .bed import Bed
 from .identity import Claims
 from .inputs import Close, SetConfiguredSensitivity
@@ -45,7 +46,8 @@ class Ward:
         self._alarms_by_bed: dict[str, Alarms] = {}
         self._set_aside: dict[str, Bed] = {}
         """Beds that were closed for new settings. Their successors go on with their stays."""
-        self._ended_stays: set[str] = set()
+        self._ended_stays: dict[str, StoredStay] = {}
+        """The last of each bed that was removed. The journal may not have it yet."""
         self.alarms = Alarms("", services.publisher, services.limits, time.monotonic)
         """Those that concern every bed. Hold `alarms_lock` to use them."""
         self.alarms_lock = threading.Lock()
@@ -233,7 +235,7 @@ class Ward:
         bed.keeper.end()
         if not keeps_unseen:
             bed.alarms.forget_unseen()
-        self._ended_stays.add(bed.stay.id)
+        self._ended_stays[bed.name] = bed.stay.stored
 
     def _new_beds(self, configs: Iterable[BedConfig]) -> dict[str, BedRunner]:
         """As many as there is room for. The rest are an alarm."""
@@ -260,7 +262,7 @@ class Ward:
                 config.pipeline,
                 services.publisher.run,
                 services.unix_time(),
-                self._ended_stays,
+                self._ended_stays.pop(config.bed, None),
                 is_in_doubt=services.publisher.journal.leftovers.is_in_doubt,
                 on_damage=self._report_damage,
             )

@@ -4,11 +4,14 @@ import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
+from ...detectors.settings import Age
 from ...errors import IctalwatchError
 from ...errors.wording import counted, listing
 from ..beds import inputs
 from ..beds.ward import Ward
+from ..config import ConfigSection, Word
 from ..config_file import checked
 from ..protocol.answers import Excerpt, History
 from ..protocol.messages import Command, Reply
@@ -25,8 +28,13 @@ _DONE = {
     "resume": "Watching again.",
     "new-patient": "Started afresh for a new patient.",
     "sensitivity": "The sensitivity is {value:g}.",
+    "age": "Watching for a patient of that age.",
     "choose": "Connecting to that stream.",
 }
+
+
+class _AgeSettings(ConfigSection):
+    age: Annotated[Age, Word] | None = None
 
 
 class CommandRunner:
@@ -125,11 +133,17 @@ class CommandRunner:
 
 
 def _instruction(command: Command, by: str) -> inputs.Instruction:
+    if command.action in ("new-patient", "age"):
+        age = checked(_AgeSettings, command.settings).age
+        if command.action == "new-patient":
+            return inputs.NewPatient(by, age)
+        if age is None:
+            raise IctalwatchError("Give the age: adult, child or newborn.")
+        return inputs.SetAge(by, age)
     instructions = {
         "note": inputs.Note(by, command.text),
         "standby": inputs.Standby(by, command.value or 0.0),
         "resume": inputs.Resume(by),
-        "new-patient": inputs.NewPatient(by),
         "sensitivity": inputs.SetSensitivity(by, command.value or 0.0),
         "choose": inputs.Choose(by, command.text),
     }

@@ -28,7 +28,7 @@ Action = Literal[
     "ack", "note", "standby", "resume", "new-patient", "sensitivity", "choose", "test",
     "add", "remove", "stop", "history", "eeg",
     "verdict", "missed", "same-patient", "label", "model", "reading", "reload",
-    "mark", "trends", "record", "name", "target",
+    "age", "mark", "trends", "record", "name", "target",
 ]  # fmt: skip
 
 CLINICAL_KINDS = ("seizure", "prolonged", "burden")
@@ -264,6 +264,8 @@ class Status(Message):
     """How much of the last 5 minutes, and of the last hour, was judged."""
     burden_limits: tuple[float, float] = (0.9, 0.2)
     sensitivity: float = 0.5
+    age: str = "adult"
+    """`adult`, `child` or `newborn`."""
     model: str = ""
     standby_left_s: float | None = None
     alarms: tuple[StandingAlarm, ...] = ()

@@ -8,6 +8,7 @@ from .finding_words import findings_text
 from .messages import ALARM_KINDS, Alert, EventVerdict, Status
 
 VERDICT_WORDS: dict[EventVerdict, str] = {"seizure": "Confirmed seizure", "false": "False alarm", "unsure": "Unsure"}
+AGE_WORDS = {"adult": "an adult", "child": "a child", "newborn": "a newborn"}
 _TITLES = {
     "prolonged": "Prolonged seizure",
     "burden": "High seizure burden",
@@ -130,6 +131,8 @@ def describe_bed(status: Status) -> str:
     lines = [printable(f"{status.bed}{title}: {status.state} (daemon {status.daemon}{trust}). {cause}").rstrip()]
     if findings := findings_text(status):
         lines.append(f"    {printable(findings)}")
+    if status.age in AGE_WORDS and status.age != "adult":
+        lines.append(f"    Watched as {AGE_WORDS[status.age]}.")
     if status.unsure_since:
         lines.append(f"    {same_patient_question(status.unsure_since)} Answer with `ictalwatch bed same-patient`.")
     for alarm in status.alarms:

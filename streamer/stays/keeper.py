@@ -80,6 +80,7 @@ class StayKeeper:
         label = stay.stored.label or earlier.label
         stay.change(began_unix_s=earlier.began_unix_s, follows=earlier.follows, label=label, memory=memory)
         stay.take_past(past, part)
+        stay.presence.vouch(self._unix_time())
         self._publisher.journal.write([*join_statements(earlier.id, stay.id), *stay.statements(self._unix_time())])
 
     def separate(self) -> None:

@@ -14,10 +14,11 @@ _SHARE_OVER_S = 300.0
 _LEAST_SHARE = 0.2
 """Of the recent signal that must be EEG. An amplifier that is left on passes for EEG now and then."""
 _PROVEN_AFTER_S = 15.0
-"""A pipeline that starts afresh takes this long to know noise again."""
+"""After a break in the signal, the pipeline takes this long to know noise again."""
+_BREAK_S = 2.0
 
 
-class Presence:
+class PatientPresence:
     """Its times are those of the clock as it runs now. Setting the clock thus makes nobody seem to have left."""
 
     def __init__(self, memory: Mapping[str, Any]) -> None:
@@ -31,8 +32,9 @@ class Presence:
         self._signal_unix_s = self.heard_unix_s
         self._has_had_signal = False
         self._other_signal_s = 0.0
-        self._was_blind: bool = memory.get("was_blind", False)
-        self._unproven_s = _PROVEN_AFTER_S * self._was_blind
+        self._unproven_s = _PROVEN_AFTER_S
+        self._credit_s: float = memory.get("credit_s", 0.0)
+        """By how much `heard_unix_s` has moved on for signal that may yet turn out to be noise."""
         self._was_judged = False
         self._is_expected = False
         self._offset_s: float | None = None
@@ -43,7 +45,7 @@ class Presence:
             "source": self._source,
             "eeg_share": round(self._share, 3),
             "has_had_eeg": self._has_had_eeg,
-            "was_blind": self._was_blind,
+            "credit_s": self._credit_s,
         }
 
     @property
@@ -73,6 +75,8 @@ class Presence:
         return is_other or not -CLOCK_SET_S <= unix_s - self._signal_unix_s <= SAME_PATIENT_WITHIN_S
 
     def hear_samples(self, source: Sequence[str], unix_s: float) -> None:
+        if unix_s - (self._signal_unix_s or 0.0) > _BREAK_S:
+            self._unproven_s = _PROVEN_AFTER_S
         self._source = list(source)
         self._signal_unix_s = unix_s
         self._has_had_signal = True
@@ -81,19 +85,27 @@ class Presence:
 
     def hear_step(self, state: State) -> None:
         is_judged = state in ("monitoring", "seizure")
-        self._was_blind |= state == "blind"
-        if state == "starting" and self._was_blind:
-            self._unproven_s = _PROVEN_AFTER_S
-        self._unproven_s -= STEP_S * is_judged
+        self._unproven_s = _PROVEN_AFTER_S if state == "starting" else self._unproven_s - STEP_S
+        if state == "blind" and self.heard_unix_s is not None:
+            self.heard_unix_s -= self._credit_s
+        if state == "blind" or self._unproven_s <= 0:
+            self._unproven_s = self._credit_s = 0.0
         self._share += (is_judged - self._share) * STEP_S / _SHARE_OVER_S
         self.has_eeg_returned |= is_judged and not self._was_judged and self._is_overdue(self._signal_unix_s or 0.0)
         self._was_judged = is_judged
         self._other_signal_s += STEP_S * self._has_had_eeg
-        if is_judged and self._share >= _LEAST_SHARE and self._unproven_s < 0 and not self.has_eeg_returned:
-            self._was_blind = False
+        if is_judged and self._share >= _LEAST_SHARE and not self.has_eeg_returned:
+            if self._unproven_s and self.heard_unix_s and self._signal_unix_s:
+                self._credit_s += self._signal_unix_s - self.heard_unix_s
             self.heard_unix_s = self._signal_unix_s
             self._other_signal_s = 0.0
         self._has_had_eeg |= is_judged
+
+    def vouch(self, unix_s: float) -> None:
+        """Something other than their EEG, such as a person's word, says that the patient was there at that time."""
+        self.heard_unix_s = self._signal_unix_s = unix_s
+        self._has_had_eeg = True
+        self._credit_s = self._other_signal_s = 0.0
 
     def expect_back(self, unix_s: float) -> None:
         """By a standby, somebody says that this patient comes back. That says nothing of one who had left before."""

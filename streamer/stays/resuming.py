@@ -1,10 +1,11 @@
 """Finds in the journal the stay that a bed goes on with. It reads the disk, so it is not for a bed's own thread."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 
 from ...detectors.settings import PipelineSettings
+from ..storage.journal import Selection, read_entries
 from ..storage.losses import LOST
 from ..storage.stays import StoredStay, read_history, read_stays
 from .presence import SAME_PATIENT_WITHIN_S
@@ -20,24 +21,24 @@ def open_stay(
     configured: PipelineSettings,
     run: str,
     unix_s: float,
-    ended: Collection[str] = (),
+    ended: StoredStay | None = None,
     *,
     is_in_doubt: bool = False,
     on_damage: Callable[[str], None] = _log.error,
 ) -> Stay:
     """The bed's open stay or else a new one, which asks about the last if that may be the same patient's.
 
-    `ended` names the stays whose end may not have reached the disk. `is_in_doubt` says that the journal may have missed
-    a change of patient.
+    `ended` is its last, if that ended in this run and so may not be on disk. `is_in_doubt` says that the journal
+    may have missed a change of patient.
     """
     last = None
     try:
-        last = next(reversed(read_stays(state_dir, bed)), None)
+        last = ended or next(reversed(read_stays(state_dir, bed)), None)
         if last is None:
             pass
         elif last.memory.get("is_damaged"):
             on_damage(f'The journal\'s note of the patient in "{bed}" is damaged, so the bed asks who they are.')
-        elif last.ended_unix_s is not None or last.id in ended:
+        elif last.ended_unix_s is not None:
             # A bed that is stopped and soon added again may have been stopped by mistake, or to change a setting.
             is_recent = unix_s - (last.memory.get("heard_unix_s") or 0.0) < SAME_PATIENT_WITHIN_S
             last = last if is_recent else None
@@ -66,6 +67,10 @@ def _resumed(
     part = stay.part(unix_s)
     past = read_history(state_dir, stored, 0.0, part, with_rows=False, most_troubles=0)
     stay.take_past(past, part)
+    if stay.presence.heard_unix_s is None:
+        # The note that signal came may have been lost with the end of the journal.
+        for connected in read_entries(state_dir, Selection(kinds=["source"], stay=stored.id, last=1)):
+            stay.presence.vouch(connected.time.timestamp())
     if any(alert.kind == LOST for alert in past.alerts):
         on_damage(f'The record of the patient in "{stored.bed}" has damaged entries. Their handover says which.')
     return stay

@@ -1,11 +1,11 @@
-"""The settings that belong to a patient rather than to a bed: their sensitivity, model and target for suppression."""
+"""The settings that belong to a patient rather than to a bed: their age, sensitivity, model and suppression target."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from ...detectors.settings import PipelineSettings
+from ...detectors.settings import Age, PipelineSettings
 from ...errors import IctalwatchError
 from ...models.modelfile import Model, load_model
 
@@ -14,6 +14,7 @@ class StaySettings:
     def __init__(self, configured: PipelineSettings, memory: Mapping[str, Any] | None = None) -> None:
         """`memory` is from an earlier run. What the configuration has changed since then wins over it."""
         self.configured, self.sensitivity = configured, configured.sensitivity
+        self.age = configured.age
         self.adapted_model: Path | None = None
         self.suppression_target: tuple[float, float] | None = None
         self._dropped_model: str | None = None
@@ -27,12 +28,15 @@ class StaySettings:
 
     @property
     def pipeline(self) -> PipelineSettings:
-        return replace(self.configured, sensitivity=self.sensitivity, model=self.adapted_model or self.original_model)
+        model = self.adapted_model or self.original_model
+        return replace(self.configured, sensitivity=self.sensitivity, model=model, age=self.age)
 
     def memory(self) -> dict[str, Any]:
         return {
             "configured": self.configured.sensitivity,
             "sensitivity": self.sensitivity,
+            "configured_age": self.configured.age,
+            "age": self.age,
             "profile": self.configured.profile,
             "lead": self.configured.lead,
             "suppression_target": self.suppression_target,
@@ -45,6 +49,8 @@ class StaySettings:
         """Takes what was set for this patient earlier, except where something else has been set since."""
         if memory.get("configured") == self.configured.sensitivity == self.sensitivity:
             self.sensitivity = memory["sensitivity"]
+        if memory.get("configured_age") == self.configured.age == self.age and memory.get("age") in get_args(Age):
+            self.age = memory["age"]
         if self.suppression_target is None and (target := memory.get("suppression_target")):
             self.suppression_target = target[0], target[1]
         adapted, is_same_base = (

@@ -1,5 +1,6 @@
 """One patient's time in one bed, as the running daemon holds it. Use it from the bed's thread."""
 
+import math
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
@@ -14,13 +15,15 @@ from ..protocol.seizures import SEIZURE_LOG_KINDS, SeizureLog
 from ..storage.entries import Statement
 from ..storage.stays import StayPart, StoredStay, stay_statements
 from ..trends import TrendStore
+from .baseline import KeptBaseline
 from .burden import WINDOWS_S, Burden
 from .overview import OverviewKeeper
-from .presence import Presence
+from .presence import PatientPresence
 from .settings import StaySettings
 
 _MOST_SEIZURES = 5000
 _MOST_STRETCHES = 20_000
+_STILL_CUT_OFF_S = 30.0
 
 
 class Stay:
@@ -30,7 +33,8 @@ class Stay:
         self.stored, self.id, self.settings, self._run = stored, stored.id, settings, run
         self.trends, self.seizures, self.coverage = TrendStore(), SeizureLog(), Coverage()
         self.burden = Burden((), signal_s)
-        self.presence = Presence(stored.memory)
+        self.presence = PatientPresence(stored.memory)
+        self.baseline = KeptBaseline(stored.memory.get("baseline"))
         self._extent = Stretch(signal_s, signal_s, unix_s, unix_s)
         self._has_signal = False
         self._speed, self._lag_s = 1.0, 0.0
@@ -62,6 +66,15 @@ class Stay:
     def first_s(self) -> float:
         """Where the stay begins. Readers count their times from here, which no restart moves."""
         return self._extent.from_s if self._earlier_first_s is None else self._earlier_first_s
+
+    @property
+    def was_cut_off_in_a_seizure(self) -> bool:
+        """Whether watching broke off under the latest alarm, and has seen little since."""
+        alarms = (each for each in self.seizures.values() if not each.is_missed)
+        last = max(alarms, key=lambda each: each.onset_s, default=None)
+        if last is None or not (last.end is None or last.end.interrupted):
+            return False
+        return self.coverage.judged_s(last.end_s(last.onset_s), math.inf) < _STILL_CUT_OFF_S
 
     @property
     def bed_title(self) -> str:
@@ -159,7 +172,7 @@ class Stay:
 
     def statements(self, unix_s: float) -> list[Statement]:
         """What the journal does not have yet."""
-        latest = {**self.presence.memory(), "saved_unix_s": unix_s}
+        latest = {**self.presence.memory(), "baseline": self.baseline.memory(), "saved_unix_s": unix_s}
         self.change(memory={**self.stored.memory, **self.settings.memory(), **latest})
         stretches, count = self.coverage.stretches, self._unsaved_stretches
         self._unsaved_stretches = min(count, 1)

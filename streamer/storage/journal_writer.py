@@ -22,7 +22,7 @@ from .journal import reading, salvaging
 from .journal_file import JournalFile
 from .leftovers import Leftovers, read_leftovers, seq_beyond_doubt, unrecorded
 from .losses import RecordLoss
-from .tally import Tally, TallyKeeper, read_tally
+from .tally import SentTally, TallyKeeper, read_tally
 
 _log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ class JournalWriter:
         self._retry_at = self._progress_at
         self._problem: str | None = None
         self._unreported: str | None = None
-        self._unchecked: Tally | None = None
+        self._unchecked: SentTally | None = None
         """The last run's tally, until there is a journal to hold it against."""
         self._refused_at: dict[str, float] = {}
         self._worker = Worker("journal", self._work)
@@ -199,7 +199,7 @@ class JournalWriter:
         self._unchecked = None if is_read else tally
         return left
 
-    def _read_as_owner(self, tally: Tally | None) -> tuple[Leftovers, RecordLoss | None]:
+    def _read_as_owner(self, tally: SentTally | None) -> tuple[Leftovers, RecordLoss | None]:
         connection = self._file.connection()
         try:
             return read_leftovers(connection), unrecorded(connection, tally)
@@ -295,7 +295,7 @@ class JournalWriter:
             self._tally.keep(self.sent_seq, is_unsaved=self._problem is not None or self._written < self._owed)
 
 
-def _read_as_guest(state_dir: Path, tally: Tally | None) -> tuple[Leftovers, RecordLoss | None, bool]:
+def _read_as_guest(state_dir: Path, tally: SentTally | None) -> tuple[Leftovers, RecordLoss | None, bool]:
     """From a journal that cannot be written. The last says whether it could be read."""
 
     @salvaging

@@ -11,7 +11,7 @@ from ..clocks import boot_id
 from ..protocol.messages import Alert, Part, Time
 from .entries import json_of, parsed
 from .losses import RecordLoss
-from .tally import Tally
+from .tally import SentTally
 
 _SKIPPED_AT_LEAST = 1000
 _SKIPPED_A_SECOND = 100
@@ -94,7 +94,7 @@ def fact_of(name: str, text: Any) -> Any:
     return value
 
 
-def unrecorded(connection: sqlite3.Connection, tally: Tally | None) -> RecordLoss | None:
+def unrecorded(connection: sqlite3.Connection, tally: SentTally | None) -> RecordLoss | None:
     """What has gone out, or may have, after the journal's last entry. Read the tally first."""
     if tally and tally.is_unsaved:
         why = "The journal could not be written."
@@ -116,7 +116,7 @@ def unrecorded(connection: sqlite3.Connection, tally: Tally | None) -> RecordLos
     )
 
 
-def seq_beyond_doubt(left: Leftovers, tally: Tally | None, is_read: bool) -> int:
+def seq_beyond_doubt(left: Leftovers, tally: SentTally | None, is_read: bool) -> int:
     """Above any number that went out unrecorded. It grows with the clock, in case the tally cannot be kept either."""
     if tally:
         known_unix_s = float(tally.unix_s)

@@ -55,6 +55,7 @@ class _Memory(Part):
     unsure_since_unix_s: float | None = None
     source: list[str] | None = None
     eeg_share: float = 1.0
+    credit_s: float = 0.0
 
 
 class _SettingsMemory(_Memory):

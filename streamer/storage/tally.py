@@ -13,7 +13,7 @@ from typing import NamedTuple
 _NAME = re.compile(r"sent-v1-(\d+)-(\d+)(-unsaved)?")
 
 
-class Tally(NamedTuple):
+class SentTally(NamedTuple):
     seq: int
     """Of the latest alert that has gone out."""
     unix_s: int
@@ -25,7 +25,7 @@ class Tally(NamedTuple):
         return f"sent-v1-{self.seq}-{self.unix_s}{'-unsaved' * self.is_unsaved}"
 
 
-def read_tally(state_dir: Path) -> Tally | None:
+def read_tally(state_dir: Path) -> SentTally | None:
     """None before the first run of a release that keeps one."""
     return max(_tallies(state_dir), default=None)
 
@@ -43,7 +43,7 @@ class TallyKeeper:
         kept = self._kept
         if kept and (kept.seq, kept.is_unsaved) == (seq, is_unsaved):
             return True
-        tally = Tally(seq=seq, unix_s=max(int(time.time()), 0), is_unsaved=is_unsaved)
+        tally = SentTally(seq=seq, unix_s=max(int(time.time()), 0), is_unsaved=is_unsaved)
         path = self._folder / tally.file_name
         with suppress(OSError):
             if kept and (before := self._folder / kept.file_name).exists():
@@ -54,9 +54,9 @@ class TallyKeeper:
         return self._kept is tally
 
 
-def _tallies(state_dir: Path) -> list[Tally]:
+def _tallies(state_dir: Path) -> list[SentTally]:
     try:
         names = [_NAME.fullmatch(path.name) for path in state_dir.iterdir()]
     except OSError:
         return []
-    return [Tally(seq=int(name[1]), unix_s=int(name[2]), is_unsaved=bool(name[3])) for name in names if name]
+    return [SentTally(seq=int(name[1]), unix_s=int(name[2]), is_unsaved=bool(name[3])) for name in names if name]

@@ -188,13 +188,22 @@ def test_nothing_of_the_last_patient_stays_in_sight_for_a_new_one(bedside):
     screen.until(lambda: "Missed seizure, 2 s" in screen.events and not screen.question())
     screen.press(Qt.Key_Down)
     screen.press(Qt.Key_P)
+    screen.question().age.setCurrentText("Child")
     screen.answer("New patient")
+    screen.until(lambda: [bed.status.age for bed in screen.window.ward.beds.values()].count("child") == 1)
     screen.until(lambda: screen.events == ["New patient"] and screen.banner.headline == "MONITORING")
     screen.until(lambda: screen.view.traces.source and not screen.window.background)
     assert "burden: 0% of the last 5 min, 0%" in screen.view.trends.burden.text()
     assert (screen.banner.unseen, screen.view.traces.display.gain_uv) == ("", 150)
     assert not np.nansum(screen.view.trends.columns.seizure)
     assert screen.view.traces.source.extent[0] / 256 > seizure_s
+
+
+def test_a_monitor_keeps_its_computer_awake_until_it_closes(bedside):
+    screen = bedside[1]
+    screen.until(lambda: screen.window._awake._released)
+    screen.window.shut_down()
+    assert screen.window._awake._released is None
 
 
 def test_sound_test_warning_help_theme_and_remembered_settings(bedside, screens, client):

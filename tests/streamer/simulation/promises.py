@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import Counter, defaultdict
+from datetime import UTC, datetime
 from pathlib import Path
 
 from ictalwatch.errors import IctalwatchError
@@ -147,10 +148,14 @@ def _keeps_patients_apart(world, met):
 
 def _handover_holds_each_seizure(world, met):
     script = world.script
+    # A clock that is set forward while the daemon is off cannot be told from its having been off that long.
+    settings = (each.from_s for each in script.faults if each.kind == "clock set")
+    seems_old = any(script.active(at_s - before_s, *STOPS) for at_s in settings for before_s in (0, 1))
+    since = datetime.fromtimestamp(0, UTC) if seems_old else None
     for alert in _seizure_alarms(world):
         try:
             study = JournalStay(world.folder, alert["stay"])
-            period = Period(study.record, span_by_the_clock(study, None, None))
+            period = Period(study.record, span_by_the_clock(study, since, None))
             is_held = alert["id"] in [seizure.start.id for seizure in period.seizures()]
             says_so = period.may_lack_a_seizure
         except IctalwatchError as error:

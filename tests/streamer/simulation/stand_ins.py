@@ -128,6 +128,7 @@ def standing_in(world):
         "daemon.TextOutlet": outlet,
         "daemon.Subscriber": lambda *_: SimpleNamespace(senders=tuple, join=nothing, close=nothing),
         "daemon.HealthServer": health_server,
+        "daemon.BedMarkers": lambda _: SimpleNamespace(follow=nothing, close=nothing),
         "beds.ward.Readers": lambda _: SimpleNamespace(finder=finder, attach=attach, join=nothing),
         "beds.ward.Turns": Turns,
         "beds.ward.boot_id": lambda: world.boot,

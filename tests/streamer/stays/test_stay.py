@@ -1,5 +1,6 @@
 import json
 from datetime import datetime, timedelta
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from ictalwatch.detectors.results import Event
 from ictalwatch.errors import IctalwatchError
 from ictalwatch.recordings.labels import read_labels
+from ictalwatch.replay.synthetic import synthetic_patient
 from ictalwatch.streamer.beds import inputs
 from ictalwatch.streamer.control.history import eeg_of
 from ictalwatch.streamer.control.stay_commands import tell_stay
@@ -17,6 +19,7 @@ from ictalwatch.streamer.protocol.seizures import SeizureLog
 from ictalwatch.streamer.storage.journal import Selection, read_entries
 from ictalwatch.streamer.storage.stays import read_history, read_stays, trim_statements, write_label
 from ictalwatch.streamer.trends import JUDGED_STATES
+from tests.streamer.stays.night import Night
 
 
 def runner_of(night):
@@ -159,6 +162,16 @@ def test_eeg_after_an_amplifier_was_left_on_may_be_another_patients(night, monke
     assert night.seize()["stay"] != stay
 
 
+def test_the_time_without_eeg_adds_up_across_silence_and_noise(night, monkeypatch):
+    monkeypatch.setattr("ictalwatch.streamer.stays.presence.SAME_PATIENT_WITHIN_S", 120.0)
+    dice = np.random.default_rng(0)
+    night.unplug(90)
+    for _ in range(50):
+        night.feed(dice.normal(0, 1, (256, 2)).astype(np.float32))
+    night.play(10)
+    assert night.bed.status().unsure_since
+
+
 def test_another_source_in_the_configuration_may_be_another_patients(night):
     night.stop()
     night._config = night._config.model_copy(update={"source_id": "amp-1"})
@@ -209,6 +222,35 @@ def test_every_unacknowledged_seizure_stays_marked(night, monkeypatch):
         assert len(listed) == expected
         for alarm in listed:
             night.tell(inputs.Acknowledge("Ana", alarm.alert.id))
+
+
+def test_the_age_belongs_to_the_stay(night):
+    def ages():
+        night.play(3)
+        return night.bed.status().age, night.bed.judge._pipeline.settings.age
+
+    night.tell(inputs.NewPatient("Ana", "newborn"))
+    night.restart(5)
+    assert ages() == ("newborn",) * 2
+    night.tell(inputs.SetAge("Ana", "child"))
+    assert (ages(), night.heard.matching("setting")[-1]["details"]["from"]) == (("child",) * 2, "newborn")
+    night.tell(inputs.NewPatient("Ana"))
+    assert ages() == ("adult",) * 2
+
+
+@pytest.mark.parametrize("cleanly", [True, False])
+def test_the_light_profile_restarted_in_a_seizure_alarms_again(tmp_path, cleanly):
+    recording = synthetic_patient(200, seizures=[(90.0, 100.0)], seed=1, artefacts=False)
+    seconds = iter(np.split(recording.read(0, 200), 200))
+    night = Night(tmp_path, labels=recording.labels, profile="light")
+    for second_uv in islice(seconds, 120):
+        night.feed(second_uv)
+    assert night.bed.status().state == "seizure"
+    night.restart(3, cleanly=cleanly)
+    for second_uv in islice(seconds, 3, 23):
+        night.feed(second_uv)
+    assert (night.bed.status().state, len(night.heard.matching("seizure"))) == ("seizure", 2)
+    night.stop()
 
 
 def test_a_verdict_counts_in_the_burden_and_the_exports_can_be_changed_and_silences_nothing(night, tmp_path):
