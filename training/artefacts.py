@@ -263,6 +263,7 @@ class ArtefactBank:
         self._kinds = []
         self.noise, self.line = kinds.index((maker.coloured, 1.0, True)), kinds.index((slow_line, 0.9, False))
         """The kinds that training asks for by name."""
+        self.flutter = kinds.index((maker.flutter, "forehead", False))
         self.of_coma = [index for index, kind in enumerate(kinds) if kind[0] in (maker.sedation, maker.slowed_alpha)]
         for make, reach, apart in kinds:
             waves = signal.sosfilt(high_pass, [make() for _ in range(WAVES_OF_A_KIND)])[:, -samples:].astype(np.float32)

@@ -45,7 +45,9 @@ HARD_ARTEFACT_SHARE = 0.07
 ARTEFACT_SHARE = 0.18
 NOISE_SHARE = 0.06
 """Of the quiet crops: those that get loud, rhythmless noise."""
-LINE_SHARE = 0.06
+FLUTTER_SHARE = 0.07
+"""Of the quiet crops: those whose eyelids flutter, which a network that knows fast discharges must tell from them."""
+LINE_SHARE = 0.1
 """Crops that get a steady line, whatever their label, so that a seizure is seen beneath one."""
 BURST_SHARE = 0.06
 LOUDER_SHARE = 0.05
@@ -341,6 +343,8 @@ class Sampler:
             artefacts.append(self._artefacts.choose(rng, self._artefacts.noise))
         if self._coma and not seizure and rng.random() < SEDATED_SHARE:
             artefacts.append(self._artefacts.choose(rng, int(rng.choice(self._artefacts.of_coma))))
+        if self._coma and not seizure and rng.random() < FLUTTER_SHARE:
+            artefacts.append(self._artefacts.choose(rng, self._artefacts.flutter))
         if rng.random() < LINE_SHARE:
             artefacts.append(self._artefacts.choose(rng, self._artefacts.line))
         return artefacts

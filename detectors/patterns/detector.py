@@ -31,9 +31,6 @@ class PatternDetector:
         self._mimics = Mimics(channels, is_newborn)
         self._tracks: list[Track] = []
         self._patterns: tuple[Pattern, ...] = ()
-        self._is_blinking = False
-        self.blinking: list[bool] = []
-        """For each of the steps last followed, whether the eyelids keep a rhythm."""
         sides = np.array([str(side_of(channel)) for channel in channels])
         self._by_side = np.stack([sides != "right", np.isin(sides, ("right", "midline"))])
 
@@ -41,16 +38,13 @@ class PatternDetector:
         """Takes whole steps, (samples, channels), and the ECG's (samples,). Gives the patterns at each step."""
         by_side = self._by_side & usable
         found: list[tuple[Pattern, ...]] = []
-        self.blinking = []
         while (done := len(found) * STEP_SAMPLES) < len(steps_uv):
             ecg_left_uv = None if ecg_uv is None else ecg_uv[done:]
             taken, looks = self._screen.take(steps_uv[done:], by_side, bool(self._tracks), ecg_left_uv)
             found += [self._patterns] * taken
-            self.blinking += [self._is_blinking] * taken
             if looks:
                 self._look(usable, by_side)
                 found[-1] = self._patterns
-                self.blinking[-1] = self._is_blinking
         return found
 
     def _look(self, usable: Flags, by_side: Flags) -> None:
@@ -69,7 +63,6 @@ class PatternDetector:
             if track not in seen:
                 track.miss()
         self._tracks = [track for track in self._tracks if not track.is_over]
-        self._is_blinking = any(track.is_the_eyes for track in self._tracks)
         self._patterns = _together([track.pattern for track in self._tracks if track.pattern])
 
     def _file(self, sighting: Sighting | None, recent: Recent, seen: dict[Track, Sighting]) -> None:
@@ -82,7 +75,7 @@ class PatternDetector:
             track = Track(self._channels, self._start_s, onset=first + int(sighting.train.beats[0]))
             self._tracks.append(track)
         if track is not None and track not in seen:
-            track.see(sighting, first, self._mimics.explain(sighting, recent))
+            track.see(sighting, first, is_mimic=self._mimics.explain(sighting, recent) is not None)
             seen[track] = sighting
 
 

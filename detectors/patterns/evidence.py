@@ -17,12 +17,6 @@ _FAST_FOR_S = 4.0
 _NEW_FOR_S = 16.0
 """A pattern that is fast this soon after its onset has been so all along."""
 _SUREST = 1e-6
-_BLINKING_ODDS = 0.15
-
-
-def beside_blinks(score: float) -> float:
-    """Fluttering eyelids look like discharges on the forehead, so a seizure has to be clearer while they go on."""
-    return _BLINKING_ODDS * score / (1 + (_BLINKING_ODDS - 1) * score)
 
 
 class PatternEvidence:

@@ -17,7 +17,7 @@ from ..signal.ring import RingBuffer
 from ..supervision import Supervised
 from ..terms import LEAST_LASTING_S, Pattern
 from .detector import PatternDetector
-from .evidence import PatternEvidence, beside_blinks
+from .evidence import PatternEvidence
 
 NAME = "of patterns"
 """As in "the detector of patterns". No plugin has such a name."""
@@ -34,12 +34,10 @@ class _Finder:
         self.ecg_uv: Floats | None = None
         """Both are of the steps that come next."""
         self.found: list[tuple[Pattern, ...]] = []
-        self.blinking: list[bool] = []
 
     def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         self._detector = self._detector or PatternDetector(self._channels, self.start_s, self._is_newborn)
         self.found = self._detector.follow(samples_uv, usable, self.ecg_uv)
-        self.blinking = self._detector.blinking
         return Series.silent(len(self.found), 0)
 
     def restart(self) -> None:
@@ -76,7 +74,6 @@ class PatternStage:
         finder, faults = self._finder, list[Event]()
         finder.start_s = times_s[0] - STEP_S
         finder.found = [()] * len(times_s)
-        finder.blinking = []
         finder.ecg_uv = None
         if self._ecg:
             ecg_uv, self._ecg_uv = np.split(self._ecg_uv, [len(times_s) * STEP_SAMPLES])
@@ -88,9 +85,6 @@ class PatternStage:
 
     def weigh(self, times_s: list[float], series: Series) -> Series:
         """The alarm's evidence, from its leader's scores."""
-        if any(self._finder.blinking):
-            pairs = zip(series.scores, self._finder.blinking, strict=True)
-            series = series._replace(scores=[beside_blinks(score) if blinks else score for score, blinks in pairs])
         if not any(self._found):
             self._evidence.forget()
             return series

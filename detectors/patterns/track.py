@@ -10,7 +10,6 @@ from ...channels.electrodes import side_of
 from ..places import largest_channels, place_of
 from ..terms import LEAST_LASTING_S, Kind, Pattern, PatternSide, is_on_continuum, term_of
 from .course import FrequencyHistory
-from .mimics import Mimic
 from .screen import RATE_HZ, Suspicion
 from .sighting import Sighting
 
@@ -37,7 +36,7 @@ class Track:
         self._sizes_uv: deque[float] = deque(maxlen=_VOTING_LOOKS)
         self._power_uv2 = np.zeros(len(channels))
         self._frequencies = FrequencyHistory()
-        self._mimics: deque[Mimic | None] = deque(maxlen=_VOTING_LOOKS)
+        self._mimics: deque[bool] = deque(maxlen=_VOTING_LOOKS)
         self._looks = 0
         self._sureness = 0.0
 
@@ -55,11 +54,7 @@ class Track:
 
     @property
     def is_mimic(self) -> bool:
-        return len(self._mimics) - self._mimics.count(None) >= _MIMIC_VOTES * len(self._mimics)
-
-    @property
-    def is_the_eyes(self) -> bool:
-        return self.is_sure and 2 * self._mimics.count("eyes") > len(self._mimics)
+        return sum(self._mimics) >= _MIMIC_VOTES * len(self._mimics)
 
     def goes_on_in(self, sighting: Sighting) -> bool:
         """A pattern may change its pace. A mimic may not, or it would take over a pattern in the same channels."""
@@ -72,8 +67,8 @@ class Track:
         period = float(np.median(train.intervals[-5:]))
         return Suspicion(band=self._latest.band, period=period, beats=self._beats - first)
 
-    def see(self, sighting: Sighting, first: int, mimic: Mimic | None) -> None:
-        self._mimics.append(mimic)
+    def see(self, sighting: Sighting, first: int, is_mimic: bool) -> None:
+        self._mimics.append(is_mimic)
         self._latest = sighting
         self._beats = first + sighting.train.beats
         self._looks += 1
