@@ -17,8 +17,8 @@ FEWEST_CHANNELS = 8
 """On fewer, a seizure may well lie under one electrode."""
 _WORTH_ASKING = 0.15
 """A lower score is left as it is, since it can neither raise an alarm nor hold one."""
-_FORGIVEN_LOG_ODDS = 0.6
-"""Even a seizure with a wide field loses about this much with its best electrode."""
+_FORGIVEN_LOG_ODDS = 1.0
+"""Even a seizure with a wide field may lose this much with its best electrode."""
 _HIGH, _LOW = 0.6, 0.15
 
 
