@@ -20,7 +20,7 @@ from ictalwatch.training.adapting import Confirmed, Episode, Trial, split, try_a
 from ictalwatch.training.recipe import ADAPTING_STEPS, Recipe
 
 LEAST_SEIZURES = 5
-OTHERS, MOST_OTHERS = "children", 12
+OTHERS, MOST_OTHERS = "children", 20
 """Seizure-free and full of artefacts: they show whether a model has forgotten what is no seizure."""
 
 

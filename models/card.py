@@ -82,6 +82,8 @@ class Card(Frozen):
     trained_on: tuple[str, ...] = ()
     """The people whose EEG shaped the weights or the thresholds. Figures measured on them flatter."""
     adapted_from: str | None = None
+    learnt_on: tuple[str, ...] = ()
+    """In a model that is confined to one patient's seizures: the channels in which it knows them."""
     training: dict[str, Any] = Field(default_factory=dict)
     """The seed, the number of steps, the amount of data, and what was measured on the people held back."""
 

@@ -29,8 +29,10 @@ from ..streamer.storage.clips import stored_clips
 from ..streamer.storage.export import labels_of
 from ..streamer.storage.folders import make_private_folder
 from ..streamer.storage.stays import StoredStay, read_history
+from .confining import confined
 from .recipe import ADAPTING_STEPS, Recipe
 from .train import train
+from .training_set import cut_examples
 
 _HELD_OUT_SHARE = 1 / 3
 _TOLERANCE_S = 10.0
@@ -157,6 +159,8 @@ def try_adapting(
         base, clips = load_model(settings.model), [replace(clip, path=copies[clip.path]) for clip in learnt_from]
         trained = train(clips, recipe, base=base, held_back_share=0, progress=lambda share: progress(0.95 * share))
         model = halfway(base, trained)
+        if base.card.knows_coma:
+            model = confined(base, model, cut_examples(clips, base.card.inputs.rate_hz))
         save_model(model, candidate := Path(folder, "candidate.ictal"))
         before, after = _alarms(copies, settings), _alarms(copies, replace(settings, model=candidate))
     lost = sum(

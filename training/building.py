@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..detectors.rhythm.network import LAYERS
 from ..models.card import Calibration, Card, Inputs
 from ..models.modelfile import Model
 from ..review.jobs import Progress, no_progress
@@ -59,7 +60,7 @@ def build_rhythm_models(
     count = base.card.members if base else recipe.members
     tasks = [
         TrainingTask(
-            {name: layer[member] for name, layer in base.arrays.items()} if base else initial_weights(rng, Widths()),
+            {name: base.arrays[name][member] for name in LAYERS} if base else initial_weights(rng, Widths()),
             names,
         )
         for names in unseen
@@ -115,6 +116,7 @@ def _assemble(fitted: _Fitted, examples: Sequence[Example], recipe: Recipe, base
     if base:
         trained_on = tuple(sorted(people.union(base.card.trained_on)))
         changes = {"name": recipe.name, "trained_on": trained_on, "adapted_from": base.id, "training": training}
+        changes["learnt_on"] = ()
         return Model(base.card.model_copy(update=changes), fitted.network, fitted.weights, base.band_rule)
     card = Card(
         name=recipe.name,

@@ -258,7 +258,7 @@ class RhythmNetwork:
             scores=np.empty(steps),
             lenient=np.empty(steps),
             by_channel=np.zeros((steps, len(usable)), np.float32),
-            heard=np.empty((steps, members, groups, units, LANES), np.float32),
+            heard=np.zeros((steps, members, groups, units, LANES), np.float32),
         )
         memory = self._state, self._history, self._baseline, self._levels
         _run(samples_uv, usable, self._forehead, self._layers, self._head, self._steps, *memory, *output)
