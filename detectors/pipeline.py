@@ -224,8 +224,9 @@ class Pipeline:
         can_run = is_sighted and leader.fault is None
         lossy_steps = self.sight.lossy_steps(count)
         blindness, hidden = self.sight.explain(grades, evidence.scores, active, alarm.rule.threshold, can_run)
+        covered = [step for step in range(count) if active[step] or patterns[step]]
         spectra = self._statistics.each_spectrum
-        readings = self._background.push(samples, spectra, front.montage.usable, blindness, lossy_steps)
+        readings = self._background.push(samples, spectra, front.montage.usable, blindness, lossy_steps, covered)
         states: list[State] = [
             "seizure" if is_on else "blind" if cause else "monitoring" if score == score else "starting"
             for is_on, cause, score in zip(active, blindness, evidence.scores, strict=True)

@@ -104,7 +104,8 @@ def _edges(readings: Floats, flags: Floats, has_sides: bool) -> list[int]:
         states += [left_uv < (1 - LEAST_ASYMMETRY) * right_uv, right_uv < (1 - LEAST_ASYMMETRY) * left_uv]
     is_active = (flags == 0).all(axis=1)
     hits = np.column_stack([(flags == 1).mean(axis=1), *(_STATE_WEIGHT * (each & is_active) for each in states)])
-    tries = np.column_stack([np.isfinite(flags).mean(axis=1), *[_STATE_WEIGHT * is_active] * len(states)])
+    counted = [is_active] * 2 + [is_active & np.isfinite(left_uv + right_uv)] * (len(states) - 2)
+    tries = np.column_stack([np.isfinite(flags).mean(axis=1), *(_STATE_WEIGHT * each for each in counted)])
     counts = np.add.reduceat(np.stack([hits, tries], axis=1), np.arange(0, len(flags), _EPOCH_STEPS)) / _EPOCH_STEPS
     totals = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)])
     cuts = []

@@ -35,7 +35,8 @@ def describe(readings: Floats, flags: Floats, *, has_sides: bool, doubtful: bool
     has_eeg = continuity != "suppressed"
     asymmetry = None
     side: Hemisphere | None = None
-    if has_sides and has_eeg and left_uv + right_uv > 0:
+    is_uncovered = 2 * np.isfinite(readings[counted, LEFT, VOLTAGE]).sum() > counted.sum()
+    if has_sides and has_eeg and is_uncovered and left_uv + right_uv > 0:
         asymmetry = 1 - min(left_uv, right_uv) / max(left_uv, right_uv)
         if asymmetry >= LEAST_ASYMMETRY:
             side = "left" if left_uv < right_uv else "right"
@@ -85,10 +86,22 @@ class BackgroundTracker:
         self._background: Background | None = None
 
     def push(
-        self, samples_uv: Floats, spectra: Floats, usable: Flags, blindness: Sequence[Blindness | None], lost: list[int]
+        self,
+        samples_uv: Floats,
+        spectra: Floats,
+        usable: Flags,
+        blindness: Sequence[Blindness | None],
+        lost: list[int],
+        covered: list[int],
     ) -> Floats:
-        """Takes whole steps, why each is blind, and which lost many samples. Gives (steps, 3, `READING`)."""
+        """Takes whole steps, and why each is blind. Gives (steps, 3, `READING`).
+
+        `lost` numbers the steps that lost many samples. `covered` numbers those with a seizure or a pattern, which
+        would make the other side seem small.
+        """
         readings = self._meter.push(samples_uv, spectra, usable)
+        if covered:
+            readings[covered, LEFT : RIGHT + 1, VOLTAGE] = np.nan
         if lost or self._follows_a_loss or any(blindness):
             self._discount(readings, blindness, lost)
         kept = readings[-WINDOW_STEPS:]

@@ -4,11 +4,13 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from ...streamer.protocol.finding_words import SUPPRESSED_TERMS
 from ..findings import Finding, events_table
 from ..jobs import Progress, no_progress
 from ..methods.bandpower import BandSeconds
 from ..methods.cnn import ChannelProbabilities
 from ..methods.features import FeatureWindows
+from ..report.icu_findings import scan_background, scan_patterns
 from ..result import Scan
 from ..result_folder import LABELS, Product
 from ..shares import Share
@@ -55,5 +57,8 @@ def _text(scan: Scan) -> str:
     parts += ["  " + "; ".join(figures[first : first + 4]) for first in range(0, len(figures), 4)]
     if scan.events:
         parts.append(events_table(scan.events).to_text())
+    parts += [f"  Pattern: {pattern.text}" for pattern in scan_patterns(scan.patterns, scan.judged_s)]
+    if any(span.continuity in SUPPRESSED_TERMS for span in scan.background):
+        parts += [f"  Background: {sentence}" for sentence in scan_background(scan.background)]
     parts += [f"  {title}\n{table.to_text()}" for title, table in scan.outcome.tables.items()]
     return "\n".join(parts)

@@ -108,7 +108,7 @@ def lasting_table(period: Period) -> Table:
     rows = []
     for entry in period.record.of_kind(*LASTING_KINDS):
         if period.meets(entry.onset_s, entry.end_s):
-            length = duration_text(min(entry.end_s, period.record.end_s) - entry.onset_s)
+            length = duration_text(max(min(entry.end_s, period.record.end_s) - entry.onset_s, 0.0))
             words = f"{title_of(entry.start)}: {entry.start.text}"
             rows.append((period.text(entry.onset_s), length + ", not over" * (entry.end is None), words))
     return Table(("From", "For", "Alarm"), rows)

@@ -20,7 +20,7 @@ from ..study.record import StudyRecord
 _KINDS = {"PD": "periodic discharges", "RDA": "rhythmic delta activity", "SW": "spike-and-wave"}
 _PREFIXES = {"L": "lateralised ", "G": "generalised ", "BI": "bilateral independent ", "": ""}
 _LEAST_PATTERN_S = 10.0
-_LEAST_BACKGROUND_SHARE = 0.05
+_LEAST_BACKGROUND_SHARE, _LEAST_BACKGROUND_S = 0.05, 120.0
 """Of a stay. Its background is that of a sliding minute, which passes through the classes between two others."""
 
 
@@ -160,7 +160,7 @@ def scan_background(spans: Sequence[BackgroundSpan]) -> list[str]:
             if span.continuity == continuity
         ]
         by_class[continuity] = _Stretches(*np.array(pieces, np.float64).T)
-    return _background_sentences(by_class.items(), 0.0)
+    return _background_sentences(by_class.items(), is_sliding=False)
 
 
 def study_background(rows: TrendRows) -> list[str]:
@@ -171,18 +171,20 @@ def study_background(rows: TrendRows) -> list[str]:
     for column, continuity in enumerate(CONTINUITIES):
         lengths_s = rows["span_s"].astype(np.float64) * rows["continuity"][:, column]
         by_class.append((continuity, _Stretches(lengths_s, *measures)))
-    return _background_sentences(by_class, _LEAST_BACKGROUND_SHARE)
+    return _background_sentences(by_class, is_sliding=True)
 
 
-def _background_sentences(by_class: Iterable[tuple[str, _Stretches]], least_share: float) -> list[str]:
+def _background_sentences(by_class: Iterable[tuple[str, _Stretches]], *, is_sliding: bool) -> list[str]:
     ordered = sorted(by_class, key=lambda entry: -entry[1].length_s.sum())
     whole_s = sum(float(stretches.length_s.sum()) for _, stretches in ordered)
-    shares = [float(stretches.length_s.sum()) / max(whole_s, 1.0) for _, stretches in ordered]
-    return [
-        _background_sentence(continuity, stretches, share)
-        for (continuity, stretches), share in zip(ordered, shares, strict=True)
-        if share > least_share or (continuity == "suppressed" and stretches.length_s.sum() >= 60)
-    ]
+    least_s = max(_LEAST_BACKGROUND_SHARE * whole_s, _LEAST_BACKGROUND_S) if is_sliding else 0.0
+    sentences: list[str] = []
+    for continuity, stretches in ordered:
+        its_s = float(stretches.length_s.sum())
+        # Nothing lies beyond whole suppression, so it is never merely passed through.
+        if its_s > (least_s if sentences and continuity != "suppressed" else 0.0):
+            sentences.append(_background_sentence(continuity, stretches, its_s / whole_s))
+    return sentences
 
 
 def _background_sentence(continuity: str, stretches: _Stretches, share: float) -> str:

@@ -22,6 +22,7 @@ _TONES: dict[str, Tone] = {
 _LASTING = (*ALARM_KINDS, "standby", "pattern", "background")
 _ON_THE_PAGE = ("seizure", "standby", "note", "drug", "marker", "pattern")
 _MOST_GAPS = 2000
+_THROUGHOUT = 0.9
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,16 @@ def _event(record: StudyRecord, entry: Entry) -> StudyEvent:
         kind = "drug" if entry.details.get("drug") else alert.kind
         what = "Drug, noted" if kind == "drug" else event.title
         event = replace(event, kind=kind, title=alert.text, detail=f"{what} by {alert.by}" if alert.by else what)
+    if alert.kind == "pattern" and "prevalence" in entry.details and not _was_throughout(entry):
+        event = replace(event, end_s=entry.onset_s + alert.at_s - alert.onset_s)
     if entry.acknowledged_by:
         event = replace(event, detail=f"✓ {event.detail} · acknowledged by {entry.acknowledged_by}")
     return event
+
+
+def _was_throughout(episode: Entry) -> bool:
+    """Otherwise it may have come and gone, and only the seconds up to its alert are sure to show the pattern."""
+    return episode.end is not None and episode.details["prevalence"] >= _THROUGHOUT
 
 
 def _as_seizure(record: StudyRecord, event: StudyEvent, seizure: LoggedSeizure) -> StudyEvent:

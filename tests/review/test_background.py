@@ -6,7 +6,7 @@ import pytest
 from benchmarks.background import KINDS, made_part
 from ictalwatch import Pipeline, PipelineSettings, scan, synthetic_patient
 from ictalwatch.channels.electrodes import side_of
-from ictalwatch.replay.coma import burst_suppression
+from ictalwatch.replay.coma import MadePattern, burst_suppression, lay_over
 from ictalwatch.replay.scalp import ELECTRODES
 from ictalwatch.review.report.page import render_report
 
@@ -62,6 +62,16 @@ def test_small_eeg_is_continuous_and_a_smaller_side_is_named():
     assert (span.continuity, span.smaller_side, span.asymmetry) == ("continuous", "left", pytest.approx(0.6, abs=0.1))
     (span,) = scanned(EEG_UV * 16 / span.voltage_uv).background
     assert (span.continuity, span.voltage) == ("continuous", "low")
+
+
+def test_discharges_on_one_side_do_not_make_the_other_side_small():
+    result = scanned(
+        lay_over(0.4 * EEG_UV, ELECTRODES, 256, [MadePattern(size_uv=250, focus="T7", seed=2)]), profile="full"
+    )
+    assert ({span.term for span in result.patterns}, {span.smaller_side for span in result.background}) == (
+        {"LPD"},
+        {None},
+    )
 
 
 @pytest.mark.parametrize("filling", [np.nan, 0.0])

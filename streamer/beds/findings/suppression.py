@@ -64,11 +64,15 @@ class SuppressionAlarms:
         if background.doubtful:
             return
         continuity = background.continuity if background.continuity in SUPPRESSED_TERMS else None
-        if self._continuity.changes_to(continuity, _CHANGES_AFTER_S if self._continuity.value else _TOLD_AFTER_S):
+        after_s = _CHANGES_AFTER_S if self._continuity.value else _TOLD_AFTER_S
+        if self._continuity.changes_to(continuity, after_s):
+            since_s = round(max(self._alarms.signal_s - after_s, 0.0), 3)
             now = background_now(background)
-            self._alarms.end(FINDING, None, f"The background is now {background.continuity}.")
+            self._alarms.end(FINDING, None, f"The background is now {background.continuity}.", end_s=since_s)
             if continuity:
-                self._alarms.start(FINDING, None, "low", f"{background_text(now)}.", details=now.model_dump())
+                self._alarms.start(
+                    FINDING, None, "low", f"{background_text(now)}.", onset_s=since_s, details=now.model_dump()
+                )
 
     def _follow_target(self, background: Background) -> None:
         target = self._target
