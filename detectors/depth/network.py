@@ -9,7 +9,7 @@ from ..detector import Series
 from ..settings import STEP_SAMPLES
 from ..signal.resampling import network_resampler
 from ..signal.ring import RingBuffer
-from .lasting import Lasting
+from .duration_filter import DurationFilter
 
 
 class DepthDetector:
@@ -32,11 +32,11 @@ class DepthDetector:
             window.write(samples)
             if window.filled >= self._inputs.least_samples:
                 outputs = self._network.judge(window.latest(window.capacity))
-                series.scores[step] = float(self._lasting.update(outputs, usable).max())
+                series.scores[step] = float(self._duration_filter.update(outputs, usable).max())
                 np.multiply(outputs[:, 0], usable, out=series.by_channel[step])
         return series
 
     def restart(self) -> None:
         self._resampler = network_resampler(self._inputs.rate_hz, self._channels)
-        self._lasting = Lasting(self._channels, self._network.slots, self._least_duration_s)
+        self._duration_filter = DurationFilter(self._channels, self._network.slots, self._least_duration_s)
         self._window.clear()

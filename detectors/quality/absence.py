@@ -57,7 +57,7 @@ _LONGEST_INTERBURST_BLOCKS, _BURSTS_WITHIN_BLOCKS = 30, 120
 _LASTING, _BURST, _LATEST = range(3)
 
 
-class Presence(NamedTuple):
+class EegSigns(NamedTuple):
     """What the latest blocks say of whether there is EEG."""
 
     is_absent: bool = False
@@ -257,20 +257,20 @@ class Absence:
         self._blocks = 0
         self._had_content = self._was_hushed = False
         self._bursts_at = -math.inf, -math.inf
-        self._presence = Presence()
+        self._signs = EegSigns()
 
     def drop_block(self) -> None:
         """The next step begins a block."""
         self._filled = self._steps = 0
         self._discounted: Flags | None = None
 
-    def push(self, samples_uv: Doubles, edges: Integers, repeating: Flags | None = None) -> list[Presence]:
+    def push(self, samples_uv: Doubles, edges: Integers, repeating: Flags | None = None) -> list[EegSigns]:
         """Takes whole steps, which start and end at the rows `edges`, and gives what is known at the end of each.
 
         `repeating` is (steps, channels). What a channel shows while it repeats itself is no sign of EEG.
         """
         rows = edges.tolist()
-        found: list[Presence] = []
+        found: list[EegSigns] = []
         while (first := len(found)) < len(rows) - 1:
             count = min(len(rows) - 1 - first, _BLOCK_STEPS - self._steps)
             taken = min(rows[first + count] - rows[first], len(self._block) - self._filled)
@@ -280,9 +280,9 @@ class Absence:
             if repeating is not None:
                 discounted = np.logical_or.reduce(repeating[first : first + count])
                 self._discounted = discounted if self._discounted is None else self._discounted | discounted
-            found += [self._presence] * count
+            found += [self._signs] * count
             if self._steps == _BLOCK_STEPS:
-                found[-1] = self._presence = self._assess_block()
+                found[-1] = self._signs = self._assess_block()
                 self.drop_block()
         return found
 
@@ -295,8 +295,8 @@ class Absence:
         is_recent = self._blocks - latest <= _LONGEST_INTERBURST_BLOCKS
         return is_hushed and is_recent and self._blocks - earlier <= _BURSTS_WITHIN_BLOCKS
 
-    def _assess_block(self) -> Presence:
-        before = self._presence
+    def _assess_block(self) -> EegSigns:
+        before = self._signs
         newest = self._blocks % _BLOCKS
         self._blocks += 1
         taper(self._block, self._window, self._lost)
@@ -317,8 +317,8 @@ class Absence:
         is_empty = not has_content and (not self._had_content or self._sizes_uv.max() <= _QUIET_UV)
         self._had_content = has_content
         if self._is_between_bursts(is_hushed, has_content):
-            return Presence(is_empty=is_empty)
-        return Presence(
+            return EegSigns(is_empty=is_empty)
+        return EegSigns(
             is_absent=self._blocks >= _BLOCKS and lasting < deviations and burst < _BURST_DEVIATIONS,
             blank_s=before.blank_s + BLOCK_S if latest < _DEVIATIONS else 0.0,
             is_empty=is_empty,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Doubles, Flags, Integers
 from ..results import Blindness
-from .absence import BLOCK_S, Absence, Presence
+from .absence import BLOCK_S, Absence, EegSigns
 from .blank_watch import BlankWatch
 from .grades import ChannelGrader
 from .losses import Losses
@@ -26,7 +26,7 @@ _MOST_LOST_S = 0.15
 class Inspection(NamedTuple):
     """What the raw samples of one step showed."""
 
-    presence: Presence
+    signs: EegSigns
     lost_samples: int
     frozen: Flags | None
     """The channels that repeat themselves, if any does."""
@@ -65,24 +65,24 @@ class Sight:
         lost = self._losses.count(samples_uv, edges)
         repetition = self._repeats.push(samples_uv, edges)
         if repetition is None:
-            for presence, count in zip(self._absence.push(samples_uv, edges), lost, strict=True):
-                self._waiting.append(Inspection(presence, count, frozen=None, is_looped=False))
+            for signs, count in zip(self._absence.push(samples_uv, edges), lost, strict=True):
+                self._waiting.append(Inspection(signs, count, frozen=None, is_looped=False))
             return
         withheld = repetition.period_s < _SHORTEST_LOOP_S
         frozen = withheld if self.may_loop else np.isfinite(repetition.period_s)
-        presences = self._absence.push(samples_uv, edges, withheld | (repetition.seen_s <= BLOCK_S))
+        each_signs = self._absence.push(samples_uv, edges, withheld | (repetition.seen_s <= BLOCK_S))
         if withheld.any():
             samples_uv[np.repeat(withheld, np.diff(edges), axis=0)] = np.nan
         is_frozen = np.logical_or.reduce(frozen, axis=1).tolist()
         is_looped = np.logical_or.reduce(frozen & ~withheld, axis=1).tolist()
-        for step, presence in enumerate(presences):
+        for step, signs in enumerate(each_signs):
             self._waiting.append(
-                Inspection(presence, lost[step], frozen[step] if is_frozen[step] else None, is_looped[step])
+                Inspection(signs, lost[step], frozen[step] if is_frozen[step] else None, is_looped[step])
             )
 
     def empty_steps(self, count: int) -> list[int]:
         """Those of the next steps at which no channel at all shows EEG, so that a score means nothing."""
-        return [step for step, found in enumerate(islice(self._waiting, count)) if found.presence.is_empty]
+        return [step for step, found in enumerate(islice(self._waiting, count)) if found.signs.is_empty]
 
     def lossy_steps(self, count: int) -> list[int]:
         """Those of the next steps that lost so many samples that they could pass for suppression."""
@@ -101,11 +101,11 @@ class Sight:
         hidden = []
         for score, is_seizing in zip(evidence, seizing, strict=True):
             found = self._waiting.popleft()
-            presence = found.presence
+            signs = found.signs
             is_scored = score == score
             is_lossy = self._losses.is_too_much(found.lost_samples * is_scored)
-            is_known = is_seizing or presence.is_absent
-            may_hide = self._blank_watch.may_hide_a_seizure(presence.blank_s, score > _SUSPECT * threshold, is_known)
+            is_known = is_seizing or signs.is_absent
+            may_hide = self._blank_watch.may_hide_a_seizure(signs.blank_s, score > _SUSPECT * threshold, is_known)
             self._steps += 1
             if usable > self.most_channels and self._steps > _SETTLED_STEPS:
                 self.most_channels = usable
@@ -119,7 +119,7 @@ class Sight:
                 cause = "lossy" if is_lossy else None
             elif not is_scored:
                 cause = None if can_run else "no_score"
-            elif presence.is_absent or (may_hide and presence.blank_s):
+            elif signs.is_absent or (may_hide and signs.blank_s):
                 cause = "no_eeg"
             elif is_lossy:
                 cause = "lossy"

@@ -26,7 +26,7 @@ _DASH = (5, 4)
 
 
 @dataclass(frozen=True)
-class Lane(definition.Lane):
+class ThemedLane(definition.Lane):
     """A lane in the colours of the present theme."""
 
     @property
@@ -58,8 +58,8 @@ def state_legend() -> Legend:
     return [("no seizure", tones["calm"]), ("seizure", tones["high"]), ("post-ictal", tones["postictal"])]
 
 
-def lanes() -> list[Lane]:
-    return [Lane(**vars(lane)) for lane in LANES]
+def lanes() -> list[ThemedLane]:
+    return [ThemedLane(**vars(lane)) for lane in LANES]
 
 
 def _shade_of(ink: definition.Ink) -> str:
@@ -127,7 +127,7 @@ def _columns_between(plot: Any, brush: Any) -> Callable[[TrendColumns, Floats, F
     return update
 
 
-def _lines(lane: Lane, plot: Any) -> _Draw:
+def _lines(lane: ThemedLane, plot: Any) -> _Draw:
     dashes = [_DASH if lane.style == "score" and number else None for number in range(len(lane.series))]
     curves = [_curve(plot, shade, dash) for shade, dash in zip(lane.shades, dashes, strict=True)]
 
@@ -138,7 +138,7 @@ def _lines(lane: Lane, plot: Any) -> _Draw:
     return update
 
 
-def _score(lane: Lane, plot: Any) -> _Draw:
+def _score(lane: ThemedLane, plot: Any) -> _Draw:
     seizures = _bars(plot, colour(theme().tones["high"], 0.35))
     area = _columns_between(plot, colour(theme().text, 0.2))
     lines = _lines(lane, plot)
@@ -151,7 +151,7 @@ def _score(lane: Lane, plot: Any) -> _Draw:
     return update
 
 
-def _balance(lane: Lane, plot: Any) -> _Draw:
+def _balance(lane: ThemedLane, plot: Any) -> _Draw:
     plot.addLine(y=0, pen=line_pen(plot, theme().faint))
     areas = [_columns_between(plot, colour(shade, 0.6)) for shade in (theme().left, theme().right)]
     lines = _lines(lane, plot)
@@ -165,7 +165,7 @@ def _balance(lane: Lane, plot: Any) -> _Draw:
     return update
 
 
-def _ribbons(lane: Lane, plot: Any) -> _Draw:
+def _ribbons(lane: ThemedLane, plot: Any) -> _Draw:
     ribbons = [_columns_between(plot, colour(shade, 0.6)) for shade in lane.shades]
     margin = 0.008 * (lane.y_range[1] - lane.y_range[0])
 
@@ -176,7 +176,7 @@ def _ribbons(lane: Lane, plot: Any) -> _Draw:
     return update
 
 
-def _marks(lane: Lane, plot: Any) -> _Draw:
+def _marks(lane: ThemedLane, plot: Any) -> _Draw:
     pale = [_columns_between(plot, colour(shade, 0.4)) for shade in lane.shades]
     strong = [_columns_between(plot, colour(shade)) for shade in lane.shades]
     margin = 0.045 * (lane.y_range[1] - lane.y_range[0])
@@ -189,7 +189,7 @@ def _marks(lane: Lane, plot: Any) -> _Draw:
     return update
 
 
-def _picture(lane: Lane, plot: Any) -> _Draw:
+def _picture(lane: ThemedLane, plot: Any) -> _Draw:
     colours = pg.colormap.get("inferno")
     if lane.series[0][1] != "muted":
         shade = lane.shades[0]
@@ -208,7 +208,7 @@ def _picture(lane: Lane, plot: Any) -> _Draw:
     return update
 
 
-def _states(_: Lane, plot: Any) -> _Draw:
+def _states(_: ThemedLane, plot: Any) -> _Draw:
     strips = [_bars(plot, colour(theme().tones[tone])) for tone in _STATE_TONES]
 
     def update(columns: TrendColumns, states: Floats) -> None:
@@ -220,7 +220,7 @@ def _states(_: Lane, plot: Any) -> _Draw:
     return update
 
 
-_STYLES: dict[definition.Style, Callable[[Lane, Any], _Draw]] = {
+_STYLES: dict[definition.Style, Callable[[ThemedLane, Any], _Draw]] = {
     "score": _score,
     "lines": _lines,
     "balance": _balance,

@@ -18,7 +18,7 @@ from ..traces.view import neighbour
 from ..widgets.controls import Chooser, label
 from ..widgets.drawing import draw_text, text_width
 from ..widgets.theme import THEME, blend, font, theme
-from .lanes import Lane, Update, hatching, lanes, state_legend
+from .lanes import ThemedLane, Update, hatching, lanes, state_legend
 from .overlay import TrendOverlay
 from .plots import quiet_plot, time_ticks
 
@@ -42,7 +42,7 @@ def _burden_text(share: float, window_s: float, covered_s: float | None) -> str:
     return f"{_percent(share)} of the last {window} ({watched} watched)"
 
 
-def _fitting(wanted: Sequence[Lane], height_px: int) -> list[Lane]:
+def _fitting(wanted: Sequence[ThemedLane], height_px: int) -> list[ThemedLane]:
     for rank in range(max(lane.rank for lane in wanted), -1, -1):
         kept = [lane for lane in wanted if lane.rank <= rank]
         if _AXIS_PX + sum(_GAP_PX + (_LEAST_PX * lane.weight or _STRIP_PX) for lane in kept) <= height_px:
@@ -55,7 +55,7 @@ class _Gutter(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.entries: list[tuple[Lane, float, float]] = []
+        self.entries: list[tuple[ThemedLane, float, float]] = []
         self.setFixedWidth(_GUTTER_PX)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -93,7 +93,7 @@ class TrendPanel(QWidget):
         self.suppression_target: tuple[float, float] | None = None
         self.unwatched: Spans = ()
         self._updates: list[Update] = []
-        self._built: dict[str, list[tuple[Lane, Any, Update]]] = {}
+        self._built: dict[str, list[tuple[ThemedLane, Any, Update]]] = {}
         self._timebase, self._burden_limits = TimeBase(), (0.9, 0.2)
         self.spans = Chooser(
             {**{span: duration_text(span) for span in SPANS_S}, math.inf: "All"}, "Length of the trends ([ ])"
@@ -165,7 +165,7 @@ class TrendPanel(QWidget):
         self._timebase = timebase
         self._draw()
 
-    def _build(self, lane: Lane) -> tuple[Lane, Any, Update]:
+    def _build(self, lane: ThemedLane) -> tuple[ThemedLane, Any, Update]:
         plot = pg.PlotItem(enableMenu=False)
         quiet_plot(plot)
         plot.layout.setContentsMargins(0, 0, 0, 0)

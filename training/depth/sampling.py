@@ -12,7 +12,7 @@ from ...detectors.signal.conditioning import filter_sections
 from .discharges import DISCHARGES
 from .harmless import HARMLESS
 from .strips import Strips
-from .waves import DRAWING_HZ, RATE_HZ, STRIP_SAMPLES, WINDOW_SAMPLES, Drawing, Kinds, Pen
+from .waves import DRAWING_HZ, RATE_HZ, STRIP_SAMPLES, WINDOW_SAMPLES, Drawing, Kinds, WaveMaker
 
 SLOTS = 8
 """The parts of a window, about a step long each, for which a network says whether the discharge is there."""
@@ -51,13 +51,13 @@ def label(drawings: Sequence[Drawing], starts_s: Doubles) -> Floats:
 class _Stock:
     """Made-up strips. Drawing one costs more than learning from it, so each is used many times."""
 
-    def __init__(self, kinds: Kinds, pen: Pen, count: int) -> None:
-        makers, weights = list(kinds), np.array(list(kinds.values()))
+    def __init__(self, kinds: Kinds, maker: WaveMaker, count: int) -> None:
+        draws, weights = list(kinds), np.array(list(kinds.values()))
         sections = filter_sections(float(DRAWING_HZ))[0]
         self.waves = np.empty((count, STRIP_SAMPLES), np.float32)
         self.drawings = []
-        for row, kind in enumerate(pen.rng.choice(len(makers), count, p=weights / weights.sum())):
-            drawing = makers[kind](pen)
+        for row, kind in enumerate(maker.rng.choice(len(draws), count, p=weights / weights.sum())):
+            drawing = draws[kind](maker)
             self.waves[row] = signal.sosfilt(sections, drawing.wave)[::2]
             self.drawings.append(drawing._replace(wave=np.empty(0)))
 
@@ -73,8 +73,8 @@ class WindowSampler:
         """`stock` is the number of made-up strips of each sort; `real_share`, the share of real seizures in a batch."""
         self._rng = np.random.default_rng(seed)
         self._strips, self._real_share = strips, real_share if strips.ictal else 0.0
-        self._discharges = _Stock(DISCHARGES, Pen(self._rng), stock)
-        self._harmless = _Stock(HARMLESS, Pen(self._rng), stock)
+        self._discharges = _Stock(DISCHARGES, WaveMaker(self._rng), stock)
+        self._harmless = _Stock(HARMLESS, WaveMaker(self._rng), stock)
 
     def batches(self, size: int) -> Iterator[WindowBatch]:
         """Without end. Each window comes twice, the second time upside down."""

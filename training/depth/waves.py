@@ -27,7 +27,7 @@ class Drawing(NamedTuple):
     """The moments of its high spikes, in order."""
 
 
-class Pen:
+class WaveMaker:
     """Random numbers, and the shapes that both discharges and harmless waves are made of."""
 
     def __init__(self, rng: np.random.Generator) -> None:
@@ -137,5 +137,5 @@ class Pen:
         return np.asarray((_LAG_S >= 0) * np.exp(-np.abs(_LAG_S) / decay_s) * np.cos(phase) * (1 - _LAG_S**4))
 
 
-Kinds = Mapping[Callable[[Pen], Drawing], float]
+Kinds = Mapping[Callable[[WaveMaker], Drawing], float]
 """Each kind of wave, and how often it is drawn."""

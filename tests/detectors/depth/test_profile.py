@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ictalwatch import IctalwatchError, Pipeline, PipelineSettings, scan
-from ictalwatch.detectors.depth.lasting import Lasting
+from ictalwatch.detectors.depth.duration_filter import DurationFilter
 from ictalwatch.models.modelfile import SHIPPED_DEPTH_MODEL, SHIPPED_MODEL
 from ictalwatch.replay import mouse_events
 from tests.detectors.depth.signals import background, spikes, train
@@ -94,6 +94,6 @@ def test_a_model_of_the_other_kind_is_refused(model, profile):
     ("course", "lasts"), [("0111111", True), ("0011111", False), ("1110111", True), ("11100111", False)]
 )
 def test_a_discharge_lasts_through_a_pause_of_one_step_and_no_more(course, lasts):
-    lasting, slots = Lasting(1, 8, 3.0), [0] * 8 + [int(each) for each in course] + [0] * 8
+    duration_filter, slots = DurationFilter(1, 8, 3.0), [0] * 8 + [int(each) for each in course] + [0] * 8
     windows = [np.array([[1, *slots[at : at + 8]]], np.float32) for at in range(len(slots) - 7)]
-    assert max(lasting.update(window, np.ones(1, bool))[0] for window in windows) == lasts
+    assert max(duration_filter.update(window, np.ones(1, bool))[0] for window in windows) == lasts

@@ -48,7 +48,7 @@ def test_coarse_flat_and_missing_signals_are_not_taken_for_repeats():
 def absent(samples_uv):
     """For each second."""
     found = Absence(samples_uv.shape[1], RATE_HZ).push(*as_steps(samples_uv))
-    return np.array([presence.is_absent for presence in found[1::2]])
+    return np.array([signs.is_absent for signs in found[1::2]])
 
 
 @pytest.mark.parametrize("channels", [1, 4])

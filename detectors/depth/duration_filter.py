@@ -41,7 +41,7 @@ def _follow(
             before[channel] = outputs[channel, 0]
 
 
-class Lasting:
+class DurationFilter:
     """Joins what overlapping windows say of each step into one course for each channel."""
 
     def __init__(self, channels: int, slots: int, least_duration_s: float) -> None:
