@@ -32,7 +32,7 @@ def test_an_alarm_mostly_names_the_rhythms_place_and_never_a_larger_artefacts():
     regions = [alarm.region == region_of(focus) for focus, alarm in alarms.items() if alarm.region]
     assert all(sides + regions)
     assert len(sides) >= 9
-    assert len(regions) >= 6
+    assert len(regions) >= 8
 
 
 def test_mirrored_labels_swap_the_side_and_keep_the_region():

@@ -116,8 +116,7 @@ def test_each_amplifier_gives_the_alarm_of_the_clean_signal(request, on_the_air,
             (alarm,) = heard.matching("seizure", bed=bed)
             assert alarm["at_s"] > QUIET_S
             assert alarm["at_s"] == pytest.approx(expected[bed].at_s, abs=0.5)
-            # The onset is where a low score began to rise, which a headband's noise moves further.
-            assert alarm["onset_s"] == pytest.approx(expected[bed].onset_s, abs=1.5)
+            assert alarm["onset_s"] == pytest.approx(expected[bed].onset_s, abs=0.5)
             assert all(flag in heard.matching("source", bed=bed)[0]["text"] for flag in beds[bed].hints)
             # The delivered rate is left out, since on a busy computer it tells of the load and not of the stream.
             troubles = [alert for kind in ("fault", "signal_quality") for alert in heard.matching(kind, bed=bed)]
