@@ -53,7 +53,7 @@ def pieces(quiet: Sequence[Background], event: mouse_events.Event | None) -> Ite
         yield samples * 20 * 50 ** rng.random(), length_s
 
 
-def judge(samples_uv: Doubles, settings: PipelineSettings) -> tuple[float, list[tuple[float, float, float]]]:
+def score(samples_uv: Doubles, settings: PipelineSettings) -> tuple[float, list[tuple[float, float, float]]]:
     """The network's probability for the window that starts at the onset, and the alarm's events."""
     pipeline = Pipeline(["depth"], RATE_HZ, settings)
     steps = pipeline.push(samples_uv[:, None])
@@ -69,7 +69,7 @@ def synthetic_rows(quiet: Sequence[Background], settings: PipelineSettings) -> I
     for number, event in enumerate(kinds):
         windows, found, errors_s = 0, 0, []
         for samples_uv, length_s in pieces(quiet[number * EACH :][:EACH], event):
-            probability, events = judge(samples_uv, settings)
+            probability, events = score(samples_uv, settings)
             if event in mouse_events.SEIZURES:
                 events = [each for each in events if each[0] < ONSET_S + length_s and each[2] > ONSET_S]
                 errors_s += [np.subtract(each, (ONSET_S, ONSET_S, ONSET_S + length_s)) for each in events[:1]]

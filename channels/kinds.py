@@ -10,7 +10,7 @@ from .series import INPUT_STEMS, SMALLEST_SERIES, Place, numbers_by_stem, place_
 from .units import measures_something_else, microvolts_per
 from .words import Kind, is_intracranial, kind_by_word, may_be_a_site, names_a_site, says_eeg
 
-__all__ = ["ChannelHeader", "JudgedKinds", "Kind", "judge_kinds"]
+__all__ = ["AssignedKinds", "ChannelHeader", "Kind", "assign_kinds"]
 
 
 class ChannelHeader(NamedTuple):
@@ -25,7 +25,7 @@ class ChannelHeader(NamedTuple):
     """Why its values cannot be used."""
 
 
-class JudgedKinds(NamedTuple):
+class AssignedKinds(NamedTuple):
     kinds: list[Kind]
     left_out: list[int]
     """The positions of the channels that may be EEG, and are guessed not to be."""
@@ -49,9 +49,9 @@ _FIRST_SPARE_C = 7
 _ENOUGH_NAMED = 8
 
 
-def judge_kinds(
+def assign_kinds(
     headers: Sequence[ChannelHeader], pins: Collection[int] = (), trust_types: bool = False, depth: bool = False
-) -> JudgedKinds:
+) -> AssignedKinds:
     """`pins` are the positions of labels that only look like electrodes' names.
 
     With `depth`, an animal called M1 says nothing of the other labels, so electrodes' names count for no scalp.
@@ -80,7 +80,7 @@ def judge_kinds(
         if kinds[at] != "eeg" and (not sure or (places[at].stem in shafts and places[at].number))
     ]
     added = [at for at in sorted(taken) if named > 1 and headers[at].label and not says_eeg(headers[at].label)]
-    return JudgedKinds(kinds, left_out, added)
+    return AssignedKinds(kinds, left_out, added)
 
 
 def _evident_kind(

@@ -14,7 +14,7 @@ from ..arrays import Doubles, Floats
 from ..errors import IctalwatchError
 from ..errors.wording import listing, printable
 from .electrodes import electrodes_of, standard_name
-from .kinds import ChannelHeader, Kind, judge_kinds
+from .kinds import ChannelHeader, Kind, assign_kinds
 from .series import find_pins, name_all
 from .units import microvolts_per, parse_unit
 from .words import is_intracranial
@@ -132,7 +132,7 @@ def plan_channels(
     judged = [header._replace(label=_tidy(header.label)) for header in headers]
     for index, label in renamed.items():
         judged[index] = judged[index]._replace(label=label, type="")
-    kinds, left_out, added = judge_kinds(judged, pins, trust_types, choice.depth)
+    kinds, left_out, added = assign_kinds(judged, pins, trust_types, choice.depth)
 
     warnings = []
     excluded = _find(choice.exclude, labels, given)

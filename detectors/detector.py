@@ -53,7 +53,7 @@ class Series(NamedTuple):
 class BlockDetector(Protocol):
     """A detector that can take many steps at once, and scores each as it would have alone."""
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         """Takes (steps × 128, channels). The flags hold for all of these steps."""
 
     def restart(self) -> None: ...

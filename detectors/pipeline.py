@@ -56,7 +56,8 @@ class Pipeline:
     ) -> None:
         self.settings = check_kind("settings", settings, PipelineSettings)
         self._labels = tuple(map(str, check_list("labels", labels)))
-        self._rate_hz, self._start_s = check_number("rate_hz", rate_hz), check_number("start_s", start_s)
+        self._rate_hz = check_number("rate_hz", rate_hz)
+        self._start_s = check_number("start_s", start_s)
         settings.check(extra := check_factories("extra", extra))
         self._front = FrontEnd(self._labels, self._rate_hz, self.settings.depth)
         self.sight = Sight(len(self._labels), self._rate_hz)
@@ -194,9 +195,11 @@ class Pipeline:
 
     def _score_block(self, samples: Floats) -> StepBlock:
         """Takes steps that share their grades."""
-        front, count = self._front, len(samples) // STEP_SAMPLES
+        front = self._front
+        count = len(samples) // STEP_SAMPLES
         times_s = [self._start_s + step * STEP_S for step in range(front.steps - count + 1, front.steps + 1)]
-        is_sighted, grades = any(front.montage.usable.tolist()), front.grader
+        is_sighted = any(front.montage.usable.tolist())
+        grades = front.grader
         empty_steps = self.sight.empty_steps(count)
         opinions, band_states, events = self._ask_detectors(samples, times_s, is_sighted, empty_steps)
 
@@ -204,7 +207,9 @@ class Pipeline:
         for leader in self._leaders:
             if leader.fault is None or not math.isnan(opinions[leader.name].scores[0]):
                 break
-        alarm, evidence, obscured = self._alarm, opinions[leader.name], grades.obscured
+        alarm = self._alarm
+        evidence = opinions[leader.name]
+        obscured = grades.obscured
         if leader.name == "cnn" and self._kind.blend and "bandpower" in opinions:
             evidence = self._kind.blend(evidence, opinions["bandpower"], self._model.card.band_weight, self._statistics)
         if self._patterns:
@@ -214,7 +219,8 @@ class Pipeline:
             if self._model.card.knows_coma and leader.name in ("cnn", "bandpower"):
                 evidence = self._patterns.weigh(times_s, evidence)
         evidence = evidence.zeroed(empty_steps)
-        alarm.rule, alarm.course = leader.opinion.rule, []
+        alarm.rule = leader.opinion.rule
+        alarm.course = []
         active, seizures = alarm.follow(times_s, evidence, range(count * obscured))
         front.seizing = active[-1]
         patterns: list[tuple[Pattern, ...]] = [()] * count
@@ -259,14 +265,15 @@ class Pipeline:
         self, samples: Floats, times_s: list[float], is_sighted: bool, empty_steps: list[int]
     ) -> tuple[dict[str, Series], list[BandState], list[tuple[int, Event]]]:
         """Gives their scores, the states by band power, and their own events, each with its step."""
-        usable, count = self._front.montage.usable, len(times_s)
+        usable = self._front.montage.usable
+        count = len(times_s)
         self._statistics.push(samples)
         opinions: dict[str, Series] = {}
         events: list[tuple[int, Event]] = []
         band_states: list[BandState] = ["inter-ictal"] * count
         for name, supervised in self._detectors.items():
             faults: list[Event] = []
-            series = supervised.judge(times_s[0], samples, self._statistics.buffer, usable, faults)
+            series = supervised.score(times_s[0], samples, self._statistics.buffer, usable, faults)
             if not is_sighted:
                 series = Series.silent(count, len(usable))
             elif name == "cnn":  # It scales what it sees, and so can find a rhythm in the faintest noise.

@@ -20,8 +20,8 @@ _log = logging.getLogger(__name__)
 
 
 def _ask(detector: Detector | BlockDetector, samples_uv: Floats, buffer: RingBuffer, usable: Flags) -> Series:
-    if hasattr(detector, "judge_steps"):
-        return detector.judge_steps(samples_uv, usable)
+    if hasattr(detector, "score_steps"):
+        return detector.score_steps(samples_uv, usable)
     scores = detector.update(buffer, usable)
     if scores is None:
         return Series.silent(1, len(usable))
@@ -44,9 +44,9 @@ class Supervised:
     @property
     def takes_blocks(self) -> bool:
         """Whether it can be given many steps at once, while it has no fault."""
-        return hasattr(self.detector, "judge_steps")
+        return hasattr(self.detector, "score_steps")
 
-    def judge(
+    def score(
         self, time_s: float, samples_uv: Floats, buffer: RingBuffer, usable: Flags, events: list[Event]
     ) -> Series:
         """Runs the detector on the steps from `time_s` on, and appends the start or end of its fault to `events`."""

@@ -58,9 +58,9 @@ class WindowNetwork:
     def __init__(self, model: Model, channels: int) -> None:
         self._rows = np.zeros((channels, model.card.inputs.window_samples), np.float32)
         self._interpreter, self._input, self._output = _open(model, self._rows.shape)
-        self.slots = self.judge(self._rows.T).shape[1] - 1
+        self.slots = self.score(self._rows.T).shape[1] - 1
 
-    def judge(self, window_uv: Floats) -> Floats:
+    def score(self, window_uv: Floats) -> Floats:
         """From (window samples, channels) to each channel's probability of an event, then of a discharge by slot."""
         self._rows[:] = window_uv.T
         self._interpreter.set_tensor(self._input, self._rows)

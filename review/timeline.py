@@ -181,7 +181,10 @@ def run_pipeline(
     names = [*settings.detectors, *(extra or ())]
     events: list[Event] = []
     breaks: dict[int, float] = {}
-    time_s, alarm_score, state, band_state = array("d"), array("f"), array("B"), array("B")
+    time_s = array("d")
+    alarm_score = array("f")
+    state = array("B")
+    band_state = array("B")
     evidence = array("d")
     obscured: list[int] = []
     scores = {name: array("d") for name in names}
@@ -191,7 +194,8 @@ def run_pipeline(
     patterns = PatternSpans()
     background = BackgroundReadings(pipeline.channels)
     lone_steps: Counter[str] = Counter()
-    eeg, ecg = recording.plan.eeg, () if settings.depth else recording.plan.ecg[:1]
+    eeg = recording.plan.eeg
+    ecg = () if settings.depth else recording.plan.ecg[:1]
 
     counts_at_parts: list[_Counts] = []
 

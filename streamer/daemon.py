@@ -17,10 +17,10 @@ from .alerts.enclosures import Enclosures
 from .alerts.notifier import Notifier
 from .alerts.onset_picture import onset_picture
 from .alerts.publisher import Publisher
-from .beds.judge import Services
 from .beds.markers import BedMarkers
 from .beds.runner import BedRunner
 from .beds.ward import Ward
+from .beds.watcher import Services
 from .config import DaemonConfig
 from .control.command_check import CommandCheck
 from .control.commands import CommandRunner

@@ -107,7 +107,7 @@ class ContextNetwork:
         spectral = self._spectral(self._spectra(windows_uv))
         return self._embed(tf.concat([self._waveform(windows_uv), spectral], -1))
 
-    def _judge(self, now_and_memories: Tensor, trust: Tensor, axis: int) -> Tensor:
+    def _score(self, now_and_memories: Tensor, trust: Tensor, axis: int) -> Tensor:
         """Each channel's log-odds in the light of the others, and by itself, which tells where the seizure is."""
         own = self._own(now_and_memories)
         heard = own * trust
@@ -134,14 +134,14 @@ class ContextNetwork:
         memories = [tf.einsum("ts,nsw->ntw", matrix, now) for matrix in fading]
         history = tf.reshape(tf.concat([now, *memories], -1), (crops, channels, steps, -1))
         mask = usable[:, :, None, None]
-        return pool_channels(self._judge(history, mask, 1), mask, 1)
+        return pool_channels(self._score(history, mask, 1), mask, 1)
 
     def step(self, windows_uv: Tensor, state: Tensor, trust: Tensor) -> tuple[Tensor, Tensor]:
         """One row for each channel. Returns their log-odds, (channels, 2), and their next state."""
         now = self._describe(windows_uv)
         fade = np.repeat(self._fade, self.WIDTH)
         state = fade * state + (1 - fade) * tf.concat([now * tf.math.ceil(trust)] * len(self.MEMORY_S), -1)
-        return self._judge(tf.concat([now, state], -1), trust, 0), state
+        return self._score(tf.concat([now, state], -1), trust, 0), state
 
 
 def scaled(windows: Tensor) -> Tensor:

@@ -25,13 +25,13 @@ class DepthDetector:
         self._window = RingBuffer(self._inputs.window_samples, channels)
         self.restart()
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         window, count = self._window, len(samples_uv) // STEP_SAMPLES
         series = Series.silent(count, self._channels)
         for step, samples in enumerate(self._resampler.step(samples_uv).reshape(count, -1, self._channels)):
             window.write(samples)
             if window.filled >= self._inputs.least_samples:
-                outputs = self._network.judge(window.latest(window.capacity))
+                outputs = self._network.score(window.latest(window.capacity))
                 series.scores[step] = float(self._duration_filter.update(outputs, usable).max())
                 np.multiply(outputs[:, 0], usable, out=series.by_channel[step])
         return series

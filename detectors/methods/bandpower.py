@@ -177,7 +177,7 @@ class BandPowerDetector:
     def restart(self) -> None:
         self._rising, self._since_ictal_s = 0.0, math.inf
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         steps = len(samples_uv) // STEP_SAMPLES
         scores, by_channel = np.empty((2, steps)), np.zeros((steps, len(usable)), np.float32)
         _classify(self.inputs.update(usable), usable, self._hidden, self._output, scores, by_channel)

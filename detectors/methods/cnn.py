@@ -58,7 +58,7 @@ class CnnDetector:
         """For each of the steps last judged, the electrode that has a seizure's rhythm all to itself."""
         self.restart()
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         slower_uv = self._resampler.step(samples_uv)
         output, (scores, self.lone_electrodes) = self._scorer.run(slower_uv, usable)
         if self._original:

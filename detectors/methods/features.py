@@ -57,7 +57,7 @@ def _edge_hz(spectrum: Rows) -> Lanes:
 
 
 @kernel("void(f8[:, :, ::1], f4[:, :, :, ::1], b1[::1], i8, f8[::1], f8[::1], f4[:, ::1])")
-def _judge_steps(
+def _score_steps(
     measures: Doubles, spectra: Floats, usable: Flags, first: int, means: Doubles, scores: Doubles, by_channel: Floats
 ) -> None:
     share = 1.0 / max(usable.sum(), 1)
@@ -83,11 +83,11 @@ class FeatureDetector:
         self.means = np.zeros(len(FEATURE_NAMES))
         """The latest window's features, in the order of `FEATURE_NAMES`."""
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         statistics = self._statistics
         measures, first = statistics.each_measures, statistics.short_of(WINDOW_STEPS)
         scores, by_channel = np.empty(len(measures)), np.zeros((len(measures), len(usable)), np.float32)
-        _judge_steps(measures, statistics.each_spectrum, usable, first, self.means, scores, by_channel)
+        _score_steps(measures, statistics.each_spectrum, usable, first, self.means, scores, by_channel)
         return Series(scores.tolist(), by_channel)
 
     def restart(self) -> None:

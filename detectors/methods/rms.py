@@ -86,7 +86,7 @@ def _baseline(tree: Integers, entries: int, by_median: bool) -> tuple[float, flo
 
 
 @part
-def _judge(
+def _score(
     rms_uv: Doubles,
     scores: Floats,
     usable: Flags,
@@ -140,7 +140,7 @@ def _judge(
     "i8, f8[::1], f4[:, ::1])",
     reorder=True,
 )
-def _judge_steps(
+def _score_steps(
     measures: Doubles,
     usable: Flags,
     z_limit: float,
@@ -157,7 +157,7 @@ def _judge_steps(
 ) -> None:
     others = (usable, z_limit, by_median, least_steps, merge_steps, trees, history, counters, baseline_uv)
     for step in range(len(scores)):
-        scores[step] = np.nan if step < first else _judge(measures[step, RMS], by_channel[step], *others)
+        scores[step] = np.nan if step < first else _score(measures[step, RMS], by_channel[step], *others)
 
 
 class RmsDetector:
@@ -182,11 +182,11 @@ class RmsDetector:
         self.baseline_uv = np.full((2, channels), np.nan)
         """(2, channels): the median and the deviation that the latest step was held against."""
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         measures, first = self._statistics.each_measures, self._statistics.short_of(2)
         scores, by_channel = np.empty(len(measures)), np.zeros((len(measures), len(usable)), np.float32)
         memory = self._trees, self._history, self._counters, self.baseline_uv
-        _judge_steps(measures, usable, *self._rule, *memory, first, scores, by_channel)
+        _score_steps(measures, usable, *self._rule, *memory, first, scores, by_channel)
         return Series(scores.tolist(), by_channel)
 
     def restart(self) -> None:

@@ -35,7 +35,7 @@ class _Finder:
         """Both are of the steps that come next."""
         self.found: list[tuple[Pattern, ...]] = []
 
-    def judge_steps(self, samples_uv: Floats, usable: Flags) -> Series:
+    def score_steps(self, samples_uv: Floats, usable: Flags) -> Series:
         self._detector = self._detector or PatternDetector(self._channels, self.start_s, self._is_newborn)
         self.found = self._detector.follow(samples_uv, usable, self.ecg_uv)
         return Series.silent(len(self.found), 0)
@@ -78,7 +78,7 @@ class PatternStage:
         if self._ecg:
             ecg_uv, self._ecg_uv = np.split(self._ecg_uv, [len(times_s) * STEP_SAMPLES])
             finder.ecg_uv = ecg_uv if len(ecg_uv) == len(samples_uv) else None
-        self.supervised.judge(times_s[0], samples_uv, buffer, usable, faults)
+        self.supervised.score(times_s[0], samples_uv, buffer, usable, faults)
         self._found = finder.found
         self._steady = []
         return faults

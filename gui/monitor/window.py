@@ -147,12 +147,12 @@ class MonitorWindow(QWidget):
     def show_page(self, page: QWidget, bed: HeardBed | None = None) -> None:
         self._page_was_chosen = True
         self._turn_to(page, bed)
-        self._judge(time.monotonic())
+        self._update_alarms(time.monotonic())
 
     def acknowledge(self) -> None:
         if bed := self.bed_in_banner:
             self.commands.acknowledge(bed)
-            self._judge(time.monotonic())
+            self._update_alarms(time.monotonic())
 
     def see_unseen(self) -> None:
         """Shows the oldest alarm that ended unseen, and acknowledges that one."""
@@ -181,7 +181,7 @@ class MonitorWindow(QWidget):
         now = time.monotonic()
         self.background.report()
         if now - self._judged_at >= _JUDGE_EVERY_S - FRAME_MS / 2000:
-            self._judge(now)
+            self._update_alarms(now)
         try:
             self.bed_view.refresh(now)
         except Exception as error:
@@ -234,7 +234,7 @@ class MonitorWindow(QWidget):
             self.bed_view.open(bed)
         self.pages.setCurrentWidget(page)
 
-    def _judge(self, now: float) -> None:
+    def _update_alarms(self, now: float) -> None:
         self._judged_at = now
         banner_texts = [(place, bed_banner(bed, now)) for place, bed in self.ward.beds.items()]
         self.banner_texts = dict(

@@ -62,7 +62,7 @@ class Marking(QObject):
     def selected_seizure(self) -> LoggedSeizure | None:
         return self.study.record.seizures.get(self._events.list.selected_key() or "") if self.study else None
 
-    def judge(self, verdict: EventVerdict) -> None:
+    def give_verdict(self, verdict: EventVerdict) -> None:
         if self.study and (seizure := self._needed_seizure()):
             self._save(self.study, VerdictMark(event=seizure.start.id, verdict=verdict))
 

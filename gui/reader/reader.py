@@ -104,7 +104,7 @@ class Reader(QObject):
         marking = self.marking
         for key, (verdict, words) in enumerate(VERDICTS.items(), 1):
             tip = f"Your verdict on the selected event ({key})"
-            self.events.add_button(verdict, words, partial(marking.judge, verdict), tip)
+            self.events.add_button(verdict, words, partial(marking.give_verdict, verdict), tip)
         self.events.add_button("correct", "Correct…", marking.correct, "Its onset, end, side or kind; or split it (C)")
         self.events.add_button("missed", "Missed…", marking.add_seizure, "Mark a seizure that gave no alarm (X)")
         self.events.add_button("note", "Note…", marking.note, "A note at this page (N)")
@@ -127,7 +127,7 @@ class Reader(QObject):
             Shortcut("Events", ("K",), "A later event", partial(self._step_event, 1)),
             Shortcut("Events", ("Z",), "The end of the selected event", self._show_end),
             *(
-                Shortcut("Events", (str(key),), f"It is: {words.lower()}", partial(marking.judge, verdict))
+                Shortcut("Events", (str(key),), f"It is: {words.lower()}", partial(marking.give_verdict, verdict))
                 for key, (verdict, words) in enumerate(VERDICTS.items(), 1)
             ),
             Shortcut("Events", ("C",), "Correct or split it", marking.correct),

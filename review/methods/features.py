@@ -55,7 +55,7 @@ def scan_features(recording: Recording, sensitivity: float, progress: Progress) 
     for start_s, usable in full_windows(recording, statistics, progress):
         if statistics.steps % WINDOW_STEPS or not usable.any():
             continue
-        if (scores := detector.judge_steps(statistics.buffer.latest(STEP_SAMPLES), usable).at(0)) is None:
+        if (scores := detector.score_steps(statistics.buffer.latest(STEP_SAMPLES), usable).at(0)) is None:
             continue
         rows.append([start_s, *detector.means, scores.score])
         if scores.score > HIGH_SCORE:

@@ -49,7 +49,7 @@ def why_not_signed(record: StudyRecord, part: ReadersPart | None, span: Span) ->
     if max(abs(mine - signed) for mine, signed in zip(span, part.span, strict=True)) > _SPARE_S:
         return f"What {part.by} signed is the report on {record.text(part.span[0])} to {record.text(part.span[1])}."
     seizures = [each for each in record.seizures.values() if overlap((each.onset_s, each.end_s(span[1])), span)]
-    said = [alert for each in seizures for alert in (each.judgement, each.correction) if alert]
+    said = [alert for each in seizures for alert in (each.verdict_alert, each.correction) if alert]
     said += [each.start for each in seizures if each.is_missed or each.start.by]
     said += [entry.start for entry in record.of_kind("note") if span[0] <= entry.onset_s <= span[1]]
     if any(alert.time > part.time for alert in said):

@@ -32,9 +32,9 @@ from . import inputs
 from .checks.guard import Guard
 from .delivery import LAGGING_S, Delivery, source_of
 from .identity import Claims, Identity, Pick
-from .judge import Abandoned, Judge, Services
 from .source import BedSource, Wanted
 from .status import BedStatus, state_of
+from .watcher import Abandoned, Services, Watcher
 
 _log = logging.getLogger(__name__)
 
@@ -54,8 +54,11 @@ class Bed:
     def __init__(
         self, config: BedConfig, stay: Stay, alarms: Alarms, claims: Claims, services: Services, now: float
     ) -> None:
-        self.config, self.name, self.alarms = config, config.bed, alarms
-        self._services, self._now = services, now
+        self.config = config
+        self.name = config.bed
+        self.alarms = alarms
+        self._services = services
+        self._now = now
         alarms.clock = lambda: self._now
         self.keeper = StayKeeper(stay, alarms, services.publisher, services.unix_time, lambda: services.share_label)
         self._reading = config.model_dump(mode="json", include=set(READING))
@@ -65,15 +68,18 @@ class Bed:
         self.outlets = ExperimentOutlets(config, alarms, detectors, services.publisher.daemon, now)
         self.channels_found: tuple[str, ...] = ()
         """Of a bed with `each_channel`, which judges nothing itself. The ward then puts a bed for each in its place."""
-        self.judge: Judge | None = None
+        self.watcher: Watcher | None = None
         self.is_closed = False
         self._guard = Guard(alarms, now)
         self._standby_until: float | None = None
-        self._samples, self._lost_s = 0, 0.0
+        self._samples = 0
+        self._lost_s = 0.0
         self._heard: tuple[float, float] | None = None
         """When the last samples came, and at what speed."""
         self._stamp: float | None = None
-        self._failures, self._hangs, self._restart_at = 0, 0, -math.inf
+        self._failures = 0
+        self._hangs = 0
+        self._restart_at = -math.inf
 
     def handle(self, event: inputs.Input, now: float) -> Any:
         """Gives the answer to a command. Whatever else goes wrong in it raises a fault, and watching starts again."""
@@ -123,20 +129,25 @@ class Bed:
     @property
     def pace(self) -> tuple[float, float]:
         """The count of this connection's samples at which the next step is complete, and the samples in a step."""
-        delivery, judge = self.source.delivery, self.judge
-        if delivery is None or judge is None:
+        delivery = self.source.delivery
+        watcher = self.watcher
+        if delivery is None or watcher is None:
             return 0.0, math.inf
-        return delivery.samples + judge.samples_to_step_end, STEP_S * judge.layout.rate_hz
+        return delivery.samples + watcher.samples_to_step_end, STEP_S * watcher.layout.rate_hz
 
     def status(self) -> BedStatus:
-        source, judge, alarms, limits = self.source, self.judge, self.alarms, self._services.limits
-        delivery, judgement = source.delivery, judge.latest if judge else None
+        source = self.source
+        watcher = self.watcher
+        alarms = self.alarms
+        limits = self._services.limits
+        delivery = source.delivery
+        latest = watcher.latest if watcher else None
         state, cause = state_of(
             on_standby=self._standby_until is not None,
             is_seizing=alarms.is_open("seizure"),
             trouble=self._trouble_text(),
             doubt=self._guard.doubt,
-            judgement=judgement,
+            latest=latest,
         )
         return BedStatus(
             bed=self.name,
@@ -149,7 +160,7 @@ class Bed:
             signal_s=round(alarms.signal_s, 4),
             lag_s=round(delivery.lag_s, 2) if delivery else 0.0,
             lost_s=round(self._lost_s, 3),
-            threshold=round(judge.threshold, 4) if judge else 0.0,
+            threshold=round(watcher.threshold, 4) if watcher else 0.0,
             seizing_since_s=self.stay.burden.seizing_since_s,
             burden_limits=(limits.burden_5min, limits.burden_hour),
             sensitivity=self.stay.settings.sensitivity,
@@ -158,13 +169,13 @@ class Bed:
             standby_left_s=self._standby_until and round(max(self._standby_until - self._now, 0.0), 1),
             alarms=alarms.standing(),
             samples=self._samples,
-            judgement=judgement,
+            latest=latest,
             unsure_since=self.stay.unsure_since,
             label=self.keeper.shared_label,
             adapted=self.stay.settings.adapted_model is not None,
             reading=self._reading,
             profile=self.config.profile,
-            lead=(judgement.step.leader if judgement else self.config.lead) if self.config.lead else None,
+            lead=(latest.step.leader if latest else self.config.lead) if self.config.lead else None,
             bed_title=self.stay.bed_title,
             suppression_target=self.stay.settings.suppression_target,
             overview=self.stay.overview(self._services.unix_time()),
@@ -176,7 +187,9 @@ class Bed:
 
     def take_over(self, closed: "Bed") -> None:
         """From the same bed with other settings, whose stay this one was given. Call it before the first input."""
-        self._heard, self._samples, self._lost_s = closed._heard, closed._samples, closed._lost_s
+        self._heard = closed._heard
+        self._samples = closed._samples
+        self._lost_s = closed._lost_s
         self.stay.settings = self.stay.settings.reconfigured(self.config.pipeline)
         self.source.identity.recall(closed.source.identity.memory())
 
@@ -258,7 +271,8 @@ class Bed:
 
     def _review(self, now: float) -> None:
         """What time alone brings about, and what follows from any input."""
-        source, alarms = self.source, self.alarms
+        source = self.source
+        alarms = self.alarms
         if self._standby_until is not None and now >= self._standby_until:
             self._resume(None)
         if now >= self._restart_at:
@@ -266,10 +280,10 @@ class Bed:
         if now >= self._restart_at + _RECOVERED_AFTER_S and alarms.end("fault", "bed", "Watching runs again."):
             self._hangs = 0
         delivery = source.delivery
-        if self.judge and (delivery is None or delivery.silence.is_declared):
-            self.judge.skip(0.0)
+        if self.watcher and (delivery is None or delivery.silence.is_declared):
+            self.watcher.skip(0.0)
             if delivery is None:
-                self.judge.recorder.close()
+                self.watcher.recorder.close()
         step_within_s = _STEP_LATE_S + (delivery.silence.usual_s + STEP_S / delivery.header.speed if delivery else 0.0)
         is_known = alarms.any_open("signal_lost", "standby") or alarms.is_open("fault", "bed")
         self._guard.review(now, step_within_s, is_known or alarms.is_open("lag", "behind"))
@@ -282,12 +296,12 @@ class Bed:
 
     def _trouble_text(self) -> str:
         delivery = self.source.delivery
-        if self.judge is None and self.alarms.is_open("fault", "bed") and not self.source.trouble:
+        if self.watcher is None and self.alarms.is_open("fault", "bed") and not self.source.trouble:
             return "Watching has failed, and is being restarted."
         return self.source.trouble_text or (delivery.lag_text() if delivery and delivery.lag_s > LAGGING_S else "")
 
     def _on_opened(self, wanted: Wanted, header_xml: str) -> None:
-        before = self.judge
+        before = self.watcher
         try:
             delivery = Delivery(wanted.stream, header_xml, self.config, self._now)
             plan = delivery.header.plan
@@ -299,7 +313,7 @@ class Bed:
                 return
             self.outlets.connect(delivery.header)
             if before is None or before.layout != delivery.layout:
-                self._replace_judge(delivery.layout)
+                self._replace_watcher(delivery.layout)
         except IctalwatchError as error:
             self.source.fail(Pick(None, "unusable", str(error)), self._now)
             return
@@ -307,7 +321,7 @@ class Bed:
         self._stamp = None
         channels = counted(delivery.layout.kinds.count("eeg"), "EEG channel")
         text = f"Connected to {wanted.stream}: {channels} at {delivery.layout.rate_hz:g} Hz."
-        if before and before is not self.judge:
+        if before and before is not self.watcher:
             text += " Its channels or rate have changed, so baselines start again."
         self.alarms.tell("source", " ".join((text, *delivery.header.warnings)), details={"uid": wanted.stream.uid})
 
@@ -317,13 +331,14 @@ class Bed:
                 self._on_arrivals(delivery, delivery.on_silence())
                 self.source.on_silence(delivery.stream, self._now)
             return
-        rate_hz, unix_s = delivery.layout.rate_hz, self._services.unix_time()
+        rate_hz = delivery.layout.rate_hz
+        unix_s = self._services.unix_time()
         if self.stay.may_be_another_patients(delivery.stream, self.config.query, unix_s):
             self._ask_who(delivery.layout)
         self.stay.hear_samples(delivery.stream, self.config.query, unix_s, delivery.header.speed, delivery.lag_s)
-        if delivery.samples == 0 and self._heard and self.judge:
+        if delivery.samples == 0 and self._heard and self.watcher:
             away_s = (chunk.arrived_at - self._heard[0]) * self._heard[1] - len(chunk.stamps) / rate_hz
-            self._skip(self.judge, max(away_s, 1 / rate_hz))
+            self._skip(self.watcher, max(away_s, 1 / rate_hz))
         self._heard = chunk.arrived_at, delivery.header.speed
         self.outlets.on_chunk(chunk, self.alarms.signal_s - delivery.samples / rate_hz)
         self._on_arrivals(delivery, delivery.take(chunk, self._now))
@@ -333,57 +348,65 @@ class Bed:
             self._ask_who(delivery.layout)
 
     def _ask_who(self, layout: ChannelLayout) -> None:
-        self._replace_judge(None)
+        self._replace_watcher(None)
         self.keeper.begin_another(is_sure=False)
-        self._replace_judge(layout)
+        self._replace_watcher(layout)
 
     def _on_arrivals(self, delivery: Delivery, arrivals: list[Arrival]) -> None:
-        judge, on_standby, layout = self.judge, self._standby_until is not None, delivery.layout
-        assert judge, "A stream is accepted only with a judge for it."
-        judge.allow_loops(delivery.is_a_replay)
+        watcher = self.watcher
+        on_standby = self._standby_until is not None
+        layout = delivery.layout
+        assert watcher, "A stream is accepted only with a watcher for it."
+        watcher.allow_loops(delivery.is_a_replay)
         for arrival in arrivals:
             if isinstance(arrival, Samples):
                 length_s = len(arrival.samples_uv) / layout.rate_hz
                 self.source.on_samples(length_s, self._now)
                 self.outlets.on_samples(self.alarms.signal_s + length_s, arrival.last_stamp, delivery.pace)
                 if on_standby:
-                    judge.skip(length_s)
+                    watcher.skip(length_s)
                 else:
-                    judge.push(arrival.samples_uv)
-                self._samples, self._stamp = self._samples + len(arrival.samples_uv), arrival.last_stamp
+                    watcher.push(arrival.samples_uv)
+                self._samples = self._samples + len(arrival.samples_uv)
+                self._stamp = arrival.last_stamp
                 continue
             if not on_standby:
                 delivery.report(arrival, self.alarms, self._now)
             if isinstance(arrival, Loss):
                 self._lost_s += arrival.length_s
                 if on_standby or arrival.length_s >= _LONGEST_FILLED_LOSS_S:
-                    self._skip(judge, arrival.length_s)
+                    self._skip(watcher, arrival.length_s)
                 else:
                     shape = round(arrival.length_s * layout.rate_hz), len(layout.labels)
-                    judge.push(np.full(shape, np.nan, np.float32))
+                    watcher.push(np.full(shape, np.nan, np.float32))
             else:
                 self.outlets.clock.jumped()
 
-    def _skip(self, judge: Judge, length_s: float) -> None:
-        judge.skip(length_s)
+    def _skip(self, watcher: Watcher, length_s: float) -> None:
+        watcher.skip(length_s)
         self._guard.skip(length_s)
 
-    def _replace_judge(self, layout: ChannelLayout | None) -> None:
-        if self.judge:
-            self.judge.finish()
-        self.judge, failures = None, self._failures
-        judge = layout and Judge(layout, self.stay, self.alarms, self._services, self._guard.step, self._send_scores)
+    def _replace_watcher(self, layout: ChannelLayout | None) -> None:
+        if self.watcher:
+            self.watcher.finish()
+        self.watcher = None
+        failures = self._failures
+        watcher = layout and Watcher(
+            layout, self.stay, self.alarms, self._services, self._guard.step, self._send_scores
+        )
         if failures != self._failures:
             raise Abandoned
-        if judge:
-            self.judge, self.alarms.model = judge, judge.model_id
+        if watcher:
+            self.watcher = watcher
+            self.alarms.model = watcher.model_id
 
     def _send_scores(self, step: Step, is_judged: bool) -> None:
         self.outlets.on_step(step, is_judged, self._now)
 
     def _on_marker(self, marker: Marker) -> None:
         """A stamp from the amplifier's own computer places it among the samples. Otherwise its arrival does."""
-        timeline, delivery = self.stay.timeline(), self.source.delivery
+        timeline = self.stay.timeline()
+        delivery = self.source.delivery
         at_s = max(timeline.signal_s_at(self._services.unix_time()), self.alarms.signal_s)
         if delivery and self._stamp is not None and delivery.stream.host == marker.host:
             ahead_s = marker.stamp - self._stamp
@@ -394,8 +417,8 @@ class Bed:
     def _mark(self, mark: AnyMark, by: str) -> list[Alert]:
         alerts = add_mark(self.stay, self.alarms, mark, self._services.unix_time(), by)
         for alert in alerts:
-            if self.judge:
-                self.judge.recorder.take_mark(alert)
+            if self.watcher:
+                self.watcher.recorder.take_mark(alert)
         return alerts
 
     def _standby(self, length_s: float, by: str) -> None:
@@ -406,24 +429,27 @@ class Bed:
         self.alarms.end("standby", None, "Replaced by a new standby.", by=by)
         text = f"Not watching for {duration_text(length_s)}."
         self.alarms.start("standby", None, "low", text, by=by, details={"length_s": length_s})
-        self._standby_until, self.source.is_muted = self._now + length_s, True
+        self._standby_until = self._now + length_s
+        self.source.is_muted = True
         self.stay.presence.expect_back(self._services.unix_time())
-        if self.judge:
-            self.judge.skip(0.0)
-            self.judge.recorder.close()
-            self.judge.restart_checks("Put on standby.")
+        if self.watcher:
+            self.watcher.skip(0.0)
+            self.watcher.recorder.close()
+            self.watcher.restart_checks("Put on standby.")
         self.alarms.end_all("Put on standby.", [kind for kind in TECHNICAL_KINDS if kind != "fault"])
         self._guard.restart("Put on standby.")
 
     def _resume(self, by: str | None) -> None:
         if self._standby_until is None:
             raise IctalwatchError(f'"{self.name}" is not on standby.')
-        self._standby_until, self.source.is_muted = None, False
+        self._standby_until = None
+        self.source.is_muted = False
         self.alarms.end("standby", None, "Watching again." if by else "Its time is up. Watching again.", by=by)
 
     def _new_patient(self, age: Age | None, by: str) -> None:
-        adapted, delivery = self.stay.settings.pipeline.model, self.source.delivery
-        self._replace_judge(None)
+        adapted = self.stay.settings.pipeline.model
+        delivery = self.source.delivery
+        self._replace_watcher(None)
         if delivery is None:
             self.source.identity.forget()
         self.keeper.begin_another(is_sure=True)
@@ -431,7 +457,7 @@ class Bed:
         self._guard.restart("There is a new patient.")
         if delivery:
             try:
-                self._replace_judge(delivery.layout)
+                self._replace_watcher(delivery.layout)
             except IctalwatchError as error:
                 self.source.fail(Pick(None, "unusable", str(error)), self._now)
         text = "Baselines, burden, trends and sensitivity start again."
@@ -465,7 +491,8 @@ class Bed:
 
     def _switch_model(self, adapted: Path | None, by: str) -> None:
         settings = copy(self.stay.settings)
-        settings.adapted_model, before = adapted, self.alarms.model
+        settings.adapted_model = adapted
+        before = self.alarms.model
         self._use(settings)
         details = {"setting": "model", "from": before, "to": self.alarms.model}
         self.alarms.tell(
@@ -474,17 +501,18 @@ class Bed:
 
     def _use(self, settings: StaySettings) -> None:
         present = self.stay.settings
-        if self.judge and (settings.pipeline.model != present.pipeline.model or settings.age != present.age):
-            self.judge.switch_to(settings.pipeline)
-        elif self.judge:
-            self.judge.set_sensitivity(settings.sensitivity)
+        if self.watcher and (settings.pipeline.model != present.pipeline.model or settings.age != present.age):
+            self.watcher.switch_to(settings.pipeline)
+        elif self.watcher:
+            self.watcher.set_sensitivity(settings.sensitivity)
         self.stay.settings = settings
 
     def _set_sensitivity(self, sensitivity: float, by: str) -> None:
         check_sensitivity(sensitivity)
-        before, self.stay.settings.sensitivity = self.stay.settings.sensitivity, sensitivity
-        if self.judge:
-            self.judge.set_sensitivity(sensitivity)
+        before = self.stay.settings.sensitivity
+        self.stay.settings.sensitivity = sensitivity
+        if self.watcher:
+            self.watcher.set_sensitivity(sensitivity)
         details = {"setting": "sensitivity", "from": before, "to": sensitivity}
         self.alarms.tell("setting", f"Sensitivity {before:g} became {sensitivity:g}.", by=by, details=details)
 
@@ -500,7 +528,7 @@ class Bed:
         return text
 
     def _close(self, why: str) -> None:
-        self._replace_judge(None)
+        self._replace_watcher(None)
         self.alarms.end_all(why)
         self.source.drop()
         self.outlets.close()
@@ -508,14 +536,15 @@ class Bed:
         self.is_closed = True
 
     def _fail(self, text: str) -> None:
-        """Trusts nothing of the judge or the connection, either of which may be the cause."""
-        judge, self.judge = self.judge, None
+        """Trusts nothing of the watcher or the connection, either of which may be the cause."""
+        watcher = self.watcher
+        self.watcher = None
         self._failures += 1
         is_repeated = self.alarms.is_open("fault", "bed")
         self._restart_at = self._now + is_repeated * min(_RESTART_WAIT_S * max(self._hangs - 2, 1), _LONGEST_WAIT_S)
-        if judge:
-            judge.abandoned = True
-            judge.recorder.close()
+        if watcher:
+            watcher.abandoned = True
+            watcher.recorder.close()
         self.alarms.start("fault", "bed", "medium", text)
         self.alarms.end_all("Interrupted by a fault.", sparing=[("fault", "bed"), ("standby", None)])
         self.source.drop()

@@ -15,8 +15,8 @@ from ..trends import QEEG_ROW, encode_rows
 from ..trends.packing import encode_named
 from .bed import Bed
 from .inputs import Close, Hung, Input, Listed, Tick
-from .judge import Abandoned
 from .turns import Turns
+from .watcher import Abandoned
 
 # Counted in heartbeats rather than seconds, so that a pause of the whole process is not blamed on a bed.
 _STUCK_BEATS, _STUCK_OPENING_BEATS = 8, 30
@@ -95,8 +95,8 @@ class BedRunner:
         return trouble.text if trouble else f'No sample came for "{self.name}".'
 
     def recent_eeg(self, from_s: float, to_s: float) -> Excerpt | None:
-        judge = self.bed.judge
-        return judge.recorder.excerpt(from_s, to_s) if judge else None
+        watcher = self.bed.watcher
+        return watcher.recorder.excerpt(from_s, to_s) if watcher else None
 
     def join(self, why: str, timeout_s: float) -> None:
         """After `post(Close(why))`. A bed that does not close in time is taken from its thread, and closed here."""

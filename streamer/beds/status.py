@@ -12,7 +12,7 @@ from .checks.guard import GATHERING, Doubt
 from .findings.suppression import background_now
 
 
-class Judgement(NamedTuple):
+class LatestStep(NamedTuple):
     """The latest step, and what goes with it."""
 
     step: Step
@@ -47,7 +47,7 @@ class BedStatus(NamedTuple):
     standby_left_s: float | None
     alarms: tuple[StandingAlarm, ...]
     samples: int
-    judgement: Judgement | None
+    latest: LatestStep | None
     unsure_since: datetime | None
     label: str | None
     adapted: bool
@@ -61,10 +61,10 @@ class BedStatus(NamedTuple):
     def fields(self) -> dict[str, Any]:
         """For a `Status` message."""
         fields = self._asdict()
-        del fields["samples"], fields["judgement"]
-        if self.judgement is None:
+        del fields["samples"], fields["latest"]
+        if self.latest is None:
             return fields
-        latest = self.judgement
+        latest = self.latest
         step = latest.step
         return fields | {
             "score": plain(step.score),
@@ -81,7 +81,7 @@ class BedStatus(NamedTuple):
 
 
 def state_of(
-    *, on_standby: bool, is_seizing: bool, trouble: str, doubt: Doubt | None, judgement: Judgement | None
+    *, on_standby: bool, is_seizing: bool, trouble: str, doubt: Doubt | None, latest: LatestStep | None
 ) -> tuple[BedState, str]:
     """`trouble` is why no fresh samples are reaching the detectors, and `doubt` is the guard's."""
     if on_standby:
@@ -92,9 +92,9 @@ def state_of(
         return "blind", trouble
     if doubt is not None and doubt is not GATHERING:
         return "blind", doubt.text
-    if doubt is not None or judgement is None:
+    if doubt is not None or latest is None:
         return "starting", GATHERING.text
-    return "post-ictal" if judgement.is_post_ictal else "monitoring", ""
+    return "post-ictal" if latest.is_post_ictal else "monitoring", ""
 
 
 def plain(value: float) -> float:

@@ -25,10 +25,10 @@ from ..storage.stays import StoredStay
 from .bed import Bed
 from .identity import Claims
 from .inputs import Close, SetConfiguredSensitivity
-from .judge import Services
 from .roster import Roster
 from .runner import BedRunner
 from .turns import Turns
+from .watcher import Services
 
 _CLOSES_WITHIN_S = 2.0
 _NEVER_FROM_THE_NETWORK = ("plugins", "lead", "trigger")

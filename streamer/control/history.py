@@ -134,8 +134,8 @@ def eeg_of(bed: BedRunner, state_dir: Path, run: str, alert_id: str) -> Excerpt:
 
 
 def _latest(bed: BedRunner) -> Excerpt:
-    judge = bed.bed.judge
-    span_s = most_s(judge.layout.rate_hz, len(judge.layout.labels)) if judge else 0.0
+    watcher = bed.bed.watcher
+    span_s = most_s(watcher.layout.rate_hz, len(watcher.layout.labels)) if watcher else 0.0
     if recent := bed.recent_eeg(bed.status.signal_s - min(span_s, RECENT_S), math.inf):
         return recent
     raise IctalwatchError(f'No EEG has come for "{bed.name}" lately.')

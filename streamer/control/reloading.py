@@ -8,8 +8,8 @@ from ...errors import IctalwatchError
 from ...errors.wording import listing
 from ..alerts.notifier import Notifier, covers
 from ..alerts.publisher import Publisher
-from ..beds.judge import Services
 from ..beds.ward import Ward
+from ..beds.watcher import Services
 from ..config import ContactConfig, DaemonConfig
 from ..protocol.messages import Alert, new_id
 from .readiness import problems_of

@@ -23,7 +23,7 @@ class LoggedSeizure:
 
     start: Alert
     end: Alert | None = None
-    judgement: Alert | None = None
+    verdict_alert: Alert | None = None
     """The latest verdict."""
     acknowledged_by: str | None = None
     correction: Alert | None = None
@@ -56,11 +56,11 @@ class LoggedSeizure:
 
     @property
     def verdict(self) -> EventVerdict | None:
-        return (self.judgement or self.start).verdict
+        return (self.verdict_alert or self.start).verdict
 
     @property
     def judged_by(self) -> str | None:
-        return (self.judgement or self.start).by
+        return (self.verdict_alert or self.start).by
 
     @property
     def length_s(self) -> float | None:
@@ -126,8 +126,8 @@ class SeizureLog(dict[str, LoggedSeizure]):
         elif (known := self.get(alert.id)) is not None:
             if alert.kind == "ack":
                 known.acknowledged_by = alert.by
-            elif alert.kind == "verdict" and _replaces(alert, known.judgement):
-                known.judgement = alert
+            elif alert.kind == "verdict" and _replaces(alert, known.verdict_alert):
+                known.verdict_alert = alert
             elif alert.kind == "correction" and _replaces(alert, known.correction):
                 known.correction = alert
 

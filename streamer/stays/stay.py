@@ -30,14 +30,20 @@ class Stay:
     """All times are the present signal time. What came before this run of the daemon lies before its start."""
 
     def __init__(self, stored: StoredStay, settings: StaySettings, run: str, signal_s: float, unix_s: float) -> None:
-        self.stored, self.id, self.settings, self._run = stored, stored.id, settings, run
-        self.trends, self.seizures, self.coverage = TrendStore(), SeizureLog(), Coverage()
+        self.stored = stored
+        self.id = stored.id
+        self.settings = settings
+        self._run = run
+        self.trends = TrendStore()
+        self.seizures = SeizureLog()
+        self.coverage = Coverage()
         self.burden = Burden((), signal_s)
         self.presence = PatientPresence(stored.memory)
         self.baseline = KeptBaseline(stored.memory.get("baseline"))
         self._extent = Stretch(signal_s, signal_s, unix_s, unix_s)
         self._has_signal = False
-        self._speed, self._lag_s = 1.0, 0.0
+        self._speed = 1.0
+        self._lag_s = 0.0
         self._unsaved_stretches = 0
         self._earlier_first_s: float | None = None
         self._overview = OverviewKeeper()
@@ -120,7 +126,8 @@ class Stay:
     def reach(self, signal_s: float, unix_s: float) -> None:
         """Call it at each step, before anything else is done with the step."""
         if not self._has_signal:
-            self._has_signal, assumed = True, self._extent
+            self._has_signal = True
+            assumed = self._extent
             from_s = signal_s - STEP_S if assumed.from_s else 0.0
             from_unix_s = unix_s - (signal_s - from_s) / self._speed
             self._extent = Stretch(from_s, from_s, from_unix_s, from_unix_s)
@@ -160,7 +167,8 @@ class Stay:
         by_s = (extent.from_s - part.extent.from_s) - (extent.from_unix_s - part.extent.from_unix_s)
         earlier = SeizureLog(_shifted(alert, by_s) for alert in past.alerts if alert.kind in SEIZURE_LOG_KINDS)
         earlier.update(self.seizures)
-        self.seizures, self.burden = earlier, Burden(earlier.values(), extent.to_s)
+        self.seizures = earlier
+        self.burden = Burden(earlier.values(), extent.to_s)
         first_s = self.coverage.stretches[0].from_s if self.coverage.stretches else extent.from_s
         before = [moved for each in past.watched if (moved := each.shifted(by_s)).from_s < first_s - STEP_S / 2]
         self.coverage = Coverage([*before, *self.coverage.stretches])

@@ -76,20 +76,23 @@ class TrendStore:
     def fresh(self) -> TrendRows:
         """The rows added since the last call."""
         with self._lock:
-            first, self._sent = self._sent, self._fine.count
+            first = self._sent
+            self._sent = self._fine.count
             return self._fine.since(max(first, self._fine.count - _MOST_FRESH_ROWS))
 
     def unsaved(self) -> TrendRows:
         """The summaries made since the last call, and one of the steps after them, which a later one replaces."""
         with self._lock:
-            first, self._saved = self._saved, self._summaries.count
+            first = self._saved
+            self._saved = self._summaries.count
             rest = self._fine.since(self._summarised)
             last = _summary(rest) if len(rest) else rest
             return np.frombuffer(self._summaries.bytes_since(first).tobytes() + last.tobytes(), FULL_ROW)
 
     def all(self) -> TrendRows:
         with self._lock:
-            fine, summaries = self._fine.since(0), self._summaries.since(0)
+            fine = self._fine.since(0)
+            summaries = self._summaries.since(0)
         if not len(fine):
             return summaries
         older = summaries[summaries["time_s"] - summaries["span_s"] < fine["time_s"][0] - 1.5 * STEP_S]

@@ -37,7 +37,7 @@ def statistics_after_each_step(samples):
 
 def opinion(detector, usable):
     """Of the step that a detector's shared statistics were last given."""
-    return detector.judge_steps(np.zeros((128, len(usable)), np.float32), np.array(usable)).at(0)
+    return detector.score_steps(np.zeros((128, len(usable)), np.float32), np.array(usable)).at(0)
 
 
 def events_of(pipeline, chunks, kind=None):

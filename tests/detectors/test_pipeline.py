@@ -170,7 +170,7 @@ def test_with_a_released_model_the_alarm_hears_both_the_network_and_band_power()
 
 
 def test_without_its_network_the_alarm_follows_band_power(monkeypatch):
-    monkeypatch.setattr(cnn.CnnDetector, "judge_steps", lambda *_: 1 / 0)
+    monkeypatch.setattr(cnn.CnnDetector, "score_steps", lambda *_: 1 / 0)
     events = events_of(Pipeline(LABELS, 256), [patient()])
     assert events[0].kind == "fault"
     fallback = [event for event in events if event.kind == "seizure"]

@@ -1,4 +1,4 @@
-"""A bed's judge with a real journal and archive, but without LSL and with a clock that the test moves."""
+"""A bed's watcher with a real journal and archive, but without LSL and with a clock that the test moves."""
 
 import time
 
@@ -8,8 +8,8 @@ from ictalwatch.streamer.alerts.alarms import Alarms
 from ictalwatch.streamer.alerts.notifier import Notifier
 from ictalwatch.streamer.alerts.publisher import Publisher
 from ictalwatch.streamer.beds.checks.guard import Guard
-from ictalwatch.streamer.beds.judge import Judge, Services
 from ictalwatch.streamer.beds.status import state_of
+from ictalwatch.streamer.beds.watcher import Services, Watcher
 from ictalwatch.streamer.config import AlarmConfig, StorageConfig
 from ictalwatch.streamer.protocol.keys import Key
 from ictalwatch.streamer.stays.keeper import StayKeeper
@@ -44,23 +44,23 @@ class Bench:
         self.keeper = StayKeeper(self.stay, self.alarms, self.publisher, time.time, lambda: False)
         layout = ChannelLayout(labels, tuple("ecg" if label == "EKG" else "eeg" for label in labels), rate_hz)
         self.guard, services = Guard(self.alarms, 0.0), Services(self.publisher, self.archive, limits)
-        self.judge = Judge(layout, self.stay, self.alarms, services, self.guard.step)
-        self.alarms.model = self.judge.model_id
+        self.watcher = Watcher(layout, self.stay, self.alarms, services, self.guard.step)
+        self.alarms.model = self.watcher.model_id
 
     @property
     def state(self):
         facts = {
             "is_seizing": self.alarms.is_open("seizure"),
             "doubt": self.guard.doubt,
-            "judgement": self.judge.latest,
+            "latest": self.watcher.latest,
         }
         return state_of(on_standby=False, trouble="", **facts)[0]
 
     def play(self, seconds, *, seizing=False, change=lambda samples_uv: samples_uv):
-        labels, _, rate_hz = self.judge.layout
+        labels, _, rate_hz = self.watcher.layout
         start = round(self.alarms.signal_s * rate_hz)
         samples_uv = change(eeg(seconds, seizing=seizing, rate_hz=rate_hz, channels=len(labels), start=start))
-        self.judge.push(samples_uv)
+        self.watcher.push(samples_uv)
         self.keeper.save()
         return samples_uv
 

@@ -32,7 +32,7 @@ def night(tmp_path_factory):
     night.stop()
 
 
-def judge(night, *verdicts):
+def give_verdicts(night, *verdicts):
     for alarm, verdict in zip(night.heard.matching("seizure"), verdicts, strict=True):
         night.tell(inputs.GiveVerdict("Ana", alarm["id"], verdict))
     night.settle()
@@ -40,7 +40,9 @@ def judge(night, *verdicts):
 
 
 def test_only_clear_verdicts_are_learnt_from_and_the_latest_seizure_is_held_out(night):
-    episodes, confirmed = adapting.read_clips(night.folder, judge(night, "seizure", "unsure", "seizure", "false"))
+    episodes, confirmed = adapting.read_clips(
+        night.folder, give_verdicts(night, "seizure", "unsure", "seizure", "false")
+    )
     learnt_from, held_out = adapting.split(episodes)
     ids = [alarm["id"] for alarm in night.heard.matching("seizure")]
     assert [(ids.index(clip.path.stem[-16:]), len(clip.seizures)) for clip in (*learnt_from, *held_out)] == [
@@ -51,7 +53,7 @@ def test_only_clear_verdicts_are_learnt_from_and_the_latest_seizure_is_held_out(
     assert [each.span_s for each in confirmed] == [pytest.approx(learnt_from[0].seizures[0]), held_out[0].seizures[0]]
     assert held_out[0].seizures[0] == pytest.approx((24, 55), abs=6)
     with pytest.raises(IctalwatchError, match=r"needs two confirmed seizures.*has 1, and 2 false alarms"):
-        adapting.adapt_to_stay(night.folder, judge(night, "seizure", "unsure", "false", "false"))
+        adapting.adapt_to_stay(night.folder, give_verdicts(night, "seizure", "unsure", "false", "false"))
 
 
 def test_a_model_that_loses_a_confirmed_seizure_is_not_offered(night, monkeypatch):
@@ -59,7 +61,7 @@ def test_a_model_that_loses_a_confirmed_seizure_is_not_offered(night, monkeypatc
         return replace(base, card=base.card.model_copy(update={"calibration": Calibration.around(0.999, 60)}))
 
     monkeypatch.setattr(adapting, "train", deaf)
-    adaptation = adapting.adapt_to_stay(night.folder, stay := judge(night, *["seizure"] * 4))
+    adaptation = adapting.adapt_to_stay(night.folder, stay := give_verdicts(night, *["seizure"] * 4))
     assert (adaptation.lost, adaptation.before.found, adaptation.after.found, adaptation.offered) == (4, 1, 0, False)
     with pytest.raises(IctalwatchError, match="not offered"):
         offered_model(night.folder, stay.id)
@@ -75,7 +77,7 @@ def test_an_adapted_network_lies_halfway_to_what_the_clips_taught():
 def test_the_command_makes_a_model_that_the_bed_switches_to(night, monkeypatch, few_artefacts):
     pytest.importorskip("tensorflow")
     monkeypatch.setattr("os.nice", lambda _: 0, raising=False)
-    stay = judge(night, *["seizure"] * 4)
+    stay = give_verdicts(night, *["seizure"] * 4)
     adaptation = Adaptation.model_validate_json(night.run("adapt", "--json", "--steps", 3)[-1])
     assert (adaptation.trained_clips, adaptation.held_out_seizures, adaptation.after.found) == (3, 1, 1)
     model = load_model(path := offered_model(night.folder, stay.id))

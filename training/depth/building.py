@@ -56,7 +56,7 @@ def build_depth_model(
 
 
 def package(network: Any, strips: Strips, recipe: Recipe, base: Model | None = None) -> Model:
-    def judge(windows_uv: Tensor) -> Tensor:
+    def score(windows_uv: Tensor) -> Tensor:
         return tf.sigmoid(network(scaled(windows_uv), training=False))
 
     hours = {
@@ -81,4 +81,4 @@ def package(network: Any, strips: Strips, recipe: Recipe, base: Model | None = N
     weights = io.BytesIO()
     np.savez(weights, *network.get_weights())
     # The band rule is the scalp's. It runs on depth channels only if it is asked for.
-    return Model(card, convert(judge, WINDOW_SAMPLES), weights.getvalue(), (base or load_model()).band_rule)
+    return Model(card, convert(score, WINDOW_SAMPLES), weights.getvalue(), (base or load_model()).band_rule)

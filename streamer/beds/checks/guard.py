@@ -51,7 +51,8 @@ class Guard:
         """Why the bed is not `monitoring`."""
         self._load = self._good_s = 0.0
         self._sees_after_s = 0.0
-        self._clears_after_s, self._since_alarm_s = _CLEARS_AFTER_S, math.inf
+        self._clears_after_s = _CLEARS_AFTER_S
+        self._since_alarm_s = math.inf
         self._stepped_at: float | None = None
         self._judged_at = self._reviewed_at
         self._has_stepped = self._has_judged = self._is_excused = False
@@ -69,10 +70,12 @@ class Guard:
         self._good_s += STEP_S
         self._load = max(self._load - STEP_S / _FORGETS_IN_S, 0.0)
         if self._good_s >= self._sees_after_s:
-            self.doubt, self._sees_after_s = None, 0.0
+            self.doubt = None
+            self._sees_after_s = 0.0
         if self._causes and self._good_s >= self._clears_after_s:
             self._end_alarms("EEG is being judged again.", interrupted=False)
-            self._load, self._since_alarm_s = min(self._load, 0.5), 0.0
+            self._load = min(self._load, 0.5)
+            self._since_alarm_s = 0.0
 
     def skip(self, length_s: float) -> None:
         """Signal went by unjudged, and the detectors have to gather their windows again."""
@@ -80,7 +83,8 @@ class Guard:
 
     def review(self, now: float, step_within_s: float, is_excused: bool) -> None:
         """`is_excused` says that an alarm about the source stands, so that people know already."""
-        self._reviewed_at, self._is_excused = now, is_excused
+        self._reviewed_at = now
+        self._is_excused = is_excused
         if self._has_stepped or (is_excused and self._stepped_at is not None):
             self._stepped_at = now
         if self._has_judged or is_excused:

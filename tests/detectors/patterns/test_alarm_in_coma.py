@@ -73,13 +73,13 @@ def test_a_slow_steady_rhythm_is_a_seizure_in_a_newborn():
 @pytest.fixture
 def fooled(monkeypatch):
     """The network takes everything for a seizure."""
-    judge_steps = CnnDetector.judge_steps
+    score_steps = CnnDetector.score_steps
 
     def alarming(self, samples_uv, usable):
-        series = judge_steps(self, samples_uv, usable)
+        series = score_steps(self, samples_uv, usable)
         return series._replace(scores=[0.97 if score == score else score for score in series.scores])
 
-    monkeypatch.setattr(CnnDetector, "judge_steps", alarming)
+    monkeypatch.setattr(CnnDetector, "score_steps", alarming)
 
 
 def test_an_alarm_does_not_wait_and_says_when_it_has_proved_to_be_a_pattern(fooled):

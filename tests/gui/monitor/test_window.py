@@ -29,7 +29,7 @@ def seize(patient, screen):
 
 def recover(patient, screen):
     # At this speed the state lasts under 2 s, which a busy computer can miss.
-    with patch("ictalwatch.streamer.beds.judge.POST_ICTAL_S", 1e6):
+    with patch("ictalwatch.streamer.beds.watcher.POST_ICTAL_S", 1e6):
         patient.seizing = False
         screen.until_banner("POST-ICTAL")
 

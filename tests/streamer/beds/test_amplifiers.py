@@ -106,7 +106,8 @@ def test_each_amplifier_gives_the_alarm_of_the_clean_signal(request, on_the_air,
             wait_for(
                 lambda bed=bed: any(alert["at_s"] > QUIET_S + 8 for alert in heard.matching("signal_lost", bed=bed))
             )
-        assert not any(outlet.have_consumers() for outlet in on_the_air[len(beds) :])
+        others = (outlet for outlet in on_the_air[len(beds) :] if outlet.get_info().type() != "Markers")
+        assert not any(outlet.have_consumers() for outlet in others)
         daemon.terminate()
         listener.join(30)
 

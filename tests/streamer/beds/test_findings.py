@@ -113,12 +113,12 @@ def test_a_bed_tells_of_discharges_and_suppression_and_its_report_has_their_term
     )
     bench.stay.settings.suppression_target = 0.2, 0.4
     for piece_uv in np.split(np.concatenate([first_uv, burst_suppression(eeg_uv[80 * 256 :], 256, 0.8)[0]]), 200):
-        bench.judge.push(piece_uv.astype(np.float32))
-    assert bench.judge.latest.background.continuity == "burst-suppression"
+        bench.watcher.push(piece_uv.astype(np.float32))
+    assert bench.watcher.latest.background.continuity == "burst-suppression"
     assert bench.heard.matching("pattern")[0]["details"]["term"] == "LPD"
     assert bench.heard.matching("suppression")[-1]["cause"] == "above_target"
     assert not bench.heard.matching("signal_quality")
-    bench.judge.finish()
+    bench.watcher.finish()
     bench.keeper.save()
     bench.archive.flush()
     bench.entries()

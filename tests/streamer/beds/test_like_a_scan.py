@@ -35,8 +35,8 @@ def test_a_bed_and_a_scan_of_the_same_samples_give_the_same_events_and_the_same_
     result = scan(samples_uv, rate_hz=rate_hz, labels=ELECTRODES)
     bench = Bench(tmp_path, rate_hz=rate_hz, labels=ELECTRODES)
     for first in range(0, len(samples_uv), chunk):
-        bench.judge.push(samples_uv[first : first + chunk])
-    bench.judge.finish()
+        bench.watcher.push(samples_uv[first : first + chunk])
+    bench.watcher.finish()
     ends = [entry for entry in bench.entries("seizure") if entry.phase == "end"]
     bench.close()
 

@@ -163,7 +163,7 @@ def test_a_bed_that_hangs_is_restarted_and_its_seizure_is_not_called_over(statio
 
 def test_a_bed_that_throws_is_restarted(station, plug_in):
     bed = station.watch(plug_in(unique(), speed=8))
-    station.daemon.ward.beds[bed].bed.judge.recorder.add = None
+    station.daemon.ward.beds[bed].bed.watcher.recorder.add = None
     assert "TypeError" in station.heard.wait("fault", bed=bed, cause="bed")["text"]
     station.heard.wait("fault", "end", bed=bed, interrupted=False)
     station.status(bed, state="monitoring")

@@ -16,7 +16,7 @@ def test_a_plugin_beside_the_configuration_leads_and_the_status_and_the_scores_s
     cage.play(6)
     assert station.heard.wait("seizure")["channels"] == ["rat2"]
     runner = station.daemon.ward.bed(bed)
-    wait_for(lambda: runner.status.judgement)
+    wait_for(lambda: runner.status.latest)
     status = Status(daemon="", run="", **runner.status.fields())
     assert (status.profile, status.lead, status.scores["Loud"]) == ("depth", "Loud", 1)
 

@@ -46,7 +46,7 @@ def test_each_channel_becomes_a_bed_on_one_inlet_when_the_stream_comes_and_all_f
         assert list(ward.beds) == beds and len(ward.readers.running) == 1
         cage.play(10)
         wait_for(lambda: all(bed.status.samples == 5000 * run for bed in ward.beds.values()))  # noqa: B023
-        assert [bed.status.judgement.labels for bed in ward.beds.values()] == [("rat1",), ("rat2",), ("rat3",)]
+        assert [bed.status.latest.labels for bed in ward.beds.values()] == [("rat1",), ("rat2",), ("rat3",)]
         cage.close()
     assert station.heard.wait("removed")["details"] == {"parts": 3}
     assert not station.heard.matching("signal_lost", cause="taken") + station.heard.matching(cause="ambiguous")

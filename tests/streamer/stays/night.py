@@ -12,7 +12,7 @@ from ictalwatch.streamer.alerts.notifier import Notifier
 from ictalwatch.streamer.beds import inputs
 from ictalwatch.streamer.beds.bed import Bed
 from ictalwatch.streamer.beds.identity import Claims
-from ictalwatch.streamer.beds.judge import Services
+from ictalwatch.streamer.beds.watcher import Services
 from ictalwatch.streamer.config import AlarmConfig, BedConfig, StorageConfig
 from ictalwatch.streamer.lsl.discovery import Stream
 from ictalwatch.streamer.lsl.readers import Closed, Opened, RawChunk

@@ -26,7 +26,7 @@ def runner_of(night):
     """What the commands need of a bed's thread."""
     night.settle()
     bed = night.bed
-    recent = bed.judge.recorder.excerpt if bed.judge else lambda *_: None
+    recent = bed.watcher.recorder.excerpt if bed.watcher else lambda *_: None
     return SimpleNamespace(bed=bed, name=bed.name, status=bed.status(), ask=night.tell, recent_eeg=recent)
 
 
@@ -227,7 +227,7 @@ def test_every_unacknowledged_seizure_stays_marked(night, monkeypatch):
 def test_the_age_belongs_to_the_stay(night):
     def ages():
         night.play(3)
-        return night.bed.status().age, night.bed.judge._pipeline.settings.age
+        return night.bed.status().age, night.bed.watcher._pipeline.settings.age
 
     night.tell(inputs.NewPatient("Ana", "newborn"))
     night.restart(5)
@@ -391,7 +391,7 @@ def test_retention_takes_old_trends_and_ended_stays_and_never_the_present_one(ni
 
 
 def test_an_alarm_tells_its_place_in_words_and_its_onset_by_the_clock(night):
-    night.bed.judge._on_events(
+    night.bed.watcher._on_events(
         [Event("seizure", "start", 24, 30, channels=("F8-T8",), side="right", region="temporal")]
     )
     (alarm,) = night.bed.status().alarms

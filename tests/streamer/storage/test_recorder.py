@@ -49,9 +49,9 @@ def test_a_clip_holds_a_minute_either_side_and_opens_in_mne_and_in_review(make_b
 
 def test_a_gap_in_the_lead_in_keeps_its_length_and_is_marked(bench):
     bench.play(30)
-    bench.judge.skip(5.0)
+    bench.watcher.skip(5.0)
     bench.play(20, seizing=True)
-    bench.judge.finish()
+    bench.watcher.finish()
     bench.archive.flush()
     raw = mne.io.read_raw_edf(*files(bench, "clips"), verbose="error")
     marks = {each["description"]: (each["onset"], each["duration"]) for each in raw.annotations}
@@ -74,7 +74,7 @@ def test_a_continuous_recording_goes_on_in_a_new_file_each_hour(make_bench, monk
     monkeypatch.setattr("ictalwatch.streamer.storage.recorder._RECORDING_S", 10.0)
     bench = make_bench(storage=StorageConfig(continuous=True))
     played_uv = np.concatenate([bench.play(3) for _ in range(8)])
-    bench.judge.finish()
+    bench.watcher.finish()
     bench.archive.flush()
     saved_uv = sorted(
         (samples_of(path) for path in files(bench, "recordings")),
@@ -114,7 +114,7 @@ def test_a_lead_in_larger_than_what_may_wait_is_saved_whole(bench, monkeypatch):
     while not bench.heard.matching("seizure"):
         played_uv.append(bench.play(1, seizing=True, change=lambda uv: uv + 8000))
     assert not bench.archive.shed()
-    bench.judge.finish()
+    bench.watcher.finish()
     bench.archive.flush()
     np.testing.assert_allclose(samples_of(*files(bench, "clips")), np.concatenate(played_uv), atol=0.2)
 

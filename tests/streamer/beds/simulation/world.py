@@ -11,7 +11,7 @@ from ictalwatch.streamer.alerts.alarms import Alarms
 from ictalwatch.streamer.beds import inputs
 from ictalwatch.streamer.beds.bed import Bed
 from ictalwatch.streamer.beds.identity import Claims
-from ictalwatch.streamer.beds.judge import Services
+from ictalwatch.streamer.beds.watcher import Services
 from ictalwatch.streamer.config import AlarmConfig, BedConfig, StorageConfig
 from ictalwatch.streamer.lsl.connection import ReopenSchedule
 from ictalwatch.streamer.lsl.discovery import Stream
@@ -158,8 +158,8 @@ class World:
         if self._has_hung:
             self._has_hung = False
             self.handle(inputs.Hung())
-        if script.active(self.time_s, "throws") and self.bed.judge:
-            self.bed.judge.recorder.add = None
+        if script.active(self.time_s, "throws") and self.bed.watcher:
+            self.bed.watcher.recorder.add = None
         if listed is not self._listed:
             self._listed = listed
             self.handle(inputs.Listed(listed, 0.2))

@@ -27,9 +27,9 @@ def test_a_seizure_has_one_start_and_one_end_that_share_an_id(bench):
 
 def test_a_seizure_ends_as_interrupted_when_the_signal_goes_and_time_runs_on(bench):
     bench.play(20, seizing=True)
-    bench.judge.skip(0.0)
+    bench.watcher.skip(0.0)
     assert bench.heard.wait("seizure", "end", timeout_s=0)["interrupted"]
-    bench.judge.skip(100.0)
+    bench.watcher.skip(100.0)
     bench.play(10)
     assert bench.alarms.signal_s == 130
     assert bench.state == "monitoring"
@@ -38,7 +38,7 @@ def test_a_seizure_ends_as_interrupted_when_the_signal_goes_and_time_runs_on(ben
 def test_a_seizure_is_prolonged_at_five_minutes_even_across_a_break_in_the_signal(bench):
     bench.play(10)
     bench.play(150, seizing=True)
-    bench.judge.skip(2.0)
+    bench.watcher.skip(2.0)
     bench.play(160, seizing=True)
     onset_s = bench.heard.matching("seizure")[0]["onset_s"]
     (prolonged,), (burden,) = bench.heard.matching("prolonged"), bench.heard.matching("burden")
@@ -78,7 +78,7 @@ def test_a_bad_channel_raises_one_alarm_that_does_not_flap_and_the_rest_is_still
     bench.play(15)
     for _ in range(3):
         bench.play(30, change=change)
-        assert bench.judge.latest.step.quality == ("ok", cause)
+        assert bench.watcher.latest.step.quality == ("ok", cause)
         bench.play(5)
     bench.play(30)
     (start,), (end,) = bench.heard.matching("signal_quality"), bench.heard.matching("signal_quality", "end")

@@ -32,7 +32,7 @@ from .checks.guard import Doubt
 from .findings.continuum import ContinuumAlarm
 from .findings.episodes import PatternEpisodes
 from .findings.suppression import SuppressionAlarms
-from .status import Judgement, plain
+from .status import LatestStep, plain
 
 _BURDEN_CLEARS_AT = 0.8
 """Of the limit."""
@@ -57,7 +57,7 @@ class Abandoned(BaseException):
     """Unwinds a thread that wakes from a hang, without its touching the bed that has been taken from it."""
 
 
-class Judge:
+class Watcher:
     """Judges one layout of channels, from the bed's present signal time on. Use it from one thread at a time."""
 
     def __init__(
@@ -71,7 +71,10 @@ class Judge:
     ) -> None:
         """`on_step` hears, at each step, whether it would have shown a seizure."""
         self.layout = layout
-        self._stay, self._alarms, self._services, self._report = stay, alarms, services, on_step
+        self._stay = stay
+        self._alarms = alarms
+        self._services = services
+        self._report = on_step
         self._on_scores = on_scores
         self._labels = layout.labels[: layout.kinds.count("eeg")]
         self._pipeline = self._new_pipeline(stay.settings.pipeline, alarms.signal_s)
@@ -90,9 +93,9 @@ class Judge:
         self._post_ictal_until_s = -math.inf
         self._settled_until_s = alarms.signal_s
         """The latest break in the signal, or end of a seizure. Another model must not alarm again on what is before."""
-        self.latest: Judgement | None = None
+        self.latest: LatestStep | None = None
         self.abandoned = False
-        """Set when this judge has hung and another has taken over. Should it wake, it raises `Abandoned`."""
+        """Set when this watcher has hung and another has taken over. Should it wake, it raises `Abandoned`."""
 
     @property
     def model_id(self) -> str:
@@ -152,7 +155,8 @@ class Judge:
         """The new pipeline first runs over the last minute, so it judges the very next step."""
         if self._alarms.is_open("seizure"):
             raise IctalwatchError("A seizure alarm is on, and the model is not changed under it. Wait for its end.")
-        now_s, rate_hz = self._pipeline.time_s, self.layout.rate_hz
+        now_s = self._pipeline.time_s
+        rate_hz = self.layout.rate_hz
         from_s = max(now_s - _WARM_UP_S, self._settled_until_s)
         recent = self.recorder.excerpt(from_s, now_s) if from_s < now_s else None
         is_fresh = recent and abs(recent.start_s + len(recent.samples_uv) / rate_hz - now_s) < STEP_S
@@ -164,7 +168,8 @@ class Judge:
         if self.abandoned:
             raise Abandoned
         self._on_events(self._pipeline.finish())
-        self._pipeline, self._alarms.model = pipeline, pipeline.model_id
+        self._pipeline = pipeline
+        self._alarms.model = pipeline.model_id
         self._stay.baseline.follow(pipeline, adopts=False)
         self._due_s = (steps[-1].time_s if steps else now_s) + STEP_S
         latest = {(event.kind, event.detector): event for step in steps for event in step.events}
@@ -189,7 +194,9 @@ class Judge:
 
     def _restart_windows(self) -> None:
         self._on_events(self._pipeline.gap(self._gap_s))
-        self._gap_s, self._due_s, self.latest = 0.0, self._pipeline.time_s + STEP_S, None
+        self._gap_s = 0.0
+        self._due_s = self._pipeline.time_s + STEP_S
+        self.latest = None
 
     def _on_step(self, step: Step) -> None:
         self._due_s = step.time_s + STEP_S
@@ -200,7 +207,7 @@ class Judge:
         self._episodes.update(step)
         self._continuum.update(step)
         self._suppression.update(trends.background, self._stay.settings.suppression_target)
-        self.latest = Judgement(
+        self.latest = LatestStep(
             step=step,
             labels=self._labels,
             bands_uv2=trends.bands_uv2,
@@ -257,7 +264,8 @@ class Judge:
                     wait_for(self.recorder.seizure_started(alert))
 
     def _escalate(self, time_s: float, burden: tuple[float, float]) -> None:
-        alarms, limits = self._alarms, self._services.limits
+        alarms = self._alarms
+        limits = self._services.limits
         since_s = self._stay.burden.seizing_since_s
         if since_s is not None and time_s - since_s >= limits.prolonged_s:
             text = f"The seizure has lasted {duration_text(time_s - since_s)}."
