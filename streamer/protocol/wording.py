@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
+from ...channels.electrodes import standard_name
 from ...errors.wording import listing, printable
 from .finding_words import findings_text
 from .messages import ALARM_KINDS, Alert, EventVerdict, Status
@@ -40,6 +41,7 @@ _ELECTRODE_ADVICE = {
 def electrode_advice(quality: str, names: Iterable[str]) -> str:
     """What is wrong with these electrodes, and what to do."""
     advice = _ELECTRODE_ADVICE.get(quality)
+    names = map(standard_name, names)
     return advice.format(listing(names)) if advice else f"Check {listing(names)}: {quality}."
 
 
@@ -62,13 +64,13 @@ def place_text(
     generalised: bool | None = None,
     spread: bool | None = None,
 ) -> str:
-    """`Right temporal (F8-T8, T8-P8)`, or as much of that as is known."""
+    """`Right temporal (F8-T8, T8-P8)`, or as much of that as is known. T4 is T8, as on the head and the traces."""
     words = " ".join(filter(None, (side, region or (side and "side")))).capitalize()
     if generalised:
         words = f"Generalised, mostly {region}" if region else "Generalised"
     elif spread:
         words += ", then both sides"
-    names = listing(channels, most)
+    names = listing(map(standard_name, channels), most)
     return f"{words} ({names})" if words and names else words or names
 
 

@@ -277,7 +277,7 @@ def test_the_verdict_statistics_and_report_follow_a_rejection_and_it_is_remember
 
 def test_a_file_is_paged_by_time_by_trend_and_by_itself_and_keeps_its_gain_to_itself(opened, settle, qtbot, tmp_path):
     reader, traces = opened.reader, opened.reader.traces
-    settle(lambda: np.isfinite(reader.trends.columns.spectrum_db[-20]).all())
+    settle(lambda: np.isfinite(reader.trends.columns.values["spectrum_db"][-20]).all())
     overlay = reader.trends.overlay
     qtbot.mouseClick(overlay, Qt.LeftButton, pos=QPoint(round(overlay.x_of(110)), 20))
     settle()

@@ -168,3 +168,8 @@ def test_the_continuum_keeps_quiet_for_longer_once_acknowledged_and_hides_no_fau
     assert (seen.tone, seen.headline, seen.sound) == ("medium", "POSSIBLE STATUS EPILEPTICUS", None)
     assert banner_text("monitoring", alarm("continuum", "medium", ago_s=1900)).sound == "medium"
     assert banner_text("monitoring", alarm("continuum", "medium"), alarm("lag", "medium")).headline == "RUNNING LATE"
+
+
+def test_the_banner_names_electrodes_as_the_head_does():
+    alert = alarm().alert.model_copy(update={"channels": ("F8-T4", "EEG T6-REF")})
+    assert banner_text("seizure", StandingAlarm(alert=alert)).detail == "F8-T8, P8"
