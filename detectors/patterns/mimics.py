@@ -23,6 +23,8 @@ _ON_BOTH_SIDES = 0.3
 _FASTEST_VENTILATOR_HZ, _MACHINE_UNSTEADINESS = 0.55, 0.012
 _LEAST_FIELD = 0.1
 """Of the largest channel's size, in some channel that does not share its electrode."""
+_LEAST_FIELD_UV = 9.0
+"""A pulse under one electrode spreads a few microvolts to the next."""
 _BEHIND_THE_EYES = 0.5
 _MIRRORED = -0.6
 _MOST_MUSCLE = 0.04
@@ -64,7 +66,8 @@ class Mimics:
         if sighting.usable.sum() < FEWEST_CHANNELS:
             return False
         gains, errors = _gains(sighting)
-        reaches = sighting.usable & (np.abs(gains) - 2.5 * errors > _LEAST_FIELD)
+        least = max(_LEAST_FIELD, _LEAST_FIELD_UV / sighting.size_uv)
+        reaches = sighting.usable & (np.abs(gains) - 2.5 * errors > least)
         own = self._under[self._under[:, sighting.largest]]
         # A reference that most channels share explains nothing.
         own = own[2 * own.sum(axis=1) < own.shape[1]]
