@@ -79,9 +79,9 @@ def test_a_monitor_opened_late_shows_the_trends_the_unseen_seizure_and_its_eeg(b
     late.until(lambda: np.nansum(late.view.trends.columns.seizure) > 0)
     columns = late.view.trends.columns
     assert onset_s <= columns.edges_s[1:][columns.seizure == 1][0] <= onset_s + 20
-    assert np.nanmax(columns.score) > np.nanmax(columns.threshold)
-    assert np.nanmax(columns.burden) > 0
-    assert all(np.isfinite(lane).any() for lane in (columns.spectrum_db, columns.bands_db, columns.amplitude_low_uv))
+    assert np.nanmax(columns.values["score"]) > np.nanmax(columns.values["threshold"])
+    assert np.nanmax(columns.values["burden"]) > 0
+    assert all(np.isfinite(columns.values[name]).any() for name in ("spectrum_db", "bands_uv2", "aeeg_uv"))
     assert late.banner.unseen.startswith("Seizure at")
     assert [row.mark for row in late.view.events.rows if row.title.startswith("Seizure")] == ["UNSEEN"]
 
