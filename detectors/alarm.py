@@ -20,7 +20,7 @@ BLIND_PATIENCE_S = 5.0
 """A jolt in a convulsion can swamp every channel for a moment. An event outlasts that, but nothing longer."""
 MUSCLE_PATIENCE_S = 60.0
 """The muscle of a convulsion's tonic phase can hide its rhythm for this long."""
-LONGEST_PAUSE_S = 20.0
+LONGEST_PAUSE_S = 40.0
 _STEPS_AT_A_GLANCE = 30
 SHORTEST_DISCHARGE_S = 2.5
 """A depth network needs about this much of one, whatever the least duration."""

@@ -9,8 +9,8 @@ ADAPTING_STEPS = 200
 DEPTH_STEPS, DEPTH_ADAPTING_STEPS = 20_000, 600
 
 # Chosen by cross-validation by person: see docs/model.md.
-CALIBRATION = Calibration.around(0.81, 2.0, release_ratio=0.22, sustained=Sustained(seconds=10, odds_factor=2.7))
-CALIBRATION = CALIBRATION.model_copy(update={"patience_share": 0.3})
+CALIBRATION = Calibration.around(0.81, 2.0, release_ratio=0.38, sustained=Sustained(seconds=10, odds_factor=2.7))
+CALIBRATION = CALIBRATION.model_copy(update={"patience_share": 0.08})
 KERAS_CALIBRATION = Calibration.around(0.65, smoothing_s=5.0)
 BAND_WEIGHT = 0.3
 BAND_CALIBRATION = Calibration.around(0.83, smoothing_s=6.0)

@@ -11,7 +11,16 @@ from ..detector import Series
 from ..lanes import unpack
 from ..rhythm.description import RATE_HZ
 from ..rhythm.field import Field, FieldRule
-from ..rhythm.network import LAYERS, NEWBORN, SEIZURE, NetworkOutput, RhythmNetwork, stack_layers
+from ..rhythm.network import (
+    ANY_LEVEL,
+    LAYERS,
+    NEWBORN,
+    SEIZURE,
+    SUPPRESSED_LEVEL,
+    NetworkOutput,
+    RhythmNetwork,
+    stack_layers,
+)
 from ..rhythm.resemblance import ORIGINAL, Resemblance
 from ..settings import Age
 from ..signal.resampling import network_resampler
@@ -34,7 +43,8 @@ class _Scorer:
     def __init__(self, model: Model, channels: tuple[str, ...], age: Age, prefix: str = "") -> None:
         layers = _layers_of(model, prefix)
         is_for_newborn = model.card.knows_coma and age == "newborn"
-        self.network = RhythmNetwork(layers, channels, NEWBORN if is_for_newborn else SEIZURE)
+        least_level = SUPPRESSED_LEVEL if model.card.knows_coma else ANY_LEVEL
+        self.network = RhythmNetwork(layers, channels, NEWBORN if is_for_newborn else SEIZURE, least_level)
         self._rule = FieldRule(layers, channels) if model.card.knows_coma and not is_for_newborn else None
 
     def run(self, samples_uv: Floats, usable: Flags) -> tuple[NetworkOutput, Field]:

@@ -46,6 +46,10 @@ BREADTH = 0.4
 """The odds grow with this power of the number of channels, up to a full montage. Training shows the network a
 seizure's busiest channels, but a headband lies where it lies, and has no neighbours to tell a rhythm from an artefact.
 """
+ANY_LEVEL, SUPPRESSED_LEVEL = -1000.0, 1.5
+"""A log power; the second is about that of 10 µV from peak to trough. Against a suppressed baseline, the return of
+ordinary EEG would look like an onset.
+"""
 _USUAL_CHANNELS, _FULL_MONTAGE = 4, 18
 
 _FADES = np.array([1 - math.exp(-STEP_S / memory_s) for memory_s in MEMORY_S], np.float32)
@@ -123,10 +127,10 @@ def _channel_log_odds(
 
 
 @part
-def _learn(baseline: Rows, levels: Rows, score: float, is_ready: Mask, age: Lanes) -> None:
+def _learn(baseline: Rows, levels: Rows, score: float, is_ready: Mask, age: Lanes, least_level: float) -> None:
     """Moves a channel's baseline towards its levels of some seconds ago, unless those may have been a seizure."""
     baseline[_SUSPICION] += where(is_ready, 0.15 * (score - baseline[_SUSPICION]), 0)
-    learns = is_ready & (age >= _BASELINE_DELAY_STEPS + LEAST_STEPS)
+    learns = is_ready & (age >= _BASELINE_DELAY_STEPS + LEAST_STEPS) & (levels[LEVELS - 1] > least_level)
     weight = where(learns, where(baseline[_SUSPICION] < _SUSPICIOUS, 1, _LEARNING_WHILE_SUSPICIOUS), 0)
     baseline[_LEARNT] = learnt = min(baseline[_LEARNT] + weight, _BASELINE_STEPS)
     most = 2 + 20 / learnt  # A moment of silence or a jolt moves it little.
@@ -158,8 +162,8 @@ def _sum_odds(logits: Floats, head: int, usable: Flags, state: Floats) -> float:
 
 
 @kernel(
-    f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, i8, f4[:, :, ::1], f4[:, :, :, ::1], f4[:, :, ::1], "
-    "f4[:, :, :, ::1], f8[::1], f8[::1], f4[:, ::1], f4[:, :, :, :, ::1])",
+    f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, f4, i8, f4[:, :, ::1], f4[:, :, :, ::1], "
+    "f4[:, :, ::1], f4[:, :, :, ::1], f8[::1], f8[::1], f4[:, ::1], f4[:, :, :, :, ::1])",
     allocates=True,
 )
 def _run(
@@ -168,6 +172,7 @@ def _run(
     forehead: Flags,
     layers: tuple[Floats, ...],
     head: int,
+    least_level: float,
     first_step: int,
     state: Floats,
     history: Floats,
@@ -209,7 +214,8 @@ def _run(
         for group in range(groups):
             is_ready, alone = _ready(usable, state, group), strip(by_channel[step], group)
             alone[0] = where(is_ready, 1 / (1 + math.exp(min(-alone[0] / members, 30))), 0)
-            _learn(packed(baseline[group]), packed(earlier[group]), scores[step], is_ready, packed(state[group])[AGE])
+            age = packed(state[group])[AGE]
+            _learn(packed(baseline[group]), packed(earlier[group]), scores[step], is_ready, age, least_level)
 
 
 class NetworkOutput(NamedTuple):
@@ -238,7 +244,11 @@ def stack_layers(arrays: Mapping[str, Floats]) -> tuple[Floats, ...]:
 class RhythmNetwork:
     """One patient's instance of the network."""
 
-    def __init__(self, layers: tuple[Floats, ...], channels: tuple[str, ...], head: int = SEIZURE) -> None:
+    def __init__(
+        self, layers: tuple[Floats, ...], channels: tuple[str, ...], head: int = SEIZURE, least_level: float = ANY_LEVEL
+    ) -> None:
+        """The baseline is made only of EEG above `least_level`."""
+        self._least_level = least_level
         self._layers = layers
         self._forehead = on_forehead(channels)
         self._head = head
@@ -261,7 +271,17 @@ class RhythmNetwork:
             heard=np.zeros((steps, members, groups, units, LANES), np.float32),
         )
         memory = self._state, self._history, self._baseline, self._levels
-        _run(samples_uv, usable, self._forehead, self._layers, self._head, self._steps, *memory, *output)
+        _run(
+            samples_uv,
+            usable,
+            self._forehead,
+            self._layers,
+            self._head,
+            self._least_level,
+            self._steps,
+            *memory,
+            *output,
+        )
         self._steps += steps
         return output
 
