@@ -21,7 +21,7 @@ def command(
     speed: Annotated[float, typer.Option("--speed", metavar="X", help="Seconds of signal in a second.")] = 1.0,
     patient: Annotated[
         Literal["awake", "coma"],
-        typer.Option("--patient", help="coma has discharges, a seizure and burst suppression."),
+        typer.Option("--patient", metavar="awake|coma", help="coma has discharges, a seizure and burst suppression."),
     ] = "awake",
     profile: options.Profile = "full",
     duration: options.Duration = None,

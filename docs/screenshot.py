@@ -1,4 +1,4 @@
-"""Takes the manual's pictures: the demo in its third seizure, and a review. Run: python docs/screenshot.py [FOLDER]"""
+"""Takes the manual's pictures: the demo's comatose patient, and a review. Run: python docs/screenshot.py [FOLDER]"""
 
 import argparse
 import os
@@ -9,8 +9,8 @@ from pathlib import Path
 from PIL import Image
 
 SIZE = (1600, 1000)
-MOMENT_S = 770.0
-"""The third seizure is under way by now, and the trends are full."""
+MOMENT_S = 420.0
+"""The discharges are back by now, and the trends hold a seizure and burst suppression."""
 
 
 def take(folder: Path, speed: float, moment_s: float) -> None:
@@ -18,7 +18,8 @@ def take(folder: Path, speed: float, moment_s: float) -> None:
     from ictalwatch.gui.monitor.bed_actions import send
     from ictalwatch.gui.monitor.sound import Speaker
     from ictalwatch.gui.monitor.window import MonitorWindow
-    from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal, demo_patient
+    from ictalwatch.replay.comatose import comatose_patient
+    from ictalwatch.replay.rehearsal import DEMO_BED, Rehearsal
     from ictalwatch.streamer.client import Client
     from ictalwatch.streamer.remote.heard_ward import HeardWard
 
@@ -27,19 +28,15 @@ def take(folder: Path, speed: float, moment_s: float) -> None:
             """Taking a picture should raise nobody's pulse."""
 
     application = start_application()
-    with Rehearsal(demo_patient(), DEMO_BED, speed) as rehearsal, Client(rehearsal.state_dir) as client:
+    with Rehearsal(comatose_patient(3600), DEMO_BED, speed) as rehearsal, Client(rehearsal.state_dir) as client:
         client.name = "Nurse"
         window = MonitorWindow(client, HeardWard(daemon=rehearsal.daemon.name), Mute())
         window.resize(*SIZE)
         window.show()
         deadline = time.monotonic() + moment_s / speed + 60
-        while (
-            (bed := window.bed_view.bed) is None
-            or bed.status.signal_s < moment_s
-            or window.banner.banner_text.tone != "high"
-        ):
+        while (bed := window.bed_view.bed) is None or bed.status.signal_s < moment_s:
             if time.monotonic() > deadline:
-                raise SystemExit("The demo raised no alarm, so there is no picture.")
+                raise SystemExit("The demo fell behind, so there is no picture.")
             if bed and (unseen := window.banner.banner_text.unseen_ids) and not window.background:
                 send(client, window.background, bed.status, "verdict", text=unseen[0], settings={"verdict": "seizure"})
             application.processEvents()

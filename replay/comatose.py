@@ -41,7 +41,7 @@ def comatose_patient(duration_s: float = COURSE_S, seed: int = 2) -> Recording:
         [ChannelHeader(name, "EEG", "uV") for name in ELECTRODES],
         round(duration_s * _RATE_HZ),
         _RATE_HZ,
-        _Patient(seed).fetch,
+        _ComatosePatient(seed).fetch,
         annotations=[note for note in annotations if note.onset_s < duration_s],
     )
     return Recording(source, ReadOptions(), "comatose")
@@ -52,7 +52,7 @@ def _slowed(frequencies_hz: Doubles) -> Doubles:
     return np.asarray(frequencies_hz / np.hypot(frequencies_hz, 0.8) / (2.5**2.2 + frequencies_hz**2.2) ** 0.5)
 
 
-class _Patient:
+class _ComatosePatient:
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._cortex = ColouredNoise((seed, 1), len(ELECTRODES), _RATE_HZ, _slowed)
