@@ -63,7 +63,7 @@ def span_by_the_clock(study: Study, since: datetime | None, until: datetime | No
     if (by_age_s := to_s - (last_unix_s - first_unix_s)) < from_s - _UNSAVED_S:
         from_s = by_age_s
     from_s = max(from_s, record.began_s)
-    if to_s <= from_s and record.losses and not (since or until):
+    if to_s <= from_s and record.losses and from_s == record.began_s and is_to_the_end:
         return from_s, from_s + 1.0  # Nothing is left of it but the word that it is lost.
     if to_s <= from_s:
         ended = f" and ended {_day_and_time(record.ended_unix_s)}" if record.ended_unix_s else ""

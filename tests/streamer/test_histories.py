@@ -12,6 +12,6 @@ from tests.streamer.simulation.script import script_of
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
-@pytest.mark.parametrize("seed", [*range(20), 432, 793, 818, 5663, 5905])
+@pytest.mark.parametrize("seed", [*range(20), 432, 793, 818, 5570, 5619, 5663, 5905])
 def test_a_daemon_keeps_its_promises(seed):
     assert broken_promises(seed) == {}, str(script_of(seed))
