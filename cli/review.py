@@ -47,10 +47,8 @@ def command(
     folder = journal.folder_of(state_dir, config)
     study = JournalStay(folder, stay) if stay is not None else None
     if problem := why_no_window():
-        instead = (
-            "`ictalwatch scan FILE -o DIR` writes a report" if files else "`ictalwatch log --stays` lists the stays"
-        )
-        raise IctalwatchError(f"{problem}\nWithout a window, {instead}.")
+        stays = "" if files else ", and `ictalwatch log --stays` lists the stays"
+        raise IctalwatchError(f"{problem}\nWithout a window, `ictalwatch scan FILE -o DIR` writes a report{stays}.")
 
     from ..gui.application import run_window, start_application
     from ..gui.review.window import ReviewWindow

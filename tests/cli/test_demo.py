@@ -104,7 +104,7 @@ def test_monitor_has_a_stream_watched_with_its_flags_by_a_daemon_that_outlives_i
 
 
 def test_the_screenshot_script_takes_a_picture_of_the_alarm(tmp_path):
-    script = [sys.executable, ROOT / "docs/screenshot.py", tmp_path, "--speed", "15", "--moment", "40"]
+    script = [sys.executable, ROOT / "docs/screenshot.py", tmp_path, "--speed", "15", "--moment", "90"]
     subprocess.run(script, check=True, timeout=200)
     image = QImage(str(tmp_path / "monitor.png"))
     assert image.pixelColor(image.width() * 2 // 3, image.height() // 12).getRgb()[:3] == pytest.approx(

@@ -104,7 +104,7 @@ def test_the_curve_holds_what_a_run_at_each_sensitivity_gives(tmp_path):
     for sensitivity in (0.1, 0.4, 1.0):
         real = run_pipeline(recording, PipelineSettings(sensitivity, model)).findings()
         assert stored.findings_at(sensitivity) == [
-            replace(finding, channels=(), side=None, region=None, generalised=False) for finding in real
+            replace(finding, channels=(), side=None, region=None, generalised=False, spread=False) for finding in real
         ]
     assert stored.findings_by_sensitivity() == {value: stored.findings_at(value) for value in stored.rules}
     assert stored.findings_at(0.1) != stored.findings_at(1.0)

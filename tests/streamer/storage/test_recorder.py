@@ -112,7 +112,7 @@ def test_a_lead_in_larger_than_what_may_wait_is_saved_whole(bench, monkeypatch):
     monkeypatch.setattr(bench.archive, "flush_soon", lambda _: None)
     played_uv = [bench.play(1, change=lambda uv, at=second: uv + 200 * at) for second in range(40)]
     while not bench.heard.matching("seizure"):
-        played_uv.append(bench.play(1, seizing=True, change=lambda uv: uv + 8000))
+        played_uv.append(bench.play(0.5, seizing=True, change=lambda uv: uv + 8000))
     assert not bench.archive.shed()
     bench.watcher.finish()
     bench.archive.flush()
