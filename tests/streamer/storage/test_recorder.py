@@ -110,7 +110,9 @@ def test_a_lead_in_larger_than_what_may_wait_is_saved_whole(bench, monkeypatch):
     monkeypatch.setattr("ictalwatch.streamer.storage.archive._MOST_WAITING_BYTES", 10_000)
     monkeypatch.setattr("ictalwatch.streamer.storage.archive._FLUSHED_AT_ONCE_BYTES", 5000)
     monkeypatch.setattr(bench.archive, "flush_soon", lambda _: None)
-    played_uv = [bench.play(1, change=lambda uv, at=second: uv + 200 * at) for second in range(40)]
+    # The offset drifts, since a step in every second would be a periodic pattern, with a clip of its own.
+    drift_uv = np.linspace(0, 8000, 40 * 256, dtype=np.float32).reshape(40, 256, 1)
+    played_uv = [bench.play(1, change=lambda uv, at=second: uv + drift_uv[at]) for second in range(40)]
     while not bench.heard.matching("seizure"):
         played_uv.append(bench.play(0.5, seizing=True, change=lambda uv: uv + 8000))
     assert not bench.archive.shed()
