@@ -32,7 +32,7 @@ HEADER = (
     f"</nominal_srate><channel_format>float32</channel_format><desc><channels>{CHANNELS}</channels></desc></info>"
 )
 NOTHING = np.empty((0, len(LABELS)), np.float32), np.empty(0)
-HAVE_AN_END = (*ALARM_KINDS, "detection", "standby", "background")
+HAVE_AN_END = (*ALARM_KINDS, "detection", "standby", "background", "pattern")
 LISTED_FOR_S = 2.5
 GIVES_UP_AFTER_S = 6.0
 
