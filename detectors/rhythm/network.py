@@ -163,7 +163,7 @@ def _sum_odds(logits: Floats, head: int, usable: Flags, state: Floats) -> float:
 
 @kernel(
     f"void(f4[:, ::1], b1[::1], b1[::1], {_LAYERS_TYPE}, i8, f4, i8, f4[:, :, ::1], f4[:, :, :, ::1], "
-    "f4[:, :, ::1], f4[:, :, :, ::1], f8[::1], f8[::1], f4[:, ::1], f4[:, :, :, :, ::1])",
+    "f4[:, :, ::1], f4[:, :, :, ::1], f8[::1], f4[:, ::1], f4[:, :, :, :, ::1])",
     allocates=True,
 )
 def _run(
@@ -179,7 +179,6 @@ def _run(
     baseline: Floats,
     levels: Floats,
     scores: Doubles,
-    lenient: Doubles,
     by_channel: Floats,
     heard: Floats,
 ) -> None:
@@ -189,14 +188,14 @@ def _run(
     room, described = np.empty((max(ROOM, rows), LANES), np.float32), np.zeros((groups, DESCRIPTION, LANES), np.float32)
     logits = np.empty((groups, layers[-1].shape[2], LANES), np.float32)
     for step in range(len(scores)):
-        scores[step] = lenient[step] = np.nan
+        scores[step] = np.nan
         for group in range(groups):
             _forget_the_long_absent(strip(usable, group)[0], packed(baseline[group]), packed(state[group]))
         if not usable.any():
             continue
         now, earlier = levels[(first_step + step) % len(levels)], levels[(first_step + step + 1) % len(levels)]
         describe(samples[step * STEP : (step + 1) * STEP], usable, forehead, baseline, state, now, room, described)
-        ready = log_odds = lenient_log_odds = 0.0
+        ready = log_odds = 0.0
         for group in range(groups):
             ready += total(where(_ready(usable, state, group), 1, 0))
         for member in range(members):
@@ -204,13 +203,11 @@ def _run(
                 described, usable, state, layers, member, history[member], room, heard[step, member], logits
             )
             log_odds += math.log(_sum_odds(logits, head, usable, state) / max(ready, 1)) / members
-            lenient_log_odds += math.log(_sum_odds(logits, NEWBORN, usable, state) / max(ready, 1)) / members
             for group in range(groups):
                 strip(by_channel[step], group)[0] += packed(logits[group])[PLACE]
         if ready:
             breadth = BREADTH * math.log(min(ready, _FULL_MONTAGE) / _USUAL_CHANNELS)
             scores[step] = 1 / (1 + math.exp(-log_odds - breadth))
-            lenient[step] = 1 / (1 + math.exp(-lenient_log_odds - breadth))
         for group in range(groups):
             is_ready, alone = _ready(usable, state, group), strip(by_channel[step], group)
             alone[0] = where(is_ready, 1 / (1 + math.exp(min(-alone[0] / members, 30))), 0)
@@ -221,8 +218,6 @@ def _run(
 class NetworkOutput(NamedTuple):
     scores: Doubles
     """(steps,), NaN until a channel has filled its window."""
-    lenient: Doubles
-    """(steps,): the scores as for a newborn. They mean nothing for a model of format 2."""
     by_channel: Floats
     """(steps, channels): how sure it is that a seizure's rhythm fills each channel. 0 for one that was not judged."""
     heard: Floats
@@ -266,7 +261,6 @@ class RhythmNetwork:
         units = self._layers[LAYERS.index("own")].shape[2]
         output = NetworkOutput(
             scores=np.empty(steps),
-            lenient=np.empty(steps),
             by_channel=np.zeros((steps, len(usable)), np.float32),
             heard=np.zeros((steps, members, groups, units, LANES), np.float32),
         )
